@@ -1,0 +1,1 @@
+"""What all code runs on: compilation, vector instructions, threads, progress, memory."""

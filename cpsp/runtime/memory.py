@@ -1,0 +1,39 @@
+"""How much memory there is, so that a job too large is refused before it starts."""
+
+import contextlib
+import os
+import resource
+from pathlib import Path
+
+from cpsp.errors import CpspError
+
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def format_bytes(count: float) -> str:
+    """A size in decimal units, as `--memory` reads them."""
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if count >= size:
+            return f"{count / size:.1f} {unit}"
+    return f"{count:.0f} B"
+
+
+def memory_limit() -> int:
+    """The least of the machine's memory, its container's, and this process's `ulimit`."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+        if (soft := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            limits.append(soft)
+    for path in _CGROUP_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def require_memory(needed: float, task: str, remedy: str) -> None:
+    """Refuse `task` if it needs more bytes than there are."""
+    if needed > (limit := memory_limit()):
+        raise CpspError(
+            f"{task} would need about {format_bytes(needed)} of memory and there is "
+            f"{format_bytes(limit)}; {remedy}"
+        )

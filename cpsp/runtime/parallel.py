@@ -1,0 +1,85 @@
+"""Threads over kernels, which run without the GIL."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or for None the number of cores that this process may use."""
+    if threads is not None:
+        if threads < 1:
+            raise ValueError(f"threads must be at least 1, not {threads}")
+        return threads
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """`range(count)` in consecutive slices of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
+    """`map` on several threads, with at most two results a thread held at a time."""
+    threads = thread_count(threads)
+    if threads == 1:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    running: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) >= 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def for_each(work: Callable[[T], object], items: Iterable[T], threads: int | None) -> None:
+    """Call `work` on all items, in any order; the caller is one of the threads."""
+    pending = deque(items)
+    helpers = min(thread_count(threads), len(pending)) - 1
+
+    def drain() -> None:
+        try:
+            while True:
+                try:
+                    item = pending.popleft()
+                except IndexError:
+                    return
+                work(item)
+        finally:
+            pending.clear()  # An error or Ctrl-C in one thread stops them all.
+
+    if helpers < 1:
+        drain()
+        return
+    with ThreadPoolExecutor(helpers) as pool:
+        futures = [pool.submit(drain) for _ in range(helpers)]
+        drain()
+    for future in futures:
+        future.result()
+
+
+class PerThread(Generic[T]):
+    """Scratch space, made once for each thread that asks."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make = make
+        self._local = threading.local()
+
+    def get(self) -> T:
+        if not hasattr(self._local, "value"):
+            self._local.value = self._make()
+        return self._local.value

@@ -1,0 +1,39 @@
+"""Progress bars and notices. They show on a terminal only, because cron mails all output."""
+
+import contextlib
+import functools
+import logging
+import sys
+from collections.abc import Callable, Iterator
+
+log = logging.getLogger("cpsp")
+_interactive = False
+
+
+def show_on_terminal() -> None:
+    """The command line calls this; as a library, cpsp stays silent."""
+    global _interactive
+    _interactive = sys.stderr is not None and sys.stderr.isatty()
+
+
+def announce(message: str) -> None:
+    """Tell a person at a terminal, or the `-v` log."""
+    if _interactive and not log.isEnabledFor(logging.INFO):
+        print(f"cpsp: {message}", file=sys.stderr, flush=True)
+    else:
+        log.info("%s", message)
+
+
+announce_once = functools.cache(announce)
+
+
+@contextlib.contextmanager
+def progress(task: str, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances the task's bar by so many units."""
+    if not _interactive:
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=task, total=total, unit=unit, unit_scale=True, leave=False, delay=0.5) as bar:
+        yield bar.update
