@@ -1,0 +1,54 @@
+"""Strongly connected components."""
+
+import numpy as np
+
+from cpsp.arrays import Int32s
+from cpsp.graph.graph import Graph
+from cpsp.runtime.jit import kernel
+
+
+def strong_components(graph: Graph) -> Int32s:
+    """Each node's component, numbered so that no arc leads to a higher number."""
+    component = np.full(graph.node_count, -1, np.int32)
+    _tarjan(graph, component, np.zeros((5, graph.node_count), np.int32))
+    return component
+
+
+def largest_component(graph: Graph) -> Int32s:
+    """The nodes of the largest strong component."""
+    component = strong_components(graph)
+    return np.flatnonzero(component == np.bincount(component).argmax()).astype(np.int32)
+
+
+@kernel
+def _tarjan(graph: Graph, component: Int32s, scratch: Int32s) -> None:
+    visit, low, next_arc, path, waiting = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    visits = components = waiting_count = 0
+    for root in range(len(component)):
+        if visit[root]:
+            continue
+        path[0], depth = root, 1
+        while depth:
+            node = path[depth - 1]
+            if not visit[node]:
+                visits += 1
+                visit[node] = low[node] = visits
+                next_arc[node] = graph.first_out[node]
+                waiting[waiting_count] = node
+                waiting_count += 1
+            if next_arc[node] < graph.first_out[node + 1]:
+                head = graph.head[next_arc[node]]
+                if not visit[head]:  # The arc is looked at again on the way back.
+                    path[depth] = head
+                    depth += 1
+                    continue
+                if component[head] < 0:
+                    low[node] = min(low[node], low[head])
+                next_arc[node] += 1
+                continue
+            depth -= 1
+            if low[node] == visit[node]:
+                while component[node] < 0:
+                    waiting_count -= 1
+                    component[waiting[waiting_count]] = components
+                components += 1

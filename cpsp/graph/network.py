@@ -1,0 +1,158 @@
+"""A graph with its ids, units and geometry: what an importer makes and every artifact carries."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Array, Floats, Int32s, Int64s
+from cpsp.errors import CpspError
+from cpsp.graph.cost import to_floats
+from cpsp.graph.graph import MAX_NODES, Graph, load_graph, reverse_graph, store_graph
+from cpsp.graph.ids import NodeIds
+from cpsp.storage.group import Group
+
+
+class Figure(NamedTuple):
+    """One figure of a cost: its output column, and how many decimals its integers stand for."""
+
+    name: str
+    decimals: int
+    #: Whether it is the cost's second figure and not the weight.
+    second: bool = False
+
+    def of(self, costs: Int64s, out: Floats | None = None) -> Floats:
+        """This figure of contiguous costs: inf if unreachable, nan if unknown."""
+        figures = np.empty(costs.shape) if out is None else out
+        to_floats(costs.reshape(-1), self.second, 10.0**self.decimals, figures.reshape(-1))
+        return figures
+
+
+class Grid(NamedTuple):
+    """A game map. The cell in column x of row y has the id `y * width + x`."""
+
+    width: int
+    height: int
+    neighbors: int
+
+
+class Geometry(NamedTuple):
+    """An (x, y) for every node: if `geographic`, longitude and latitude in degrees."""
+
+    points: Floats
+    geographic: bool
+
+
+class Network:
+    """A typed view of a stored network. Its parts are checked when first used.
+
+    The first `junction_count` nodes are the ones that users name: node i has the id numbered i.
+    Only on a road network are there more nodes (copies of junctions, for turn restrictions) and
+    more ids (shape nodes, which lie inside edges).
+    """
+
+    def __init__(self, group: Group) -> None:
+        self.group = group
+        self.node_count: int = group.attr("nodes")
+        self.arc_count: int = group.attr("arcs")
+        self.junction_count: int = group.attr("junctions")
+        #: In the order of the output columns.
+        self.figures = tuple(Figure(**figure) for figure in group.attr("figures"))
+        #: Where the network came from and how it was read, for `cpsp info`.
+        self.source: dict[str, Any] = group.attr("source")
+        self.grid = Grid(**group.attrs["grid"]) if "grid" in group.attrs else None
+        self.ids = NodeIds(group.child("ids"))
+        sound = 0 < self.junction_count <= min(self.node_count, self.ids.count) and (
+            self.node_count <= MAX_NODES
+            and (
+                "roads" in group.groups or self.junction_count == self.node_count == self.ids.count
+            )
+        )
+        group.require(sound, "meta holds impossible counts")
+
+    @property
+    def metric(self) -> Figure:
+        """The figure that is minimised."""
+        return next(figure for figure in self.figures if not figure.second)
+
+    @property
+    def has_second(self) -> bool:
+        return len(self.figures) > 1
+
+    @property
+    def has_graph(self) -> bool:
+        return "graph" in self.group.groups
+
+    @cached_property
+    def graph(self) -> Graph:
+        if not self.has_graph:
+            raise CpspError(
+                f"{self.group.file} was pruned with --drop-graph and answers distances only; "
+                "run `cpsp prune` on the full index without that option"
+            )
+        return load_graph(self.group.child("graph"), self.node_count)
+
+    @cached_property
+    def reverse(self) -> Graph:
+        return reverse_graph(self.graph)
+
+    @cached_property
+    def arrival(self) -> Int32s:
+        """The node at which paths to each junction end: itself, unless turns are restricted."""
+        if "arrival" not in self.group.arrays:
+            return np.arange(self.junction_count, dtype=np.int32)
+        return self.group.indices("arrival", self.junction_count, self.node_count)
+
+    @cached_property
+    def geometry(self) -> Geometry | None:
+        if "coordinates" not in self.group.arrays:
+            return None
+        points = self.group.values("coordinates", np.float64, (self.node_count, 2))
+        return Geometry(points, self.group.attr("geographic"))
+
+    def require_geometry(self, purpose: str) -> Geometry:
+        if self.geometry is None:
+            raise CpspError(
+                f"{purpose} needs coordinates and this graph has none; import it again with "
+                "`cpsp import-graph FILE --coordinates FILE.co`"
+            )
+        return self.geometry
+
+    def without_graph(self) -> "Network":
+        groups = {name: group for name, group in self.group.groups.items() if name != "graph"}
+        return Network(Group(self.group.attrs, self.group.arrays, groups))
+
+
+def make_network(
+    graph: Graph,
+    ids: Group,
+    figures: Sequence[Figure],
+    source: dict[str, Any],
+    *,
+    geometry: Geometry | None = None,
+    grid: Grid | None = None,
+    roads: Group | None = None,
+    arrival: Array | None = None,
+) -> Network:
+    """Assemble a network. The caller has seen to it that `distances_fit(graph)`."""
+    group = Group(
+        {
+            "nodes": graph.node_count,
+            "arcs": len(graph.head),
+            "junctions": graph.node_count if arrival is None else len(arrival),
+            "figures": [figure._asdict() for figure in figures],
+            "source": source,
+        },
+        groups={"graph": store_graph(graph), "ids": ids},
+    )
+    if geometry is not None:
+        group.arrays["coordinates"] = np.ascontiguousarray(geometry.points, np.float64)
+        group.attrs["geographic"] = geometry.geographic
+    if grid is not None:
+        group.attrs["grid"] = grid._asdict()
+    if roads is not None:
+        group.groups["roads"] = roads
+    if arrival is not None:
+        group.arrays["arrival"] = np.ascontiguousarray(arrival, np.int32)
+    return Network(group)

@@ -1,0 +1,23 @@
+"""What to show on a map, in terms of nodes. `cpsp.reports.maps` draws it."""
+
+from dataclasses import dataclass
+
+from cpsp.arrays import Array
+
+
+@dataclass(frozen=True)
+class Layer:
+    label: str
+    nodes: Array
+    #: Lines to draw, as rows of (tail, head).
+    arcs: Array | None = None
+    #: A few nodes to single out, such as a portal.
+    marked: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    layers: tuple[Layer, ...] = ()
+    #: Every node's cell, to colour the whole graph by.
+    cells: Array | None = None

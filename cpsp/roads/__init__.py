@@ -1,0 +1,1 @@
+"""The roads behind an OpenStreetMap graph: their geometry, and places along them."""

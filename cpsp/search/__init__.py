@@ -1,0 +1,1 @@
+"""Search primitives, written once: the heap, the Dijkstra step and the contraction."""

@@ -1,0 +1,86 @@
+"""Whether every distance of a graph fits its 31 bits, which all methods rely on."""
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s
+from cpsp.graph.components import strong_components
+from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
+from cpsp.graph.graph import Graph, build_graph, reverse_graph
+from cpsp.runtime.jit import kernel
+from cpsp.search.dijkstra import NO_NODE, Search, new_search, reach, reset, run
+
+#: Arc visits to spend on searching from every node, where the quick bounds are too coarse.
+_EXACT_EFFORT = 100_000_000
+
+
+def distances_fit(graph: Graph) -> bool:
+    """True only if the weight of every shortest path is below NO_WEIGHT.
+
+    Exact on small graphs. On large ones it goes by a bound, which may refuse a graph whose longest
+    distance is over about half the limit.
+    """
+    weight = graph.cost >> SHIFT
+    if weight.sum() < NO_WEIGHT:
+        return True
+    plain = graph._replace(cost=weight)  # With no second figure below them, sums have room.
+    search = new_search(graph.node_count)
+    if _upper_bound(plain, search) < NO_WEIGHT:
+        return True
+    if graph.node_count * len(graph.head) > _EXACT_EFFORT:
+        return False
+    sources = np.arange(graph.node_count, dtype=np.int32).reshape(-1, 1)
+    return all(_costs(search, plain, source).max() < NO_WEIGHT for source in sources)
+
+
+def _costs(search: Search, graph: Graph, sources: Int32s) -> Int64s:
+    """The cost from the nearest source to each node, or 0 where there is no path."""
+    _search_from_all(search, graph, sources)
+    return np.where(search.cost == INFINITE, 0, search.cost)
+
+
+def _upper_bound(graph: Graph, search: Search) -> int:
+    """The longest chain of strong components, each crossed by way of one central node."""
+    component = strong_components(graph)
+    tail = graph.tails()
+    inner = component[tail] == component[graph.head]
+    inside = build_graph(graph.node_count, tail[inner], graph.head[inner], graph.cost[inner])[0]
+    backward = reverse_graph(inside)
+
+    def least_of_each(score: Int64s) -> Int32s:
+        order = np.lexsort((score, component))
+        return order[np.unique(component[order], return_index=True)[1]].astype(np.int32)
+
+    # Two sweeps find each component's far ends; its centre is the node nearest to both.
+    from_any = _costs(search, inside, least_of_each(np.zeros(graph.node_count, np.int64)))
+    from_end = _costs(search, inside, least_of_each(-from_any))
+    from_other_end = _costs(search, inside, least_of_each(-from_end))
+    centres = least_of_each(np.maximum(from_end, from_other_end))
+    outward, inward = _costs(search, inside, centres), _costs(search, backward, centres)
+    by_component = np.argsort(component, kind="stable")
+    return _longest_chain(graph, component, by_component, outward, inward)
+
+
+@kernel
+def _search_from_all(search: Search, graph: Graph, sources: Int32s) -> None:
+    reset(search)
+    for source in sources:
+        reach(search, source, 0, NO_NODE, 0)
+    run(search, graph, NO_NODE)
+
+
+@kernel(allocates=True)
+def _longest_chain(
+    graph: Graph, component: Int32s, by_component: Int64s, outward: Int64s, inward: Int64s
+) -> int:
+    beyond = np.zeros(len(component), np.int64)  # The farthest from each component's centre.
+    for node in by_component:
+        farthest = 0
+        for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+            head = graph.head[arc]
+            if component[head] != component[node]:
+                farthest = max(farthest, graph.cost[arc] + inward[head] + beyond[component[head]])
+        beyond[component[node]] = max(beyond[component[node]], outward[node] + farthest)
+    longest = 0
+    for node in by_component:
+        longest = max(longest, inward[node] + beyond[component[node]])
+    return longest
