@@ -1,0 +1,21 @@
+"""What a partitioner or a method is given to work on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cpsp.graph.network import Network
+from cpsp.storage.group import Group
+
+
+@dataclass(frozen=True)
+class Job:
+    """The result may depend on every field but `threads`."""
+
+    network: Network
+    #: A value for each option that the partitioner or method declares.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    threads: int | None = None
+    #: One of a kind that the method declares; None if it declares none.
+    partition: Group | None = None

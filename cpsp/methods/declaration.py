@@ -1,0 +1,28 @@
+"""What a method says of itself in its package's `__init__`, before any of its code is imported."""
+
+from dataclasses import dataclass
+
+from cpsp.options import Option
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    #: "module:Class", a subclass of `Oracle`.
+    oracle: str
+    #: Options of `cpsp preprocess`.
+    options: tuple[Option, ...] = ()
+    #: Options of `cpsp prune`; None if the index cannot be pruned.
+    prune_options: tuple[Option, ...] | None = None
+    #: Why it cannot be pruned, if there is more to say than that it stores no labels.
+    unprunable_because: str = "its searches need all that it stores"
+    #: The partitioners whose results it can use. A bare graph is given to the first.
+    partitions: tuple[str, ...] = ()
+    #: False for a search of the bare graph, which `--search` offers instead of `preprocess`.
+    preprocesses: bool = True
+    #: False for a lookup, which gives distances without the graph.
+    searches: bool = True
+    #: Whether `--backup` offers it.
+    backs_up: bool = True
+    #: Whether it works on 4-neighbour grids alone.
+    needs_grid: bool = False

@@ -1,0 +1,105 @@
+"""Costs and paths between nodes: the index first, and its backup for what that leaves."""
+
+from functools import cached_property
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s
+from cpsp.artifact import Artifact
+from cpsp.errors import CpspError, UsageError
+from cpsp.graph.cost import UNKNOWN
+from cpsp.graph.network import Network
+from cpsp.methods import METHODS
+from cpsp.methods.oracle import Oracle, Rows
+from cpsp.options import load
+from cpsp.storage.group import Group
+
+_SHARE_SAMPLE = 100_000
+#: With more of a matrix block unknown than this, the backup computes whole rows.
+_MANY_UNKNOWN = 0.02
+
+
+def open_oracle(index: Group, network: Network) -> Oracle:
+    method = index.attr("method")
+    if method not in METHODS:
+        raise CpspError(
+            f"{index.file} uses the method {method!r}, which this cpsp lacks; upgrade cpsp, or "
+            "run `cpsp preprocess` again"
+        )
+    return load(METHODS[method].oracle)(index, network)
+
+
+def lookup_share(oracle: Oracle, seed: int) -> float:
+    """The share of uniformly random pairs of junctions that an oracle answers by itself."""
+    network = oracle.network
+    sources, ends = np.random.default_rng(seed).integers(
+        0, network.junction_count, (2, _SHARE_SAMPLE)
+    )
+    costs = np.empty(_SHARE_SAMPLE, np.int64)
+    oracle.answer(sources, network.arrival[ends].astype(np.int64), costs, False)
+    return float((costs != UNKNOWN).mean())
+
+
+class Router:
+    def __init__(self, artifact: Artifact, search: str | None = None) -> None:
+        """`search` chooses how a bare graph is searched."""
+        if search is not None and artifact.index is not None:
+            raise UsageError(
+                f"--search is for a bare graph and {artifact.name} is an index; leave it out"
+            )
+        self.network = artifact.network
+        self._backup = artifact.backup
+        self.oracle = open_oracle(artifact.index or _bare(search or "dijkstra"), self.network)
+
+    @cached_property
+    def backup(self) -> Oracle | None:
+        """Opened, and its kernels loaded, only when a pair needs it."""
+        return None if self._backup is None else open_oracle(self._backup, self.network)
+
+    def costs(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
+        costs = np.empty(len(sources), np.int64)
+        self.oracle.answer(sources, targets, costs, second)
+        if self._backup is not None and len(left := np.flatnonzero(costs == UNKNOWN)):
+            costs[left] = self._from_backup(sources[left], targets[left], second)
+        return costs
+
+    def rows_to(self, targets: Int64s, second: bool) -> Rows:
+        """Prepare to answer many sources for the same targets."""
+        index_rows = self.oracle.rows_to(targets, second)
+        if self.backup is None:
+            return index_rows
+        backup_rows = self.backup.rows_to(targets, second)
+
+        def rows(sources: Int64s) -> Int64s:
+            costs = index_rows(sources)
+            unknown = costs == UNKNOWN
+            if np.count_nonzero(unknown) > _MANY_UNKNOWN * costs.size:
+                return backup_rows(sources)
+            row, column = np.nonzero(unknown)
+            costs[row, column] = self._from_backup(sources[row], targets[column], second)
+            return costs
+
+        return rows
+
+    def path(self, source: int, target: int) -> Int32s:
+        """A cheapest path. Where labels give the distance and not the way, a search does."""
+        _ = self.network.graph  # Raises if it was dropped.
+        path = self.oracle.path(source, target)
+        if path is None:
+            path = (self.backup or self._last_resort).path(source, target)
+        assert path is not None, "a backup is complete"
+        return path
+
+    @cached_property
+    def _last_resort(self) -> Oracle:
+        return open_oracle(_bare("bidirectional"), self.network)
+
+    def _from_backup(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
+        assert self.backup is not None
+        costs = np.empty(len(sources), np.int64)
+        self.backup.answer(sources, targets, costs, second)
+        return costs
+
+
+def _bare(search: str) -> Group:
+    return Group({"method": search})

@@ -1,0 +1,1 @@
+"""The stages between import and query, each from an artifact to a new one."""

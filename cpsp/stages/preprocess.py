@@ -1,0 +1,67 @@
+"""`cpsp preprocess`."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from cpsp.artifact import Artifact, stage_record
+from cpsp.errors import CpspError
+from cpsp.graph.network import Network
+from cpsp.job import Job
+from cpsp.methods import METHODS
+from cpsp.options import load, resolve
+from cpsp.querying.router import lookup_share, open_oracle
+from cpsp.runtime.progress import announce, log
+from cpsp.stages.partition import partition, require_no_index
+from cpsp.storage.group import Group
+
+
+def preprocess(
+    artifact: Artifact,
+    method: str,
+    options: Mapping[str, Any] | None = None,
+    *,
+    backup: str | None = "ch",
+    seed: int = 0,
+    threads: int | None = None,
+) -> Artifact:
+    """Build an index. It gets the backup only if it leaves pairs unanswered."""
+    require_no_index(artifact)
+    declared, network = METHODS[method], artifact.network
+    values = resolve(declared.options, options or {}, f"--method {method}")
+    if declared.partitions and artifact.partition is None:
+        artifact = partition(artifact, declared.partitions[0], seed=seed, threads=threads)
+    cells = artifact.partition if declared.partitions else None
+    if cells is not None and cells.attr("method") not in declared.partitions:
+        raise CpspError(
+            f"{method} cannot use the {cells.attr('method')} partition in {artifact.name}; run "
+            f"`cpsp partition --method {declared.partitions[0]}` first, or name the bare graph"
+        )
+    oracle = load(declared.oracle)
+    began = time.perf_counter()
+    index = oracle.build(Job(network, values, seed, threads, cells))
+    index.attrs = {"method": method, **index.attrs}
+    spare = None
+    if not is_complete(index):
+        index.attrs["lookup_share"] = lookup_share(open_oracle(index, network), seed)
+        report_share(index)
+        spare = build_backup(network, backup, seed, threads)
+    record = stage_record("preprocess", time.perf_counter() - began, method=method, seed=seed)
+    log.info("preprocessed in %.2f s: %s", record["seconds"], index.attrs)
+    return Artifact(network, index=index, backup=spare, stages=[*artifact.stages, record | values])
+
+
+def is_complete(index: Group) -> bool:
+    return index.attrs.get("complete", True)
+
+
+def build_backup(
+    network: Network, method: str | None, seed: int, threads: int | None
+) -> Group | None:
+    if method is None:
+        return None
+    return preprocess(Artifact(network), method, seed=seed, threads=threads).index
+
+
+def report_share(index: Group) -> None:
+    announce(f"the labels answer {100 * index.attrs['lookup_share']:.2f} % of random pairs")

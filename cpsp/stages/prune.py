@@ -1,0 +1,125 @@
+"""`cpsp prune`."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cpsp.artifact import Artifact, stage_record
+from cpsp.errors import CpspError, UsageError
+from cpsp.job import Job
+from cpsp.methods import METHODS
+from cpsp.options import Option, resolve
+from cpsp.querying.router import lookup_share, open_oracle
+from cpsp.runtime.memory import format_bytes
+from cpsp.stages.preprocess import build_backup, is_complete, report_share
+from cpsp.storage.group import Group
+
+#: Bytes set aside for metadata whose length varies from run to run, such as a stage's seconds.
+_METADATA_SLACK = 2048
+
+
+@dataclass(frozen=True)
+class Pruning:
+    #: The method's own options, such as `limit`.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    #: The most bytes that the output file may take.
+    memory: int | None = None
+    backup: str | None = "ch"
+    drop_graph: bool = False
+    seed: int = 0
+    threads: int | None = None
+
+
+def prune(artifact: Artifact, request: Pruning) -> Artifact:
+    index = _prunable_index(artifact, request)
+    method = index.attr("method")
+    values = resolve(METHODS[method].prune_options or (), request.options, method)
+    oracle = open_oracle(index, artifact.network)
+    job = Job(artifact.network, values, request.seed, request.threads)
+    network = artifact.network.without_graph() if request.drop_graph else artifact.network
+    backups: dict[str | None, Group | None] = {}
+    if artifact.backup is not None:
+        backups[artifact.backup.attr("method")] = artifact.backup
+    began = time.perf_counter()
+
+    def pruned_to(room: int | None) -> Artifact:
+        smaller, backup = oracle.prune(job, room), None
+        smaller.attrs = {"method": method, **smaller.attrs}
+        if not is_complete(smaller):
+            share = lookup_share(open_oracle(smaller, artifact.network), request.seed)
+            smaller.attrs["lookup_share"] = share
+            if request.backup not in backups:
+                backups[request.backup] = build_backup(
+                    artifact.network, request.backup, request.seed, request.threads
+                )
+            backup = backups[request.backup]
+        record = stage_record("prune", 0, memory=request.memory, seed=request.seed, **values)
+        return Artifact(network, index=smaller, backup=backup, stages=[*artifact.stages, record])
+
+    result = pruned_to(None) if request.memory is None else _fit(pruned_to, request.memory)
+    if result.index is not None and not is_complete(result.index):
+        report_share(result.index)
+    timed = result.stages[-1] | stage_record("prune", time.perf_counter() - began)
+    return replace(result, stages=[*artifact.stages, timed])
+
+
+def _prunable_index(artifact: Artifact, request: Pruning) -> Group:
+    if artifact.index is None:
+        raise CpspError(
+            f"{artifact.name} is a {artifact.kind}, not an index; run `cpsp preprocess` on it first"
+        )
+    declared = METHODS[artifact.index.attr("method")]
+    for name in request.options:
+        takers = [
+            method.name
+            for method in METHODS.values()
+            if any(option.name == name for option in method.prune_options or ())
+        ]
+        if takers and declared.name not in takers and declared.prune_options is not None:
+            raise CpspError(
+                f"{Option(name, '').flag} does not apply to the {declared.name} index in "
+                f"{artifact.name}; run `cpsp preprocess --method {takers[0]}` for one that it does"
+            )
+    if declared.prune_options is None:
+        wanted = "sharc" if "shortcuts" in request.options else "cuts"
+        raise CpspError(
+            f"the {declared.name} index in {artifact.name} cannot be pruned: "
+            f"{declared.unprunable_because}; run `cpsp preprocess --method {wanted}` for one "
+            "that can"
+        )
+    if request.drop_graph and request.backup is not None and METHODS[request.backup].searches:
+        raise UsageError(
+            f"--backup {request.backup} is a search and needs the graph; with --drop-graph, say "
+            "--backup none or --backup hl"
+        )
+    if request.drop_graph and declared.searches:
+        raise UsageError(f"{declared.name} is a search and needs the graph; leave out --drop-graph")
+    return artifact.index
+
+
+def _fit(pruned_to: Callable[[int | None], Artifact], memory: int) -> Artifact:
+    """The largest result whose file takes at most `memory` bytes."""
+
+    def size(artifact: Artifact) -> int:
+        return artifact.file_size() + _METADATA_SLACK
+
+    # A complete index needs no backup, so it may fit where a slightly smaller one would not.
+    if size(largest := pruned_to(memory)) <= memory:
+        return largest
+    least = pruned_to(0)
+    if size(least) > memory:
+        # Rounded up, so that the figure still holds after a slightly different run.
+        smallest = -(-(min(size(least), size(largest)) + 512) // 1000) * 1000
+        advice = "" if least.backup is None else ", or say --backup none"
+        raise CpspError(
+            f"the index cannot be pruned to {memory} bytes: the smallest possible size is "
+            f"{smallest} bytes ({format_bytes(smallest)}); raise --memory to that{advice}"
+        )
+    room = memory - size(least) + (least.index.nbytes if least.index else 0)
+    while room > 0:
+        result = pruned_to(room)
+        if size(result) <= memory:
+            return result
+        room -= max(size(result) - memory, room // 200)
+    return least
