@@ -1,0 +1,41 @@
+"""What there is to show of an artifact."""
+
+import numpy as np
+
+from cpsp.artifact import Artifact
+from cpsp.errors import CpspError
+from cpsp.graph.components import largest_component
+from cpsp.graph.network import Network
+from cpsp.graph.picture import Picture
+from cpsp.querying.router import Router
+
+
+def picture_of(
+    artifact: Artifact, pair: tuple[str, str] | None, search: str | None, seed: int
+) -> Picture:
+    """A partition's cells, or else how a pair of ids, or a random pair, is answered."""
+    network = artifact.network
+    network.require_geometry("a map")
+    if artifact.partition is not None and pair is None and search is None:
+        method = artifact.partition.attr("method")
+        if "cell" not in artifact.partition.arrays:
+            raise CpspError(
+                f"a {method} partition has no cells to draw; run `cpsp partition --method metis`"
+            )
+        cells = artifact.partition.indices("cell", network.node_count, network.node_count)
+        return Picture(f"{method}: {len(np.unique(cells)):,} cells", cells=cells)
+    if pair is None:
+        nodes = largest_component(network.graph) if network.has_graph else network.node_count
+        source, target = np.random.default_rng(seed).choice(nodes, 2).tolist()
+    else:
+        source, target = _junction(network, pair[0]), network.arrival[_junction(network, pair[1])]
+    return Router(artifact, search).oracle.picture(source, int(target))
+
+
+def _junction(network: Network, name: str) -> int:
+    number = int(network.ids.find([name])[0])
+    if not 0 <= number < network.junction_count:
+        raise CpspError(
+            f"{network.group.file} has no junction {name!r}; give --pair two that it has"
+        )
+    return number

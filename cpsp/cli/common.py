@@ -1,0 +1,132 @@
+"""Options that commands share."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from cpsp.cli.config import apply_config
+from cpsp.errors import CpspError
+from cpsp.methods import METHODS
+from cpsp.options import Option
+from cpsp.runtime.progress import log
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _set_verbose(_: click.Context, __: click.Parameter, verbose: bool) -> None:
+    if verbose:
+        log.setLevel(logging.INFO)
+
+
+def check_output(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
+    """Refuse before the work what would fail after it."""
+    if path is not None and path != "-":
+        if Path(path).is_dir():
+            raise CpspError(f"cannot write {path}: it is a folder; name a file")
+        if not Path(path).parent.is_dir():
+            raise CpspError(f"cannot write {path}: there is no such folder; create it first")
+    return path
+
+
+verbose_option = click.option(
+    "-v",
+    "--verbose",
+    is_flag=True,
+    expose_value=False,
+    callback=_set_verbose,
+    help="Log what happens to standard error.",
+)
+config_option = click.option(
+    "--config",
+    metavar="FILE.toml",
+    is_eager=True,
+    expose_value=False,
+    callback=apply_config,
+    help="Take defaults from this file's table for the command.",
+)
+threads_option = click.option(
+    "--threads", type=click.IntRange(1, 1024), metavar="N", help="Threads to use.  [default: all]"
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**31 - 1),
+    default=0,
+    metavar="N",
+    help="Seed of all random choices.",
+)
+search_option = click.option(
+    "--search",
+    type=click.Choice([name for name, method in METHODS.items() if not method.preprocesses]),
+    help="How to search a bare graph.  [default: dijkstra]",
+)
+backup_option = click.option(
+    "--backup",
+    type=click.Choice([*(name for name, method in METHODS.items() if method.backs_up), "none"]),
+    default="ch",
+    callback=lambda _, __, name: None if name == "none" else name,
+    help="What answers the pairs that pruned labels cannot.",
+)
+
+
+def output_option(description: str, default: str | None = None) -> Callable[[F], F]:
+    settings: dict[str, Any] = {"required": True} if default is None else {"default": default}
+    return click.option(
+        "-o", "--output", metavar="FILE", callback=check_output, help=description, **settings
+    )
+
+
+def subcommand(name: str) -> Callable[[Callable[..., Any]], click.Command]:
+    """Make a command, with the options that all have."""
+
+    def decorate(function: Callable[..., Any]) -> click.Command:
+        command = click.command(name, context_settings={"show_default": True})(function)
+        return verbose_option(config_option(command))
+
+    return decorate
+
+
+def declared_options(by_owner: Mapping[str, Iterable[Option]]) -> Callable[[F], F]:
+    """Offer the options of methods or partitioners. Pass the values through `given`."""
+    owners: dict[Option, list[str]] = {}
+    for owner, options in by_owner.items():
+        for option in options:
+            owners.setdefault(option, []).append(owner)
+
+    def decorate(function: F) -> F:
+        for option, names in reversed(owners.items()):
+            function = _click_option(option, names)(function)
+        return function
+
+    return decorate
+
+
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def parsed_by(parse: Callable[[str], Any]) -> Callable[[Any, Any, Any], Any]:
+    """A click callback that makes a usage error of the ValueError that `parse` may raise."""
+
+    def callback(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from error
+
+    return callback
+
+
+def _click_option(option: Option, owners: list[str]) -> Callable[[F], F]:
+    shown = "" if option.default in (None, False) else f"; default: {option.default}"
+    settings: dict[str, Any] = {"is_flag": True}
+    if option.choices:
+        settings = {"type": click.Choice(option.choices)}
+    elif option.parse:
+        settings = {"callback": parsed_by(option.parse)}
+    description = f"{option.help}  [{', '.join(owners)}{shown}]"
+    return click.option(
+        option.flag, default=None, metavar=option.metavar, help=description, **settings
+    )

@@ -1,0 +1,122 @@
+"""The entry point, and the one place where errors become messages and exit codes."""
+
+import contextlib
+import errno
+import gc
+import importlib
+import importlib.util
+import logging
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from cpsp import __version__
+from cpsp.cli.common import config_option, verbose_option
+from cpsp.errors import CpspError, UsageError
+from cpsp.runtime.progress import log, show_on_terminal
+
+#: In the order of a pipeline. Each is `command` in the module of its name.
+COMMANDS = (
+    "import-osm",
+    "import-graph",
+    "partition",
+    "preprocess",
+    "prune",
+    "query",
+    "matrix",
+    "apsp",
+    "bench",
+    "draw",
+    "info",
+    "verify",
+)
+_REMEDIES = {
+    errno.ENOENT: "check the path",
+    errno.ENOTDIR: "check the path",
+    errno.EISDIR: "name a file",
+    errno.EACCES: "check its permissions",
+    errno.EROFS: "write somewhere else",
+    errno.ENOSPC: "free some space, or write somewhere else",
+    errno.EDQUOT: "free some space, or write somewhere else",
+    errno.EFBIG: "raise `ulimit -f`, or write somewhere else",
+    errno.ENOMEM: "allow the job more memory",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in COMMANDS if importlib.util.find_spec(_module_of(name))]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return importlib.import_module(_module_of(cmd_name)).command
+
+
+def _module_of(command: str) -> str:
+    return f"cpsp.cli.{command.replace('-', '_')}"
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="cpsp")
+@config_option
+@verbose_option
+def cpsp() -> None:
+    """Exact shortest-path distances in bulk, from a map or any weighted graph."""
+
+
+def main(arguments: list[str]) -> int:
+    """Run a command line and return its exit code."""
+    try:
+        status = cpsp.main(arguments, "cpsp", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message(), err=True)
+        return 2
+    except click.UsageError as error:
+        path = error.ctx.command_path if error.ctx else "cpsp"
+        return _fail(f"{error.format_message().rstrip('.')}; see `{path} --help`", 2)
+    except CpspError as error:
+        return _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+    except BrokenPipeError:
+        return 0
+    except SystemExit as stop:  # click turns a closed pipe into this.
+        return 0 if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
+    except OSError as error:
+        remedy = _REMEDIES.get(error.errno or 0, "check the file and its disk")
+        return _fail(f"{error.filename or 'output'}: {error.strerror or error}; {remedy}")
+    except MemoryError:
+        return _fail("out of memory; allow the job more, or give it a smaller graph or a --limit")
+    except Exception as error:
+        log.info("the error arose here:", exc_info=True)
+        return _fail(f"internal error ({error!r}); run it again with -v and report what it prints")
+    return status or 0
+
+
+def _fail(message: str, status: int = 1) -> int:
+    with contextlib.suppress(OSError):
+        click.echo(f"cpsp: error: {' '.join(message.split())}", err=True)
+    return status
+
+
+def run() -> NoReturn:
+    """`main`, in a process that is cpsp's alone."""
+    # Output appears by rename, so there is nothing to clean up, and dying at once is the only
+    # way out of a running kernel.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Start-up time: cpsp does no linear algebra, Numba would import SciPy if it found it, and
+    # the collector would walk all that the imports create, again and again.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    gc.set_threshold(200_000, 20, 100)
+    logging.basicConfig(format="cpsp: %(message)s", level=logging.WARNING)
+    show_on_terminal()
+    status = main(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(status)  # Taking the interpreter down would cost a tenth of a second.
