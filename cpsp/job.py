@@ -19,3 +19,5 @@ class Job:
     threads: int | None = None
     #: One of a kind that the method declares; None if it declares none.
     partition: Group | None = None
+    #: False when pruning drops the graph, and with it any use for what only paths need.
+    keeps_graph: bool = True

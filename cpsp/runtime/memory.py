@@ -1,10 +1,14 @@
-"""How much memory there is, so that a job too large is refused before it starts."""
+"""Memory: how much there is, so that a job too large is refused at its start; aligned arrays."""
 
 import contextlib
 import os
 import resource
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import DTypeLike
+
+from cpsp.arrays import Array
 from cpsp.errors import CpspError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -37,3 +41,10 @@ def require_memory(needed: float, task: str, remedy: str) -> None:
             f"{task} would need about {format_bytes(needed)} of memory and there is "
             f"{format_bytes(limit)}; {remedy}"
         )
+
+
+def aligned_empty(count: int, dtype: DTypeLike) -> Array:
+    """An uninitialised array that starts on a cache line, as it will when it is mapped."""
+    size = count * np.dtype(dtype).itemsize
+    memory = np.empty(size + 64, np.uint8)
+    return memory[-memory.ctypes.data % 64 :][:size].view(dtype)

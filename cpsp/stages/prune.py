@@ -36,7 +36,8 @@ def prune(artifact: Artifact, request: Pruning) -> Artifact:
     method = index.attr("method")
     values = resolve(METHODS[method].prune_options or (), request.options, method)
     oracle = open_oracle(index, artifact.network)
-    job = Job(artifact.network, values, request.seed, request.threads)
+    keeps_graph = artifact.network.has_graph and not request.drop_graph
+    job = Job(artifact.network, values, request.seed, request.threads, keeps_graph=keeps_graph)
     network = artifact.network.without_graph() if request.drop_graph else artifact.network
     backups: dict[str | None, Group | None] = {}
     if artifact.backup is not None:

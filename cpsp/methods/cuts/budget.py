@@ -1,0 +1,78 @@
+"""Which slots to keep within a budget.
+
+To *buy* a position is to give its slot to all of its subtree. That answers the pairs whose lowest
+common ancestor it is, if all positions above are bought too. Slots come in lines, so most cost
+nothing and a few cost much; a greedy choice must therefore weigh whole bundles.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Bools, Floats, Int32s, Int64s
+from cpsp.methods.cuts.layout import width_of
+from cpsp.methods.cuts.tree import NO_PARENT, parents_of
+from cpsp.runtime.jit import kernel
+
+#: Each round asks this much of the last round's pairs per slot. Nearer 1 is finer and slower.
+_PRICE_STEP = 0.8
+
+
+class _Offers(NamedTuple):
+    """By position."""
+
+    parent: Int32s
+    pairs: Floats
+    slots: Int64s
+    available: Bools
+
+
+def lengths_within(depth: Int32s, longest: Int64s, slots: int) -> Int64s:
+    """Label lengths of at most `longest` that take at most `slots`, by pairs answered per slot."""
+    if width_of(longest).sum() <= slots:
+        return longest
+    parent = parents_of(depth)
+    size = _subtree_sizes(parent)
+    square, inner = size.astype(float) ** 2, parent != NO_PARENT
+    pairs = square - np.bincount(parent[inner], square[inner], len(depth))
+    offers = _Offers(parent, pairs, size * (width_of(depth + 1) - width_of(depth)), longest > depth)
+    kept = np.zeros(len(depth), np.int64)
+    price = float(len(depth))
+    while price > 1e-3 and slots > 0:
+        slots = _buy_at(price, offers, depth, kept, slots)
+        price *= _PRICE_STEP
+    return kept
+
+
+@kernel(allocates=True)
+def _subtree_sizes(parent: Int32s) -> Int64s:
+    size = np.full(len(parent), 1, np.int64)
+    for position in range(len(parent) - 1, -1, -1):
+        if parent[position] != NO_PARENT:
+            size[parent[position]] += size[position]
+    return size
+
+
+@kernel(allocates=True)
+def _buy_at(price: float, offers: _Offers, depth: Int32s, kept: Int64s, slots: int) -> int:
+    """Buy every bundle that answers `price` pairs a slot and fits; return the slots left."""
+    count = len(depth)
+    # A position's bundle is itself and those bundles of its children that pay.
+    profit, bundle = np.full(count + 1, 0.0), np.full(count + 1, 0, np.int64)
+    for position in range(count - 1, -1, -1):
+        if offers.available[position] and kept[position] <= depth[position]:
+            profit[position] += offers.pairs[position] - price * offers.slots[position]
+            bundle[position] += offers.slots[position]
+            if profit[position] > 0:
+                profit[offers.parent[position]] += profit[position]
+                bundle[offers.parent[position]] += bundle[position]
+    for position in range(count):
+        if kept[position] > depth[position]:
+            continue
+        parent = offers.parent[position]
+        kept[position] = 0 if parent == NO_PARENT else kept[parent]
+        # Inside a bundle that fitted, every smaller one fits too.
+        if kept[position] == depth[position] and profit[position] > 0 and bundle[position] <= slots:
+            kept[position] += 1
+            slots -= offers.slots[position]
+    return slots
