@@ -1,5 +1,6 @@
 """Options that commands share."""
 
+import functools
 import logging
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ from cpsp.errors import CpspError
 from cpsp.methods import METHODS
 from cpsp.options import Option
 from cpsp.runtime.progress import log
+from cpsp.tables.settings import Reading, parse_columns, parse_encoding
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -76,6 +78,28 @@ def output_option(description: str, default: str | None = None) -> Callable[[F],
     return click.option(
         "-o", "--output", metavar="FILE", callback=check_output, help=description, **settings
     )
+
+
+def table_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Offer `--columns` and `--encoding`, and pass them on as `reading`."""
+
+    @click.option(
+        "--columns",
+        metavar="ROLE=NAME,...",
+        callback=parsed_by(parse_columns),
+        help="Which columns to read, by name or number, as in source=Depot,target=3.",
+    )
+    @click.option(
+        "--encoding",
+        metavar="NAME",
+        callback=parsed_by(parse_encoding),
+        help="The code page of a table that is not in Unicode.",
+    )
+    @functools.wraps(function)
+    def with_reading(columns: Any, encoding: str | None, **others: Any) -> Any:
+        return function(reading=Reading(columns or (), encoding), **others)
+
+    return with_reading
 
 
 def subcommand(name: str) -> Callable[[Callable[..., Any]], click.Command]:

@@ -1,8 +1,7 @@
 """Users' node ids, 64-bit integers or names, and the *numbers* 0, 1, 2… that they stand for."""
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,24 +9,11 @@ from numpy.typing import ArrayLike
 from cpsp.arrays import Array, Bytes, Int32s, Int64s
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group
+from cpsp.texts import Texts, texts_of
 
 #: The number of an id that the graph does not have.
 MISSING = -1
 _INT64 = np.iinfo(np.int64)
-
-
-class Texts(NamedTuple):
-    """UTF-8 strings as stretches of one buffer."""
-
-    data: Bytes
-    start: Int64s
-    end: Int64s
-
-
-def texts_of(strings: Sequence[str]) -> Texts:
-    encoded = [string.encode(errors="surrogateescape") for string in strings]
-    bounds = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-    return Texts(np.frombuffer(bytearray().join(encoded), np.uint8), bounds[:-1], bounds[1:])
 
 
 def store_integer_ids(ids: Array) -> Group:
@@ -102,9 +88,7 @@ class NodeIds:
             return numbers.astype(np.int64) + self._group.attr("first")
         if self._kind == "integers":
             return self._integers[numbers]
-        text, start, end = self.names
-        names = [text[start[i] : end[i]].tobytes().decode(errors="replace") for i in numbers]
-        return np.array(names, object)
+        return np.array(self.names.strings(numbers), object)
 
     @cached_property
     def names(self) -> Texts:

@@ -119,6 +119,11 @@ class Network:
             )
         return self.geometry
 
+    def with_geometry(self, geometry: Geometry) -> "Network":
+        attrs = self.group.attrs | {"geographic": geometry.geographic}
+        points = np.ascontiguousarray(geometry.points, np.float64)
+        return Network(Group(attrs, self.group.arrays | {"coordinates": points}, self.group.groups))
+
     def without_graph(self) -> "Network":
         groups = {name: group for name, group in self.group.groups.items() if name != "graph"}
         return Network(Group(self.group.attrs, self.group.arrays, groups))
@@ -146,13 +151,10 @@ def make_network(
         },
         groups={"graph": store_graph(graph), "ids": ids},
     )
-    if geometry is not None:
-        group.arrays["coordinates"] = np.ascontiguousarray(geometry.points, np.float64)
-        group.attrs["geographic"] = geometry.geographic
     if grid is not None:
         group.attrs["grid"] = grid._asdict()
     if roads is not None:
         group.groups["roads"] = roads
     if arrival is not None:
         group.arrays["arrival"] = np.ascontiguousarray(arrival, np.int32)
-    return Network(group)
+    return Network(group) if geometry is None else Network(group).with_geometry(geometry)

@@ -1,0 +1,22 @@
+"""What an imported graph may not exceed."""
+
+from cpsp.errors import CpspError
+from cpsp.graph.graph import MAX_ARCS, MAX_NODES
+from cpsp.runtime.memory import require_memory
+
+#: At an import's peak.
+_BYTES_A_NODE, _BYTES_AN_ARC = 60, 100
+
+
+def require_room(place: str, nodes: int, arcs: int) -> None:
+    for count, limit, what in ((nodes, MAX_NODES, "nodes"), (arcs, MAX_ARCS, "arcs")):
+        if count > limit:
+            raise CpspError(
+                f"{place}: {count:,} {what} are more than the limit of {limit:,}; correct the "
+                "file, or split the graph"
+            )
+    require_memory(
+        nodes * _BYTES_A_NODE + arcs * _BYTES_AN_ARC,
+        f"{place}: a graph of {nodes:,} nodes and {arcs:,} arcs",
+        "correct the file, or allow the job more memory",
+    )

@@ -1,0 +1,146 @@
+"""From a column of decimal weights to a graph with exact integer costs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Array, Int64s
+from cpsp.errors import CpspError
+from cpsp.graph.cost import NO_WEIGHT, SHIFT
+from cpsp.graph.graph import Graph, build_graph
+from cpsp.runtime.jit import kernel
+from cpsp.search.overflow import distances_fit
+from cpsp.tables.numbers import COMMA, NO_MARK, NOT_NUMBER, POINT, Decimals, parse_decimals
+from cpsp.texts import Texts
+
+MAX_DECIMALS = 15
+#: Digits beyond so many are the noise of binary floats, as in 0.30000000000000004.
+_SIGNIFICANT = 10**15
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """What users may say about their weights."""
+
+    #: Round to so many decimals. None keeps them all.
+    decimals: int | None = None
+    #: "point" or "comma"; the other then separates thousands. None finds it out.
+    decimal_mark: str | None = None
+    undirected: bool = False
+
+
+class Ends(NamedTuple):
+    node_count: int
+    tail: Array
+    head: Array
+
+
+class Weights:
+    """Collects a file's weights, block by block."""
+
+    def __init__(self, name: str, delimiter: str, weighing: Weighing) -> None:
+        self._name, self._delimiter, self._weighing = name, delimiter, weighing
+        self._grouping = {"point": COMMA, "comma": POINT, None: NO_MARK}[weighing.decimal_mark]
+        self._blocks: list[tuple[Array, Array, Array]] = []
+        #: For each mark: where it first appears, and whether it could always separate thousands.
+        self._first_with: dict[int, str] = {}
+        self._grouplike = True
+
+    def add(self, texts: Texts, lines: Int64s) -> None:
+        parsed = parse_decimals(texts, self._grouping)
+
+        def shown(row: int) -> str:
+            return f"line {lines[row]}: the weight {texts.strings([row])[0][:40]!r}"
+
+        if len(bad := np.flatnonzero((parsed.mark == NOT_NUMBER) | (parsed.digits < 0))):
+            raise CpspError(f"{self._name}, {shown(bad[0])} {self._fault(parsed, texts, bad[0])}")
+        for mark in (POINT, COMMA):
+            if len(marked := np.flatnonzero(parsed.mark == mark)):
+                self._first_with.setdefault(mark, shown(marked[0]))
+                self._grouplike &= bool(parsed.grouplike[marked].all())
+        _shorten(parsed)
+        self._blocks.append((parsed.digits, parsed.exponent, lines.copy()))
+
+    def graph(self, ends: Ends) -> tuple[Graph, int]:
+        """The graph, and the decimals that its weights stand for."""
+        self._require_clear_mark()
+        empty = np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
+        digits, exponent, lines = map(np.concatenate, zip(empty, *self._blocks, strict=True))
+        self._blocks.clear()
+        needed = -int(exponent.min(initial=0))
+        decimals = needed if self._weighing.decimals is None else self._weighing.decimals
+
+        def graph_with(decimals: int) -> Graph | None:
+            weight = _scaled(digits, exponent, decimals)
+            if decimals > MAX_DECIMALS or weight.max(initial=0) >= NO_WEIGHT:
+                return None
+            graph = _graph_of(ends, weight, self._weighing.undirected)
+            return graph if distances_fit(graph) else None
+
+        if (graph := graph_with(decimals)) is not None:
+            return graph, decimals
+        fewer = range(min(decimals - 1, MAX_DECIMALS), -1, -1)
+        fitting = next((count for count in fewer if graph_with(count) is not None), None)
+        weight = _scaled(digits, exponent, decimals)
+        cause = f"{self._name}: its longest distance would overflow"
+        if weight.max() >= NO_WEIGHT:
+            cause = f"{self._name}, line {lines[weight.argmax()]}: the weight would overflow"
+        limit = f"the limit of {(NO_WEIGHT - 1) / 10 ** min(decimals, 99):,.10g}"
+        if fitting is None:
+            raise CpspError(f"{cause} {limit}; scale the weights down, to a larger unit")
+        raise CpspError(f"{cause} {limit} for {decimals} decimals; round with --decimals {fitting}")
+
+    def _fault(self, parsed: Decimals, texts: Texts, row: int) -> str:
+        if parsed.digits[row] < 0:
+            return "is negative; shortest paths need weights of zero or more"
+        text = texts.strings([row])[0]
+        if self._grouping == NO_MARK and text.count(".") + text.count(",") > 1:
+            return "is not a plain number; to read separators of thousands, give --decimal-mark"
+        return "is not a number; correct it, or remove the line"
+
+    def _require_clear_mark(self) -> None:
+        remedy = "say --decimal-mark point or --decimal-mark comma"
+        if len(self._first_with) > 1:
+            both = " has a point and ".join(self._first_with[mark] for mark in (POINT, COMMA))
+            raise CpspError(f"{self._name}, {both} a comma; make them alike, or {remedy}")
+        usual = COMMA if self._delimiter == ";" else POINT
+        for mark, first in self._first_with.items():
+            if mark != usual and self._grouplike and self._grouping == NO_MARK:
+                raise CpspError(
+                    f"{self._name}, {first} is ambiguous: its mark may begin decimals or separate "
+                    f"thousands; {remedy}"
+                )
+
+
+def _graph_of(ends: Ends, weight: Int64s, undirected: bool) -> Graph:
+    count, tail, head = ends
+    if undirected:
+        tail, head = np.concatenate([tail, head]), np.concatenate([head, tail])
+        weight = np.tile(weight, 2)
+    return build_graph(count, tail, head, weight << SHIFT)[0]
+
+
+@kernel
+def _shorten(numbers: Decimals) -> None:
+    """Write each with as few digits as it has, noise and trailing zeros apart."""
+    for i in range(len(numbers.digits)):
+        digits, exponent, dropped = numbers.digits[i], np.int64(numbers.exponent[i]), 0
+        while digits >= _SIGNIFICANT:
+            digits, exponent, dropped = digits // 10, exponent + 1, digits % 10
+        digits += dropped >= 5
+        while exponent < 0 and digits and digits % 10 == 0:
+            digits, exponent = digits // 10, exponent + 1
+        numbers.digits[i], numbers.exponent[i] = digits, exponent if digits else 0
+
+
+def _scaled(digits: Int64s, exponent: Array, decimals: int) -> Int64s:
+    """In units of the last decimal, halves rounded up, and at most NO_WEIGHT."""
+    shift = exponent.astype(np.int64) + decimals
+    if shift.any():
+        divisor = 10 ** np.clip(-shift, 0, 18)
+        digits = np.minimum((digits + divisor // 2) // divisor, NO_WEIGHT)
+        digits = np.where(
+            shift > 9, np.sign(digits) * NO_WEIGHT, digits * 10 ** np.clip(shift, 0, 9)
+        )
+    return np.minimum(digits, NO_WEIGHT)

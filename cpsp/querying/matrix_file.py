@@ -1,0 +1,68 @@
+"""A matrix in HDF5, written in blocks of rows by any thread and in any order."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+
+from cpsp.arrays import Array, Floats
+from cpsp.artifact import header
+from cpsp.errors import CpspError
+from cpsp.graph.network import Figure, Network
+from cpsp.runtime.memory import format_bytes
+from cpsp.storage.atomic import replacing
+from cpsp.storage.group import Group, raw_bytes
+from cpsp.storage.writer import lay_out, require_file, write_at
+
+
+class MatrixFile:
+    def __init__(self, file: BinaryIO, offsets: Mapping[str, int], columns: int) -> None:
+        self._file, self._offsets, self._row_bytes = file, offsets, 8 * columns
+
+    def write(self, figure: Figure, first_row: int, rows: Floats) -> None:
+        """Put consecutive rows of float64 in place."""
+        if rows.size:
+            offset = self._offsets[f"/{figure.name}"] + first_row * self._row_bytes
+            write_at(self._file, offset, raw_bytes(rows))
+
+
+@contextlib.contextmanager
+def matrix_file(
+    path: str,
+    network: Network,
+    figures: Sequence[Figure],
+    axes: Mapping[str, Array],
+    **facts: Any,
+) -> Iterator[MatrixFile]:
+    """Yield a file whose every row the caller writes. It is refused if the disk cannot hold it.
+
+    `axes` has the labels "source" and "target", integers or strings, and any other small arrays.
+    """
+    require_file(path)
+    shape = len(axes["source"]), len(axes["target"])
+    arrays = {name: _storable(array) for name, array in axes.items()}
+    cells = {figure.name: np.broadcast_to(np.float64(0), shape) for figure in figures}
+    tree = Group({"metric": network.metric.name, "source": network.source, **facts}, arrays | cells)
+    layout = lay_out(header("matrix"), tree, {})
+    with replacing(path) as file:
+        disk = os.fstatvfs(file.fileno())
+        if layout.size > (free := disk.f_bavail * disk.f_frsize):
+            raise CpspError(
+                f"the {shape[0]:,} × {shape[1]:,} matrix takes {format_bytes(layout.size)} and the "
+                f"disk of {path} has {format_bytes(free)} free; write it elsewhere, or ask for less"
+            )
+        layout.write_metadata(file)
+        for name, array in arrays.items():
+            if array.size:
+                write_at(file, layout.offsets[f"/{name}"], raw_bytes(array))
+        yield MatrixFile(file, layout.offsets, shape[1])
+
+
+def _storable(array: Array) -> Array:
+    if array.dtype.kind not in "OU":
+        return array
+    encoded = [text.encode() for text in array.tolist()]
+    return np.array(encoded, h5py.string_dtype("utf-8", max([1, *map(len, encoded)])))

@@ -1,0 +1,158 @@
+"""Finding where a table begins: below any title, at its header or at its first bare row.
+
+Each line is judged as it arrives, so a co-process is never waited on for a second one.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cpsp.errors import CpspError
+from cpsp.tables.columns import Layout, describe, match_header
+from cpsp.tables.scanner import BLANKS, scan
+from cpsp.tables.text import MAX_LINE, TextFile, count_lines
+
+_DELIMITERS = (",", ";", "\t", "|", BLANKS)
+_MAX_TITLE_LINES = 100
+_SEPARATOR_HINT = re.compile(r'"?sep=.?"?')
+
+
+@dataclass(frozen=True)
+class Heading:
+    delimiter: str
+    #: The header's own, or made up for a table without one.
+    names: list[str]
+    layout: Layout
+    #: The column of each role.
+    columns: dict[str, int]
+
+
+class _Line(NamedTuple):
+    """One way of reading a line."""
+
+    number: int
+    delimiter: str
+    fields: list[str]
+
+
+def read_heading(text: TextFile, layouts: Sequence[Layout]) -> Heading:
+    """Leave `text` at the first row."""
+    text.peek()
+    top, seen = b"", list[_Line]()
+    for piece in text:
+        top += piece
+        lines = top.splitlines(keepends=True)
+        seen = sorted(_readings(b"".join(lines[:_MAX_TITLE_LINES])), key=lambda line: line.number)
+        if found := _find(seen, layouts, text.name):
+            heading, first_row = found
+            text.unread(b"".join(lines[first_row - 1 :]))
+            return heading
+        if len(lines) >= _MAX_TITLE_LINES or len(top) > MAX_LINE:
+            break
+    raise _no_header(text.name, seen, layouts)
+
+
+def _find(seen: list[_Line], layouts: Sequence[Layout], name: str) -> tuple[Heading, int] | None:
+    """The heading, and the number of the line at which the rows begin."""
+    # A title such as "Road network 2024" reads as a bare row, so words and blanks come last.
+    for line in sorted(seen, key=lambda one: one.delimiter == BLANKS and _has_words(one)):
+        if found := _as_header(line, layouts, name):
+            return found
+        for layout in layouts:
+            if (columns := _as_row(line, layout)) and not _is_remark(line):
+                above = [one for one in seen if one.number < line.number]
+                if found := _above_row(line, above, layout, columns):
+                    return found
+                raise _no_header(name, above, layouts)
+    return None
+
+
+def _readings(top: bytes) -> Iterator[_Line]:
+    for delimiter in _DELIMITERS:
+        rows = scan(top, 1, delimiter, 0, True).rows
+        for row, number in enumerate(rows.line.tolist()):
+            fields = rows.strings(row)
+            # "Trips, 2024" is not a row with the two fields "Trips," and "2024".
+            if delimiter != BLANKS or not any(re.search(r"[,;|]$", field) for field in fields):
+                yield _Line(number, delimiter, fields)
+
+
+def _as_header(line: _Line, layouts: Sequence[Layout], name: str) -> tuple[Heading, int] | None:
+    names = [field.strip() for field in line.fields]
+    if line.delimiter == BLANKS:
+        names = names[names[0] == "#" :]
+        # Prose such as "trips from Valletta to Mdina" has the words of a header, and more.
+        layouts = [one for one in layouts if one.given or len(names) <= len(one.roles) + 1]
+    found = match_header(names, layouts, f"{name}, line {line.number}")
+    if found is None or (line.delimiter == BLANKS and not _is_terse(names, *found)):
+        return None
+    shown = names if line.delimiter == BLANKS else line.fields
+    return Heading(line.delimiter, shown, *found), _line_after(line)
+
+
+def _is_terse(names: list[str], layout: Layout, columns: dict[str, int]) -> bool:
+    spare = [name for i, name in enumerate(names) if i not in columns.values()]
+    return bool(layout.given) or all(name.lower() in ("id", "name") for name in spare)
+
+
+def _as_row(line: _Line, layout: Layout) -> dict[str, int] | None:
+    """The column of each role, if the line is a row that needs no header."""
+    fields, columns = [field.strip() for field in line.fields], layout.positions()
+    if columns is None or max(columns.values()) >= len(fields):
+        return None
+    if not layout.given and any(fields[len(columns) :]):
+        return None
+    return columns if layout.is_data([fields[columns[role]] for role in layout.roles]) else None
+
+
+def _above_row(
+    line: _Line, above: list[_Line], layout: Layout, columns: dict[str, int]
+) -> tuple[Heading, int] | None:
+    """None under a header with unknown names, whose order cannot be taken on trust."""
+    above = [one for one in above if one.delimiter == line.delimiter and not _is_remark(one)]
+    for one in above:
+        if len(one.fields) > max(columns.values()) and all(
+            re.search(r"[^\W\d]", one.fields[column]) for column in columns.values()
+        ):
+            heading = Heading(line.delimiter, one.fields, layout, columns)
+            return (heading, _line_after(one)) if layout.given else None
+    role_at = {column: role for role, column in columns.items()}
+    width = len(line.fields) if layout.given else len(columns)
+    names = [role_at.get(column, f"column_{column + 1}") for column in range(width)]
+    # With no header there is no title: what stands above is rows, if bad ones.
+    return Heading(line.delimiter, names, layout, columns), [*above, line][0].number
+
+
+def _line_after(line: _Line) -> int:
+    return line.number + 1 + sum(count_lines(field.encode()) for field in line.fields)
+
+
+def _is_remark(line: _Line) -> bool:
+    text = line.delimiter.join(line.fields).strip()
+    return text.startswith(("#", "%")) or _SEPARATOR_HINT.fullmatch(text) is not None
+
+
+def _has_words(line: _Line) -> bool:
+    return not all(re.fullmatch(r"[\d.,+-]*", field) for field in line.fields)
+
+
+def _no_header(name: str, seen: list[_Line], layouts: Sequence[Layout]) -> CpspError:
+    lines = [line for line in seen if not _is_remark(line)]
+    tabular = [line for line in lines if line.delimiter != BLANKS] or seen
+    if not tabular:
+        return CpspError(f"{name} is empty; check the step that makes it")
+    widest = max(tabular, key=lambda line: len(line.fields))
+    found = ", ".join(repr(field[:30]) for field in widest.fields[:12])
+    if layouts[0].given:
+        wanted = ", ".join(layouts[0].given.values())
+        return CpspError(
+            f"{name} has no header with the columns {wanted} and all of {describe(layouts)} "
+            f"(line {widest.number} has {found}); correct --columns"
+        )
+    likeliest = min(layouts, key=lambda layout: abs(len(layout.roles) - len(widest.fields)))
+    example = ",".join(f"{role}={i}" for i, role in enumerate(likeliest.roles, 1))
+    return CpspError(
+        f"{name} has no header with the columns {describe(layouts)} (line {widest.number} has "
+        f"{found}); add one, or give their names or numbers as in --columns {example}"
+    )

@@ -1,0 +1,151 @@
+"""Fields as integers and as decimal numbers."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Bools, Bytes, Floats, Int32s, Int64s
+from cpsp.runtime.jit import kernel
+from cpsp.texts import Texts
+
+POINT, COMMA, PLUS, MINUS, ZERO = b".,+-0"
+#: The forms of an integer. PADDED is 007 or +7, and HUGE does not fit 64 bits.
+PLAIN, PADDED, HUGE, NOT_INTEGER = range(4)
+#: What `Decimals.mark` holds besides POINT and COMMA.
+NO_MARK, NOT_NUMBER = 0, 1
+_FULL = 10**17
+
+
+class Integers(NamedTuple):
+    value: Int64s
+    form: Bytes
+
+
+class Decimals(NamedTuple):
+    """Each is `digits * 10**exponent`, to 18 digits."""
+
+    digits: Int64s
+    exponent: Int32s
+    mark: Bytes
+    #: Whether the mark could as well separate thousands, as in 1,234.
+    grouplike: Bools
+
+    def floats(self) -> Floats:
+        """With nan for what is no number."""
+        power = 10.0 ** np.minimum(np.abs(self.exponent), 280)
+        values = np.where(self.exponent < 0, self.digits / power, self.digits * power)
+        return np.where(self.mark == NOT_NUMBER, np.nan, values)
+
+
+def parse_integers(texts: Texts) -> Integers:
+    """7.0 is 7: that is how a column of floats is saved."""
+    result = Integers(np.zeros(len(texts.start), np.int64), np.empty(len(texts.start), np.uint8))
+    _parse_integers(texts, result)
+    return result
+
+
+def parse_decimals(texts: Texts, grouping: int = NO_MARK) -> Decimals:
+    """A point or a comma is the decimal mark, unless it is named as `grouping` thousands."""
+    count = len(texts.start)
+    result = Decimals(*(np.zeros(count, kind) for kind in (np.int64, np.int32, np.uint8, bool)))
+    _parse_decimals(texts, grouping, result)
+    return result
+
+
+def are_numbers(strings: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?", one) for one in strings)
+
+
+@kernel(inline=True)
+def _digit(text: Bytes, at: int) -> int:
+    """The digit there, or -1."""
+    value = np.int64(text[np.uint64(at)]) - ZERO if at < len(text) else -1
+    return value if 0 <= value <= 9 else -1
+
+
+@kernel(inline=True)
+def _sign(text: Bytes, at: int) -> tuple[int, int]:
+    """1 or -1, and where the digits begin."""
+    if at < len(text) and (text[at] == MINUS or text[at] == PLUS):
+        return -1 if text[at] == MINUS else 1, at + 1
+    if at + 2 < len(text) and text[at] == 0xE2 and text[at + 1] == 0x88 and text[at + 2] == 0x92:
+        return -1, at + 3  # The typographic minus.
+    return 1, at
+
+
+@kernel(inline=True)
+def _integer(text: Bytes) -> tuple[int, int]:
+    sign, first = _sign(text, 0)
+    at, size = first, np.uint64(0)
+    while _digit(text, at) >= 0:
+        size = size * np.uint64(10) + np.uint64(_digit(text, at))
+        at += 1
+    rest = len(text) - at
+    if rest:
+        marked = text[at] == POINT or text[at] == COMMA
+        if not (marked and 2 <= rest <= 3 and text[at + 1] == ZERO and text[-1] == ZERO):
+            return 0, NOT_INTEGER
+    if at == first:
+        return 0, NOT_INTEGER
+    if at - first > 19 or size > np.uint64(2**63 - 1) + np.uint64(sign < 0):
+        return 0, HUGE
+    padded = (text[first] == ZERO and at > 1) or (first > 0 and text[0] != MINUS)
+    return sign * np.int64(size), PADDED if padded else PLAIN
+
+
+@kernel
+def _parse_integers(texts: Texts, result: Integers) -> None:
+    for i in range(len(texts.start)):
+        result.value[i], result.form[i] = _integer(texts.data[texts.start[i] : texts.end[i]])
+
+
+@kernel(inline=True)
+def _is_group(text: Bytes, at: int) -> bool:
+    """Whether exactly three digits follow the mark at `at`."""
+    three = min(_digit(text, at + 1), _digit(text, at + 2), _digit(text, at + 3)) >= 0
+    return three and _digit(text, at + 4) < 0
+
+
+@kernel(inline=True)
+def _exponent(text: Bytes, at: int) -> tuple[int, int]:
+    """The value of an exponent such as e-5, if there is one, and where it ends."""
+    if at == len(text) or text[at] | 0x20 != ord("e"):
+        return 0, at
+    sign, first = _sign(text, at + 1)
+    end, value = first, 0
+    while _digit(text, end) >= 0:
+        value, end = min(10 * value + _digit(text, end), 10**6), end + 1
+    return sign * value, end if end > first else at
+
+
+@kernel(inline=True)
+def _decimal(text: Bytes, grouping: int) -> tuple[int, int, int, bool]:
+    sign, at = _sign(text, 0)
+    digits = exponent = seen = 0
+    mark, grouplike = NO_MARK, False
+    while at < len(text):
+        if _digit(text, at) >= 0:
+            if digits < _FULL:
+                digits, exponent = 10 * digits + _digit(text, at), exponent - 1
+            exponent, seen = exponent + (mark == NO_MARK), seen + 1
+        elif mark != NO_MARK or (text[at] != POINT and text[at] != COMMA):
+            break
+        elif text[at] != grouping:
+            mark = np.int64(text[at])
+            grouplike = digits > 0 and seen <= 3 and at + 4 == len(text) and _is_group(text, at)
+        elif digits == 0 or not _is_group(text, at):
+            break
+        at += 1
+    power, at = _exponent(text, at)
+    if seen == 0 or at < len(text):
+        return 0, 0, NOT_NUMBER, False
+    return sign * digits, exponent + power, mark, grouplike
+
+
+@kernel
+def _parse_decimals(texts: Texts, grouping: int, result: Decimals) -> None:
+    for i in range(len(texts.start)):
+        found = _decimal(texts.data[texts.start[i] : texts.end[i]], grouping)
+        result.digits[i], result.exponent[i], result.mark[i], result.grouplike[i] = found

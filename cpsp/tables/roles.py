@@ -1,0 +1,61 @@
+"""The roles that columns play, and the names that people give them."""
+
+import re
+from collections.abc import Iterable
+
+#: How well a column's name suits a role. A WEAK name often means something else.
+EXACT, USUAL, WEAK = range(3)
+
+_ENDS = {
+    "source": ("source src origin orig from pickup", "start o s u tail 1"),
+    "target": ("target tgt destination dest dst to dropoff", "end d t v head 2"),
+}
+_PARTS = {
+    "": "id node nodeid osmid vertex",
+    "lat": "lat latitude",
+    "lon": "lon lng long longitude",
+    "x": "x col column",
+    "y": "y row",
+}
+#: On a map, x and y often stand for these.
+_AXES = {"lat": "y", "lon": "x"}
+
+
+def simplified(name: str) -> str:
+    """A column's name without case, punctuation or a unit in brackets."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.casefold())
+
+
+def suitability(name: str, role: str) -> int | None:
+    return _NAMES[role].get(simplified(name))
+
+
+def _ranked(exact: str, usual: Iterable[str], weak: Iterable[str]) -> dict[str, int]:
+    return dict.fromkeys(weak, WEAK) | dict.fromkeys(usual, USUAL) | {simplified(exact): EXACT}
+
+
+def _joined(ends: str, parts: Iterable[str]) -> list[str]:
+    pairs = [(end, part) for end in ends.split() for part in parts]
+    names = [name for end, part in pairs for name in (end + part, part + end)]
+    return [name for name in names if not name.isdigit()]
+
+
+def _names_by_role() -> dict[str, dict[str, int]]:
+    lengths = "cost length distance dist time duration traveltime"
+    names = {
+        "node": _ranked("node", ["nodeid", "osmid", "osmnode", "vertex"], []),
+        "id": _ranked("id", [], ["name", "label", "pointid", "code"]),
+        "weight": _ranked("weight", [*lengths.split(), *_joined(lengths, "ms")], ["w", "value"]),
+    }
+    for part, words in _PARTS.items():
+        spellings, axis = words.split() + [""] * (not part), list(_AXES.get(part, ""))
+        if part:
+            names[part] = _ranked(part, spellings, axis)
+        for end, (usual, weak) in _ENDS.items():
+            role = f"{end}_{part}".rstrip("_")
+            loose = _joined(weak, spellings + axis) + _joined(usual, axis)
+            names[role] = _ranked(role, _joined(usual, spellings), loose)
+    return names
+
+
+_NAMES = _names_by_role()

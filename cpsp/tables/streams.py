@@ -1,0 +1,82 @@
+"""The bytes of a file or of standard input, unpacked, in chunks as they arrive."""
+
+import bz2
+import gzip
+import io
+import itertools
+import lzma
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from cpsp.errors import CpspError
+
+#: Small enough that a chunk and its fields stay in the cache.
+_CHUNK = 1 << 18
+_PACKERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ": lzma.open,
+    **{b"BZh%d1A" % level: bz2.open for level in range(1, 10)},
+}
+_SIGNATURE_BYTES = 16
+
+
+def display_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def read_chunks(path: str) -> Iterator[bytes]:
+    """No chunk is empty, and the first is long enough to tell what the file is."""
+    chunks = _with_long_start(_raw_chunks(path))
+    start = next(chunks, b"")
+    chunks = itertools.chain([start] if start else [], chunks)
+    for signature, unpack in _PACKERS.items():
+        if start.startswith(signature):
+            return _with_long_start(_unpacked(unpack(_Joined(chunks)), display_name(path)))
+    return chunks
+
+
+def _raw_chunks(path: str) -> Iterator[bytes]:
+    try:
+        # Unbuffered, so that a read returns what a pipe has and waits for no more.
+        with io.FileIO(0 if path == "-" else path, closefd=path != "-") as file:
+            yield from iter(lambda: file.read(_CHUNK), b"")
+    except OSError as error:
+        raise CpspError(
+            f"cannot read {display_name(path)}: {error.strerror}; check the path"
+        ) from error
+
+
+def _with_long_start(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    start = b""
+    for chunk in chunks:
+        start += chunk
+        if len(start) >= _SIGNATURE_BYTES or b"\n" in start:
+            break
+    if start:
+        yield start
+        yield from chunks
+
+
+def _unpacked(file: Any, name: str) -> Iterator[bytes]:
+    try:
+        yield from iter(lambda: file.read(_CHUNK), b"")
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        problem = "truncated" if isinstance(error, EOFError) else f"damaged ({error})"
+        raise CpspError(f"{name} is {problem}; fetch or compress it again") from error
+
+
+class _Joined(io.RawIOBase):
+    """Chunks as a file again, for the unpackers."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self._rest = chunks, memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        rest = self._rest or memoryview(next(self._chunks, b""))
+        count = min(len(buffer), len(rest))
+        buffer[:count], self._rest = rest[:count], rest[count:]
+        return count

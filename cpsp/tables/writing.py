@@ -1,0 +1,136 @@
+"""CSV out: UTF-8, commas and LF, built a column at a time."""
+
+import contextlib
+import gzip
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from cpsp.arrays import Array, Int64s
+from cpsp.graph.ids import NodeIds
+from cpsp.runtime.jit import kernel
+from cpsp.storage.atomic import replacing
+from cpsp.tables.numbers import COMMA, MINUS, POINT, ZERO
+from cpsp.tables.reader import Block
+from cpsp.tables.scanner import CR, LF, QUOTE, SPACE
+from cpsp.texts import Texts, joined, texts_of
+
+_INTEGER_BYTES = 21
+
+
+@contextlib.contextmanager
+def text_output(path: str) -> Iterator[Callable[[bytes | memoryview], None]]:
+    """Yield a function that writes and flushes. A name that ends in .gz is compressed."""
+    with replacing(path) as file:
+        if path.lower().endswith(".gz"):
+            with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
+                yield lambda data: _write_all(packed.write, data)
+        else:
+
+            def write(data: bytes | memoryview) -> None:
+                _write_all(file.write, data)
+                file.flush()
+
+            yield write
+
+
+def csv_header(names: Sequence[str]) -> bytes:
+    return b",".join(map(_quoted_name, names)) + b"\n"
+
+
+def csv_lines(columns: Sequence[Texts]) -> memoryview:
+    """The rows of these columns, which must need no quotes or have them."""
+    return joined(columns, COMMA, LF).data.data
+
+
+def quoted(texts: Texts, delimiter: int = COMMA) -> Texts:
+    """In quotes where they hold the delimiter, a quote or a line end."""
+    room = 2 * int((texts.end - texts.start).sum() + len(texts.start))
+    result = Texts(np.empty(room, np.uint8), np.empty_like(texts.start), np.empty_like(texts.end))
+    _quote(texts, delimiter, result)
+    return result
+
+
+def numerals(values: Array, decimals: int = 0, shown: Array | None = None) -> Texts:
+    """Integers over `10**decimals`; empty where not `shown`."""
+    values = np.ascontiguousarray(values, np.int64)
+    room = _INTEGER_BYTES + decimals
+    end = np.arange(1, len(values) + 1) * room
+    result = Texts(np.empty(len(values) * room, np.uint8), np.empty_like(end), end)
+    _write_numerals(values, decimals, result)
+    return result if shown is None else result._replace(start=np.where(shown, result.start, end))
+
+
+def id_texts(ids: NodeIds, numbers: Array) -> Texts:
+    """The ids with these numbers, unquoted."""
+    return ids.names.take(numbers) if ids.are_names else numerals(ids.of(numbers))
+
+
+def id_lists(ids: NodeIds, lists: Sequence[Array]) -> Texts:
+    """Lists of ids, separated by spaces, unquoted; a name that holds a space is in quotes."""
+    bounds = np.cumsum([0, *map(len, lists)])
+    words = joined([quoted(id_texts(ids, np.concatenate(lists)), SPACE)], SPACE, SPACE)
+    starts = np.append(words.start, len(words.data))
+    return Texts(
+        words.data, starts[bounds[:-1]], np.maximum(starts[bounds[1:]] - 1, starts[bounds[:-1]])
+    )
+
+
+def own_columns(block: Block) -> list[Texts]:
+    """A block's columns as they came, as CSV. A row's surplus fields go into its last column."""
+    rows, width = block.rows, len(block.heading.names)
+    if block.unquoted and block.heading.delimiter == "," and (np.diff(rows.first) == width).all():
+        data, start, end = rows.fields
+        return [Texts(data, start[rows.first[:-1]], end[rows.first[1:] - 1])]
+    columns = [rows.column(column, trim=False) for column in range(width)]
+    if (overfull := block.overfull()).any():
+        last = columns[-1].strings(range(len(overfull)))
+        for row in np.flatnonzero(overfull):
+            last[row] = block.heading.delimiter.join(rows.strings(row)[width - 1 :])
+        columns[-1] = texts_of(last)
+    return [quoted(column) for column in columns]
+
+
+def _quoted_name(name: str) -> bytes:
+    text = name.encode()
+    return b'"%s"' % text.replace(b'"', b'""') if set(text) & {COMMA, QUOTE, LF, CR} else text
+
+
+def _write_all(write: Callable[[memoryview], int], data: bytes | memoryview) -> None:
+    rest = memoryview(data)
+    while rest:  # Under `python -u`, standard output may take a part only.
+        rest = rest[write(rest) :]
+
+
+@kernel
+def _quote(texts: Texts, delimiter: int, result: Texts) -> None:
+    out, to = result.data, 0
+    for row in range(len(texts.start)):
+        opening, needed = to, False
+        to += 1
+        for byte in texts.data[texts.start[row] : texts.end[row]]:
+            needed |= (byte == delimiter) | (byte == QUOTE) | (byte == LF) | (byte == CR)
+            out[to] = out[to + 1] = byte
+            to += 1 + (byte == QUOTE)
+        out[opening] = out[to] = QUOTE
+        to += 1
+        result.start[row], result.end[row] = opening + (not needed), to - (not needed)
+
+
+@kernel
+def _write_numerals(values: Int64s, decimals: int, result: Texts) -> None:
+    """Each from its end backwards."""
+    out, ten = result.data, np.uint64(10)
+    for row in range(len(values)):
+        rest, at, written = np.uint64(abs(values[row])), result.end[row], 0
+        while rest or written <= decimals:
+            if written == decimals and decimals:
+                at -= 1
+                out[np.uint64(at)] = POINT
+            at, written = at - 1, written + 1
+            out[np.uint64(at)] = np.uint64(ZERO) + rest % ten
+            rest //= ten
+        if values[row] < 0:
+            at -= 1
+            out[at] = MINUS
+        result.start[row] = at
