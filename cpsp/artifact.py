@@ -25,6 +25,8 @@ class Artifact:
     backup: Group | None = None
     #: For each stage so far: its name, its parameters and its seconds.
     stages: list[dict[str, Any]] = field(default_factory=list)
+    #: That of the file which it was read from.
+    header: dict[str, Any] = field(default_factory=dict)
 
     @property
     def kind(self) -> str:
@@ -70,7 +72,10 @@ def stage_record(stage: str, seconds: float, **parameters: Any) -> dict[str, Any
 def read_artifact(path: str | os.PathLike[str], *, verify: bool = False) -> Artifact:
     """Map a file. A stage says `verify`, lest it put fresh checksums on damaged arrays."""
 
-    def accept(found: dict[str, Any]) -> None:
+    found: dict[str, Any] = {}
+
+    def accept(attributes: dict[str, Any]) -> None:
+        found.update(attributes)
         if found.get("format") != "cpsp" or not isinstance(found.get("format_version"), int):
             raise CpspError(
                 f"{path} is an HDF5 file that cpsp did not write; make one with "
@@ -93,4 +98,5 @@ def read_artifact(path: str | os.PathLike[str], *, verify: bool = False) -> Arti
         root.verify()
     parts = (root.groups.get(name) for name in ("partition", "index", "backup"))
     partition, index, backup = parts
-    return Artifact(Network(root.child("network")), partition, index, backup, root.attr("stages"))
+    network = Network(root.child("network"))
+    return Artifact(network, partition, index, backup, root.attr("stages"), found)

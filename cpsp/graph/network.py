@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s, Int64s
 from cpsp.errors import CpspError
-from cpsp.graph.cost import to_floats
+from cpsp.graph.cost import NO_WEIGHT, SHIFT, to_floats
 from cpsp.graph.graph import MAX_NODES, Graph, load_graph, reverse_graph, store_graph
 from cpsp.graph.ids import NodeIds
 from cpsp.storage.group import Group
@@ -27,6 +28,10 @@ class Figure(NamedTuple):
         figures = np.empty(costs.shape) if out is None else out
         to_floats(costs.reshape(-1), self.second, 10.0**self.decimals, figures.reshape(-1))
         return figures
+
+    def integers(self, costs: Int64s) -> Int64s:
+        """This figure of finite costs, in units of its last decimal."""
+        return costs & NO_WEIGHT if self.second else costs >> SHIFT
 
 
 class Grid(NamedTuple):
@@ -118,6 +123,15 @@ class Network:
                 "`cpsp import-graph FILE --coordinates FILE.co`"
             )
         return self.geometry
+
+    def require_profile(self, profile: str | None) -> None:
+        own = self.source.get("profile")
+        if profile is not None and own not in (profile, Path(profile).stem):
+            made_for = "has no profile" if own is None else f"was made for the profile {own}"
+            raise CpspError(
+                f"{self.group.file} {made_for}, not {profile}; build an index from "
+                f"`cpsp import-osm --profile {profile}`"
+            )
 
     def with_geometry(self, geometry: Geometry) -> "Network":
         attrs = self.group.attrs | {"geographic": geometry.geographic}

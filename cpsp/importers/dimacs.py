@@ -75,7 +75,9 @@ def records(text: TextFile, form: str) -> Iterator[Records]:
                 f"{text.name}, line {rows.line[bad[0]]}: {' '.join(rows.strings(bad[0]))[:40]!r} "
                 f"is not of the form `{form}`; correct it, or fetch the whole file again"
             )
-        problems = [(int(rows.line[row]), rows.strings(row)) for row in np.flatnonzero(problem)]
+        problems = [
+            (int(rows.line[row]), rows.strings(row)) for row in np.flatnonzero(problem).tolist()
+        ]
         yield Records([rows.column(i).take(wanted) for i in (1, 2, 3)], rows.line[wanted], problems)
 
 

@@ -59,6 +59,6 @@ def _number(blocks: Sequence[Texts]) -> tuple[Group, Array]:
         ids, nodes = np.unique(np.concatenate([one.value for one in parsed]), return_inverse=True)
         return store_integer_ids(ids), nodes
     texts = concatenated(blocks)
-    nodes, firsts = number_texts(texts)
+    numbers, firsts = number_texts(texts)
     names = packed(texts.take(firsts))
-    return store_named_ids(names.data, np.append(names.start, len(names.data))), nodes
+    return store_named_ids(names.data, np.append(names.start, len(names.data))), numbers

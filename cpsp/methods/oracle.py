@@ -64,6 +64,10 @@ class Oracle(ABC):
 
         return rows
 
+    def check(self) -> None:
+        """For `cpsp verify`: check all the structure that queries check only as they meet it."""
+        return
+
     def cost(self, source: int, target: int) -> int:
         costs = np.empty(1, np.int64)
         self.answer(np.array([source], np.int64), np.array([target], np.int64), costs, True)

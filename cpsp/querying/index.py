@@ -1,31 +1,185 @@
-"""The Python interface."""
+"""The Python interface. docs/python.md describes it, and all of it is a promise."""
 
 import os
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsp.arrays import Floats
+from cpsp.arrays import Array, Floats, Int64s
 from cpsp.artifact import read_artifact
+from cpsp.graph.cost import INFINITE
+from cpsp.graph.network import Figure
+from cpsp.graph.places import Route
+from cpsp.querying.matrix import row_blocks
 from cpsp.querying.trips import Trips
+from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.parallel import blocks, for_each
+
+_POINTS_A_BLOCK = 8192
+
+
+class Points:
+    """Coordinates on their roads, from `Index.snap`. Index it as you would an array."""
+
+    def __init__(self, owner: "Index", places: Int64s, snap_m: Floats) -> None:
+        self._owner, self._places = owner, places
+        #: The metres from each point to its road; nan where there is none in reach.
+        self.snap_m = snap_m
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, which: Any) -> "Points":
+        return Points(self._owner, np.asarray(self._places[which]), np.asarray(self.snap_m[which]))
 
 
 class Index:
+    """A mapped index. Threads may share one.
+
+    Sources and targets are arrays of node ids, or `Points`. Figures are float64: inf if there is
+    no path; nan for a missing id, a point with no road, or a pair that was pruned away.
+    """
+
     def __init__(self, path: str | os.PathLike[str], *, profile: str | None = None) -> None:
         self._trips = Trips(read_artifact(path))
         self._network = self._trips.network
+        self._network.require_profile(profile)
+
+    @property
+    def metric(self) -> str:
+        """The name of the figure that is minimised."""
+        return self._network.metric.name
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return tuple(figure.name for figure in self._network.figures)
+
+    @property
+    def nodes(self) -> Array:
+        """All node ids; on a road network, those of the junctions."""
+        return self._network.ids.of(np.arange(self._network.junction_count))
+
+    def snap(
+        self,
+        lat: ArrayLike,
+        lon: ArrayLike,
+        threads: int | None = None,
+        *,
+        max_snap: float = SnapRule.max_metres,
+        min_component: int = SnapRule.min_component,
+        all_roads: bool = False,
+    ) -> Points:
+        """The nearest point of a road for each latitude and longitude, in degrees."""
+        roads, rule = self._trips.roads, SnapRule(float(max_snap), min_component, all_roads)
+        lats, lons, shape = _paired(np.asarray(lat, np.float64), np.asarray(lon, np.float64))
+        places, metres = np.empty(len(lats), np.int64), np.empty(len(lats))
+
+        def snap(part: slice) -> None:
+            places[part], metres[part] = roads.snap(lats[part].copy(), lons[part].copy(), rule)
+
+        for_each(snap, blocks(len(lats), _POINTS_A_BLOCK), threads)
+        return Points(self, places.reshape(shape), metres.reshape(shape))
 
     def distances(
-        self, sources: ArrayLike, targets: ArrayLike, threads: int | None = None
+        self,
+        sources: ArrayLike | Points,
+        targets: ArrayLike | Points,
+        threads: int | None = None,
+        *,
+        figure: str | None = None,
     ) -> Floats:
-        sources, targets = np.asarray(sources), np.asarray(targets)
-        result = np.empty(len(sources))
-        find, metric = self._network.ids.find, self._network.metric
+        """The metric, or another `figure`, of each pair's optimal route. Shapes broadcast."""
+        chosen = self._figure(figure)
+        (froms, find_from), (tos, find_to) = self._side(sources), self._side(targets)
+        froms, tos, shape = _paired(froms, tos)
+        result = np.empty(len(froms))
 
-        def answer(block: slice) -> None:
-            costs = self._trips.costs(find(sources[block]), find(targets[block]), False)
-            metric.of(costs, result[block])
+        def answer(part: slice) -> None:
+            costs = self._trips.costs(find_from(froms[part]), find_to(tos[part]), chosen.second)
+            chosen.of(costs, result[part])
 
         for_each(answer, blocks(len(result), self._trips.router.oracle.batch), threads)
+        return result.reshape(shape)
+
+    def matrix(
+        self,
+        sources: ArrayLike | Points,
+        targets: ArrayLike | Points | None = None,
+        threads: int | None = None,
+        *,
+        figure: str | None = None,
+    ) -> Floats:
+        """A row for each source and a column for each target, by default the sources again."""
+        chosen, froms = self._figure(figure), self._places(sources)
+        tos = froms if targets is None else self._places(targets)
+        result, rows = np.empty((len(froms), len(tos))), self._trips.rows_to(tos, chosen.second)
+        parts = row_blocks(*result.shape)
+        for_each(lambda part: chosen.of(rows(froms[part]), result[part]), parts, threads)
         return result
+
+    def paths(self, sources: ArrayLike | Points, targets: ArrayLike | Points) -> list[Array | None]:
+        """The node ids along each pair's route; None where its distance is not finite."""
+        routes = self._routes(sources, targets)
+        return [route and self._network.ids.of(route.numbers) for route in routes]
+
+    def routes(
+        self, sources: ArrayLike | Points, targets: ArrayLike | Points
+    ) -> list[Floats | None]:
+        """Each pair's route as rows of (lon, lat) or (x, y), the order of GeoJSON."""
+        self._network.require_geometry("a route")
+        return [route and route.line for route in self._routes(sources, targets)]
+
+    def all_distances(self, threads: int | None = None) -> Iterator[tuple[Any, Floats]]:
+        """Each of `nodes`, in no fixed order, with its distances to all of `nodes`."""
+        raise NotImplementedError
+
+    def _routes(
+        self, sources: ArrayLike | Points, targets: ArrayLike | Points
+    ) -> list[Route | None]:
+        froms, tos, _ = _paired(self._places(sources), self._places(targets))
+        costs = self._trips.costs(froms.copy(), tos.copy(), False)
+        trips = zip(froms.tolist(), tos.tolist(), costs.tolist(), strict=True)
+        return [self._trips.route(a, b) if 0 <= cost < INFINITE else None for a, b, cost in trips]
+
+    def _side(self, given: ArrayLike | Points) -> tuple[Array, Callable[[Array], Int64s]]:
+        """An array, and what makes places of a flat part of it."""
+        if not isinstance(given, Points):
+            return _as_ids(given), self._network.ids.find
+        if given._owner is not self:
+            raise ValueError("these points were snapped by another Index; snap them with this one")
+        return given._places, np.array
+
+    def _places(self, given: ArrayLike | Points) -> Int64s:
+        array, find = self._side(given)
+        return find(array.reshape(-1))
+
+    def _figure(self, name: str | None) -> Figure:
+        if name is not None and name not in self.figures:
+            raise ValueError(f"there is no figure {name!r}; choose from {self.figures}")
+        return self._network.figures[self.figures.index(name or self.metric)]
+
+
+def _as_ids(given: ArrayLike) -> Array:
+    """An array. A list that NumPy would round to floats keeps its exact integers."""
+    array = np.asarray(given)
+    return (
+        np.array(given, object)
+        if array.dtype.kind == "f" and isinstance(given, list | tuple)
+        else array
+    )
+
+
+def _paired(left: Array, right: Array) -> tuple[Array, Array, tuple[int, ...]]:
+    """Both flat, and the shape that they broadcast to."""
+    try:
+        shape = np.broadcast_shapes(left.shape, right.shape)
+    except ValueError:
+        raise ValueError(
+            f"the shapes {left.shape} and {right.shape} do not pair up; give arrays of one length"
+        ) from None
+    flat = [
+        one if one.shape == shape else np.broadcast_to(one, shape).copy() for one in (left, right)
+    ]
+    return flat[0].reshape(-1), flat[1].reshape(-1), shape

@@ -47,7 +47,7 @@ class Router:
             raise UsageError(
                 f"--search is for a bare graph and {artifact.name} is an index; leave it out"
             )
-        self.network = artifact.network
+        self.artifact, self.search, self.network = artifact, search, artifact.network
         self._backup = artifact.backup
         self.oracle = open_oracle(artifact.index or _bare(search or "dijkstra"), self.network)
 

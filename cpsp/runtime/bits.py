@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -52,6 +53,8 @@ def _bit_count(name: str, *flags: Any) -> Callable[[Any], int]:
     return cast(Callable[[Any], int], intrinsic(typer))
 
 
+#: Widens to 64 signed bits, which `int` does not do in a kernel.
+signed = cast(Callable[[Any], int], np.int64)
 #: Start loading the cache line of a flat index. Never faults, even out of range.
 prefetch = cast(Callable[[Array, Any], None], intrinsic(_prefetch))
 #: Counts of a 64-bit word's bits. Zero has 64 leading and 64 trailing zeros.

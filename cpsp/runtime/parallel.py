@@ -1,6 +1,7 @@
 """Threads over kernels, which run without the GIL."""
 
 import os
+import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -42,6 +43,34 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def eager_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
+    """`ordered_map` for items that may be slow to come: no result waits for the next item."""
+    threads = thread_count(threads)
+    if threads == 1:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    running: queue.Queue[Future[R] | BaseException | None] = queue.Queue(2 * threads)
+
+    def feed() -> None:
+        try:
+            for item in items:
+                running.put(pool.submit(work, item))
+            running.put(None)
+        except BaseException as error:
+            running.put(error)
+
+    # A daemon, since it may be waiting for input when the results are no longer wanted.
+    threading.Thread(target=feed, daemon=True).start()
+    try:
+        while (next_up := running.get()) is not None:
+            if isinstance(next_up, BaseException):
+                raise next_up
+            yield next_up.result()
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -50,6 +51,11 @@ class Group:
         yield self
         for group in self.groups.values():
             yield from group.walk()
+
+    def fingerprint(self) -> str:
+        """The same for two files that hold the same arrays."""
+        stored = [sorted(group.checksums.items()) for group in self.walk()]
+        return hashlib.sha256(repr(stored).encode()).hexdigest()
 
     def require(self, condition: object, problem: str) -> None:
         """Call the file damaged unless `condition` holds."""

@@ -1,7 +1,7 @@
 """Which columns of a header play which roles."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cpsp.errors import CpspError, UsageError
 from cpsp.tables.roles import EXACT, WEAK, simplified, suitability
@@ -44,7 +44,7 @@ def as_requested(layouts: Sequence[Layout], reading: Reading) -> list[Layout]:
                 r: column for r, (_, column) in zip(layout.roles, reading.columns, strict=True)
             }
         if set(given) <= {*layout.roles, *layout.optional}:
-            chosen.append(Layout(**vars(layout) | {"given": given}))
+            chosen.append(replace(layout, given=given))
     if not chosen:
         raise UsageError(f"--columns does not suit this table; give it {describe(layouts)}")
     return chosen

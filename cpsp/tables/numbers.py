@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bools, Bytes, Floats, Int32s, Int64s
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.texts import Texts
 
@@ -61,7 +62,7 @@ def are_numbers(strings: Sequence[str]) -> bool:
 @kernel(inline=True)
 def _digit(text: Bytes, at: int) -> int:
     """The digit there, or -1."""
-    value = np.int64(text[np.uint64(at)]) - ZERO if at < len(text) else -1
+    value = signed(text[np.uint64(at)]) - ZERO if at < len(text) else -1
     return value if 0 <= value <= 9 else -1
 
 
@@ -92,7 +93,7 @@ def _integer(text: Bytes) -> tuple[int, int]:
     if at - first > 19 or size > np.uint64(2**63 - 1) + np.uint64(sign < 0):
         return 0, HUGE
     padded = (text[first] == ZERO and at > 1) or (first > 0 and text[0] != MINUS)
-    return sign * np.int64(size), PADDED if padded else PLAIN
+    return sign * signed(size), PADDED if padded else PLAIN
 
 
 @kernel
@@ -133,7 +134,7 @@ def _decimal(text: Bytes, grouping: int) -> tuple[int, int, int, bool]:
         elif mark != NO_MARK or (text[at] != POINT and text[at] != COMMA):
             break
         elif text[at] != grouping:
-            mark = np.int64(text[at])
+            mark = signed(text[at])
             grouplike = digits > 0 and seen <= 3 and at + 4 == len(text) and _is_group(text, at)
         elif digits == 0 or not _is_group(text, at):
             break

@@ -22,6 +22,13 @@ class Block(NamedTuple):
     def role(self, role: str) -> Texts:
         return self.rows.column(self.heading.columns[role])
 
+    def strings(self, row: int) -> list[str]:
+        """One for each column. Surplus fields go into the last, so that nothing is lost."""
+        fields, width = self.rows.strings(row), len(self.heading.names)
+        if any(field.strip() for field in fields[width:]):
+            fields[width - 1] = self.heading.delimiter.join(fields[width - 1 :])
+        return (fields + [""] * width)[:width]
+
     def overfull(self) -> Bools:
         """Which rows have more fields than the header."""
         return self.rows.overfull(len(self.heading.names))

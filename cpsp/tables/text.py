@@ -119,7 +119,7 @@ class TextFile:
         lines = piece.splitlines(keepends=True)
         for i, line in enumerate(lines):
             if not _is_utf8(line):
-                lines[i] = codecs.charmap_decode(line, "strict", _WINDOWS_1252)[0].encode()  # type: ignore[arg-type]
+                lines[i] = codecs.charmap_decode(line, "strict", _WINDOWS_1252)[0].encode()
                 if not self._warned:
                     self._warned = True
                     log.warning(

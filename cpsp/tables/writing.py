@@ -77,7 +77,7 @@ def id_lists(ids: NodeIds, lists: Sequence[Array]) -> Texts:
 
 
 def own_columns(block: Block) -> list[Texts]:
-    """A block's columns as they came, as CSV. A row's surplus fields go into its last column."""
+    """A block's columns as they came, as CSV."""
     rows, width = block.rows, len(block.heading.names)
     if block.unquoted and block.heading.delimiter == "," and (np.diff(rows.first) == width).all():
         data, start, end = rows.fields
@@ -85,8 +85,8 @@ def own_columns(block: Block) -> list[Texts]:
     columns = [rows.column(column, trim=False) for column in range(width)]
     if (overfull := block.overfull()).any():
         last = columns[-1].strings(range(len(overfull)))
-        for row in np.flatnonzero(overfull):
-            last[row] = block.heading.delimiter.join(rows.strings(row)[width - 1 :])
+        for row in np.flatnonzero(overfull).tolist():
+            last[row] = block.strings(row)[-1]
         columns[-1] = texts_of(last)
     return [quoted(column) for column in columns]
 

@@ -14,6 +14,7 @@ from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
 from cpsp.methods.cuts.layout import GRAIN, KEPT, POSITION, START, Labels, Records
 from cpsp.methods.cuts.query import common_ancestors, one_cost
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.vectors import TILE, least_sums_of_tile
@@ -65,7 +66,7 @@ def rows_of(
 
 @kernel(inline=True)
 def _read_label(record: UInt32s, weight: UInt32s, second: UInt32s | None, label: Array) -> None:
-    start = np.int64(record[START]) * GRAIN
+    start = signed(record[START]) * GRAIN
     for slot in range(min(len(label), record[KEPT])):
         label[slot] = weight[start + slot]
         if second is not None:
@@ -131,6 +132,6 @@ def _rows(
 def _write_costs(least: Array, seconds: Labels | None, costs: Int64s) -> None:
     for lane in range(len(least)):
         if seconds is None:
-            costs[lane] = min(np.int64(least[lane]), NO_WEIGHT) << SHIFT
+            costs[lane] = min(signed(least[lane]), NO_WEIGHT) << SHIFT
         else:
             costs[lane] = min(np.uint64(least[lane]), np.uint64(INFINITE))

@@ -57,7 +57,7 @@ class Cuts(Oracle):
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         if len(targets) == 0:
             return super().rows_to(targets, second)
-        _ = self._tree  # The matrix kernel trusts the records, so all are checked first.
+        self.check()  # The matrix kernel trusts the records.
         index = self._records, self._weights, self._seconds_if(second)
         return partial(rows_of, *index, tiles_of(*index, targets))
 
@@ -69,6 +69,9 @@ class Cuts(Oracle):
         if cost > UNKNOWN and walk(*index, self.network.graph, search, (source, target)):
             return path_to(search, target)
         return None
+
+    def check(self) -> None:
+        _ = self._tree
 
     def _seconds_if(self, wanted: bool) -> Labels | None:
         return self._seconds if wanted else None

@@ -1,10 +1,9 @@
 """Reading a path off the labels: from each node, take an arc that loses nothing."""
 
-import numpy as np
-
 from cpsp.graph.graph import Graph
 from cpsp.methods.cuts.layout import Labels, Records
 from cpsp.methods.cuts.query import one_cost
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import NO_NODE, Search, reach, start
 
@@ -26,9 +25,9 @@ def walk(
     total = one_cost(records, weights, seconds, node, target)
     start(search, node)
     while node != target and node != NO_NODE:
-        onward = np.int64(search.parent[node])
+        onward = signed(search.parent[node])
         for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-            head, cost = np.int64(graph.head[arc]), search.cost[node] + graph.cost[arc]
+            head, cost = signed(graph.head[arc]), search.cost[node] + graph.cost[arc]
             if cost > total or cost >= search.cost[head]:
                 continue
             if one_cost(records, weights, seconds, head, target) == total - cost:

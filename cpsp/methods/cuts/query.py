@@ -10,7 +10,7 @@ from cpsp.arrays import Int64s
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, UNKNOWN
 from cpsp.methods.cuts.layout import GRAIN, KEPT, LINE, MINIMA, POSITION, START, Labels, Records
 from cpsp.methods.cuts.tree import BLOCK_BITS, NO_DEPTH
-from cpsp.runtime.bits import leading_zeros, prefetch
+from cpsp.runtime.bits import leading_zeros, prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.vectors import UNROLLED, least_sum, least_tied_sum
 
@@ -33,7 +33,7 @@ def common_ancestors(records: Records, source: int, target: int) -> int:
     one, other = np.uint64(source), np.uint64(target)
     swap = (one ^ other) * np.uint64(nodes[one, POSITION] > nodes[other, POSITION])
     left, right = one ^ swap, other ^ swap
-    low, high = np.int64(nodes[left, POSITION]), np.int64(nodes[right, POSITION])
+    low, high = signed(nodes[left, POSITION]), signed(nodes[right, POSITION])
     if high >= len(records.depth):
         return DAMAGED
     first, end = (low >> BLOCK_BITS) + 1, high >> BLOCK_BITS
@@ -45,8 +45,8 @@ def common_ancestors(records: Records, source: int, target: int) -> int:
     row = 63 - leading_zeros(np.uint64(end - first))
     level = table[np.uint64(row)]
     between = min(level[np.uint64(first)], level[np.uint64(end - (1 << row))])
-    at_ends = min(np.int64(nodes[left, MINIMA]) >> 16, np.int64(nodes[right, MINIMA]) & 0xFFFF)
-    return min(np.int64(between), at_ends)
+    at_ends = min(signed(nodes[left, MINIMA]) >> 16, signed(nodes[right, MINIMA]) & 0xFFFF)
+    return min(signed(between), at_ends)
 
 
 @kernel(inline=True)
@@ -55,7 +55,7 @@ def _plan(records: Records, slots: int, source: int, target: int) -> tuple[int, 
     if source == target:
         return 0, 0, 0, 0
     out, into = records.nodes[np.uint64(source)], records.nodes[np.uint64(target)]
-    i, j = np.int64(out[START]) * GRAIN, np.int64(into[START]) * GRAIN
+    i, j = signed(out[START]) * GRAIN, signed(into[START]) * GRAIN
     count = common_ancestors(records, source, target)
     if count > min(out[KEPT], into[KEPT]):
         return 0, 0, 0, UNKNOWN

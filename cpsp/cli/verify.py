@@ -1,0 +1,22 @@
+import click
+
+from cpsp.cli import common
+
+
+@common.subcommand("verify")
+@click.argument("file")
+@click.option(
+    "--pairs",
+    type=click.IntRange(0, 10**8),
+    default=2000,
+    metavar="N",
+    help="Random pairs to compare with Dijkstra.",
+)
+@common.seed_option
+@common.threads_option
+def command(file: str, pairs: int, seed: int, threads: int | None) -> None:
+    """Check a file's checksums, its structure and a sample of its answers."""
+    from cpsp.artifact import read_artifact
+    from cpsp.benchmarking.verification import verify
+
+    verify(read_artifact(file, verify=True), pairs, seed, threads)

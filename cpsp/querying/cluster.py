@@ -1,0 +1,97 @@
+"""Matrix rows from a Dask cluster whose workers map the same file."""
+
+import logging
+import threading
+import uuid
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsp import __version__
+from cpsp.arrays import Int64s
+from cpsp.artifact import read_artifact
+from cpsp.errors import CpspError
+from cpsp.methods.oracle import Rows
+from cpsp.querying.trips import Trips
+
+#: A task costs the scheduler about a millisecond, so it takes many blocks.
+_BLOCKS_A_TASK = 16
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 600
+_prepared: dict[str, Rows] = {}
+_preparing = threading.Lock()
+
+
+class _Job(NamedTuple):
+    key: str
+    path: str
+    search: str | None
+    #: The version of cpsp and the file's checksums, which a worker must find the same.
+    identity: tuple[str, str]
+    targets: Int64s
+    second: bool
+
+
+def cluster_rows(
+    address: str, trips: Trips, sources: Int64s, targets: Int64s, second: bool, parts: list[slice]
+) -> Iterator[Int64s]:
+    """The costs of each part of the sources, in order, with few tasks under way at a time."""
+    path = str(Path(trips.network.group.file).absolute())
+    identity = __version__, trips.router.artifact.tree().fingerprint()
+    job = _Job(uuid.uuid4().hex, path, trips.router.search, identity, targets, second)
+    with _connect(address) as client:
+        from distributed import KilledWorker
+
+        running: deque[Any] = deque()
+        try:
+            client.wait_for_workers(1, _WORKER_SECONDS)
+            shared = client.submit(_Job, *job, key=f"cpsp-job-{job.key}")
+            ahead = 2 * sum(client.nthreads().values())
+            for first in range(0, len(parts), _BLOCKS_A_TASK):
+                some = [sources[part] for part in parts[first : first + _BLOCKS_A_TASK]]
+                running.append(client.submit(_rows, shared, some, pure=False))
+                if len(running) > ahead:
+                    yield from running.popleft().result()
+            while running:
+                yield from running.popleft().result()
+        except (KilledWorker, OSError, ImportError, RuntimeError, CancelledError) as error:
+            raise CpspError(
+                f"the Dask cluster at {address} failed ({error!r}); check that it has workers, "
+                "with cpsp installed and enough memory"
+            ) from error
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise CpspError("--dask needs Dask; run `pip install 'dask[distributed]'`") from error
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CpspError(
+            f"no Dask scheduler answers at {address}; start `dask scheduler`, or correct --dask"
+        ) from error
+
+
+def _rows(job: _Job, parts: Sequence[Int64s]) -> list[Int64s]:
+    """Runs on a worker, which keeps the latest job's targets prepared."""
+    with _preparing:
+        if job.key not in _prepared:
+            artifact = read_artifact(job.path)
+            if (__version__, artifact.tree().fingerprint()) != job.identity:
+                raise CpspError(
+                    f"a Dask worker has another {job.path}, or another version of cpsp; give all "
+                    "workers the same of both"
+                )
+            _prepared.clear()
+            _prepared[job.key] = Trips(artifact, job.search).rows_to(
+                np.array(job.targets), job.second
+            )
+        rows = _prepared[job.key]
+    # Copied, since Dask may deliver read-only arrays, for which kernels would compile anew.
+    return [rows(np.array(sources)) for sources in parts]

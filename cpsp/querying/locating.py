@@ -1,0 +1,98 @@
+"""From the columns of a table to places: by node id, by coordinates, or by grid cell."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Bytes, Floats, Int64s
+from cpsp.graph.places import NOWHERE
+from cpsp.querying import statuses
+from cpsp.querying.trips import Trips
+from cpsp.roads.snap_rule import SnapRule
+from cpsp.tables.columns import Layout
+from cpsp.tables.lookup import find_ids
+from cpsp.tables.numbers import HUGE, NOT_INTEGER, are_numbers, parse_decimals, parse_integers
+from cpsp.tables.reader import Block
+from cpsp.texts import Texts, texts_of
+
+
+class Located(NamedTuple):
+    places: Int64s
+    #: OK, or why the place is NOWHERE.
+    status: Bytes
+    #: For coordinates: how far each was from its road.
+    snap_metres: Floats | None = None
+
+
+class Locator:
+    def __init__(self, trips: Trips, rule: SnapRule) -> None:
+        self._trips, self._rule, self._network = trips, rule, trips.network
+
+    def layouts(self, ends: Sequence[str]) -> list[Layout]:
+        """The tables that can name places; `ends` is ("source", "target"), or ("",) for points."""
+
+        def roles(*parts: str) -> tuple[str, ...]:
+            return tuple(f"{end}_{part}".strip("_") or "node" for end in ends for part in parts)
+
+        label = () if any(ends) else ("id",)
+        layouts = [Layout(roles(""), self._are_ids, bare=True, optional=label)]
+        if self._network.grid is not None:
+            layouts.append(Layout(roles("x", "y"), are_numbers, optional=label))
+        else:
+            # Without roads, these are known only so that `Trips.roads` can say what is lacking.
+            in_vain = "roads" not in self._network.group.groups
+            layouts.append(Layout(roles("lat", "lon"), are_numbers, False, label, in_vain))
+        if label and len(ends) == 1:
+            layouts.append(Layout(label, self._are_ids, last_resort=True))
+        return layouts
+
+    def snaps(self, layout: Layout) -> bool:
+        """Whether a layout has coordinates. Raises if the network has no roads for them."""
+        return layout.roles[0].endswith("lat") and self._trips.roads is not None
+
+    def locate(self, block: Block, end: str) -> Located:
+        roles = [role for role in block.heading.layout.roles if role.startswith(end)]
+        columns = [block.role(role) for role in roles]
+        if len(columns) == 1:
+            numbers, malformed = find_ids(self._network.ids, columns[0])
+            located = Located(numbers, _status(numbers, statuses.NO_NODE))
+            located.status[malformed] = statuses.BAD_ROW
+        else:
+            located = self._snap(*columns) if self._network.grid is None else self._cells(*columns)
+        overfull = block.overfull()
+        located.status[overfull], located.places[overfull] = statuses.BAD_ROW, NOWHERE
+        return located
+
+    def _are_ids(self, fields: Sequence[str]) -> bool:
+        numbers, malformed = find_ids(self._network.ids, texts_of(fields))
+        return bool((numbers >= 0).any() if self._network.ids.are_names else not malformed.any())
+
+    def _cells(self, *axes: Texts) -> Located:
+        assert self._network.grid is not None
+        (x, x_form), (y, y_form) = map(parse_integers, axes)
+        width, height, _ = self._network.grid
+        form = np.maximum(x_form, y_form)
+        inside = (form < HUGE) & (x >= 0) & (x < width) & (y >= 0) & (y < height)
+        numbers = self._network.ids.find_integers(np.where(inside, y * width + x, -1))
+        status = _status(numbers, statuses.NO_NODE)
+        status[form == NOT_INTEGER] = statuses.BAD_ROW
+        return Located(numbers, status)
+
+    def _snap(self, *axes: Texts) -> Located:
+        lats, lons = (parse_decimals(axis).floats() for axis in axes)
+        places, metres = self._trips.roads.snap(lats, lons, self._rule)
+        status = _status(places, statuses.NO_ROAD)
+        if len(lost := np.flatnonzero(status)):
+            lats, lons = lats[lost], lons[lost]
+            on_earth = (np.abs(lats) <= 90) & (np.abs(lons) <= 180)
+            status[lost] = np.where(
+                self._trips.roads.looks_swapped(lats, lons, self._rule),
+                np.where(on_earth, statuses.SWAPPED, statuses.OFF_EARTH_SWAPPED),
+                np.where(on_earth, statuses.NO_ROAD, statuses.BAD_ROW),
+            )
+        return Located(places, status, metres)
+
+
+def _status(places: Int64s, if_nowhere: int) -> Bytes:
+    return (places == NOWHERE).view(np.uint8) * np.uint8(if_nowhere)

@@ -1,0 +1,55 @@
+"""What `cpsp info` tells."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from cpsp.artifact import Artifact
+
+
+def summary_of(artifact: Artifact) -> dict[str, Any]:
+    network = artifact.network
+    summary = {
+        "file": artifact.name,
+        "kind": artifact.kind,
+        "format_version": artifact.header["format_version"],
+        "written_by": artifact.header.get("written_by"),
+        "bytes": Path(artifact.name).stat().st_size,
+        "nodes": network.node_count,
+        "junctions": network.junction_count,
+        "arcs": network.arc_count,
+        "ids": "names" if network.ids.are_names else "integers",
+        "metric": network.metric.name,
+        "decimals": {figure.name: figure.decimals for figure in network.figures},
+        "has_graph": network.has_graph,
+        "has_coordinates": network.geometry is not None,
+        "source": network.source,
+    }
+    if network.grid is not None:
+        summary["grid"] = network.grid._asdict()
+    for name, part in artifact.tree().groups.items():
+        if name != "network":
+            summary[name] = part.attrs | {"bytes": part.nbytes}
+    return summary | {"stages": artifact.stages}
+
+
+def outline(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    """Nested facts as indented lines."""
+    for name, value in facts.items():
+        if name == "stages":
+            value = {stage["stage"]: _without_stage(stage) for stage in value}
+        if isinstance(value, dict) and value:
+            yield f"{indent}{name}:"
+            yield from outline(value, indent + "  ")
+        elif value not in (None, {}):
+            yield f"{indent}{name}: {_shown(value)}"
+
+
+def _without_stage(record: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in record.items() if name != "stage"}
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    return ("no", "yes")[value] if isinstance(value, bool) else str(value)
