@@ -1,0 +1,125 @@
+"""Whether two patches are well separated, read off a table of all distances."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Int32s, UInt16s
+from cpsp.methods.wspd.quadtree import NO_PATCH, Quadtree
+from cpsp.runtime.jit import kernel
+
+#: The columns of a pair: two patches, a portal in each, and the distance between the portals.
+#: The first patch lies before the second, or is the same one.
+FIRST, SECOND, FIRST_PORTAL, SECOND_PORTAL, GAP = range(5)
+#: The gap of a trivial separation, and of patches that are not well separated.
+TRIVIAL, NOT_SEPARATED = 0, 0xFFFF
+#: So many cells are compared by vector instructions before a mismatch can end a check.
+_STRIDE = 256
+#: The start and the end of a patch.
+_Span = tuple[Any, Any]
+
+
+class Terrain(NamedTuple):
+    """By position."""
+
+    #: Valid within a component.
+    distance: UInt16s
+    x: Int32s
+    y: Int32s
+    tree: Quadtree
+
+
+@kernel
+def separate(terrain: Terrain, pairs: UInt16s) -> None:
+    """Fill in each pair's portals and gap."""
+    for row in range(len(pairs)):
+        _separate(terrain, np.int64(pairs[row, FIRST]), np.int64(pairs[row, SECOND]), pairs[row])
+
+
+@kernel
+def widen(terrain: Terrain, pairs: UInt16s) -> None:
+    """Algorithm 3.4, inner loops: replace one patch by an ancestor, for the most pairs of cells."""
+    tree = terrain.tree
+    for row in range(len(pairs)):
+        pair = pairs[row]
+        first, second = np.int64(pair[FIRST]), np.int64(pair[SECOND])
+        best = _size(tree, first) * _size(tree, second)
+        for side in (FIRST, SECOND):
+            a, b = first, second
+            while True:
+                if side == FIRST:
+                    a = np.int64(tree.parent[a])
+                else:
+                    b = np.int64(tree.parent[b])
+                if a == NO_PATCH or b == NO_PATCH or tree.end[a] > tree.start[b]:
+                    break
+                weight = _size(tree, a) * _size(tree, b)
+                if weight > best and _separate(terrain, a, b, pair):
+                    best = weight
+
+
+@kernel(inline=True)
+def _size(tree: Quadtree, patch: int) -> int:
+    return np.int64(tree.end[patch]) - tree.start[patch]
+
+
+@kernel
+def _separate(terrain: Terrain, first: int, second: int, pair: UInt16s) -> bool:
+    """Algorithm 3.2 and the trivial case. If either holds, write the separation to `pair`."""
+    tree = terrain.tree
+    swapped = _size(tree, first) > _size(tree, second)  # Long rows suit vector instructions.
+    small, large = (second, first) if swapped else (first, second)
+    rows = np.int64(tree.start[small]), np.int64(tree.end[small])
+    columns = np.int64(tree.start[large]), np.int64(tree.end[large])
+    near = far = 0
+    gap = np.int64(TRIVIAL)
+    if not _is_manhattan(terrain, rows, columns):
+        if first == second:
+            return False
+        # If there are portals, each is its patch's nearest cell to any cell of the other patch.
+        far = _nearest(terrain.distance[rows[0]], columns)
+        near = _nearest(terrain.distance[far], rows)
+        if not _pass_portals(terrain.distance, rows, columns, near, far):
+            return False
+        gap = np.int64(terrain.distance[near, far])
+    pair[FIRST], pair[SECOND], pair[GAP] = first, second, gap
+    pair[FIRST_PORTAL], pair[SECOND_PORTAL] = (far, near) if swapped else (near, far)
+    return True
+
+
+@kernel(inline=True)
+def _is_manhattan(terrain: Terrain, rows: _Span, columns: _Span) -> bool:
+    x, y = terrain.x, terrain.y
+    for one in range(rows[0], rows[1]):
+        distance, one_x, one_y = terrain.distance[one], x[one], y[one]
+        for start in range(columns[0], columns[1], _STRIDE):
+            detour = np.int32(0)
+            for other in range(np.uint64(start), np.uint64(min(start + _STRIDE, columns[1]))):
+                direct = abs(np.int32(x[other] - one_x)) + abs(np.int32(y[other] - one_y))
+                detour = np.int32(detour | np.int32(distance[other] - direct))
+            if detour:
+                return False
+    return True
+
+
+@kernel(inline=True)
+def _nearest(distance: UInt16s, cells: _Span) -> Any:
+    """With the cell in its low bits, the least distance is found by vector instructions."""
+    least = np.uint32(0xFFFFFFFF)
+    for cell in range(np.uint64(cells[0]), np.uint64(cells[1])):
+        least = min(least, np.uint32(np.uint64(distance[cell]) << np.uint64(16) | cell))
+    return np.int64(least) & 0xFFFF
+
+
+@kernel(inline=True)
+def _pass_portals(distance: UInt16s, rows: _Span, columns: _Span, near: int, far: int) -> bool:
+    onward = distance[far]
+    for one in range(rows[0], rows[1]):
+        direct, to_far = distance[one], distance[near, one] + distance[near, far]
+        for start in range(columns[0], columns[1], _STRIDE):
+            detour = np.int32(0)
+            for other in range(np.uint64(start), np.uint64(min(start + _STRIDE, columns[1]))):
+                detour = np.int32(detour | np.int32(to_far + onward[other] - direct[other]))
+            if detour:
+                return False
+    return True
