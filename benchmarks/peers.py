@@ -1,0 +1,74 @@
+"""Other routers behind one signature: from a graph to a function of sources and targets."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from cpsp.arrays import Array, Floats
+from cpsp.graph.cost import SHIFT
+from cpsp.graph.graph import Graph
+
+Distances = Callable[[Array, Array], Floats]
+
+
+def pandana_distances(graph: Graph) -> Distances:
+    """Set OMP_NUM_THREADS before the first call to choose its threads."""
+    import pandana
+    import pandas
+
+    # It keeps thousandths in 32 bits, so it is given thousandths of our unit.
+    weights = pandas.DataFrame({"weight": ((graph.cost >> SHIFT) + 0.25) / 1000})
+    x, y = map(pandas.Series, np.random.default_rng(0).random((2, graph.node_count)))
+    tails, heads = pandas.Series(graph.tails()), pandas.Series(graph.head)
+    with _silenced():
+        network = pandana.Network(x, y, tails, heads, weights, twoway=False)
+    return lambda sources, targets: np.rint(
+        1000 * np.array(network.shortest_path_lengths(sources, targets))
+    )
+
+
+def routingkit_distances(graph: Graph, order: Array) -> Distances:
+    """A customizable hierarchy on our dissection order, since its own needs coordinates."""
+    import routingkit_cch
+
+    hierarchy = routingkit_cch.CCH(
+        order.tolist(), graph.tails().tolist(), graph.head.tolist(), False
+    )
+    query = routingkit_cch.CCHQuery(
+        routingkit_cch.CCHMetric(hierarchy, (graph.cost >> SHIFT).tolist())
+    )
+
+    def distances(sources: Array, targets: Array) -> Floats:
+        pairs = zip(sources.tolist(), targets.tolist(), strict=True)
+        return np.array([query.run(source, target).distance for source, target in pairs], float)
+
+    return distances
+
+
+def scipy_distances(graph: Graph) -> Distances:
+    """It has no early stop: a pair costs a search of the whole graph."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    parts = (graph.cost >> SHIFT).astype(float), graph.head, graph.first_out
+    matrix = csr_matrix(parts, shape=(graph.node_count,) * 2)
+    return lambda sources, targets: dijkstra(matrix, indices=sources)[
+        np.arange(len(targets)), targets
+    ]
+
+
+@contextlib.contextmanager
+def _silenced() -> Iterator[None]:
+    """pandana's C++ prints its progress."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(nowhere := os.open(os.devnull, os.O_WRONLY), 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)
