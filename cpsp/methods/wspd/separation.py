@@ -59,12 +59,12 @@ def widen(terrain: Terrain, pairs: UInt16s) -> None:
 
 
 @kernel(inline=True)
-def _size(tree: Quadtree, patch: int) -> int:
+def _size(tree: Quadtree, patch: Any) -> int:
     return np.int64(tree.end[patch]) - tree.start[patch]
 
 
 @kernel
-def _separate(terrain: Terrain, first: int, second: int, pair: UInt16s) -> bool:
+def _separate(terrain: Terrain, first: Any, second: Any, pair: UInt16s) -> bool:
     """Algorithm 3.2 and the trivial case. If either holds, write the separation to `pair`."""
     tree = terrain.tree
     swapped = _size(tree, first) > _size(tree, second)  # Long rows suit vector instructions.

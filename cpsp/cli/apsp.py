@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import click
+
+from cpsp.apsp import FEWEST_VECTORS, SCHEDULERS, Settings
+from cpsp.cli import common
+
+
+@common.subcommand("apsp")
+@click.argument("graph")
+@common.output_option("The CSV to write: node,reached,total,farthest.", default="-")
+@click.option(
+    "--matrix",
+    metavar="FILE.h5",
+    callback=common.check_output,
+    help="Write all distances too, at 8 bytes a pair.",
+)
+@click.option(
+    "--scheduler",
+    type=click.Choice(SCHEDULERS),
+    default=Settings.scheduler,
+    help="How the work is planned, from fastest to slowest. All give the same distances.",
+)
+@click.option(
+    "--vectors",
+    type=click.IntRange(FEWEST_VECTORS),
+    default=Settings.vectors,
+    metavar="N",
+    help="The most distance vectors that waves stores for each thread, at 4 bytes a node.",
+)
+@common.threads_option
+def command(
+    graph: str, output: str, matrix: str | None, scheduler: str, vectors: int, threads: int | None
+) -> None:
+    """Find the distances between all nodes, in linear memory.
+
+    Each node gets a row: how many nodes it reaches, itself included, and the sum and the greatest
+    of their distances. GRAPH may be an index too.
+    """
+    from cpsp.apsp.output import write_all_pairs
+    from cpsp.artifact import read_artifact
+    from cpsp.storage.atomic import is_stream
+
+    if matrix is not None and is_stream(matrix):
+        raise click.UsageError("HDF5 cannot be written to a stream; give --matrix a file")
+    files = [Path(name).resolve() for name in (graph, output, matrix) if name and name != "-"]
+    if len(set(files)) < len(files):
+        raise click.UsageError("GRAPH, -o and --matrix must be different files")
+    settings = Settings(scheduler, vectors, threads)
+    write_all_pairs(read_artifact(graph).network, settings, output, matrix)
