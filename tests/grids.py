@@ -30,6 +30,12 @@ def random_rows(seed, longest_side=12, letters=".GSW@OT"):
     return ["".join(row) for row in cells]
 
 
+def scattered_rows(side, share, seed=0):
+    """A square of land, with about this share of its cells blocked."""
+    blocked = np.random.default_rng(seed).random((side, side)) < share
+    return ["".join(row) for row in np.where(blocked, "@", ".")]
+
+
 def scipy_distances(rows, neighbors=4):
     """Between all passable cells, row by row."""
     kind = {(x, y): _KIND[c] for y, row in enumerate(rows) for x, c in enumerate(row) if c in _KIND}

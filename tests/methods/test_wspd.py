@@ -13,7 +13,7 @@ from cpsp.methods.wspd import MAX_CELLS, build
 from cpsp.querying.router import Router
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms
-from tests.grids import grid_network, random_rows, scipy_distances
+from tests.grids import grid_network, random_rows, scattered_rows, scipy_distances
 from tests.support import Arcs, error_of, real_data, run_cpsp
 
 #: Two rooms, each a square of the quadtree, and a corridor between them.
@@ -39,11 +39,6 @@ def index_of(rows, **settings):
 def expected_costs(rows):
     steps = scipy_distances(rows)
     return np.where(np.isinf(steps), INFINITE, np.nan_to_num(steps, posinf=0).astype(int) << SHIFT)
-
-
-def scattered(side, share, seed=0):
-    blocked = np.random.default_rng(seed).random((side, side)) < share
-    return ["".join(row) for row in np.where(blocked, "@", ".")]
 
 
 def blocks_of(index):
@@ -74,7 +69,7 @@ def test_all_pairs_of_real_maps(name, tmp_path):
 
 
 def test_every_separation_holds_for_all_its_pairs_and_adds_one():
-    rows = scattered(20, 0.15)
+    rows = scattered_rows(20, 0.15)
     artifact = index_of(rows)
     order = np.argsort(artifact.index.arrays["position"])
     steps, cells = scipy_distances(rows)[order][:, order], artifact.network.geometry.points[order]
@@ -86,6 +81,7 @@ def test_every_separation_holds_for_all_its_pairs_and_adds_one():
             rule = np.abs(cells[first, None] - cells[second]).sum(axis=2)
         np.testing.assert_array_equal(steps[first, second], rule)
         assert rule.max() > 1, "neighbours need no separation"
+    Router(artifact).oracle.check()
     counts = artifact.index.attrs
     assert 0 < counts["trivial"] < counts["separations"] < counts["before_optimization"]
 
@@ -96,7 +92,7 @@ def test_open_ground_is_one_trivial_separation_and_neighbours_are_none():
 
 
 def test_the_optimisation_finds_what_the_recursion_passes_by(monkeypatch):
-    rows = scattered(16, 0.05)
+    rows = scattered_rows(16, 0.05)
     optimised = index_of(rows)
     monkeypatch.setattr(build, "widen", lambda terrain, pairs: None)
     plain = index_of(rows)
@@ -107,7 +103,7 @@ def test_the_optimisation_finds_what_the_recursion_passes_by(monkeypatch):
 
 def test_arrays_do_not_depend_on_threads(monkeypatch):
     monkeypatch.setattr(build, "_PAIRS_A_STEP", 50)
-    one, three = (index_of(scattered(24, 0.2), threads=n).index for n in (1, 3))
+    one, three = (index_of(scattered_rows(24, 0.2), threads=n).index for n in (1, 3))
     assert one.attrs == three.attrs
     for name, array in one.arrays.items():
         np.testing.assert_array_equal(array, three.arrays[name])
@@ -144,7 +140,7 @@ def test_other_graphs_are_refused(monkeypatch):
 
 def test_damaged_separations_give_a_message_or_a_number_and_never_hang():
     random, messages = np.random.default_rng(0), 0
-    artifact = index_of(scattered(12, 0.25))
+    artifact = index_of(scattered_rows(12, 0.25))
     arrays, count = artifact.index.arrays, artifact.network.node_count
     intact = arrays["separations"]
     for highest in [3, count, 2**16] * 30:
@@ -158,6 +154,8 @@ def test_damaged_separations_give_a_message_or_a_number_and_never_hang():
             assert "is damaged" in str(error)
             messages += 1
     assert messages > 60
+    with pytest.raises(CpspError, match="does not add up"):
+        Router(artifact).oracle.check()
     arrays["separations"], arrays["parent"][0] = intact, 0
     with pytest.raises(CpspError, match="parent is no tree"):
         Router(artifact)

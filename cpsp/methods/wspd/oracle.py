@@ -30,6 +30,11 @@ class Wspd(Oracle):
         sound = query.answer(self._index, sources, targets, costs, query.new_stack())
         self.group.require(sound, _DAMAGE)
 
+    def check(self) -> None:
+        rows, count = self._index.separations, self.network.node_count
+        is_patch = (rows[:, query.START] < rows[:, query.END]) & (rows[:, query.END] <= count)
+        self.group.require(is_patch.all() and (rows[:, FIRST_PORTAL:] < count).all(), _DAMAGE)
+
     def path(self, source: int, target: int) -> Int32s:
         if (cost := self.cost(source, target)) == INFINITE:
             return NO_PATH

@@ -1,6 +1,6 @@
 """The stored decomposition, and Algorithm 3.3 on it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
 from cpsp.methods.wspd.quadtree import NO_PATCH
 from cpsp.methods.wspd.separation import FIRST_PORTAL, GAP, SECOND_PORTAL, TRIVIAL
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group, damaged
 
@@ -65,11 +66,11 @@ def new_stack() -> Int64s:
 
 
 @kernel(inline=True)
-def find_separation(index: Decomposition, low: Any, high: Any) -> tuple[Any, Any]:
+def find_separation(index: Decomposition, low: int, high: int) -> tuple[int, int]:
     """The separation of two positions in order, and its first patch; else, their root if any."""
     patch, separations = low, index.separations
     while True:
-        row = np.int64(index.first_separation[np.uint64(patch)])
+        row = signed(index.first_separation[np.uint64(patch)])
         count = index.first_separation[np.uint64(patch + 1)] - row
         if count:
             while count > 1:
@@ -78,23 +79,23 @@ def find_separation(index: Decomposition, low: Any, high: Any) -> tuple[Any, Any
                 count -= half
             if separations[np.uint64(row), START] <= high < separations[np.uint64(row), END]:
                 return row, patch
-        parent = np.int64(index.parent[np.uint64(patch)])
+        parent = signed(index.parent[np.uint64(patch)])
         if parent == NO_PATCH:
             return NO_SEPARATION, patch if high < index.patches[patch, END] else NO_PATCH
         patch = parent
 
 
 @kernel(inline=True)
-def _manhattan(cells: Int32s, one: Any, other: Any) -> int:
+def _manhattan(cells: Int32s, one: int, other: int) -> int:
     a, b = cells[np.uint64(one)], cells[np.uint64(other)]
-    return abs(np.int64(a[0]) - b[0]) + abs(np.int64(a[1]) - b[1])
+    return abs(signed(a[0]) - b[0]) + abs(signed(a[1]) - b[1])
 
 
 @kernel
-def distance(index: Decomposition, source: Any, target: int, stack: Int64s) -> int:
+def distance(index: Decomposition, source: int, target: int, stack: Int64s) -> int:
     """The steps between two nodes, NO_WEIGHT or DAMAGED. `stack` holds the recursion's pairs."""
     count, total, pending = len(index.position), 0, 0
-    one, other = np.int64(index.position[source]), np.int64(index.position[target])
+    one, other = signed(index.position[source]), signed(index.position[target])
     while total < count:
         steps = _manhattan(index.cells, one, other)
         if steps > 1 or (steps == 1 and total == 0):  # Land and water may be side by side.
@@ -110,7 +111,7 @@ def distance(index: Decomposition, source: Any, target: int, stack: Int64s) -> i
                 if pending == len(stack) or max(found[FIRST_PORTAL], found[SECOND_PORTAL]) >= count:
                     break
                 stack[pending, 0], stack[pending, 1] = found[SECOND_PORTAL], high
-                one, other, pending = low, np.int64(found[FIRST_PORTAL]), pending + 1
+                one, other, pending = low, signed(found[FIRST_PORTAL]), pending + 1
                 total += found[GAP]
                 continue
         total += steps
@@ -140,7 +141,7 @@ def walk(index: Decomposition, graph: Graph, target: int, path: Int32s, stack: I
     for step in range(1, len(path)):
         path[step], node = -1, path[step - 1]
         for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-            if distance(index, np.int64(graph.head[arc]), target, stack) == len(path) - 1 - step:
+            if distance(index, signed(graph.head[arc]), target, stack) == len(path) - 1 - step:
                 path[step] = graph.head[arc]
                 break
         if path[step] < 0:

@@ -1,11 +1,12 @@
 """Whether two patches are well separated, read off a table of all distances."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsp.arrays import Int32s, UInt16s
 from cpsp.methods.wspd.quadtree import NO_PATCH, Quadtree
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
 #: The columns of a pair: two patches, a portal in each, and the distance between the portals.
@@ -16,7 +17,7 @@ TRIVIAL, NOT_SEPARATED = 0, 0xFFFF
 #: So many cells are compared by vector instructions before a mismatch can end a check.
 _STRIDE = 256
 #: The start and the end of a patch.
-_Span = tuple[Any, Any]
+_Span = tuple[int, int]
 
 
 class Terrain(NamedTuple):
@@ -33,7 +34,7 @@ class Terrain(NamedTuple):
 def separate(terrain: Terrain, pairs: UInt16s) -> None:
     """Fill in each pair's portals and gap."""
     for row in range(len(pairs)):
-        _separate(terrain, np.int64(pairs[row, FIRST]), np.int64(pairs[row, SECOND]), pairs[row])
+        _separate(terrain, signed(pairs[row, FIRST]), signed(pairs[row, SECOND]), pairs[row])
 
 
 @kernel
@@ -42,15 +43,15 @@ def widen(terrain: Terrain, pairs: UInt16s) -> None:
     tree = terrain.tree
     for row in range(len(pairs)):
         pair = pairs[row]
-        first, second = np.int64(pair[FIRST]), np.int64(pair[SECOND])
+        first, second = signed(pair[FIRST]), signed(pair[SECOND])
         best = _size(tree, first) * _size(tree, second)
         for side in (FIRST, SECOND):
             a, b = first, second
             while True:
                 if side == FIRST:
-                    a = np.int64(tree.parent[a])
+                    a = signed(tree.parent[a])
                 else:
-                    b = np.int64(tree.parent[b])
+                    b = signed(tree.parent[b])
                 if a == NO_PATCH or b == NO_PATCH or tree.end[a] > tree.start[b]:
                     break
                 weight = _size(tree, a) * _size(tree, b)
@@ -59,20 +60,20 @@ def widen(terrain: Terrain, pairs: UInt16s) -> None:
 
 
 @kernel(inline=True)
-def _size(tree: Quadtree, patch: Any) -> int:
-    return np.int64(tree.end[patch]) - tree.start[patch]
+def _size(tree: Quadtree, patch: int) -> int:
+    return signed(tree.end[patch]) - tree.start[patch]
 
 
 @kernel
-def _separate(terrain: Terrain, first: Any, second: Any, pair: UInt16s) -> bool:
+def _separate(terrain: Terrain, first: int, second: int, pair: UInt16s) -> bool:
     """Algorithm 3.2 and the trivial case. If either holds, write the separation to `pair`."""
     tree = terrain.tree
     swapped = _size(tree, first) > _size(tree, second)  # Long rows suit vector instructions.
     small, large = (second, first) if swapped else (first, second)
-    rows = np.int64(tree.start[small]), np.int64(tree.end[small])
-    columns = np.int64(tree.start[large]), np.int64(tree.end[large])
+    rows = signed(tree.start[small]), signed(tree.end[small])
+    columns = signed(tree.start[large]), signed(tree.end[large])
     near = far = 0
-    gap = np.int64(TRIVIAL)
+    gap = TRIVIAL
     if not _is_manhattan(terrain, rows, columns):
         if first == second:
             return False
@@ -81,7 +82,7 @@ def _separate(terrain: Terrain, first: Any, second: Any, pair: UInt16s) -> bool:
         near = _nearest(terrain.distance[far], rows)
         if not _pass_portals(terrain.distance, rows, columns, near, far):
             return False
-        gap = np.int64(terrain.distance[near, far])
+        gap = signed(terrain.distance[near, far])
     pair[FIRST], pair[SECOND], pair[GAP] = first, second, gap
     pair[FIRST_PORTAL], pair[SECOND_PORTAL] = (far, near) if swapped else (near, far)
     return True
@@ -103,12 +104,12 @@ def _is_manhattan(terrain: Terrain, rows: _Span, columns: _Span) -> bool:
 
 
 @kernel(inline=True)
-def _nearest(distance: UInt16s, cells: _Span) -> Any:
+def _nearest(distance: UInt16s, cells: _Span) -> int:
     """With the cell in its low bits, the least distance is found by vector instructions."""
     least = np.uint32(0xFFFFFFFF)
     for cell in range(np.uint64(cells[0]), np.uint64(cells[1])):
         least = min(least, np.uint32(np.uint64(distance[cell]) << np.uint64(16) | cell))
-    return np.int64(least) & 0xFFFF
+    return signed(least) & 0xFFFF
 
 
 @kernel(inline=True)

@@ -1,0 +1,48 @@
+"""Every scheduler on real road networks."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from cpsp.apsp import SCHEDULERS, Settings
+from cpsp.apsp.vectors import AllPairs
+from cpsp.artifact import read_artifact
+from cpsp.graph.cost import SHIFT
+from tests.support import real_data, run_cpsp
+
+
+@pytest.fixture(scope="module")
+def bremen(tmp_path_factory):
+    path = tmp_path_factory.mktemp("bremen") / "graph.h5"
+    run_cpsp("import-graph", real_data("graphs/bremen.gr.gz"), "-o", path)
+    return read_artifact(path).network
+
+
+def assert_sampled_rows(network, scheduler, batches=None):
+    """One row of each batch, or of the first so many batches, against SciPy's."""
+    graph, random = network.graph, np.random.default_rng(0)
+    parts = (graph.cost >> SHIFT).astype(float), graph.head, graph.first_out
+    matrix = csr_matrix(parts, shape=(network.node_count,) * 2)
+    run = AllPairs(network, Settings(scheduler), with_rows=True)
+    seen = []
+    for batch in itertools.islice(run.batches(), batches):
+        seen += batch.junctions.tolist()
+        if len(batch.junctions):
+            row = random.integers(len(batch.junctions))
+            expected = dijkstra(matrix, indices=batch.junctions[row])
+            np.testing.assert_array_equal(batch.rows[row], expected)
+    return seen
+
+
+@pytest.mark.parametrize("scheduler", SCHEDULERS)
+def test_the_first_rows_of_bremen(bremen, scheduler):
+    assert len(assert_sampled_rows(bremen, scheduler, batches=20)) > 200
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scheduler", SCHEDULERS)
+def test_rows_from_all_over_bremen(bremen, scheduler):
+    assert sorted(assert_sampled_rows(bremen, scheduler)) == list(range(bremen.node_count))
