@@ -10,6 +10,7 @@ from cpsp.apsp.core import FIRST_END, LAST_END, Anchors
 from cpsp.arrays import Int32s, UInt32s
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.graph import Graph
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import NO_NODE, Search, reach, reset, run, start
 
@@ -18,8 +19,7 @@ from cpsp.search.dijkstra import NO_NODE, Search, reach, reset, run, start
 def plain_dijkstra(graph: Graph, search: Search, source: int, vector: UInt32s) -> None:
     start(search, source)
     run(search, graph, NO_NODE)
-    for node in range(len(vector)):
-        vector[node] = min(search.cost[node], NO_WEIGHT)
+    _copy_weights(search, len(vector), vector)
 
 
 @kernel
@@ -33,12 +33,24 @@ def through_core(
         if weight < NO_WEIGHT and weight < search.cost[end]:
             reach(search, end, weight, NO_NODE, weight)
     run(search, separators, NO_NODE)
-    # An end of NO_NODE reads the last cost, whatever it is: its inward weight is NO_WEIGHT.
-    cost, ends, inward = search.cost, anchors.node, anchors.inward
-    for node in range(len(vector)):
-        by_first = cost[ends[FIRST_END, node]] + inward[FIRST_END, node]
-        by_last = cost[ends[LAST_END, node]] + inward[LAST_END, node]
-        vector[node] = min(by_first, by_last, NO_WEIGHT)
+    count = len(separators.first_out) - 1
+    _copy_weights(search, count, vector)
+    for node in range(np.uint64(count), np.uint64(len(vector))):
+        by_first = _by_end(anchors, FIRST_END, node, vector)
+        vector[node] = min(by_first, _by_end(anchors, LAST_END, node, vector), NO_WEIGHT)
+
+
+@kernel(inline=True)
+def _copy_weights(search: Search, count: int, vector: UInt32s) -> None:
+    for node in range(count):
+        vector[node] = min(search.cost[node], NO_WEIGHT)
+
+
+@kernel(inline=True)
+def _by_end(anchors: Anchors, side: int, node: int, vector: UInt32s) -> int:
+    # For an end of NO_NODE any weight will do, since the inward weight is NO_WEIGHT.
+    end = np.uint32(max(anchors.node[side, node], 0))
+    return signed(vector[end]) + signed(anchors.inward[side, node])
 
 
 @kernel

@@ -167,5 +167,6 @@ def _summarise(vector: UInt32s, hidden: UInt32s, summary: Int64s) -> None:
 @kernel
 def _write_row(vector: UInt32s, targets: Targets, row: Floats) -> None:
     for junction in range(len(row)):
-        weight = vector[np.uint32(targets.node[junction])]
-        row[junction] = np.inf if weight == NO_WEIGHT else weight / targets.scale
+        row[junction] = vector[np.uint32(targets.node[junction])]
+    for junction in range(len(row)):  # On its own, the division takes vector instructions.
+        row[junction] = np.inf if row[junction] == NO_WEIGHT else row[junction] / targets.scale

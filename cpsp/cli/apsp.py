@@ -19,7 +19,7 @@ from cpsp.cli import common
     "--scheduler",
     type=click.Choice(SCHEDULERS),
     default=Settings.scheduler,
-    help="How the work is planned, from fastest to slowest. All give the same distances.",
+    help="How the work is planned. All give the same distances, and waves is the fastest.",
 )
 @click.option(
     "--vectors",
