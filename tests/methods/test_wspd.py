@@ -148,7 +148,7 @@ def test_damaged_separations_give_a_message_or_a_number_and_never_hang():
         arrays["separations"] = np.where(random.random(intact.shape) < 0.05, noise, intact)
         try:
             router = Router(artifact)
-            router.oracle.picture(*random.integers(0, count, 2).tolist())
+            router.path(*random.integers(0, count, 2).tolist())
             assert (router.rows_to(np.arange(count), False)(np.arange(count)) >= 0).all()
         except CpspError as error:
             assert "is damaged" in str(error)
@@ -181,5 +181,6 @@ def test_the_commands_draw_a_separation_and_explain_why_it_cannot_be_pruned(tmp_
         if feature["geometry"]["type"] == "MultiPoint"
     }
     assert points["portals"] == [[7, 1], [8, 1]]
+    assert len(points["path"]) == 15
     assert (len(points["first patch"]), len(points["second patch"])) == (20, 16)
     assert "recursive" in error_of("prune", index, "-o", tmp_path / "small.h5", "--memory", "1MB")

@@ -1,5 +1,8 @@
 """The `wspd` index behind the common interface."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
@@ -44,31 +47,32 @@ class Wspd(Oracle):
         return path
 
     def picture(self, source: int, target: int) -> Picture:
-        path, ends = self.path(source, target), np.array([source, target])
-        title, layers = self._separation(*sorted(self._index.position[ends].tolist()))
-        if len(path):
-            layers.append(Layer("path", path, np.column_stack([path[:-1], path[1:]])))
-        if not any(layer.marked for layer in layers):
-            layers.append(Layer("source and target", ends, marked=True))
-        return Picture(f"wspd: {title}", tuple(layers))
-
-    def _separation(self, low: int, high: int) -> tuple[str, list[Layer]]:
-        index = self._index
-
-        def patch_layer(label: str, start: int, end: int) -> Layer:
-            return Layer(label, np.flatnonzero((start <= index.position) & (index.position < end)))
-
+        """The separation at which the pair's query begins."""
+        self.check()
+        index, node_at = self._index, np.argsort(self._index.position)
+        low, high = sorted(index.position[[source, target]].tolist())
         row, patch = query.find_separation(index, low, high)
-        if row == query.NO_SEPARATION:
-            return "this pair needs no separation", []
-        found = index.separations[row]
-        layers = [
-            patch_layer("first patch", *index.patches[patch]),
-            patch_layer("second patch", found[query.START], found[query.END]),
-        ]
-        sizes = " × ".join(f"{len(layer.nodes):,}" for layer in layers)
-        if found[GAP] == TRIVIAL:
-            return f"a trivial separation of {sizes} cells", layers
-        portals = np.flatnonzero(np.isin(index.position, found[[FIRST_PORTAL, SECOND_PORTAL]]))
-        layers.append(Layer("portals", portals, marked=True))
-        return f"{sizes} cells, with portals {found[GAP]:,} steps apart", layers
+        title, layers, portals = "this pair needs no separation", [], []
+        if row != query.NO_SEPARATION:
+            found = index.separations[row].tolist()
+            first = node_at[slice(*index.patches[patch])]
+            second = node_at[found[query.START] : found[query.END]]
+            layers = [Layer("first patch", first), Layer("second patch", second)]
+            sizes = f"{len(first):,} × {len(second):,} cells"
+            if found[GAP] == TRIVIAL:
+                title = f"a trivial separation of {sizes}"
+            else:
+                title = f"a separation of {sizes}, its portals {found[GAP]:,} steps apart"
+                portals = [found[FIRST_PORTAL], found[SECOND_PORTAL]]
+        stops = node_at[[low, *portals, high]]
+        return Picture(f"wspd: {title}", (*layers, *self._way_through(stops)))
+
+    def _way_through(self, stops: Int64s) -> Iterator[Layer]:
+        """Of the many shortest paths, one by the portals, which are the stops between the ends."""
+        legs = [self.path(*ends)[1:] for ends in itertools.pairwise(stops.tolist())]
+        if len(path := np.concatenate([stops[:1], *legs])) > 1:
+            yield Layer("path", path, np.column_stack([path[:-1], path[1:]]))
+        if len(stops) > 2:
+            yield Layer("portals", stops[1:-1], marked=True)
+        else:
+            yield Layer("source and target", stops, marked=True)
