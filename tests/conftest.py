@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.commands import Commands
 
 # Seeded, and with no deadline, since a first example may compile kernels.
 settings.register_profile(
@@ -10,3 +13,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("cpsp")
+
+
+@pytest.fixture
+def cli(capsysbinary, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Commands(capsysbinary, tmp_path)

@@ -131,6 +131,12 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def was_typed(name: str) -> bool:
+    """Whether an option comes from the command line, and not from a default or `--config`."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source is click.core.ParameterSource.COMMANDLINE
+
+
 def parsed_by(parse: Callable[[str], Any]) -> Callable[[Any, Any, Any], Any]:
     """A click callback that makes a usage error of the ValueError that `parse` may raise."""
 

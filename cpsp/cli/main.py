@@ -55,6 +55,10 @@ class _Commands(click.Group):
             return None
         return importlib.import_module(_module_of(cmd_name)).command
 
+    def invoke(self, ctx: click.Context) -> None:
+        with contextlib.suppress(BrokenPipeError):  # click would exit with 1.
+            super().invoke(ctx)
+
 
 def _module_of(command: str) -> str:
     return f"cpsp.cli.{command.replace('-', '_')}"
@@ -83,8 +87,6 @@ def main(arguments: list[str]) -> int:
         return _fail(str(error), 2 if isinstance(error, UsageError) else 1)
     except BrokenPipeError:
         return 0
-    except SystemExit as stop:  # click turns a closed pipe into this.
-        return 0 if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
     except OSError as error:
         remedy = _REMEDIES.get(error.errno or 0, "check the file and its disk")
         return _fail(f"{error.filename or 'output'}: {error.strerror or error}; {remedy}")

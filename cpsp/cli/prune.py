@@ -7,6 +7,9 @@ import click
 from cpsp.cli import common
 from cpsp.methods import METHODS
 
+#: One that is typed sets aside one from `--config`.
+_BUDGETS = ("limit", "memory", "shortcuts")
+
 
 def parse_size(text: str) -> int:
     """Bytes, from 1500, 200MB or 1.5GiB."""
@@ -47,10 +50,15 @@ def command(
     from cpsp.stages.prune import Pruning, prune
 
     chosen = common.given(options)
-    if memory is not None and chosen.keys() & {"limit", "shortcuts"}:
+    budgets = [
+        name for name in _BUDGETS if name in chosen or (name == "memory" and memory is not None)
+    ]
+    budgets = [name for name in budgets if common.was_typed(name)] or budgets
+    if len(budgets) > 1:
         raise click.UsageError("give only one of --limit, --memory and --shortcuts")
-    defaulted = click.core.ParameterSource.DEFAULT
-    if drop_graph and click.get_current_context().get_parameter_source("backup") is defaulted:
+    chosen = {name: one for name, one in chosen.items() if name in budgets or name not in _BUDGETS}
+    memory = memory if "memory" in budgets else None
+    if drop_graph and backup == "ch" and not common.was_typed("backup"):
         backup = None
     request = Pruning(chosen, memory, backup, drop_graph, seed, threads)
     prune(read_artifact(index, verify=True), request).write(output)

@@ -133,7 +133,10 @@ class Index:
 
     def all_distances(self, threads: int | None = None) -> Iterator[tuple[Any, Floats]]:
         """Each of `nodes`, in no fixed order, with its distances to all of `nodes`."""
-        raise NotImplementedError
+        from cpsp.apsp.vectors import distance_vectors
+
+        ids, rows = self.nodes.tolist(), distance_vectors(self._network, threads=threads)
+        return ((ids[junction], row) for junction, row in rows)
 
     def _routes(
         self, sources: ArrayLike | Points, targets: ArrayLike | Points

@@ -37,10 +37,11 @@ def lengths_within(depth: Int32s, longest: Int64s, slots: int) -> Int64s:
     pairs = square - np.bincount(parent[inner], square[inner], len(depth))
     offers = _Offers(parent, pairs, size * (width_of(depth + 1) - width_of(depth)), longest > depth)
     kept = np.zeros(len(depth), np.int64)
-    price = float(len(depth))
-    while price > 1e-3 and slots > 0:
-        slots = _buy_at(price, offers, depth, kept, slots)
-        price *= _PRICE_STEP
+    for in_part in (False, True):  # What no whole bundle fits into goes to beginnings of bundles.
+        price = float(len(depth))
+        while price > 1e-3 and slots > 0:
+            slots = _buy_at(price, in_part, offers, depth, kept, slots)
+            price *= _PRICE_STEP
     return kept
 
 
@@ -54,7 +55,9 @@ def _subtree_sizes(parent: Int32s) -> Int64s:
 
 
 @kernel(allocates=True)
-def _buy_at(price: float, offers: _Offers, depth: Int32s, kept: Int64s, slots: int) -> int:
+def _buy_at(
+    price: float, in_part: bool, offers: _Offers, depth: Int32s, kept: Int64s, slots: int
+) -> int:
     """Buy every bundle that answers `price` pairs a slot and fits; return the slots left."""
     count = len(depth)
     # A position's bundle is itself and those bundles of its children that pay.
@@ -72,7 +75,8 @@ def _buy_at(price: float, offers: _Offers, depth: Int32s, kept: Int64s, slots: i
         parent = offers.parent[position]
         kept[position] = 0 if parent == NO_PARENT else kept[parent]
         # Inside a bundle that fitted, every smaller one fits too.
-        if kept[position] == depth[position] and profit[position] > 0 and bundle[position] <= slots:
+        fits = (offers.slots[position] if in_part else bundle[position]) <= slots
+        if kept[position] == depth[position] and profit[position] > 0 and fits:
             kept[position] += 1
             slots -= offers.slots[position]
     return slots

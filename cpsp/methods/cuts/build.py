@@ -29,7 +29,7 @@ def build_labels(job: Job) -> Group:
         raise CpspError(f"a label would have over {NO_DEPTH - 1:,} slots; {NO_SMALL_CUTS}")
     kept = np.minimum(tree.depth + 1, job.options["limit"] or NO_DEPTH)
     records, slots = lay_out(tree, kept)
-    undirected = all(np.array_equal(a, b) for a, b in zip(graph, network.reverse, strict=True))
+    undirected = all(np.array_equal(graph[i], network.reverse[i]) for i in range(len(graph)))
     sides = ("forward",) if undirected else ("forward", "backward")
     figures = ("weight", "second") if network.has_second else ("weight",)
     rows_shape = int(tree.depth.max()) + 1, int(kept.max())

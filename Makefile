@@ -1,0 +1,98 @@
+# make demo                      all six stages on the little town in data/
+# make run OSM=extract.osm.pbf   the same on your extract; PAIRS=pairs.csv asks your pairs
+# make test, make lint           the checks; make test-slow adds minutes on real data
+# make compare GRAPH=FILE        cpsp beside pandana, routingkit-cch and SciPy
+# make reproduce DATA=FOLDER     the thesis's tables and figures
+
+PYTHON ?= python3
+VENV ?= .venv
+BUILD ?= build
+PROFILE ?= car
+LIMIT ?= 64
+DATA ?= $(CPSP_TEST_DATA)
+BIN = $(VENV)/bin
+CPSP ?= $(BIN)/cpsp
+
+.PHONY: demo run stages test test-slow lint compare reproduce clean
+
+# The stages as pattern rules. To lift them, take this part and set CPSP, BUILD, PROFILE and LIMIT.
+
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+$(BUILD)/%.graph.h5: %.osm.pbf
+	$(CPSP) import-osm $< -o $@ --profile $(PROFILE)
+
+$(BUILD)/%.cells.h5: $(BUILD)/%.graph.h5
+	$(CPSP) partition $< -o $@
+
+$(BUILD)/%.index.h5: $(BUILD)/%.cells.h5
+	$(CPSP) preprocess $< -o $@
+
+$(BUILD)/%.small.h5: $(BUILD)/%.index.h5
+	$(CPSP) prune $< -o $@ --limit $(LIMIT)
+
+$(BUILD)/%.answers.csv: $(BUILD)/%.small.h5 $(BUILD)/%.pairs.csv
+	$(CPSP) query $^ -o $@
+
+$(BUILD)/%.bench.json: $(BUILD)/%.index.h5 $(BUILD)/%.small.h5
+	$(CPSP) bench $^ --json $@
+
+# End of the pattern rules.
+
+demo:
+	@$(MAKE) --no-print-directory run OSM=data/town.osm PAIRS=data/town-pairs.csv LIMIT=16
+
+run: $(VENV)/.base
+	$(if $(OSM),,$(error Name an extract: make run OSM=extract.osm.pbf))
+	@mkdir -p $(BUILD)
+	@$(MAKE) --no-print-directory stages
+
+# Files are named after the extract and the profile, so that two runs never mix.
+ifdef OSM
+NAME = $(BUILD)/$(firstword $(subst ., ,$(notdir $(OSM))))-$(basename $(notdir $(PROFILE)))
+
+stages: $(NAME).answers.csv $(NAME).bench.json
+	@echo "The answers are in $(NAME).answers.csv:"
+	@head -n 4 $(NAME).answers.csv
+
+$(NAME).graph.h5: $(OSM) $(wildcard $(PROFILE))
+	$(CPSP) import-osm $< -o $@ --profile $(PROFILE)
+
+# Remade on every run, since PAIRS may name another file than last time.
+.PHONY: $(NAME).pairs.csv
+$(NAME).pairs.csv: $(NAME).graph.h5
+	$(if $(PAIRS),cp $(PAIRS) $@,$(BIN)/python data/random_pairs.py $< 1000 > $@)
+endif
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto
+
+test-slow: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto -m slow
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+compare: $(VENV)/.peers
+	$(BIN)/python -m benchmarks.compare $(or $(GRAPH),$(OSM),data/town.osm)
+
+reproduce: $(VENV)/.plot
+	$(if $(DATA),,$(error Name the data: make reproduce DATA=FOLDER; see docs/development.md))
+	$(BIN)/python -m benchmarks.reproduce $(DATA) $(BUILD)/reproduce
+
+clean:
+	rm -rf $(BUILD)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.peers $(VENV)/.plot: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@ $(VENV)/.base

@@ -1,0 +1,105 @@
+import ast
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cpsp.runtime import cache
+from tests.support import ROOT, cpsp_environment
+
+CALLER = """
+from cpsp.callee import Pair, added
+from cpsp.runtime.jit import kernel
+
+@kernel
+def first_and_more(pair):
+    return pair.first + added()
+"""
+CALLEE = """
+from typing import NamedTuple
+from cpsp.constant import MORE
+from cpsp.runtime.jit import kernel
+
+class Pair(NamedTuple):
+    first: int
+    second: int
+
+@kernel(inline=True)
+def added():
+    return MORE
+"""
+PROGRAM = """
+from cpsp.caller import Pair, first_and_more
+print(first_and_more(Pair(first=10, second=20)), sum(first_and_more.stats.cache_hits.values()))
+"""
+
+
+def test_the_cache_cannot_go_stale(tmp_path):
+    def result_and_hits(**sources):
+        for name, text in sources.items():
+            (tmp_path / "cpsp" / f"{name}.py").write_text(text)
+        changes = {"CPSP_CACHE_DIR": "cache", "PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": "1"}
+        command = [sys.executable, "-c", PROGRAM]
+        return subprocess.check_output(
+            command, cwd=tmp_path, env=cpsp_environment(**changes)
+        ).split()
+
+    shutil.copytree(ROOT / "cpsp", tmp_path / "cpsp", ignore=shutil.ignore_patterns("__pycache__"))
+    assert result_and_hits(caller=CALLER, callee=CALLEE, constant="MORE = 1") == [b"11", b"0"]
+    assert result_and_hits() == [b"11", b"1"]
+    assert result_and_hits(constant="MORE = 2") == [b"12", b"0"]
+    swapped = CALLEE.replace("first: int\n    second: int", "second: int\n    first: int")
+    assert result_and_hits(callee=swapped) == [b"12", b"0"]
+    for path in (tmp_path / "cache").iterdir():
+        path.write_bytes(path.read_bytes()[:-100])
+    assert result_and_hits() == [b"12", b"0"]
+
+
+def test_no_folder_at_all_means_no_cache(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    for name in ("CPSP_CACHE_DIR", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path / "file" / "x"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    private = cache.cache_folder.__wrapped__()
+    assert private.parent == tmp_path
+    private.chmod(0o777)
+    assert cache.cache_folder.__wrapped__() is None
+
+
+#: A module may import from its own package and from the layers below its own.
+LAYERS = [
+    {"arrays", "errors", "__version__"},
+    {"options", "storage"},
+    {"runtime"},
+    {"texts"},
+    {"graph"},
+    {"artifact", "job", "roads", "search", "tables"},
+    {"importers", "partitioners", "reports"},
+    {"methods"},
+    {"apsp", "querying"},
+    {"stages"},
+    {"benchmarking"},
+    {"cli"},
+]
+LAYER_OF = {name: level for level, names in enumerate(LAYERS) for name in names}
+MODULES = [path for path in (ROOT / "cpsp").rglob("*.py") if not path.match("cpsp/__*__.py")]
+
+
+@pytest.mark.parametrize("check", ["form", "direction"])
+def test_imports(check):
+    """The cache follows only imports of the form `from cpsp… import`."""
+    faults = []
+    for path in MODULES:
+        own = Path(path.relative_to(ROOT).parts[1]).stem
+        for node in ast.walk(ast.parse(path.read_text())):
+            if check == "form" and isinstance(node, ast.Import):
+                faults += [path for alias in node.names if alias.name.startswith("cpsp")]
+            elif check == "form" and isinstance(node, ast.ImportFrom):
+                faults += [path] * bool(node.level)
+            elif isinstance(node, ast.ImportFrom) and node.module.startswith("cpsp"):
+                other = [*node.module.split("."), node.names[0].name][1]
+                if other != own and LAYER_OF[other] >= LAYER_OF[own]:
+                    faults.append(f"{path.relative_to(ROOT)} imports {node.module}")
+    assert faults == []

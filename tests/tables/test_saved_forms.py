@@ -1,0 +1,79 @@
+"""Each kind of table, saved in each way that people save one, gives the clean file's result."""
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+
+import pytest
+
+EDGES = [
+    ["source", "target", "weight"],
+    ["Zürich", "St. Gallen", "1.5"],
+    ["St. Gallen", "Genève", "20"],
+]
+PAIRS = [["source", "target"], ["Zürich", "Genève"], ["Genève", "Zürich"]]
+POINTS = [["id", "node"], ["é", "Zürich"], ["b", "Genève"]]
+USUAL_NAMES = {"source": "origin", "target": "dest", "weight": "Length (m)", "node": "node_id"}
+
+
+def text(table, **dialect):
+    csv.writer(out := io.StringIO(), **{"lineterminator": "\n", **dialect}).writerows(table)
+    return out.getvalue()
+
+
+def with_header(table, change):
+    return text([[change(name) for name in table[0]], *table[1:]])
+
+
+FORMS = {
+    "byte-order mark": lambda t: text(t).encode("utf-8-sig"),
+    "UTF-16": lambda t: text(t, delimiter="\t", lineterminator="\r\n").encode("utf-16"),
+    "UTF-16 BE, unmarked": lambda t: text(t).encode("utf-16-be"),
+    "UTF-32": lambda t: text(t).encode("utf-32"),
+    "Windows-1252": lambda t: text(t).encode("cp1252"),
+    "semicolons": lambda t: text(t, delimiter=";").replace("1.5", "1,5"),
+    "quoted decimal comma": lambda t: text(t).replace("1.5", '"1,5"'),
+    "separator hint": lambda t: "sep=;\n" + text(t, delimiter=";"),
+    "tabs": lambda t: text(t, delimiter="\t"),
+    "bars": lambda t: text(t, delimiter="|"),
+    "spaces": lambda t: text(t, delimiter=" "),
+    "quotes": lambda t: text(t, quoting=csv.QUOTE_ALL),
+    "CRLF": lambda t: text(t, lineterminator="\r\n"),
+    "CR": lambda t: text(t, lineterminator="\r"),
+    "no last line end": lambda t: text(t).rstrip(),
+    "empty rows": lambda t: "\n" + text(t, lineterminator="\n\n,\n \n"),
+    "padding": lambda t: text(t).replace(",", " , "),
+    "trailing delimiter": lambda t: text(t[:1]) + text(t[1:], lineterminator=",\n"),
+    "title": lambda t: "Trips from Zürich to Bern,,\nRoad network 2024\n\n" + text(t),
+    "short title": lambda t: "Trips 2024\n" + text(t),
+    "remarks": lambda t: "# from to\x21 made by hand, 2024\n" + text(t),
+    "upper case": lambda t: with_header(t, str.upper),
+    "usual names": lambda t: with_header(t, lambda name: USUAL_NAMES.get(name, name)),
+    "other order": lambda t: text([row[::-1] for row in t]),
+    "gzip": lambda t: gzip.compress(text(t).encode()),
+    "bzip2": lambda t: bz2.compress(text(t).encode()),
+    "xz": lambda t: lzma.compress(text(t).encode()),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_table_kind(cli, form):
+    index = cli.index(FORMS[form](EDGES))
+    pairs = cli("query", index, cli.file("pairs", FORMS[form](PAIRS)), "--paths", "--strict")
+    answers = [(row["distance"], row["status"], row["path"]) for row in pairs.rows()]
+    assert answers == [("21.5", "ok", 'Zürich "St. Gallen" Genève'), ("", "unreachable", "")]
+    assert cli("matrix", index, cli.file("points", FORMS[form](POINTS))).out == (
+        "source,target,distance,status\né,é,0.0,ok\né,b,21.5,ok\nb,é,,unreachable\nb,b,0.0,ok\n"
+    )
+
+
+def test_a_guessed_code_page_is_named_and_can_be_chosen(cli):
+    index = cli.index("source,target,weight\nМосква,Тверь,2\n")
+    cli.file("pairs", "source,target\nМосква,Тверь\n".encode("cp1251"))
+    assert "line 2 is not UTF-8" in cli("query", index, "pairs").err
+    done = cli("query", index, "pairs", "--encoding", "cp1251")
+    assert done == ("source,target,distance,status\nМосква,Тверь,2,ok\n", "")
+    assert "not in ascii" in cli.error("query", index, "pairs", "--encoding", "ascii")
+    assert "not an encoding" in cli.error("query", index, "--encoding", "zip", status=2)
