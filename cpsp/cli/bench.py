@@ -61,7 +61,7 @@ def command(
     run = load(f"cpsp.benchmarking.experiments.{experiment}:run")
     results = run(artifacts, Settings(pairs, seed, threads, connected, search))
     if json_path != "-":
-        click.echo("\n".join(table.text() for table in results), nl=False)
+        common.show("\n".join(table.text() for table in results).rstrip())
     if json_path:
         tables.write_json(json_path, results)
     if plot and not search_space:

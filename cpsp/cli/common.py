@@ -131,6 +131,11 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def show(text: str, *, err: bool = False) -> None:
+    """Print a line in UTF-8 whatever the locale, and file names as the bytes that they were."""
+    click.echo(text.encode(errors="surrogateescape"), err=err)
+
+
 def was_typed(name: str) -> bool:
     """Whether an option comes from the command line, and not from a default or `--config`."""
     source = click.get_current_context().get_parameter_source(name)

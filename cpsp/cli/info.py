@@ -14,4 +14,4 @@ def command(file: str, as_json: bool) -> None:
     from cpsp.reports.summary import outline, summary_of
 
     summary = summary_of(read_artifact(file))
-    click.echo(json.dumps(summary, indent=2) if as_json else "\n".join(outline(summary)))
+    common.show(json.dumps(summary, indent=2) if as_json else "\n".join(outline(summary)))

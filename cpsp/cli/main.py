@@ -14,7 +14,7 @@ from typing import NoReturn
 import click
 
 from cpsp import __version__
-from cpsp.cli.common import config_option, verbose_option
+from cpsp.cli.common import config_option, show, verbose_option
 from cpsp.errors import CpspError, UsageError
 from cpsp.runtime.progress import log, show_on_terminal
 
@@ -100,7 +100,7 @@ def main(arguments: list[str]) -> int:
 
 def _fail(message: str, status: int = 1) -> int:
     with contextlib.suppress(OSError):
-        click.echo(f"cpsp: error: {' '.join(message.split())}", err=True)
+        show(f"cpsp: error: {' '.join(message.split())}", err=True)
     return status
 
 

@@ -54,7 +54,11 @@ class Weights:
             return f"line {lines[row]}: the weight {texts.strings([row])[0][:40]!r}"
 
         if len(bad := np.flatnonzero((parsed.mark == NOT_NUMBER) | (parsed.digits < 0))):
-            raise CpspError(f"{self._name}, {shown(bad[0])} {self._fault(parsed, texts, bad[0])}")
+            fault = "negative" if parsed.digits[bad[0]] < 0 else "not a number"
+            raise CpspError(
+                f"{self._name}, {shown(bad[0])} is {fault}; give a number of zero or more, or "
+                "remove the line"
+            )
         for mark in (POINT, COMMA):
             if len(marked := np.flatnonzero(parsed.mark == mark)):
                 self._first_with.setdefault(mark, shown(marked[0]))
@@ -90,14 +94,6 @@ class Weights:
         if fitting is None:
             raise CpspError(f"{cause} {limit}; scale the weights down, to a larger unit")
         raise CpspError(f"{cause} {limit} for {decimals} decimals; round with --decimals {fitting}")
-
-    def _fault(self, parsed: Decimals, texts: Texts, row: int) -> str:
-        if parsed.digits[row] < 0:
-            return "is negative; shortest paths need weights of zero or more"
-        text = texts.strings([row])[0]
-        if self._grouping == NO_MARK and text.count(".") + text.count(",") > 1:
-            return "is not a plain number; to read separators of thousands, give --decimal-mark"
-        return "is not a number; correct it, or remove the line"
 
     def _require_clear_mark(self) -> None:
         remedy = "say --decimal-mark point or --decimal-mark comma"

@@ -29,6 +29,7 @@ class Decimals(NamedTuple):
 
     digits: Int64s
     exponent: Int32s
+    #: The decimal mark, written or implied by separators of thousands.
     mark: Bytes
     #: Whether the mark could as well separate thousands, as in 1,234.
     grouplike: Bools
@@ -48,7 +49,7 @@ def parse_integers(texts: Texts) -> Integers:
 
 
 def parse_decimals(texts: Texts, grouping: int = NO_MARK) -> Decimals:
-    """A point or a comma is the decimal mark, unless it is named as `grouping` thousands."""
+    """A point or a comma is the decimal mark, unless it is seen or said to be `grouping`."""
     count = len(texts.start)
     result = Decimals(*(np.zeros(count, kind) for kind in (np.int64, np.int32, np.uint8, bool)))
     _parse_decimals(texts, grouping, result)
@@ -122,6 +123,35 @@ def _exponent(text: Bytes, at: int) -> tuple[int, int]:
 
 
 @kernel(inline=True)
+def _evident_grouping(text: Bytes) -> int:
+    """Of two marks, the first can only separate thousands."""
+    first = NO_MARK
+    for byte in text:
+        if byte == POINT or byte == COMMA:
+            if first != NO_MARK:
+                return first
+            first = signed(byte)
+    return NO_MARK
+
+
+@kernel(inline=True)
+def _separator_length(text: Bytes, at: int, grouping: int) -> int:
+    """The bytes of a separator of thousands: the mark, a space of some kind, or an apostrophe."""
+    length = 0
+    if (
+        text[at] == ord(" ")
+        or text[at] == ord("'")
+        or (text[at] == grouping and grouping != NO_MARK)
+    ):
+        length = 1
+    elif at + 2 < len(text) and text[at] == 0xC2 and text[at + 1] == 0xA0:
+        length = 2
+    elif at + 2 < len(text) and text[at] == 0xE2 and text[at + 1] == 0x80:
+        length = 3 * (text[at + 2] == 0xAF or text[at + 2] == 0x99)
+    return length if _is_group(text, at + length - 1) else 0
+
+
+@kernel
 def _decimal(text: Bytes, grouping: int) -> tuple[int, int, int, bool]:
     sign, at = _sign(text, 0)
     digits = exponent = seen = 0
@@ -131,22 +161,28 @@ def _decimal(text: Bytes, grouping: int) -> tuple[int, int, int, bool]:
             if digits < _FULL:
                 digits, exponent = 10 * digits + _digit(text, at), exponent - 1
             exponent, seen = exponent + (mark == NO_MARK), seen + 1
-        elif mark != NO_MARK or (text[at] != POINT and text[at] != COMMA):
+        elif mark != NO_MARK:
             break
-        elif text[at] != grouping:
+        elif (text[at] == POINT or text[at] == COMMA) and text[at] != grouping:
             mark = signed(text[at])
             grouplike = digits > 0 and seen <= 3 and at + 4 == len(text) and _is_group(text, at)
-        elif digits == 0 or not _is_group(text, at):
+        elif digits > 0 and _separator_length(text, at, grouping):
+            at += _separator_length(text, at, grouping) - 1
+        else:
             break
         at += 1
     power, at = _exponent(text, at)
     if seen == 0 or at < len(text):
         return 0, 0, NOT_NUMBER, False
+    mark = mark if grouping == NO_MARK else POINT + COMMA - grouping
     return sign * digits, exponent + power, mark, grouplike
 
 
 @kernel
 def _parse_decimals(texts: Texts, grouping: int, result: Decimals) -> None:
     for i in range(len(texts.start)):
-        found = _decimal(texts.data[texts.start[i] : texts.end[i]], grouping)
+        text = texts.data[texts.start[i] : texts.end[i]]
+        found = _decimal(text, grouping)
+        if found[2] == NOT_NUMBER and grouping == NO_MARK:
+            found = _decimal(text, _evident_grouping(text))
         result.digits[i], result.exponent[i], result.mark[i], result.grouplike[i] = found

@@ -40,7 +40,7 @@ class Cuts(Oracle):
 
     def prune(self, job: Job, room: int | None) -> Group:
         if room is None and job.options["limit"] is None and job.keeps_graph:
-            raise UsageError("say how far to prune, with --limit K or --memory SIZE")
+            raise UsageError("cuts needs a budget to prune to; give --limit K or --memory SIZE")
         tree, kept = self._tree
         kept = np.minimum(kept, job.options["limit"] or NO_DEPTH)
         if room is not None:

@@ -1,0 +1,77 @@
+"""Asks damaged indexes for answers: python -m tests.fuzz.artifacts SEED ROUNDS METHOD
+
+The damage is done in memory, where no checksum gives it away, so range checks alone stand guard.
+It stops at the first error that is not a CpspError.
+"""
+
+import contextlib
+import faulthandler
+import sys
+from copy import deepcopy
+
+import numpy as np
+
+from cpsp.artifact import Artifact
+from cpsp.benchmarking.verification import verify
+from cpsp.errors import CpspError
+from cpsp.graph.cost import INFINITE
+from cpsp.graph.network import Network
+from cpsp.importers.osm import import_osm
+from cpsp.methods import METHODS
+from cpsp.querying.trips import Trips
+from cpsp.roads.snap_rule import SnapRule
+from cpsp.stages.preprocess import preprocess
+from tests.grids import grid_network
+from tests.support import ROOT
+
+
+def damaged(sound, chance):
+    tree = deepcopy(sound.tree())
+    arrays = [
+        (group, name) for group in tree.walk() for name, one in group.arrays.items() if one.size
+    ]
+    group, name = arrays[chance.integers(len(arrays))]
+    raw = group.arrays[name].reshape(-1).view(np.uint8)
+    places = chance.integers(len(raw), size=chance.choice([1, 3, len(raw) // 8 + 1]))
+    raw[places] = chance.choice([0, 1, 127, 128, 255, chance.integers(256)])
+    print(name, file=sys.stderr)
+    return Artifact(Network(tree.groups["network"]), index=tree.groups.get("index"))
+
+
+def ask(artifact, ids, points):
+    trips = Trips(artifact)
+    places = artifact.network.ids.find(ids)
+    if artifact.network.grid is None:
+        places = np.append(places, trips.roads.snap(*points, SnapRule()).places)
+    targets = places[::-1].copy()
+    costs = trips.costs(places, targets, True)
+    for i in np.flatnonzero((costs >= 0) & (costs < INFINITE))[::5]:
+        trips.route(int(places[i]), int(targets[i]))
+    trips.rows_to(targets, True)(places[:9])
+
+
+def main(seed, rounds, method):
+    chance, refused = np.random.default_rng(seed), rounds
+    if METHODS[method].needs_grid:
+        graph = Artifact(grid_network(["......", ".@@@..", "...@..", ".@...."]))
+    else:
+        graph = import_osm([str(ROOT / "data" / "town.osm")])
+    sound = preprocess(graph, method)
+    network = graph.network
+    ids = network.ids.of(chance.integers(network.ids.count, size=30))
+    points = (chance.choice(network.geometry.points, 20) + 1e-4).T[::-1].copy()
+    ask(sound, ids, points)
+    verify(sound, 100, 0, 1)
+    for _ in range(rounds):
+        faulthandler.dump_traceback_later(60, exit=True)
+        with contextlib.suppress(CpspError):
+            artifact = damaged(sound, chance)
+            with contextlib.suppress(CpspError):
+                verify(artifact, 100, 0, 1)
+            ask(artifact, ids, points)
+            refused -= 1
+    print(refused)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

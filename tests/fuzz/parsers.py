@@ -1,0 +1,79 @@
+"""Feeds mutated tables and graphs to the commands: python -m tests.fuzz.parsers SEED ROUNDS
+
+It runs in the working directory, and stops at the first error that is not a CpspError.
+"""
+
+import contextlib
+import gzip
+import logging
+import random
+import sys
+from pathlib import Path
+
+from cpsp.errors import CpspError
+from cpsp.importers.graph_file import GraphFile, import_graph
+from cpsp.querying.matrix import Matrix, write_matrix
+from cpsp.querying.pairs import Query, answer_pairs
+from cpsp.querying.trips import Trips
+from cpsp.tables.settings import Reading
+
+NUMBERED = b"c remark\np sp 3 3\na 1 2 5\na 2 3 1,000.5\na 3 1 7\n"
+NAMED = 'Title\nfrom;to;weight\r\n"a;b";é;1,5\r\né;"c""\nd";2e1\r\n'.encode()
+GRID = b"type octile\nheight 2\nwidth 3\nmap\n.@.\n...\n"
+GRAPHS = [NUMBERED, NAMED, GRID, b"1 2 3\n2 1 4.25\n"]
+COORDINATES = [b"p aux sp co 3\nv 1 1 2\nv 2 3 4\nv 3 -5 6\n", b"id,lat,lon\n1,1,2\n2,3,4\n3,5,6\n"]
+TABLES = [
+    b'note,source,target,node\n"x,\n""y",1,2,3\n,3,1,1\n',
+    '"a;b"\té\né\té\n'.encode(),
+    b"version 1\n0\tm\t3\t2\t0\t0\t2\t0\t4\n",
+    b"id;x;y\n7;0;1\n",
+    b"1\n2\n",
+]
+SPLINTERS = [
+    *(bytes([byte]) for byte in b'",;\t |\r\n\0-+.e#0179\xff\xc2\xa0\xe2\x88\x1a'),
+    *(b"\xef\xbb\xbf", b"\xff\xfe", b'""', b"9" * 20, b"e999", b"sep=;\n", b"\xe2\x88\x92"),
+]
+
+
+def mutated(chance, samples):
+    data = bytearray(chance.choice(samples))
+    if chance.random() < 0.1:
+        data[:] = chance.choice([gzip.compress(data, mtime=0), data.decode().encode("utf-16")])
+    for _ in range(chance.randint(1, 4)):
+        at = chance.randint(0, len(data))
+        splinter = chance.choice([b"", *SPLINTERS, data[chance.randint(0, at) : at]])
+        data[at : at + chance.choice([0, 0, 0, 1, 1, 3, 99])] = splinter
+    Path("input").write_bytes(data)
+    return "input"
+
+
+def main(seed, rounds):
+    chance, survived = random.Random(seed), 0
+    logging.disable()
+    for name, data in (("numbered", NUMBERED), ("named", NAMED), ("grid", GRID)):
+        Path(name).write_bytes(data)
+    graphs = [Trips(import_graph(GraphFile(name))) for name in ("numbered", "named", "grid")]
+    readings = [Reading()] * 4 + [Reading((("", "2"), ("", "1"))), Reading(encoding="cp1251")]
+    for _ in range(rounds):
+        trips, reading = chance.choice(graphs), chance.choice(readings)
+        with contextlib.suppress(CpspError):
+            match chance.randrange(4):
+                case 0:
+                    import_graph(GraphFile(mutated(chance, GRAPHS)))
+                case 1:
+                    import_graph(GraphFile("numbered", mutated(chance, COORDINATES)))
+                case 2:
+                    pairs, geojson = mutated(chance, TABLES), chance.random() < 0.2
+                    answer_pairs(
+                        trips, Query(pairs, "/dev/null", True, geojson, reading, threads=1)
+                    )
+                case 3:
+                    write_matrix(
+                        trips, Matrix(mutated(chance, TABLES), None, "/dev/null", threads=1)
+                    )
+            survived += 1
+    print(survived)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

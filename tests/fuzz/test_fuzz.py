@@ -1,0 +1,28 @@
+"""The fuzzers, each in a process of its own, so that a crash fails one test."""
+
+import subprocess
+import sys
+
+import pytest
+
+from cpsp.methods import METHODS
+from tests.support import cpsp_environment
+
+
+def fuzz(folder, fuzzer, *arguments, bounds_checks):
+    command = [sys.executable, "-m", f"tests.fuzz.{fuzzer}", "0", *map(str, arguments)]
+    environment = cpsp_environment(**({"NUMBA_BOUNDSCHECK": "1"} if bounds_checks else {}))
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return int(done.stdout)
+
+
+def test_parsers(tmp_path):
+    assert 200 < fuzz(tmp_path, "parsers", 4000, bounds_checks=True) < 3800
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("thorough", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_damaged_indexes(tmp_path, method, thorough):
+    rounds = 1500 if thorough else 100
+    assert 0 < fuzz(tmp_path, "artifacts", rounds, method, bounds_checks=thorough) < rounds
