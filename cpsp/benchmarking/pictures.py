@@ -1,5 +1,7 @@
 """What there is to show of an artifact."""
 
+import re
+
 import numpy as np
 
 from cpsp.artifact import Artifact
@@ -33,9 +35,13 @@ def picture_of(
 
 
 def _junction(network: Network, name: str) -> int:
-    number = int(network.ids.find([name])[0])
+    wanted: int | str = name
+    if network.grid is not None and (cell := re.fullmatch(r"(\d{1,9}),(\d{1,9})", name)):
+        x, y = map(int, cell.groups())
+        wanted = y * network.grid.width + x if x < network.grid.width else -1
+    number = int(network.ids.find([wanted])[0])
     if not 0 <= number < network.junction_count:
         raise CpspError(
-            f"{network.group.file} has no junction {name!r}; give --pair two that it has"
+            f"{network.group.file} has no junction or cell {name!r}; name two that it has"
         )
     return number

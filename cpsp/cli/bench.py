@@ -53,6 +53,7 @@ def command(
 
     if search_space and not plot:
         raise click.UsageError("--search-space needs --plot FILE")
+    common.spare_inputs(json_path, *files)
     if plot:
         figures.require_plotting(plot)
     artifacts = [read_artifact(file) for file in files]

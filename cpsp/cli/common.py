@@ -1,5 +1,6 @@
 """Options that commands share."""
 
+import contextlib
 import functools
 import logging
 from collections.abc import Callable, Iterable, Mapping
@@ -9,7 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from cpsp.cli.config import apply_config
-from cpsp.errors import CpspError
+from cpsp.errors import CpspError, UsageError
 from cpsp.methods import METHODS
 from cpsp.options import Option
 from cpsp.runtime.progress import log
@@ -31,6 +32,18 @@ def check_output(_: click.Context, __: click.Parameter, path: str | None) -> str
         if not Path(path).parent.is_dir():
             raise CpspError(f"cannot write {path}: there is no such folder; create it first")
     return path
+
+
+def spare_inputs(output: str | None, *inputs: str | None) -> None:
+    """Refuse to replace an input by something of another kind."""
+    for path in filter(None, inputs):
+        with contextlib.suppress(OSError):
+            if (
+                output not in (None, "-")
+                and Path(path).is_file()
+                and Path(path).samefile(str(output))
+            ):
+                raise UsageError(f"writing {output} would replace the input; name another output")
 
 
 verbose_option = click.option(

@@ -7,7 +7,10 @@ from cpsp.cli import common
 @click.argument("file")
 @common.output_option("The map to write: .png, .svg or .geojson.")
 @click.option(
-    "--pair", nargs=2, metavar="SOURCE TARGET", help="Node ids.  [default: a random pair]"
+    "--pair",
+    nargs=2,
+    metavar="SOURCE TARGET",
+    help="Node ids, or cells as X,Y.  [default: a random pair]",
 )
 @common.search_option
 @common.seed_option

@@ -46,5 +46,6 @@ def command(
     from cpsp.importers.graph_file import GraphFile, import_graph
     from cpsp.importers.weights import Weighing
 
+    common.spare_inputs(output, file, coordinates)
     weighing = Weighing(decimals, decimal_mark, undirected)
     import_graph(GraphFile(file, coordinates, neighbors, reading, weighing)).write(output)

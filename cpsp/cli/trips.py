@@ -58,6 +58,7 @@ def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., N
         from cpsp.artifact import read_artifact
         from cpsp.querying.trips import Trips
 
+        common.spare_inputs(others["output"], index, others.get("sources"), others.get("targets"))
         trips = Trips(read_artifact(index), search)
         trips.network.require_profile(profile)
         rule = SnapRule(max_snap, min_component, snap_all_roads)

@@ -18,11 +18,18 @@ from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
 from cpsp.texts import Texts, concatenated, packed
 
-_LAYOUT = Layout(("source", "target", "weight"), lambda row: are_numbers(row[2:]), bare=True)
+_WEIGHTED = Layout(("source", "target", "weight"), lambda row: are_numbers(row[2:]), bare=True)
+#: Known only to be refused by name. Any two fields could be ids.
+_UNWEIGHTED = Layout(("source", "target"), lambda _: True, last_resort=True)
 
 
 def read_edge_list(text: TextFile, reading: Reading, weighing: Weighing) -> Network:
-    table = read_table(text, [_LAYOUT], reading)
+    table = read_table(text, [_WEIGHTED, _UNWEIGHTED], reading)
+    if "weight" not in table.heading.columns:
+        raise CpspError(
+            f"{text.name} has no column called weight; add one, or name yours with "
+            "--columns weight=NAME"
+        )
     weights = Weights(text.name, table.heading.delimiter, weighing)
     tails: list[Texts] = []
     heads: list[Texts] = []

@@ -10,6 +10,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT, SHIFT
 from cpsp.graph.graph import Graph, build_graph
 from cpsp.runtime.jit import kernel
+from cpsp.runtime.progress import log
 from cpsp.search.overflow import distances_fit
 from cpsp.tables.numbers import COMMA, NO_MARK, NOT_NUMBER, POINT, Decimals, parse_decimals
 from cpsp.texts import Texts
@@ -17,6 +18,8 @@ from cpsp.texts import Texts
 MAX_DECIMALS = 15
 #: Digits beyond so many are the noise of binary floats, as in 0.30000000000000004.
 _SIGNIFICANT = 10**15
+#: A fraction of twelve digits or more is a printed float, which has no exact decimal to keep.
+_FLOAT = 10**11
 
 
 @dataclass(frozen=True)
@@ -84,16 +87,21 @@ class Weights:
 
         if (graph := graph_with(decimals)) is not None:
             return graph, decimals
-        fewer = range(min(decimals - 1, MAX_DECIMALS), -1, -1)
-        fitting = next((count for count in fewer if graph_with(count) is not None), None)
-        weight = _scaled(digits, exponent, decimals)
-        cause = f"{self._name}: its longest distance would overflow"
+        for fewer in range(min(decimals - 1, MAX_DECIMALS), -1, -1):
+            if (graph := graph_with(fewer)) is None:
+                continue
+            cause = f"{self._name}: with {decimals} decimals, distances would overflow"
+            if self._weighing.decimals is not None or not (digits[exponent < 0] >= _FLOAT).any():
+                raise CpspError(f"{cause}; round the weights with --decimals {fewer}")
+            log.warning("%s, so weights were rounded; say --decimals %d to confirm", cause, fewer)
+            return graph, fewer
+        weight, cause = _scaled(digits, exponent, 0), f"{self._name}: its longest distance"
         if weight.max() >= NO_WEIGHT:
-            cause = f"{self._name}, line {lines[weight.argmax()]}: the weight would overflow"
-        limit = f"the limit of {(NO_WEIGHT - 1) / 10 ** min(decimals, 99):,.10g}"
-        if fitting is None:
-            raise CpspError(f"{cause} {limit}; scale the weights down, to a larger unit")
-        raise CpspError(f"{cause} {limit} for {decimals} decimals; round with --decimals {fitting}")
+            cause = f"{self._name}, line {lines[weight.argmax()]}: the weight"
+        raise CpspError(
+            f"{cause} would overflow the limit of {NO_WEIGHT - 1:,}; scale the weights down, to a "
+            "larger unit"
+        )
 
     def _require_clear_mark(self) -> None:
         remedy = "say --decimal-mark point or --decimal-mark comma"

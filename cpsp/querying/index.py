@@ -1,7 +1,8 @@
 """The Python interface. docs/python.md describes it, and all of it is a promise."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,14 @@ class Index:
         self._trips = Trips(read_artifact(path))
         self._network = self._trips.network
         self._network.require_profile(profile)
+        self._path = Path(path).absolute()
+
+    def __repr__(self) -> str:
+        return f"cpsp.open({str(self._path)!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process maps the file anew."""
+        return Index, (self._path,)
 
     @property
     def metric(self) -> str:
@@ -164,14 +173,15 @@ class Index:
         return self._network.figures[self.figures.index(name or self.metric)]
 
 
-def _as_ids(given: ArrayLike) -> Array:
+def _as_ids(given: Any) -> Array:
     """An array. A list that NumPy would round to floats keeps its exact integers."""
+    if hasattr(given, "filled"):  # Masked ids become None.
+        given = given.tolist()
     array = np.asarray(given)
-    return (
-        np.array(given, object)
-        if array.dtype.kind == "f" and isinstance(given, list | tuple)
-        else array
-    )
+    if array.shape == () and array.dtype == object and isinstance(given, Iterable):
+        return _as_ids(list(given))
+    inexact = array.dtype.kind == "f" and isinstance(given, list | tuple)
+    return np.array(given, object) if inexact else array
 
 
 def _paired(left: Array, right: Array) -> tuple[Array, Array, tuple[int, ...]]:

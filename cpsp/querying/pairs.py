@@ -1,6 +1,5 @@
 """`cpsp query`: a stream of pairs in, a stream of answers out."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -8,16 +7,13 @@ import numpy as np
 
 from cpsp.querying.answers import Answers, Csv, GeoJson
 from cpsp.querying.locating import Locator
+from cpsp.querying.scenarios import is_scenario, read_scenario
 from cpsp.querying.statuses import OK, BadRows, statuses_of
 from cpsp.querying.trips import Trips
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.parallel import blocks, eager_map
 from cpsp.runtime.progress import progress
-from cpsp.tables.columns import Layout
-from cpsp.tables.heading import Heading
-from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import Block, Table, read_table
-from cpsp.tables.scanner import BLANKS
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
 from cpsp.tables.writing import text_output
@@ -25,9 +21,6 @@ from cpsp.tables.writing import text_output
 _ENDS = ("source", "target")
 #: Rows to hold the routes of at a time.
 _ROUTES_A_BLOCK = 256
-_SCENARIO_START = re.compile(rb"\s*version[ \t]+[\d.]+\s*(\n|\r|\Z)")
-_CELLS = ("source_x", "source_y", "target_x", "target_y")
-_SCENARIO_NAMES = ["bucket", "map", "map_width", "map_height", *_CELLS, "optimal_length"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +41,11 @@ def answer_pairs(trips: Trips, query: Query) -> BadRows:
         _ = network.graph  # Raises if it was dropped.
     if query.geojson:
         network.require_geometry("GeoJSON")
-    table = _read_pairs(TextFile(query.pairs, query.reading.encoding), locator, trips, query)
+    text = TextFile(query.pairs, query.reading.encoding)
+    if network.grid is not None and is_scenario(text.peek()):
+        table = read_scenario(text, network.grid)
+    else:
+        table = read_table(text, locator.layouts(_ENDS), query.reading)
     snaps = locator.snaps(table.heading.layout)
     form = (GeoJson if query.geojson else Csv)(network, table.heading.names, snaps, query.paths)
 
@@ -60,24 +57,14 @@ def answer_pairs(trips: Trips, query: Query) -> BadRows:
     bad_rows, between = BadRows(table.text.name), b""
     with text_output(query.output) as write, progress("answering", None, "pair") as advance:
         write(form.opening())
-        for answers, text in eager_map(answer, _in_parts(table, size), query.threads):
+        for answers, lines in eager_map(answer, _in_parts(table, size), query.threads):
             write(between)
-            write(text)
+            write(lines)
             between = form.between
             bad_rows.add(answers.status, answers.block.rows.line)
             advance(len(answers.status))
         write(form.closing)
     return bad_rows
-
-
-def _read_pairs(text: TextFile, locator: Locator, trips: Trips, query: Query) -> Table:
-    if trips.network.grid is None or not (version := _SCENARIO_START.match(text.peek())):
-        return read_table(text, locator.layouts(_ENDS), query.reading)
-    start = next(text)
-    text.unread(start[version.end() :])
-    delimiter = "\t" if b"\t" in start or not start[version.end() :].strip() else BLANKS
-    columns = {role: _SCENARIO_NAMES.index(role) for role in _CELLS}
-    return Table(text, Heading(delimiter, _SCENARIO_NAMES, Layout(_CELLS, are_numbers), columns))
 
 
 def _in_parts(table: Table, size: int) -> Iterator[Block]:

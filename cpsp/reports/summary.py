@@ -4,10 +4,19 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from cpsp.artifact import Artifact
+from cpsp.artifact import Artifact, read_artifact
+from cpsp.storage.reader import read_root
 
 
-def summary_of(artifact: Artifact) -> dict[str, Any]:
+def summary_of(path: str) -> dict[str, Any]:
+    facts, shapes = read_root(path)
+    if (facts.pop("format", None), facts.get("kind")) == ("cpsp", "matrix"):
+        sizes = {name: list(shape) for name, shape in shapes.items()}
+        return {"file": path, "bytes": Path(path).stat().st_size, **facts, "datasets": sizes}
+    return _of_artifact(read_artifact(path))
+
+
+def _of_artifact(artifact: Artifact) -> dict[str, Any]:
     network = artifact.network
     summary = {
         "file": artifact.name,

@@ -6,7 +6,7 @@ import mmap
 import os
 import stat
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -39,13 +39,32 @@ def read_tree(path: str | os.PathLike[str], accept: Callable[[dict[str, Any]], N
         memory = mmap.mmap(file.fileno(), 0, flags, mmap.PROT_READ | mmap.PROT_WRITE)
         with contextlib.suppress(AttributeError, OSError):
             memory.madvise(mmap.MADV_HUGEPAGE)  # Random lookups otherwise miss the TLB.
-        try:
-            with h5py.File(file, "r") as root:
-                accept({key: _plain(root.attrs[key]) for key in root.attrs if key != "meta"})
-                return _read_group(root, Group(file=name), memory)
-        except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
-            problem = "it is truncated" if "truncated" in str(error) else "unreadable metadata"
-            raise damaged(name, problem) from error
+        with _root_of(file, name) as root:
+            accept(_native_attributes(root))
+            return _read_group(root, Group(file=name), memory)
+
+
+def read_root(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The root's attributes, native or not, and the shapes of its arrays. It maps nothing."""
+    name = os.fspath(path)
+    with _open_hdf5(name) as file, _root_of(file, name) as root:
+        own = [key for key in root if isinstance(root.get(key, getlink=True), h5py.HardLink)]
+        shapes = {key: root[key].shape for key in own if isinstance(root[key], h5py.Dataset)}
+        return _native_attributes(root) | json.loads(root.attrs.get("meta", "{}")), shapes
+
+
+@contextlib.contextmanager
+def _root_of(file: BinaryIO, name: str) -> Iterator[Any]:
+    try:
+        with h5py.File(file, "r") as root:
+            yield root
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        problem = "it is truncated" if "truncated" in str(error) else "unreadable metadata"
+        raise damaged(name, problem) from error
+
+
+def _native_attributes(root: Any) -> dict[str, Any]:
+    return {key: _plain(root.attrs[key]) for key in root.attrs if key != "meta"}
 
 
 def _open_hdf5(name: str) -> BinaryIO:

@@ -145,12 +145,15 @@ def _no_header(name: str, seen: list[_Line], layouts: Sequence[Layout]) -> CpspE
     widest = max(tabular, key=lambda line: len(line.fields))
     found = ", ".join(repr(field[:30]) for field in widest.fields[:12])
     if layouts[0].given:
-        wanted = ", ".join(layouts[0].given.values())
+        wanted = ",".join(layouts[0].given.get(role, role) for role in layouts[0].roles)
         return CpspError(
-            f"{name} has no header with the columns {wanted} and all of {describe(layouts)} "
+            f"{name} has no header with the columns {wanted} "
             f"(line {widest.number} has {found}); correct --columns"
         )
-    likeliest = min(layouts, key=lambda layout: abs(len(layout.roles) - len(widest.fields)))
+    likeliest = min(
+        layouts,
+        key=lambda one: (one.last_resort, len(widest.fields) % len(one.roles), -len(one.roles)),
+    )
     example = ",".join(f"{role}={i}" for i, role in enumerate(likeliest.roles, 1))
     return CpspError(
         f"{name} has no header with the columns {describe(layouts)} (line {widest.number} has "

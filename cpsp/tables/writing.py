@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from cpsp.arrays import Array, Int64s
+from cpsp.errors import UsageError
 from cpsp.graph.ids import NodeIds
 from cpsp.runtime.jit import kernel
 from cpsp.storage.atomic import replacing
@@ -16,11 +17,14 @@ from cpsp.tables.scanner import CR, LF, QUOTE, SPACE
 from cpsp.texts import Texts, joined, texts_of
 
 _INTEGER_BYTES = 21
+_OTHER_FORMATS = (".bz2", ".h5", ".npy", ".parquet", ".xlsx", ".xz", ".zip", ".zst")
 
 
 @contextlib.contextmanager
 def text_output(path: str) -> Iterator[Callable[[bytes | memoryview], None]]:
     """Yield a function that writes and flushes. A name that ends in .gz is compressed."""
+    if path.lower().endswith(_OTHER_FORMATS):
+        raise UsageError(f"{path} would be text, which its name belies; end it in .csv or .csv.gz")
     with replacing(path) as file:
         if path.lower().endswith(".gz"):
             with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:

@@ -77,6 +77,13 @@ def test_decimal_weights_are_exact(cli, delimiter, weights, options, total):
     assert cli("query", index, cli.file("p", "1,3")).column("distance") == [total]
 
 
+def test_printed_floats_are_rounded_and_that_is_said(cli):
+    arguments = "import-graph", cli.file("g", f"1,2,{1000 / 3}\n2,3,{2000 / 3}"), "-o", "g.h5"
+    assert "--decimals 6 to confirm" in cli(*arguments).err
+    assert cpsp.open("g.h5").distances(1, [2, 3]).tolist() == [333.333333, 1000]
+    assert cli(*arguments, "--decimals", 6).err == ""
+
+
 HEADER = "source,target,weight\n1,2,1\n"
 
 
@@ -93,13 +100,13 @@ HEADER = "source,target,weight\n1,2,1\n"
         (HEADER + "2,3,1e400", "line 3: the weight would overflow"),
         (HEADER + f"2,3,{NO_WEIGHT}", "line 3: the weight would overflow"),
         (HEADER + f"2,3,{NO_WEIGHT - 1}", "longest distance would overflow"),
-        (HEADER + "2,3,1234.123456789", "--decimals 6"),
+        (HEADER + "2,3,1234.1234567", "--decimals 6"),
         (HEADER + '2,3,"1,234"', "line 3: the weight '1,234' is ambiguous"),
         ("source;target;weight\n1;2;1.234", "ambiguous"),
         ("source;target;weight\n1;2;1.234\n2;3;1,5", "line 3: the weight '1,5' a comma"),
         ("source;target;weight\n1;2;1,234,567\n2;3;1,234", "--decimal-mark"),
         ("source,target,length,time\n1,2,3,4", "could be the weight"),
-        ("source,target\n1,2", "source,target,weight"),
+        ("source,target,minutes\n1,2,3", "--columns weight="),
         ("source,target,weight\n", "no edges"),
         ("", "is empty"),
         ("p sp 2 1\na 1 2 -1", "line 2: the weight '-1' is negative"),

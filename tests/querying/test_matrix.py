@@ -74,6 +74,7 @@ def test_a_bad_point_costs_its_row_and_column(cli):
     assert cli("matrix", index, cli.file("q", "9"), "--strict", status=1).column("status") == [
         "no_node"
     ]
+    assert "  distance: 3, 3\n" in cli("info", "m.h5").out
     assert "holds a matrix" in cli.error("query", "m.h5", "p")
 
 

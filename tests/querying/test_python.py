@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,8 @@ def index(cli):
 def test_the_public_names():
     assert cpsp.__all__ == ["CpspError", "Index", "__version__", "open"]
     assert {name for name in dir(cpsp.Index) if not name.startswith("_")} == {
-        "all_distances", "distances", "figures", "matrix", "metric", "nodes", "paths", "routes", "snap",
+        "all_distances", "distances", "figures", "matrix", "metric", "nodes", "paths",
+        "routes", "snap",
     }  # fmt: skip
 
 
@@ -28,6 +31,16 @@ def test_ids_of_any_type(index, kind):
     ids = np.array([10, 0, 20, 0]).astype(kind)[::2]
     ids.flags.writeable = False
     assert index.distances(ids, 35).tolist() == [0.75, 0.25]
+
+
+def test_any_iterable_of_ids(index):
+    assert index.distances(iter([10, 20]), {35}).tolist() == [0.75, 0.25]
+    masked = np.ma.array([10, 20], mask=[True, False])
+    np.testing.assert_array_equal(index.distances(masked, 35), [np.nan, 0.25])
+
+
+def test_an_index_can_be_sent_to_another_process(index):
+    assert pickle.loads(pickle.dumps(index)).distances(10, 20) == 0.5
 
 
 def test_what_is_no_id_finds_no_node(index):

@@ -16,12 +16,18 @@ GRAPH = "1,2,5\n2,3,7\n"
 
 
 def test_every_row_gets_its_own_status_in_order(cli):
-    pairs = 'note,source,target\n"a, ""b""\nc",1,3\n=1+1,3,1\n007,9,1\nx,one,2\nshort,1\nlong,1,2,3\n é ,2,2\n'
-    done = cli("query", cli.index(GRAPH), cli.file("pairs.csv", pairs))
-    assert done.out == (
-        'note,source,target,distance,status\n"a, ""b""\nc",1,3,12,ok\n=1+1,3,1,,unreachable\n'
-        '007,9,1,,no_node\nx,one,2,,bad_row\nshort,1,,,bad_row\nlong,1,"2,3",,bad_row\n é ,2,2,0,ok\n'
-    )
+    rows = {
+        "note,source,target": "note,source,target,distance,status",
+        '"a, ""b""\nc",1,3': '"a, ""b""\nc",1,3,12,ok',
+        "=1+1,3,1": "=1+1,3,1,,unreachable",
+        "007,9,1": "007,9,1,,no_node",
+        "x,one,2": "x,one,2,,bad_row",
+        "short,1": "short,1,,,bad_row",
+        "long,1,2,3": 'long,1,"2,3",,bad_row',
+        " é ,2,2": " é ,2,2,0,ok",
+    }
+    done = cli("query", cli.index(GRAPH), cli.file("pairs.csv", "\n".join(rows)))
+    assert done.out == "\n".join(rows.values()) + "\n"
     assert done.err == (
         "pairs.csv: 4 of 7 rows have no answer: 3 bad_row (lines 6, 7, 8), 1 no_node (line 5)\n"
     )
@@ -99,6 +105,8 @@ def test_grid_cells_and_scenarios(cli):
     assert done.column("status") == ["ok", "no_node", "no_node", "bad_row"]
     done = cli("query", index, cli.file("p", "version 1\n0\ta b.map\t3\t2\t0\t0\t2\t0\t4\n"))
     assert done.column("distance") == done.column("optimal_length") == ["4"]
+    other = cli.file("p", "version 1\n0 b.map 9 2 0 0 2 0 4\n")
+    assert "9 by 2" in cli.error("query", index, other)
 
 
 def test_gzip_in_by_a_pipe_and_out_by_name(cli):
