@@ -70,10 +70,10 @@ def test_every_table_kind(cli, form):
 
 
 def test_a_guessed_code_page_is_named_and_can_be_chosen(cli):
-    index = cli.index("source,target,weight\nКиїв,Львів,2\n")
-    cli.file("pairs", "source,target\nКиїв,Львів\n".encode("cp1251"))
+    index = cli.index("source,target,weight\nЛуцьк,Житомир,2\n")
+    cli.file("pairs", "source,target\nЛуцьк,Житомир\n".encode("cp1251"))
     assert "line 2 is not UTF-8" in cli("query", index, "pairs").err
     done = cli("query", index, "pairs", "--encoding", "cp1251")
-    assert done == ("source,target,distance,status\nКиїв,Львів,2,ok\n", "")
+    assert done == ("source,target,distance,status\nЛуцьк,Житомир,2,ok\n", "")
     assert "not in ascii" in cli.error("query", index, "pairs", "--encoding", "ascii")
     assert "not an encoding" in cli.error("query", index, "--encoding", "zip", status=2)
