@@ -41,10 +41,9 @@ def command(
     from cpsp.artifact import read_artifact
     from cpsp.storage.atomic import is_stream
 
-    if matrix is not None and is_stream(matrix):
-        raise click.UsageError("HDF5 cannot be written to a stream; give --matrix a file")
-    files = [Path(name).resolve() for name in (graph, output, matrix) if name and name != "-"]
-    if len(set(files)) < len(files):
-        raise click.UsageError("GRAPH, -o and --matrix must be different files")
+    if matrix and (is_stream(matrix) or Path(matrix).resolve() == Path(output).resolve()):
+        raise click.UsageError("--matrix needs a file of its own, and no stream; name one")
+    for path in (output, matrix):
+        common.spare_inputs(path, graph)
     settings = Settings(scheduler, vectors, threads)
     write_all_pairs(read_artifact(graph).network, settings, output, matrix)

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import subprocess
 from types import SimpleNamespace
 
 import h5py
@@ -13,7 +14,7 @@ from cpsp.apsp import SCHEDULERS, vectors
 from cpsp.cli.main import main
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
-from tests.support import Arcs, error_of, run_cpsp, street_grid
+from tests.support import Arcs, cpsp_command, cpsp_environment, error_of, run_cpsp, street_grid
 
 EDGES = 'source,target,weight\n"Kiel, Hbf",Bonn,1.25\nBonn,"the ""Dom""",0.5\nÅre,Bonn,2\n'
 
@@ -91,12 +92,21 @@ def test_a_small_disk_is_refused_before_any_work(town, tmp_path, monkeypatch, ca
     assert sorted(path.name for path in tmp_path.iterdir()) == ["summary.csv", "town.h5"]
 
 
+def test_a_closed_pipe_is_quiet_and_costs_no_matrix(town, tmp_path):
+    command = cpsp_command("apsp", town, "--matrix", tmp_path / "m.h5")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, env=cpsp_environment(), **pipes) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+    assert (tmp_path / "m.h5").exists()
+
+
 def test_usage_errors(town, tmp_path, capfd):
     other = tmp_path / "out"
     for options, message in [
-        (["--matrix", town], "different files"),
-        (["--matrix", other, "-o", other], "different files"),
-        (["--matrix", "-"], "give --matrix a file"),
+        (["--matrix", town], "would replace the input"),
+        (["--matrix", other, "-o", other], "a file of its own"),
+        (["--matrix", "-"], "no stream"),
         (["--vectors", 3], "--vectors"),
     ]:
         assert main(["apsp", *map(str, [town, *options])]) == 2
