@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from cpsp.importers.osm import import_osm
 
 import cpsp
 from benchmarks import peers
@@ -18,9 +19,8 @@ from cpsp.arrays import Array
 from cpsp.artifact import Artifact, read_artifact
 from cpsp.benchmarking.samples import Pairs, random_pairs
 from cpsp.benchmarking.timing import best_seconds
-from cpsp.graph.graph import build_graph
-from cpsp.graph.ids import store_integer_ids
-from cpsp.graph.network import Figure, make_network
+from cpsp.importers.graph_file import GraphFile, import_graph
+from cpsp.importers.grid import read_grid
 from cpsp.reports.tables import Table
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
@@ -40,17 +40,25 @@ class Contender(NamedTuple):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graph", help="a file from cpsp import-osm or import-graph")
+    parser.add_argument("graph", help="an extract, a DIMACS file, an edge list or a graph.h5")
     parser.add_argument("--no-peers", action="store_true", help="only cpsp and the floor")
     arguments = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = "1"
-    graph = read_artifact(arguments.graph)
+    graph = _load(arguments.graph)
     pairs = random_pairs(graph.network, _PAIRS, 0, connected=True)
     with tempfile.TemporaryDirectory() as folder:
         contenders = _ours(graph, pairs, Path(folder), with_ch=not arguments.no_peers)
         if not arguments.no_peers:
             contenders |= _peers(graph, pairs)
         print(_table(arguments.graph, graph, contenders).text())
+
+
+def _load(path: str) -> Artifact:
+    if path.endswith(".h5"):
+        return Artifact(read_artifact(path).network)
+    if {".osm", ".pbf"} & set(Path(path).suffixes):
+        return import_osm([path])
+    return import_graph(GraphFile(path))
 
 
 def _timed(build: Callable[[], T]) -> tuple[T, float]:
@@ -63,11 +71,9 @@ def _ours(graph: Artifact, pairs: Pairs, folder: Path, with_ch: bool) -> dict[st
     junction_of = np.zeros(network.node_count, np.int64)
     junction_of[network.arrival] = np.arange(network.junction_count)
     ids = network.ids.of(pairs.sources), network.ids.of(junction_of[pairs.targets])
-    tiny = build_graph(3, np.arange(2), np.arange(1, 3), np.ones(2))[0]
-    tiny_network = make_network(tiny, store_integer_ids(np.arange(3)), [Figure("distance", 0)], {})
     contenders = {}
     for method, count in (("cuts", _PAIRS), ("ch", _SEARCHED_PAIRS))[: 1 + with_ch]:
-        preprocess(Artifact(tiny_network), method)  # Loads the kernels.
+        preprocess(_warm_up_graph(), method)
         built, seconds = _timed(partial(preprocess, graph, method, threads=1))
         built.write(path := folder / f"{method}.h5")
         del built
@@ -77,6 +83,11 @@ def _ours(graph: Artifact, pairs: Pairs, folder: Path, with_ch: bool) -> dict[st
             contenders["cpsp cuts, 2 threads"] = Contender(partial(ask, 2), count)
             contenders["floor"] = Contender(floor_reader(path.stat().st_size, count), count)
     return contenders
+
+
+def _warm_up_graph() -> Artifact:
+    """Building on it loads every kernel, so that no build's time includes start-up."""
+    return Artifact(read_grid(b"height 40\nwidth 40\nmap\n" + (b"." * 40 + b"\n") * 40, "", 4))
 
 
 def _peers(graph: Artifact, pairs: Pairs) -> dict[str, Contender]:

@@ -1,0 +1,95 @@
+"""The examples in the docs, run as they stand there."""
+
+import gzip
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import osmium
+import pytest
+
+from cpsp.cli.main import COMMANDS, cpsp
+from tests.support import ROOT, cpsp_environment
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def example(page, heading):
+    text = (ROOT / page).read_text()
+    return re.search(r"^```\w+\n(.*?)^```", text[text.index(heading) :], re.DOTALL | re.MULTILINE)[1]
+
+
+@pytest.fixture
+def shell(cli):
+    """Runs a script beside region.osm.pbf, trips.csv and depots.csv, with `cpsp` on the path."""
+    with osmium.SimpleWriter("region.osm.pbf") as writer:
+        for thing in osmium.FileProcessor(ROOT / "data" / "town.osm"):
+            writer.add(thing)
+    trips = (ROOT / "data" / "town-pairs.csv").read_text()
+    cli.file("trips.csv", trips)
+    cli.file("trips.csv.gz", gzip.compress(trips.encode()))
+    points = [",".join(line.split(",")[:2]) for line in trips.splitlines()[1:10]]
+    cli.file("depots.csv", "\n".join(["lat,lon", *points]))
+    Path("bin").mkdir()
+    cli.file("bin/cpsp", f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m cpsp "$@"\n')
+    Path("bin/cpsp").chmod(0o755)
+    Path("bin/python").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
+    Path("bin/python").chmod(0o755)
+    environment = cpsp_environment(PATH=f"{Path.cwd() / 'bin'}{os.pathsep}{os.environ['PATH']}", MAKEFLAGS="")
+
+    def run(script):
+        done = subprocess.run(["bash", "-ec", script], env=environment, capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout
+
+    return run
+
+
+def test_the_first_screen(shell):
+    shell(example("README.md", "From an extract to answers"))
+    assert Path("answers.csv").read_text().count(",ok,") > 3
+
+
+def test_the_makefile_recipe(cli, shell):
+    cli.file("Makefile", example("docs/recipes.md", "## A Makefile"))
+    shell("make -j4")
+    shapes = [h5py.File(f"matrix-{part}.h5")["duration_s"].shape for part in (1, 2, 3, 4)]
+    assert shapes == [(2, 9), (2, 9), (2, 9), (3, 9)]
+
+
+def test_the_shell_recipes(shell):
+    assert shell(example("docs/recipes.md", "## A nightly rebuild")) == ""
+    longest = shell(example("docs/recipes.md", "## A pipeline")).splitlines()
+    durations = [float(line.split(",")[4]) for line in longest]
+    assert len(durations) == 3
+    assert durations == sorted(durations, reverse=True)
+    assert ",ok," in shell(example("docs/recipes.md", "## A co-process"))
+
+
+def test_make_run(shell):
+    Path(".base").touch()
+    settings = f"VENV={Path.cwd()} BUILD={Path.cwd()}/build OSM={Path.cwd()}/region.osm.pbf"
+    assert "cuts" in shell(f"make -C {shlex.quote(str(ROOT))} run {settings}")
+    assert Path("build/region-car.answers.csv").read_text().count(",ok") > 500
+
+
+def test_the_python_page(cli):
+    cli("import-osm", ROOT / "data" / "town.osm", "-o", "graph.h5")
+    cli("preprocess", "graph.h5", "-o", "town.h5")
+    exec(example("docs/python.md", "# Python"), names := {})
+    assert names["seconds"][0] == names["square"][0, 1] > 0
+    assert names["from_the_first"][-1] == pytest.approx(names["seconds"][0], abs=0.1)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_options_exist(page):
+    text = page.read_text()
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    for command, rest in re.findall(rf"cpsp ({'|'.join(COMMANDS)}) ([^`|\n]*)", text):
+        known = {flag for one in cpsp.get_command(None, command).params for flag in one.opts}
+        assert set(re.findall(r"(?<![\w-])--[a-z-]+", rest)) <= known | {"--help"}, command
