@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from cpsp.importers.osm import import_osm
 
 import cpsp
 from benchmarks import peers
@@ -21,6 +20,7 @@ from cpsp.benchmarking.samples import Pairs, random_pairs
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.importers.graph_file import GraphFile, import_graph
 from cpsp.importers.grid import read_grid
+from cpsp.importers.osm import import_osm
 from cpsp.reports.tables import Table
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess

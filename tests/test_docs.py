@@ -20,7 +20,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def example(page, heading):
     text = (ROOT / page).read_text()
-    return re.search(r"^```\w+\n(.*?)^```", text[text.index(heading) :], re.DOTALL | re.MULTILINE)[1]
+    return re.search(r"^```\w+\n(.*?)^```", text[text.index(heading) :], re.DOTALL | re.MULTILINE)[
+        1
+    ]
 
 
 @pytest.fixture
@@ -39,10 +41,14 @@ def shell(cli):
     Path("bin/cpsp").chmod(0o755)
     Path("bin/python").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
     Path("bin/python").chmod(0o755)
-    environment = cpsp_environment(PATH=f"{Path.cwd() / 'bin'}{os.pathsep}{os.environ['PATH']}", MAKEFLAGS="")
+    environment = cpsp_environment(
+        PATH=f"{Path.cwd() / 'bin'}{os.pathsep}{os.environ['PATH']}", MAKEFLAGS=""
+    )
 
     def run(script):
-        done = subprocess.run(["bash", "-ec", script], env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            ["bash", "-ec", script], env=environment, capture_output=True, text=True
+        )
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout
 

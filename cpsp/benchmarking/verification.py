@@ -8,7 +8,7 @@ from cpsp.benchmarking.samples import Pairs, checked_pairs, random_pairs
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.querying.router import open_oracle
-from cpsp.querying.trips import Trips
+from cpsp.roads.roads import Roads
 from cpsp.runtime.parallel import blocks, for_each
 from cpsp.runtime.progress import announce
 from cpsp.search.paths import path_cost
@@ -53,7 +53,7 @@ def _check_network(artifact: Artifact) -> None:
         found = network.ids.find_integers(network.ids.of(numbers))
     network.group.require(np.array_equal(found, numbers), "ids cannot all be looked up")
     if "roads" in network.group.groups:
-        _ = Trips(artifact).roads
+        Roads(network).check()
 
 
 def _check_partition(partition: Group, node_count: int) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import errno
 import gc
 import importlib
-import importlib.util
 import logging
 import os
 import signal
@@ -48,7 +47,7 @@ _REMEDIES = {
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if importlib.util.find_spec(_module_of(name))]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:

@@ -48,6 +48,12 @@ class Trips:
             return costs
         if not self._on_roads:
             return self.router.costs(sources, targets, second)
+        if max(sources.max(initial=0), targets.max(initial=0)) < self.network.junction_count:
+            costs = self.router.costs(
+                sources, self.network.arrival[targets].astype(np.int64), second
+            )
+            costs[sources == targets] = 0
+            return costs
         exits, entries = self.roads.exits(sources), self.roads.entries(targets)
         costs = self.roads.direct(sources, targets)
         between = self.router.costs(*_gate_pairs(exits, entries), second)

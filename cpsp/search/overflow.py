@@ -14,22 +14,29 @@ _EXACT_EFFORT = 100_000_000
 
 
 def distances_fit(graph: Graph) -> bool:
-    """True only if the weight of every shortest path is below NO_WEIGHT.
+    """True only if both figures of every shortest path are below NO_WEIGHT.
 
-    Exact on small graphs. On large ones it goes by a bound, which may refuse a graph whose longest
-    distance is over about half the limit.
+    For the weight it is exact on small graphs. On large ones it goes by a bound, which may refuse a
+    graph whose longest distance is over about half the limit.
     """
-    weight = graph.cost >> SHIFT
-    if weight.sum() < NO_WEIGHT:
+    weight, second = graph.cost >> SHIFT, graph.cost & NO_WEIGHT
+    if max(weight.sum(), second.sum()) < NO_WEIGHT:
         return True
-    plain = graph._replace(cost=weight)  # With no second figure below them, sums have room.
+    # With no second figure below them, sums have room.
+    longest = _longest_weight(graph._replace(cost=weight))
+    # For any rate, a path's second figure is at most the rate times its weight, plus all excess.
+    rates = np.quantile(second / np.maximum(weight, 1), [0, 0.9, 0.99, 0.999, 1])
+    seconds = (rate * longest + np.maximum(second - rate * weight, 0).sum() for rate in [0, *rates])
+    return bool(max(longest, min(seconds)) < NO_WEIGHT)
+
+
+def _longest_weight(graph: Graph) -> int:
     search = new_search(graph.node_count)
-    if _upper_bound(plain, search) < NO_WEIGHT:
-        return True
-    if graph.node_count * len(graph.head) > _EXACT_EFFORT:
-        return False
+    bound = _upper_bound(graph, search)
+    if bound < NO_WEIGHT or graph.node_count * len(graph.head) > _EXACT_EFFORT:
+        return bound
     sources = np.arange(graph.node_count, dtype=np.int32).reshape(-1, 1)
-    return all(_costs(search, plain, source).max() < NO_WEIGHT for source in sources)
+    return max(_costs(search, graph, source).max() for source in sources)
 
 
 def _costs(search: Search, graph: Graph, sources: Int32s) -> Int64s:

@@ -1,0 +1,58 @@
+"""`cpsp import-osm`: from extracts to a road network. docs/osm.md has the rules."""
+
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from cpsp.artifact import Artifact, stage_record
+from cpsp.errors import CpspError
+from cpsp.importers.osm.assembly import assemble
+from cpsp.importers.osm.extracts import open_extract
+from cpsp.importers.osm.opl import STAMP
+from cpsp.importers.osm.profile import load_profile
+from cpsp.importers.osm.reading import read_contents
+from cpsp.importers.osm.restrictions import Junctions, bans_of
+from cpsp.importers.osm.streets import streets_of
+from cpsp.importers.osm.turns import turns_of
+from cpsp.runtime.progress import log
+
+
+def import_osm(
+    paths: Sequence[str], profile: str = "car", metric: str = "time", keep_shape_nodes: bool = False
+) -> Artifact:
+    """`metric` is "time" or "distance". Several extracts are merged by id."""
+    began, rules, skipped = time.perf_counter(), load_profile(profile), Counter[str]()
+    with contextlib.ExitStack() as stack:
+        extracts = [stack.enter_context(open_extract(path)) for path in paths]
+        contents = read_contents(extracts, rules)
+    if (streets := streets_of(contents, rules, keep_shape_nodes, skipped)) is None:
+        raise CpspError(
+            f"{', '.join(one.name for one in extracts)} has no road for the profile {rules.name}; "
+            "check that the download is whole, and has the nodes of its ways"
+        )
+    junctions = Junctions(streets)
+    turns = turns_of(junctions, bans_of(junctions, contents.relations, rules, skipped))
+    newest = f"{contents.ways.facts[:, STAMP].max():014}"
+    edited = f"{newest[:4]}-{newest[4:6]}-{newest[6:8]}" if int(newest) else None
+    unused = sum(count for why, count in skipped.items() if why.startswith("restrictions"))
+    source: dict[str, Any] = {
+        "format": "osm",
+        "attribution": "© OpenStreetMap contributors, ODbL",
+        "date": min((one.date for one in extracts if one.date), default=edited),
+        "profile": rules.name,
+        "metric": metric,
+        "edges": len(streets.way),
+        "restrictions": len(contents.relations) - unused,
+        "barriers": len(streets.barriers),
+        "skipped": dict(sorted((+skipped).items())),
+    }
+    del contents
+    for why, count in source["skipped"].items():
+        log.info("skipped %s %s", f"{count:,}", why)
+    network = assemble(streets, turns, metric == "time", source)
+    log.info("made %s nodes and %s arcs", f"{network.node_count:,}", f"{network.arc_count:,}")
+    parameters = {"profile": rules.name, "metric": metric, "keep_shape_nodes": keep_shape_nodes}
+    record = stage_record("import-osm", time.perf_counter() - began, **parameters)
+    return Artifact(network, stages=[record])

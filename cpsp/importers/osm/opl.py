@@ -1,0 +1,174 @@
+"""Nodes and ways as arrays, from the OSM library's line format.
+
+The library filters an extract and writes what is left as OPL, and a kernel reads that. Neither a
+node nor a way ever becomes a Python object, only each distinct set of the tags that matter.
+"""
+
+import re
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Bools, Bytes, Int32s, Int64s
+from cpsp.graph.ids import number_texts
+from cpsp.runtime.bits import signed
+from cpsp.runtime.jit import kernel
+from cpsp.texts import Texts, concatenated
+
+FORMAT = "opl,add_metadata=version+timestamp,locations_on_ways=true"
+#: The coordinate of a node that the extract lacks, and the version of a deleted object.
+NOWHERE, DELETED = np.iinfo(np.int32).max, -1
+ID, VERSION, STAMP, NODES = range(4)
+_LF, _SPACE, _COMMA, _EQUALS = b"\n ,="
+_BLOCK = 1 << 24
+_KEY_SLOTS = 1 << 16
+
+
+class Objects(NamedTuple):
+    #: A row for each, with its ID, VERSION, time STAMP as YYYYMMDDhhmmss, and count of NODES.
+    facts: Int64s
+    #: Only the tags that were asked for, still escaped.
+    tags: Texts
+    #: The nodes of all ways, one after the other; and their (x, y) in units of 1e-7 degrees.
+    node: Int64s
+    point: Int32s
+
+    def take(self, kept: Bools) -> "Objects":
+        if kept.all():
+            return self
+        nodes = np.repeat(kept, self.facts[:, NODES])
+        return Objects(self.facts[kept], self.tags.take(kept), self.node[nodes], self.point[nodes])
+
+    def tag_sets(self) -> tuple[list[dict[str, str]], Int32s]:
+        """The distinct sets of tags, and which each object has."""
+        numbers, firsts = number_texts(self.tags)
+        return [_unescaped(text) for text in self.tags.strings(firsts)], numbers
+
+
+def read_objects(file: IO[bytes], keys: Iterable[str]) -> Objects:
+    """Keys are told by a hash, so now and then one that was not asked for comes along."""
+    wanted = np.zeros(_KEY_SLOTS, bool)
+    wanted[[zlib.adler32(_escaped(key)) % (_KEY_SLOTS - 1) for key in keys]] = True
+    file.seek(0)
+    blocks = iter(lambda: file.read(_BLOCK) + file.readline(), b"")
+    return joined_objects([_parsed(block, wanted) for block in blocks] or [_parsed(b"", wanted)])
+
+
+def joined_objects(parts: Sequence[Objects]) -> Objects:
+    if len(parts) == 1:
+        return parts[0]
+    facts, tags, nodes, points = zip(*parts, strict=True)
+    return Objects(
+        np.concatenate(facts), concatenated(tags), np.concatenate(nodes), np.concatenate(points)
+    )
+
+
+def _escaped(key: str) -> bytes:
+    return re.sub("[ ,=@%]", lambda found: f"%{ord(found[0]):02x}%", key).encode()
+
+
+def _unescaped(text: str) -> dict[str, str]:
+    def plain(part: str) -> str:
+        return re.sub("%([0-9a-f]+)%", lambda found: chr(min(int(found[1], 16), 0xFFFD)), part)
+
+    pairs = (tag.partition("=") for tag in text.split(",") if tag)
+    return {plain(key): plain(value) if "%" in value else value for key, _, value in pairs}
+
+
+def _parsed(block: bytes, wanted: Bools) -> Objects:
+    data = np.frombuffer(bytearray(block), np.uint8)
+    count = np.count_nonzero(data == _LF)
+    room = count + np.count_nonzero(data == _COMMA)
+    tags = Texts(np.empty_like(data), np.empty(count, np.int64), np.empty(count, np.int64))
+    facts, node = np.zeros((count, 4), np.int64), np.empty(room, np.int64)
+    objects = Objects(facts, tags, node, np.empty((room, 2), np.int32))
+    nodes, tag_bytes = _parse(data, wanted, objects)
+    tags = tags._replace(data=tags.data[:tag_bytes].copy())
+    return Objects(facts, tags, node[:nodes], objects.point[:nodes])
+
+
+@kernel(inline=True)
+def _number(data: Bytes, at: int) -> tuple[int, int]:
+    """The integer there, and where it ends."""
+    sign, value = -1 if data[np.uint64(at)] == ord("-") else 1, 0
+    at += sign < 0
+    while ord("0") <= data[np.uint64(at)] <= ord("9"):
+        value, at = 10 * value + signed(data[np.uint64(at)]) - ord("0"), at + 1
+    return sign * value, at
+
+
+@kernel(inline=True)
+def _coordinate(data: Bytes, at: int, limit: int) -> tuple[int, int]:
+    """The one after the letter at `at`, and where it ends."""
+    whole, end = _number(data, at + 1)
+    value = abs(whole) * 10**7
+    if data[end] == ord("."):
+        fraction, after = _number(data, end + 1)
+        for _ in range(after - end - 1, 7):
+            fraction *= 10
+        value, end = value + fraction, after
+    if end == at + 1 or value > limit * 10**7:
+        return NOWHERE, end
+    return -value if data[at + 1] == ord("-") else value, end
+
+
+@kernel(inline=True)
+def _read_nodes(data: Bytes, at: int, objects: Objects, node: int) -> tuple[int, int]:
+    """Read `n1x2.5y3,n2xy` from after `at`; return where it ends, and the next free node."""
+    while data[at] != _LF and data[at + 1] == ord("n"):
+        objects.node[node], at = _number(data, at + 2)
+        x = y = NOWHERE
+        if data[at] == ord("x"):
+            x, at = _coordinate(data, at, 180)
+            y, at = _coordinate(data, at, 90)
+        objects.point[node, 0], objects.point[node, 1] = NOWHERE if y == NOWHERE else x, y
+        node += 1
+    return at, node
+
+
+@kernel(inline=True)
+def _copy_tags(data: Bytes, at: int, wanted: Bools, out: Bytes, to: int) -> tuple[int, int]:
+    """Copy the wanted of `a=b,c=d` from after `at`; return where it and the copy end."""
+    while data[at] != _SPACE and data[at] != _LF:
+        start, low, high = at + 1, 1, 0
+        at += 1
+        while data[at] != _EQUALS and data[at] != _SPACE and data[at] != _LF:
+            low += data[at]
+            high, at = high + low, at + 1
+        while data[at] != _COMMA and data[at] != _SPACE and data[at] != _LF:
+            at += 1
+        if wanted[((high % 65521) << 16 | low % 65521) % (_KEY_SLOTS - 1)]:  # Adler-32.
+            for i in range(start, at):
+                out[to + i - start] = data[i]
+            to += at - start + 1
+            out[to - 1] = _COMMA
+    return at, to
+
+
+@kernel
+def _parse(data: Bytes, wanted: Bools, objects: Objects) -> tuple[int, int]:
+    """Fill `objects`, and count the nodes and the bytes of tags."""
+    at = node = to = 0
+    for row in range(len(objects.facts)):
+        facts, first_node = objects.facts[row], node
+        objects.tags.start[row] = to
+        facts[ID], at = _number(data, at + 1)
+        while data[at] != _LF:
+            at += 1
+            letter = data[at]
+            if letter == ord("v"):
+                facts[VERSION], at = _number(data, at + 1)
+            elif letter == ord("d") and data[at + 1] == ord("D"):
+                facts[VERSION] = DELETED
+            elif letter == ord("T"):
+                at, to = _copy_tags(data, at, wanted, objects.tags.data, to)
+            elif letter == ord("N"):
+                at, node = _read_nodes(data, at, objects, node)
+            while data[at] != _SPACE and data[at] != _LF:
+                if letter == ord("t") and ord("0") <= data[at] <= ord("9"):
+                    facts[STAMP] = 10 * facts[STAMP] + data[at] - ord("0")
+                at += 1
+        facts[NODES], objects.tags.end[row], at = node - first_node, to, at + 1
+    return node, to
