@@ -7,6 +7,7 @@ import pytest
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
+import cpsp
 from cpsp.apsp import SCHEDULERS, Settings
 from cpsp.apsp.vectors import AllPairs
 from cpsp.artifact import read_artifact
@@ -46,3 +47,17 @@ def test_the_first_rows_of_bremen(bremen, scheduler):
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
 def test_rows_from_all_over_bremen(bremen, scheduler):
     assert sorted(assert_sampled_rows(bremen, scheduler)) == list(range(bremen.node_count))
+
+
+def test_turn_restrictions_hold_as_in_a_matrix(tmp_path):
+    graph, summary = tmp_path / "graph.h5", tmp_path / "summary.csv"
+    run_cpsp("import-osm", real_data("osm/monaco.osm.pbf"), "-o", graph)
+    network, index = read_artifact(graph).network, cpsp.open(graph)
+    assert network.node_count > network.junction_count
+    expected, rows = index.matrix(index.nodes), dict(index.all_distances())
+    np.testing.assert_array_equal([rows[node] for node in index.nodes], expected)
+    assert not expected.diagonal().any()
+    run_cpsp("apsp", graph, "-o", summary)
+    finite = np.nan_to_num(expected, posinf=0)
+    wanted = index.nodes, np.isfinite(expected).sum(axis=1), finite.sum(axis=1), finite.max(axis=1)
+    np.testing.assert_allclose(np.loadtxt(summary, delimiter=",", skiprows=1).T, wanted, rtol=1e-12)
