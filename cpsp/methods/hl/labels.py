@@ -1,0 +1,118 @@
+"""Building labels: a search from each hub in turn, which stops where earlier hubs serve as well.
+
+Akiba, Iwata and Yoshida, "Fast Exact Shortest-Path Distance Queries on Large Networks by Pruned
+Landmark Labeling".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s
+from cpsp.graph.cost import INFINITE
+from cpsp.graph.graph import Graph
+from cpsp.graph.network import Network
+from cpsp.methods.hl.lists import ENTRY_BYTES, Lists, Sides, empty_lists
+from cpsp.runtime.jit import kernel
+from cpsp.runtime.memory import require_memory
+from cpsp.runtime.progress import progress
+from cpsp.search.dijkstra import Search, is_open, new_search, relax, settle, start
+
+_HUBS_A_STEP = 1024
+#: The free entries of each label when one has filled up. More means less copying and more memory.
+_LEAST_SPARE = 16
+
+
+class _Growing(NamedTuple):
+    """Labels with room to spare: only so many entries of each list are in use."""
+
+    lists: Lists
+    length: Int64s
+
+
+class _Scratch(NamedTuple):
+    search: Search
+    #: By hub: its cost in the label of the hub that is searched from, or INFINITE.
+    via: Int64s
+
+
+def build_labels(network: Network, order: Int32s) -> Sides:
+    count, graphs = network.node_count, (network.reverse, network.graph)
+    nothing = np.zeros(count, np.int64)
+    sides = [_Growing(empty_lists(nothing + _LEAST_SPARE), nothing.copy()) for _ in graphs]
+    scratch = _Scratch(new_search(count), np.full(count, INFINITE))
+    done = 0
+    with progress("labelling", count, "hub") as advance:
+        while done < count:
+            hubs = done, min(done + _HUBS_A_STEP, count)
+            done = _add_hubs((sides[0], sides[1]), graphs, scratch, order, hubs)
+            advance(done - hubs[0])
+            for side in range(2):
+                if (sides[side].length == sides[side].lists.lengths()).any():
+                    sides[side] = _resized(sides[side], sides[side].length // 4 + _LEAST_SPARE)
+    return _resized(sides.pop(0), nothing).lists, _resized(sides.pop(), nothing).lists
+
+
+def _resized(labels: _Growing, spare: Int64s) -> _Growing:
+    room = labels.length + spare
+    # Both sides, and the one that is being copied.
+    require_memory(3 * ENTRY_BYTES * int(room.sum()), "hub labels", "use --method ch")
+    lists = empty_lists(room)
+    _copy(labels, lists)
+    return _Growing(lists, labels.length)
+
+
+@kernel
+def _copy(labels: _Growing, to: Lists) -> None:
+    lists = labels.lists
+    for node, length in enumerate(labels.length):
+        for i in range(length):
+            old, new = lists.first[node] + i, to.first[node] + i
+            to.key[new], to.cost[new] = lists.key[old], lists.cost[old]
+            to.step[new] = lists.step[old]
+
+
+@kernel
+def _add_hubs(
+    sides: tuple[_Growing, _Growing],
+    graphs: tuple[Graph, Graph],
+    scratch: _Scratch,
+    order: Int32s,
+    hubs: tuple[int, int],
+) -> int:
+    """Add a range of hubs, or stop after one that fills a label. Return the next hub."""
+    for hub in range(hubs[0], hubs[1]):
+        full = False
+        for side in range(2):
+            _note_label(sides[1 - side], order[hub], scratch.via, True)
+            start(scratch.search, order[hub])
+            full |= _spread(sides[side], graphs[side], scratch, hub)
+            _note_label(sides[1 - side], order[hub], scratch.via, False)
+        if full:
+            return hub + 1
+    return hubs[1]
+
+
+@kernel(inline=True)
+def _note_label(labels: _Growing, node: int, via: Int64s, wanted: bool) -> None:
+    lists = labels.lists
+    for entry in range(lists.first[node], lists.first[node] + labels.length[node]):
+        via[lists.key[entry]] = lists.cost[entry] if wanted else INFINITE
+
+
+@kernel(inline=True)
+def _spread(labels: _Growing, graph: Graph, scratch: _Scratch, hub: int) -> bool:
+    """Give the hub to the nodes that its started search needs it for. Whether a label is full."""
+    lists, search, full = labels.lists, scratch.search, False
+    while is_open(search):
+        node = settle(search)
+        cost, end = search.cost[node], lists.first[node] + labels.length[node]
+        for entry in range(np.uint64(lists.first[node]), np.uint64(end)):
+            if scratch.via[np.uint32(lists.key[entry])] + lists.cost[entry] <= cost:
+                break
+        else:
+            lists.key[end], lists.cost[end], lists.step[end] = hub, cost, search.parent[node]
+            labels.length[node] += 1
+            full |= end + 1 == lists.first[node + 1]
+            relax(search, graph, node)
+    return full

@@ -1,0 +1,41 @@
+"""The order of hubs: a greedy cover of sampled paths, then the order of contraction."""
+
+import numpy as np
+
+from cpsp.arrays import Int32s
+from cpsp.graph.graph import inverse
+from cpsp.graph.network import Network
+from cpsp.methods.ch.hierarchy import contract, store_hierarchy
+from cpsp.methods.ch.oracle import ContractionHierarchy
+from cpsp.methods.hl.lists import bounds_of, ranges
+
+#: More paths give slightly shorter labels and a slower build.
+_MOST_PATHS = 16384
+#: A node on fewer uncovered paths than this may be so by chance, and contraction knows better.
+_LEAST_HITS = 4
+
+
+def hub_order(network: Network, seed: int) -> Int32s:
+    """All nodes, the most important first."""
+    hierarchy, count = contract(network.graph), network.node_count
+    oracle = ContractionHierarchy(store_hierarchy(hierarchy), network)
+    pairs = np.random.default_rng(seed).integers(0, count, (min(_MOST_PATHS, count), 2))
+    place = count - 1 - hierarchy.rank
+    top = _greedy_cover([place[oracle.path(*pair)] for pair in pairs.tolist()], count)
+    return inverse(place)[np.concatenate([top, np.setdiff1d(np.arange(count), top)])]
+
+
+def _greedy_cover(paths: list[Int32s], count: int) -> Int32s:
+    """Again and again the node on the most paths that none before is on; of equals, the least."""
+    lengths = np.array([len(path) for path in paths])
+    starts, nodes = bounds_of(lengths), np.concatenate(paths)
+    hits = np.bincount(nodes, minlength=count)
+    first = bounds_of(hits)
+    paths_by_node = np.repeat(np.arange(len(paths)), lengths)[np.argsort(nodes)]
+    chosen = []
+    while hits[best := hits.argmax()] >= _LEAST_HITS:
+        chosen.append(best)
+        covered = paths_by_node[first[best] : first[best + 1]]
+        np.subtract.at(hits, nodes[ranges(starts[covered], lengths[covered])], 1)
+        lengths[covered] = 0
+    return np.array(chosen, np.int32)
