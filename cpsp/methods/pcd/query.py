@@ -1,0 +1,140 @@
+"""The query: a search from each end, which passes over nodes that the table rules out.
+
+All bounds are bare weights. A node is passed over only if its lower bound is strictly above the
+upper bound, so ties survive to be broken by the second figure.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s
+from cpsp.graph.cost import INFINITE, NO_WEIGHT, weight_of
+from cpsp.graph.graph import Graph
+from cpsp.methods.pcd.table import INNER, CellTable
+from cpsp.runtime.bits import signed
+from cpsp.runtime.jit import kernel
+from cpsp.search.dijkstra import NO_NODE, Search, is_open, reach, settle, start
+from cpsp.search.heap import least_key
+
+FORWARD, BACKWARD = 0, 1
+#: What `Side.home` holds: the cell of the side's own end, or INNER until the search has met its
+#: border; the weight to that border; and how many of its border nodes are not settled yet.
+CELL, GAP, UNSETTLED = 0, 1, 2
+
+
+class Side(NamedTuple):
+    search: Search
+    graph: Graph
+    #: By settled node: its cell, which an inner node takes from its parent.
+    cell: Int32s
+    home: Int64s
+
+
+class Guide(NamedTuple):
+    table: CellTable
+    border_cell: Int32s
+    unidirectional: bool
+
+
+def new_side(search: Search, graph: Graph) -> Side:
+    return Side(search, graph, np.empty(graph.node_count, np.int32), np.empty(3, np.int64))
+
+
+@kernel
+def meet(guide: Guide, sides: tuple[Side, Side], source: int, target: int) -> tuple[int, int]:
+    """The least cost, and a node of such a path that both sides have reached.
+
+    Twice a radius bounds the way across a cell only if its streets are two-way and connected. So
+    upper bounds are taken on trust, and if no path confirms them, the search is repeated without.
+    """
+    for trusting in (True, False):
+        best, meeting, upper = _search(guide, sides, (source, target), trusting)
+        if weight_of(best) <= upper:
+            break
+    return best, meeting
+
+
+@kernel
+def _search(
+    guide: Guide, sides: tuple[Side, Side], pair: tuple[int, int], trusting: bool
+) -> tuple[int, int, int]:
+    """The least cost found, where it was found, and the last upper bound."""
+    for way in range(2):
+        start(sides[way].search, pair[way])
+        sides[way].home[CELL] = INNER
+    forward, backward = sides[FORWARD].search, sides[BACKWARD].search
+    best, meeting = (0, pair[0]) if pair[0] == pair[1] else (INFINITE, NO_NODE)
+    upper = NO_WEIGHT
+    while is_open(forward) and is_open(backward):
+        if least_key(forward.queue) + least_key(backward.queue) >= best:
+            break
+        way = _next_way(guide, sides[FORWARD], sides[BACKWARD])
+        side, other = sides[way], sides[1 - way]
+        search, graph = side.search, side.graph
+        node = _settle(guide, side)
+        if side.cell[node] != INNER and other.home[CELL] != INNER:
+            lower, through = _bounds(guide.table, side, other, way, node)
+            upper = min(upper, through) if trusting else upper
+            if lower > upper or lower >= NO_WEIGHT:
+                continue
+        for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+            head, cost = graph.head[arc], search.cost[node] + graph.cost[arc]
+            if cost < search.cost[head]:
+                reach(search, head, cost, node, cost)
+                if cost + other.search.cost[head] < best:
+                    best, meeting = cost + other.search.cost[head], head
+    return best, meeting, upper
+
+
+@kernel(inline=True)
+def _next_way(guide: Guide, forward: Side, backward: Side) -> int:
+    """Each side first finds its own border. One way, the backward side ends with its cell."""
+    if backward.home[CELL] == INNER:
+        return BACKWARD
+    ahead = least_key(backward.search.queue)
+    if guide.unidirectional:
+        within = weight_of(ahead) <= guide.table.diameter[backward.home[CELL]]
+        return BACKWARD if within and backward.home[UNSETTLED] else FORWARD
+    if forward.home[CELL] == INNER:
+        return FORWARD
+    return BACKWARD if ahead < least_key(forward.search.queue) else FORWARD
+
+
+@kernel(inline=True)
+def _settle(guide: Guide, side: Side) -> int:
+    node = settle(side.search)
+    cell, parent, home = guide.border_cell[node], side.search.parent[node], side.home
+    if cell == INNER:
+        cell = INNER if parent == NO_NODE else side.cell[parent]
+    else:
+        if home[CELL] == INNER:
+            home[CELL], home[GAP] = cell, weight_of(side.search.cost[node])
+            home[UNSETTLED] = guide.table.first_border[cell + 1] - guide.table.first_border[cell]
+        home[UNSETTLED] -= cell == home[CELL]
+    side.cell[node] = cell
+    return node
+
+
+@kernel(inline=True)
+def _bounds(table: CellTable, side: Side, other: Side, way: int, node: int) -> tuple[int, int]:
+    """A weight that no path by way of `node` is below, and one that some path is not above."""
+    here, there = signed(side.cell[node]), other.home[CELL]
+    weight = weight_of(side.search.cost[node])
+    if here == there:
+        return weight, NO_WEIGHT
+    row, column = (here, there) if way == FORWARD else (there, here)
+    weight += table.distance[row, column]
+    upper = NO_WEIGHT
+    if node == _border_node(table, here, table.ends[row, column, way]):
+        far_end = _border_node(table, there, table.ends[row, column, 1 - way])
+        if far_end != NO_NODE:
+            upper = weight + weight_of(other.search.cost[far_end])
+        upper = min(upper, weight + table.diameter[there])
+    return weight + other.home[GAP], upper
+
+
+@kernel(inline=True)
+def _border_node(table: CellTable, cell: int, place: int) -> int:
+    at = table.first_border[cell] + place
+    return table.border[at] if at < table.first_border[cell + 1] else NO_NODE

@@ -1,0 +1,110 @@
+"""Building and storing the distances between cells."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Int32s, UInt16s
+from cpsp.graph.cost import NO_WEIGHT, weight_of
+from cpsp.graph.graph import Graph, offsets_of
+from cpsp.job import Job
+from cpsp.partitioners.cells import load_cells, on_border
+from cpsp.runtime.jit import kernel
+from cpsp.runtime.memory import require_memory
+from cpsp.runtime.parallel import PerThread, for_each
+from cpsp.runtime.progress import progress
+from cpsp.search.dijkstra import NO_NODE, Search, is_open, new_search, reach, relax, reset, settle
+from cpsp.storage.group import Group
+
+INNER = -1
+_BYTES_A_PAIR = 8
+
+
+class CellTable(NamedTuple):
+    """Only border nodes are listed, cell by cell. A node's *place* counts from its cell's first."""
+
+    first_border: Int32s
+    border: Int32s
+    #: By cell: twice its radius.
+    diameter: Int32s
+    #: By two cells: the least weight from the one to the other, or NO_WEIGHT.
+    distance: Int32s
+    #: By two cells: the places of that path's first and last node. They only feed upper bounds,
+    #: which a query confirms, so it does no harm that a place past 65,535 wraps around.
+    ends: UInt16s
+
+
+def build_table(job: Job) -> CellTable:
+    assert job.partition is not None
+    graph = job.network.graph
+    cell, radius = load_cells(job.partition, graph.node_count)
+    count = len(radius)
+    require_memory(
+        _BYTES_A_PAIR * count**2, f"a table of {count} cells", "lower `cpsp partition --cells`"
+    )
+    border = np.flatnonzero(on_border(graph, cell)).astype(np.int32)
+    table = CellTable(
+        offsets_of(cell[border], count),
+        border[np.argsort(cell[border], kind="stable")],
+        np.clip(2 * radius, 0, NO_WEIGHT).astype(np.int32),
+        np.full((count, count), NO_WEIGHT, np.int32),
+        np.zeros((count, count, 2), np.uint16),
+    )
+    place = np.zeros(graph.node_count, np.int32)
+    place[table.border] = np.arange(len(border)) - table.first_border[cell[table.border]]
+    scratch = PerThread(lambda: (new_search(graph.node_count), place.copy()))
+
+    def fill(row: int) -> None:
+        _fill_row(table, row, graph, (cell, place), scratch.get())
+        advance(1)
+
+    with progress("searching from cells", count, "cell") as advance:
+        for_each(fill, range(count), job.threads)
+    return table
+
+
+def store_table(table: CellTable) -> Group:
+    attrs = {"cells": len(table.diameter), "border_nodes": len(table.border)}
+    return Group(attrs, table._asdict())
+
+
+def load_table(group: Group, node_count: int) -> CellTable:
+    diameter, border = group.values("diameter", np.int32), group.indices("border", None, node_count)
+    count = len(diameter)
+    return CellTable(
+        group.offsets("first_border", count, len(border)),
+        border,
+        diameter,
+        group.values("distance", np.int32, (count, count)),
+        group.values("ends", np.uint16, (count, count, 2)),
+    )
+
+
+def border_cells(table: CellTable, node_count: int) -> Int32s:
+    """By node: its cell if it is on a border, or else INNER."""
+    cell = np.full(node_count, INNER, np.int32)
+    cell[table.border] = np.repeat(np.arange(len(table.diameter)), np.diff(table.first_border))
+    return cell
+
+
+@kernel
+def _fill_row(
+    table: CellTable,
+    row: int,
+    graph: Graph,
+    nodes: tuple[Int32s, Int32s],
+    scratch: tuple[Search, Int32s],
+) -> None:
+    """One search from all of a cell's border at once."""
+    (cell, place), (search, origin) = nodes, scratch
+    reset(search)
+    for node in table.border[table.first_border[row] : table.first_border[row + 1]]:
+        reach(search, node, 0, NO_NODE, 0)
+    while is_open(search):
+        node = settle(search)
+        relax(search, graph, node)
+        parent, column = search.parent[node], cell[node]
+        origin[node] = place[node] if parent == NO_NODE else origin[parent]
+        if table.distance[row, column] == NO_WEIGHT:
+            table.distance[row, column] = weight_of(search.cost[node])
+            table.ends[row, column, 0], table.ends[row, column, 1] = origin[node], place[node]

@@ -1,0 +1,27 @@
+"""Whole shortest-path trees, for what is summed from the leaves up."""
+
+import numpy as np
+
+from cpsp.arrays import Array, Int32s
+from cpsp.graph.graph import Graph
+from cpsp.runtime.jit import kernel
+from cpsp.search.dijkstra import Search, is_open, relax, settle, start
+
+
+@kernel(allocates=True)
+def grow_tree(search: Search, graph: Graph, root: int) -> Int32s:
+    """Search to the end. Return the nodes as they were settled, so each after its parent."""
+    order, count = np.empty(len(search.cost), np.int32), 0
+    start(search, root)
+    while is_open(search):
+        order[count] = node = settle(search)
+        relax(search, graph, node)
+        count += 1
+    return order[:count]
+
+
+@kernel
+def sum_subtrees(parent: Int32s, order: Int32s, values: Array) -> None:
+    """Add to each node's value those of all its descendants."""
+    for i in range(len(order) - 1, 0, -1):
+        values[parent[order[i]]] += values[order[i]]
