@@ -5,7 +5,7 @@ import numpy as np
 from cpsp.arrays import Array, Int32s
 from cpsp.graph.graph import Graph
 from cpsp.runtime.jit import kernel
-from cpsp.search.dijkstra import Search, is_open, relax, settle, start
+from cpsp.search.dijkstra import NO_NODE, Search, is_open, reach, relax, reset, run, settle, start
 
 
 @kernel(allocates=True)
@@ -25,3 +25,12 @@ def sum_subtrees(parent: Int32s, order: Int32s, values: Array) -> None:
     """Add to each node's value those of all its descendants."""
     for i in range(len(order) - 1, 0, -1):
         values[parent[order[i]]] += values[order[i]]
+
+
+@kernel
+def run_from_all(search: Search, graph: Graph, roots: Int32s) -> None:
+    """Search to the end from several roots at once."""
+    reset(search)
+    for root in roots:
+        reach(search, root, 0, NO_NODE, 0)
+    run(search, graph, NO_NODE)

@@ -1,0 +1,59 @@
+"""Boundary shortcuts: across a top-level cell, between the border nodes that most paths use."""
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s
+from cpsp.graph.graph import Graph, build_graph
+from cpsp.methods.sharc.index import Shortcuts, augmented
+from cpsp.methods.sharc.levels import Levels, shortcuts_between
+from cpsp.partitioners.cells import on_border
+from cpsp.runtime.jit import kernel
+from cpsp.search.dijkstra import Search, new_search
+from cpsp.search.trees import grow_tree, sum_subtrees
+
+#: Shortest-path trees that estimate how many paths take each way across a cell.
+_SAMPLED_TREES = 128
+#: Shortcuts to add for each border node. More gives fewer hops, and more arcs to look at.
+_PER_BORDER_NODE = 1.0
+
+
+def with_boundary_shortcuts(graph: Graph, levels: Levels, found: Shortcuts, seed: int) -> Shortcuts:
+    top = levels.cells.levels - 1
+    whole, cell = augmented(graph, found)[0], levels.cells.on_level(top)
+    tail, in_core = whole.tails(), levels.level > top + 1
+    arcs = in_core[tail] & in_core[whole.head]
+    core = build_graph(graph.node_count, tail[arcs], whole.head[arcs], whole.cost[arcs])[0]
+    border = np.flatnonzero(on_border(core, cell))
+    if len(border) == 0:
+        return found
+    roots = np.random.default_rng(seed).permutation(np.flatnonzero(in_core))[:_SAMPLED_TREES]
+    search = new_search(graph.node_count)
+    crossings = np.concatenate([_crossings(search, core, cell, root) for root in roots])
+    ways, way = np.unique(crossings[:, :3], axis=0, return_inverse=True)
+    saved = np.bincount(way, crossings[:, 3], len(ways))
+    best = ways[np.argsort(-saved, kind="stable")[: int(_PER_BORDER_NODE * len(border))]]
+    tail, head, cost = map(np.concatenate, zip(found[:3], best.T, strict=True))
+    return shortcuts_between(tail, head, cost, levels)
+
+
+@kernel(allocates=True)
+def _crossings(search: Search, core: Graph, cell: Int32s, root: int) -> Int64s:
+    """Where one tree crosses a cell: rows of entry, exit, cost, and the hops a shortcut saves."""
+    order = grow_tree(search, core, root)
+    behind = np.ones(len(cell), np.int32)
+    sum_subtrees(search.parent, order, behind)
+    entry, hops = np.empty(len(cell), np.int32), np.empty(len(cell), np.int32)
+    rows, count = np.empty((len(order), 4), np.int64), 0
+    entry[root], hops[root] = root, 0
+    for node in order[1:]:
+        parent = search.parent[node]
+        if cell[node] == cell[parent]:
+            entry[node], hops[node] = entry[parent], hops[parent] + 1
+            continue
+        entry[node], hops[node] = node, 0
+        if hops[parent] > 1 and entry[parent] != root:
+            rows[count, 0], rows[count, 1] = entry[parent], parent
+            rows[count, 2] = search.cost[parent] - search.cost[entry[parent]]
+            rows[count, 3] = behind[node] * (hops[parent] - 1)
+            count += 1
+    return rows[:count]
