@@ -3,7 +3,7 @@
 import numpy as np
 import pymetis
 
-from cpsp.arrays import Int32s
+from cpsp.arrays import Array, Int32s
 from cpsp.graph.graph import Graph, undirected_graph
 from cpsp.job import Job
 from cpsp.partitioners.cells import store_cells, wanted_cells
@@ -31,11 +31,11 @@ def split(graph: Graph, parts: int, seed: int, imbalance: float = 0.03) -> Int32
     adjacency = pymetis.CSRAdjacency(graph.first_out.astype(kind), graph.head.astype(kind))
     if count < _LEAST_SIZE * parts:
         places = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=seed))[1]
-        return _runs(np.asarray(places, np.int32), parts)
+        return _runs(np.asarray(places), parts)
     options = pymetis.Options(seed=seed, ufactor=round(1000 * imbalance))
     found = pymetis.part_graph(parts, adjacency, options=options, recursive=False)
     return np.asarray(found.vertex_part, np.int32)
 
 
-def _runs(places: Int32s, parts: int) -> Int32s:
+def _runs(places: Array, parts: int) -> Int32s:
     return (places.astype(np.int64) * min(parts, len(places)) // len(places)).astype(np.int32)

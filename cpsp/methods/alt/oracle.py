@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Int32s, Int64s, UInt16s
+from cpsp.arrays import Array, Int32s, Int64s, UInt16s
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
 from cpsp.job import Job
 from cpsp.methods.alt.landmarks import choose_landmarks
 from cpsp.methods.forward import ForwardOracle
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import Search, is_open, reach, settle, start
 from cpsp.storage.group import Group
@@ -47,7 +48,8 @@ class Alt(ForwardOracle):
             int(side.max(where=side < NO_WEIGHT, initial=0)) for side in (inward, outward)
         )
         step, symmetric = longest // _NO_STEPS + 1, np.array_equal(inward, outward)
-        arrays = {"landmark": np.array(nodes, np.int32), "inward": _in_steps(inward, step)}
+        arrays: dict[str, Array] = {"landmark": np.array(nodes, np.int32)}
+        arrays["inward"] = _in_steps(inward, step)
         if not symmetric:
             arrays["outward"] = _in_steps(outward, step)
         return Group({"landmarks": len(nodes), "step": step, "symmetric": symmetric}, arrays)
@@ -65,8 +67,8 @@ def _bound(table: _Table, node: int, target: int) -> int:
     """A cost that no path from `node` to `target` is below."""
     here, there, steps = np.uint32(node), np.uint32(target), 0
     for i in range(np.uint32(table.inward.shape[1])):
-        ahead = np.int32(table.inward[here, i]) - np.int32(table.inward[there, i])
-        behind = np.int32(table.outward[there, i]) - np.int32(table.outward[here, i])
+        ahead = signed(table.inward[here, i]) - signed(table.inward[there, i])
+        behind = signed(table.outward[there, i]) - signed(table.outward[here, i])
         steps = max(steps, ahead, behind)
     # Rounding may have widened the difference by all but one unit of a step.
     return min(max((steps - 1) * table.step + 1, 0), NO_WEIGHT) << SHIFT

@@ -32,8 +32,7 @@ def with_boundary_shortcuts(graph: Graph, levels: Levels, found: Shortcuts, seed
     ways, way = np.unique(crossings[:, :3], axis=0, return_inverse=True)
     saved = np.bincount(way, crossings[:, 3], len(ways))
     best = ways[np.argsort(-saved, kind="stable")[: int(_PER_BORDER_NODE * len(border))]]
-    tail, head, cost = map(np.concatenate, zip(found[:3], best.T, strict=True))
-    return shortcuts_between(tail, head, cost, levels)
+    return shortcuts_between(*found.after(*best.T), levels)
 
 
 @kernel(allocates=True)

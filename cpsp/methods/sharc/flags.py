@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Bools, Bytes, Int32s, Int64s
+from cpsp.arrays import Array, Bools, Bytes, Int32s, Int64s
 from cpsp.graph.components import strong_components
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import (
@@ -23,6 +23,7 @@ from cpsp.graph.graph import (
 from cpsp.job import Job
 from cpsp.methods.sharc.index import Shortcuts, augmented
 from cpsp.methods.sharc.levels import Levels
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import PerThread, blocks, ordered_map
 from cpsp.runtime.progress import progress
@@ -128,7 +129,13 @@ class _Flagger:
         if level == 0:
             tail = graph.tails()
             leaves[tail[cells.cell[tail] != cells.cell[graph.head]]] = True
-        by_node = parent_cell, cells.on_level(level), self._region, self._stray, leaves
+        by_node: list[Array] = [
+            parent_cell,
+            cells.on_level(level),
+            self._region,
+            self._stray,
+            leaves,
+        ]
         stage = _Stage(outward, inward, bounds, *(array[order] for array in by_node))
         return stage, renumber, self._number[usable][kept]
 
@@ -172,13 +179,13 @@ def _mark_trees(stage: _Stage, search: Search, entries: Int32s, marks: Bools) ->
             if is_wanted and cost[node] < INFINITE and node != entry:
                 marks[find_arc(graph, node, search.parent[node])] = True
         for node in range(np.uint32(middle), np.uint32(end)):
-            least, best = INFINITE, np.uint32(0)
+            least, best = INFINITE, 0
             for arc in range(
                 np.uint32(graph.first_out[node]), np.uint32(graph.first_out[node + 1])
             ):
                 through = graph.cost[arc] + cost[np.uint32(graph.head[arc])]
                 if through < least:
-                    least, best = through, arc
+                    least, best = through, signed(arc)
             cost[node] = least
             if least < INFINITE and stage.cell[node] != cell:
                 marks[best] = True

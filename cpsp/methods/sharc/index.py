@@ -44,8 +44,14 @@ class Shortcuts(NamedTuple):
     #: The levels of the tail and of the head.
     levels: Bytes
 
+    def after(self, tail: Array, head: Array, cost: Array) -> tuple[Array, Array, Array]:
+        """The columns of other arcs, with these appended."""
+        return np.append(tail, self.tail), np.append(head, self.head), np.append(cost, self.cost)
+
     def only(self, chosen: Array) -> "Shortcuts":
-        return Shortcuts(*(column[chosen] for column in self))
+        return Shortcuts(
+            self.tail[chosen], self.head[chosen], self.cost[chosen], self.levels[chosen]
+        )
 
 
 class Sharc(NamedTuple):
@@ -70,16 +76,19 @@ def augmented(
     graph: Graph, shortcuts: Shortcuts, among: Bools | None = None
 ) -> tuple[Graph, Int64s]:
     """The graph with its shortcuts, or those arcs `among` them; and the number of each arc."""
-    columns = zip((graph.tails(), graph.head, graph.cost), shortcuts[:3], strict=True)
-    tail, head, cost = map(np.concatenate, columns)
+    tail, head, cost = shortcuts.after(graph.tails(), graph.head, graph.cost)
     number = np.arange(len(tail)) if among is None else np.flatnonzero(among)
     merged, kept = build_graph(graph.node_count, tail[number], head[number], cost[number])
     return merged, number[kept]
 
 
+def has_flags(rows: Bytes) -> Bools:
+    return rows.max(axis=1) > 0
+
+
 def assemble(cells: Cells, shortcuts: Shortcuts, flags: Bytes) -> Sharc:
     """An index from each arc's flags, without the shortcuts that have none (*edge reduction*)."""
-    kept, originals = flags.any(axis=1), len(flags) - len(shortcuts.tail)
+    kept, originals = has_flags(flags), len(flags) - len(shortcuts.tail)
     kept[:originals] = True
     rows = flags[kept].view(f"V{flags.shape[1]}").reshape(-1)
     distinct, pattern = np.unique(rows, return_inverse=True)

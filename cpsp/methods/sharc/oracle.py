@@ -18,6 +18,7 @@ from cpsp.methods.sharc.index import (
     assemble,
     augmented,
     flag_towards,
+    has_flags,
     load_cells,
     load_sharc,
     store_sharc,
@@ -51,8 +52,8 @@ class SharcOracle(ForwardOracle):
     def __init__(self, group: Group, network: Network) -> None:
         super().__init__(group, network)
         self.sharc = sharc = load_sharc(group, network.graph)
-        has_flags = sharc.patterns.any(axis=1)[sharc.pattern]
-        graph, number = augmented(network.graph, sharc.shortcuts, has_flags)
+        in_use = has_flags(sharc.patterns)[sharc.pattern]
+        graph, number = augmented(network.graph, sharc.shortcuts, in_use)
         self._flagged = _Flagged(graph, sharc.pattern[number], sharc.patterns, sharc.cells)
         self._planned: tuple[Job, Removals] | None = None
         self.many_targets = network.node_count // 200
