@@ -24,7 +24,7 @@ class Commands:
     """The `cli` fixture. The working directory is the test's own."""
 
     def __init__(self, capture, folder):
-        self._capture, self._folder = capture, folder
+        self._capture, self.folder = capture, folder
 
     def __call__(self, *arguments, status=0):
         handler = logging.StreamHandler()
@@ -47,7 +47,7 @@ class Commands:
         return err
 
     def file(self, name, content):
-        (self._folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return name
 
     def index(self, graph_text, *import_options, name="index.h5"):

@@ -8,7 +8,7 @@ class SnapRule:
     """Ferries are never snapped to. What is avoided serves only where nothing else is in reach."""
 
     #: How far from a point its road may be.
-    max_metres: float = 1000.0
+    max_metres: float = 2000.0
     #: Avoid islands: strong components of fewer road segments than this. One with a quarter of
     #: the largest one's segments is no island, so that a small map keeps its roads.
     min_component: int = 500

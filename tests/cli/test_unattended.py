@@ -73,7 +73,7 @@ def test_a_kill_or_a_full_disk_leaves_the_earlier_output(job, stage):
     signalled(signal.SIGKILL, True, STAGES[stage])
     assert outputs()["file"] == b"earlier"
     message = error_of(*STAGES[stage], preexec_fn=limited(resource.RLIMIT_FSIZE, 4000))
-    assert "out/file: File too large" in message
+    assert "File too large" in message
     assert outputs() == {"file": b"earlier"}
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from cpsp.errors import CpspError
 from cpsp.importers.graph_file import GraphFile, import_graph
+from cpsp.importers.osm import import_osm
 from cpsp.querying.matrix import Matrix, write_matrix
 from cpsp.querying.pairs import Query, answer_pairs
 from cpsp.querying.trips import Trips
@@ -28,6 +29,14 @@ TABLES = [
     b"version 1\n0\tm\t3\t2\t0\t0\t2\t0\t4\n",
     b"id;x;y\n7;0;1\n",
     b"1\n2\n",
+]
+EXTRACTS = [
+    b"n1 x1 y2\nn2 Tbarrier=bollard x1.5 y-2\nn-3 x1 y2.25\nn4 x0 y0\n"
+    b"w1 v1 t2020-01-02T03:04:05Z Thighway=road,maxspeed=30%20%mph Nn1,n2,n-3\n"
+    b"w2 Troute=ferry,duration=1:05 Nn-3,n4,n9\nw3 Thighway=road,oneway=yes Nn4,n1\n"
+    b"r1 Ttype=restriction,restriction=only_left_turn Mw3@from,n1@via,w1@to\n",
+    b'<osm version="0.6" generator="JOSM"><node id="1" lat="1" lon="2" action="delete"/><way id="1">'
+    b'<nd ref="2" lat="1" lon="1"/><nd ref="3" lat="0" lon="1"/><tag k="highway" v="road"/></way></osm>',
 ]
 SPLINTERS = [
     *(bytes([byte]) for byte in b'",;\t |\r\n\0-+.e#0179\xff\xc2\xa0\xe2\x88\x1a'),
@@ -57,7 +66,7 @@ def main(seed, rounds):
     for _ in range(rounds):
         trips, reading = chance.choice(graphs), chance.choice(readings)
         with contextlib.suppress(CpspError):
-            match chance.randrange(4):
+            match chance.randrange(5):
                 case 0:
                     import_graph(GraphFile(mutated(chance, GRAPHS)))
                 case 1:
@@ -71,6 +80,8 @@ def main(seed, rounds):
                     write_matrix(
                         trips, Matrix(mutated(chance, TABLES), None, "/dev/null", threads=1)
                     )
+                case 4:
+                    import_osm([mutated(chance, EXTRACTS)])
             survived += 1
     print(survived)
 

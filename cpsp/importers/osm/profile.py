@@ -25,7 +25,7 @@ class Profile:
     contraflow_keys: list[str] = field(default_factory=list)
     restriction_modes: list[str] = field(default_factory=list)
     barriers: list[str] = field(default_factory=list)
-    ferries: bool = True
+    ferry_speed: float = 0.0
     no_ferry_with: list[str] = field(default_factory=list)
     maxspeed_share: float = 0.0
     speeds: dict[str, float] = field(default_factory=dict)
@@ -81,10 +81,9 @@ def _check(key: str, value: Any, default: Any, file: str) -> None:
     if isinstance(default, list):
         sound = isinstance(value, list) and all(isinstance(one, str) for one in value)
         wanted = "a list of strings"
-    elif isinstance(default, bool):
-        sound, wanted = isinstance(value, bool), "true or false"
     elif isinstance(default, float):
-        sound, wanted = _is_speed(value) and value <= 2, "0, or a number from 0.1 to 2"
+        most = 2 if key == "maxspeed_share" else _FASTEST
+        sound, wanted = _is_speed(value) and value <= most, f"0, or from {_SLOWEST} to {most}"
     else:
         tables = value.values() if key == "caps" and isinstance(value, dict) else [value]
         sound = all(isinstance(one, dict) and all(map(_is_speed, one.values())) for one in tables)

@@ -18,7 +18,7 @@ _ONEWAYS = {
 
 
 class WayRule(NamedTuple):
-    #: Along the way and against it, in km/h; 0 is closed. A ferry's are only 0 or 1.
+    #: Along the way and against it, in km/h; 0 is closed. A ferry's may yield to its duration.
     forward: float = 0
     backward: float = 0
     ferry: bool = False
@@ -52,7 +52,7 @@ def way_rule(tags: Tags, profile: Profile) -> WayRule:
         return WayRule(note=f"ways with {tag}")
     access = [_access(tags, profile, side) for side in _SIDES]
     if ferry:
-        speeds = [float(profile.ferries and _may_board(tags, profile, one)) for one in access]
+        speeds = [profile.ferry_speed * _may_board(tags, profile, one) for one in access]
     else:
         speeds = [_speed(tags, profile, *both) for both in zip(_SIDES, access, strict=True)]
     if not any(speeds):

@@ -16,8 +16,9 @@ from cpsp.importers.osm.rules import WayRule, blocks, way_rule
 from cpsp.roads import layout
 from cpsp.roads.geometry import curve_keys, metres_between
 
-#: A ferry's km/h if its duration is not known: below each of these metres, and beyond.
-_FERRY_METRES, _FERRY_SPEEDS = (1000, 30_000), np.array([5.0, 15.0, 30.0])
+#: A ferry without a duration has the profile's speed, but at most 5 km/h below the first of these
+#: metres, and at least 30 km/h beyond the second.
+_SHORT_FERRY, _LONG_FERRY = 1000, 30_000
 #: Slower than this, a tagged duration is taken for minutes written as hours.
 _SLOWEST_FERRY = 0.1
 
@@ -152,7 +153,8 @@ def _running_totals(runs: _Runs, rules: _Rules, clipped: Bools) -> dict[int, Int
     millimetres -= np.maximum.accumulate(np.where(runs.begins, millimetres, 0))
     length = np.bincount(runs.way, metres, len(clipped))
     timed = 3.6 * length / np.where(clipped | (rules.seconds == 0), np.inf, rules.seconds)
-    untimed = _FERRY_SPEEDS[np.searchsorted(_FERRY_METRES, length, side="right")]
+    least, most = 30 * (length >= _LONG_FERRY), np.where(length < _SHORT_FERRY, 5, np.inf)
+    untimed = np.maximum(rules.forward, rules.backward).clip(least, most)
     sailing = np.where(timed >= _SLOWEST_FERRY, timed, untimed)
     totals = {layout.LENGTH: (millimetres + 5) // 10}
     for column, speed in ((layout.FORWARD, rules.forward), (layout.BACKWARD, rules.backward)):

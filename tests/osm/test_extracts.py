@@ -1,0 +1,149 @@
+"""Extracts as they come: packed, clipped, edited, out of order, damaged."""
+
+import bz2
+import gzip
+import json
+import lzma
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import osmium
+import pytest
+
+from cpsp.artifact import read_artifact
+from tests.osm.maps import Map, osm, way_id
+from tests.support import ROOT, run_cpsp
+
+TOWN = ROOT / "data" / "town.osm"
+STREET = osm("abc", "abc")
+
+
+def converted(name):
+    with osmium.SimpleWriter(name) as writer:
+        for thing in osmium.FileProcessor(TOWN):
+            writer.add(thing)
+    return Path(name).read_bytes()
+
+
+def test_the_town_is_what_its_script_makes(tmp_path):
+    subprocess.run([sys.executable, ROOT / "data" / "make_town.py", tmp_path], check=True)
+    for name in ("town.osm", "town-pairs.csv"):
+        assert (tmp_path / name).read_bytes() == (ROOT / "data" / name).read_bytes()
+
+
+def test_every_packing_gives_the_same_arrays_whatever_its_name(cli):
+    def fingerprint():
+        return read_artifact("graph.h5").tree().fingerprint()
+
+    xml, pbf = TOWN.read_bytes(), converted("town.pbf")
+    cli("import-osm", TOWN, "-o", "graph.h5")
+    expected = fingerprint()
+    packed = [pack(xml) for pack in (gzip.compress, bz2.compress, lzma.compress)]
+    for data in (*packed, pbf, gzip.compress(pbf), converted("town.opl"), b"\xef\xbb\xbf" + xml):
+        cli("import-osm", cli.file("EXTRACT", data), "-o", "graph.h5")
+        assert fingerprint() == expected
+    run_cpsp("import-osm", "-", "-o", "graph.h5", stdin=pbf)
+    assert fingerprint() == expected
+
+
+def test_a_gap_in_a_clipped_way_is_not_bridged(cli):
+    town = Map(cli, osm("ab cd", "zabXcdYe"))
+    assert [town.path(ends) for ends in ("ab", "dc", "ad")] == ["ab", "dc", ""]
+    assert "missing nodes of clipped ways: 4" in cli("info", "map.h5").out
+
+
+def test_odd_ways(cli):
+    """A node twice in a row, two nodes in one place, a way of one node, a way that crosses itself."""
+    xml = osm("abc\n ed\nf", "aabcdeb f bz").replace(
+        "</osm>", '<node id="122" lat="0" lon="0.001"/></osm>'
+    )
+    town = Map(cli, xml)
+    assert [town.path(ends) for ends in ("ae", "za", "cd")] == ["abe", "zba", "cd"]
+    assert town.ask("102,102").column("status") == ["no_node"]
+
+
+def test_large_ids_and_negative_coordinates(cli):
+    xml = osm("ab", "ab", origin=(-0.0000123, -0.0005)).replace('"97"', f'"{2**53 + 1}"')
+    route = Map(cli, xml).index.routes(2**53 + 1, 98)[0]
+    assert route.tolist() == [[-0.0005, -0.0000123], [0.0005, -0.0000123]]
+
+
+def test_overpass_puts_ways_first_or_coordinates_inside_them(cli):
+    head, *lines, tail = STREET.splitlines()
+    assert Map(cli, "\n".join([head, *lines[::-1], tail])).path("ac") == "abc"
+    way = re.sub(r'ref="(\d+)"', lambda ref: f'{ref[0]} lat="1" lon="0.{ref[1]}"', lines[-1])
+    head = '<osm version="0.6" generator="Overpass API"><meta osm_base="2024-05-06T07:08:09Z"/>'
+    assert Map(cli, head + way + tail).path("ac") == "abc"
+    source = json.loads(cli("info", "map.h5", "--json").out)["source"]
+    assert source["date"] == "2024-05-06T07:08:09Z"
+    assert "OpenStreetMap contributors" in source["attribution"]
+
+
+def test_josm_has_negative_ids_and_deletions(cli):
+    xml = osm("abc\nd e", "abc adec", {"d": "barrier=bollard"}, ["no_u_turn adec c abc"])
+    xml = xml.replace('version="0.6"', "version='0.6' generator='JOSM'")
+    xml = xml.replace(f'id="{way_id("abc")}"', f'id="{way_id("abc")}" action="delete"')
+    xml = xml.replace('"100"', '"-100"').replace('"101"', '"-101"')
+    index = Map(cli, xml).index
+    found = index.paths([97, -101, 97, 97], [-100, 99, 99, 98])
+    assert [path is not None and path.tolist() for path in found] == [
+        [97, -100],
+        [-101, 99],
+        False,
+        False,
+    ]
+    hidden = osm("abc", "ab bc").replace(
+        f'id="{way_id("bc")}"', f'id="{way_id("bc")}" visible="false"'
+    )
+    assert Map(cli, hidden).index.nodes.tolist() == [97, 98]
+
+
+HISTORY = STREET.replace(
+    "</osm>", STREET.splitlines()[-2].replace("<way ", '<way version="2" ') + "</osm>"
+)
+TIMED_OUT = STREET.replace('"0.6"', '"0.6" generator="Overpass API"').replace(
+    "</osm>", "<remark> runtime error: Query timed out </remark></osm>"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "named"),
+    [
+        ("a.osm", HISTORY, "history"),
+        ("a.osh", STREET, "history"),
+        ("a.osm", '<osmChange version="0.6"></osmChange>', "history or change"),
+        ("a.osm", TIMED_OUT, "timed out"),
+        ("a.osm", "", "is empty"),
+        ("a.osm", STREET[:-30], "truncated"),
+        ("a.osm.gz", gzip.compress(STREET.encode())[:-30], "truncated"),
+        ("a.osm", "<html><body>Not found</body></html>", "no OpenStreetMap extract"),
+        ("a.osm", STREET.replace('lat="0.0000000"', 'lat="north"'), "damaged"),
+        ("a.json", '{"elements": []}', "ask Overpass for XML"),
+        ("a.csv", "1,2,3\n", "import-graph"),
+        ("a.osm", osm("ab", {"ab": "highway=footway"}), "no road for the profile car"),
+        ("a.osm", osm("", "ab"), "no road"),
+        ("a.osm", '<osm version="0.6"/>', "no road"),
+    ],
+)
+def test_a_bad_extract_is_named_and_leaves_the_output(cli, name, content, named):
+    cli.file("out.h5", "earlier")
+    assert named in cli.error("import-osm", cli.file(name, content), "-o", "out.h5")
+    assert Path("out.h5").read_text() == "earlier"
+
+
+def test_missing_and_truncated_pbf(cli):
+    assert "check the path" in cli.error("import-osm", "absent.pbf", "-o", "out.h5")
+    cut = cli.file("cut.pbf", converted("town.pbf")[:-50])
+    assert "truncated" in cli.error("import-osm", cut, "-o", "out.h5")
+
+
+def test_routes_too_long_for_their_second_figure_are_refused(cli):
+    nodes = "".join(f'<node id="{i}" lat="{i % 2 * 80}" lon="{i}"/>' for i in range(1, 6))
+    ways = "".join(
+        f'<way id="{i}"><nd ref="{i}"/><nd ref="{i + 1}"/><tag k="highway" v="trunk"/></way>'
+        for i in range(1, 5)
+    )
+    xml = cli.file("far.osm", f'<osm version="0.6">{nodes}{ways}</osm>')
+    assert "21,474 km" in cli.error("import-osm", xml, "-o", "out.h5")
