@@ -35,8 +35,9 @@ EXTRACTS = [
     b"w1 v1 t2020-01-02T03:04:05Z Thighway=road,maxspeed=30%20%mph Nn1,n2,n-3\n"
     b"w2 Troute=ferry,duration=1:05 Nn-3,n4,n9\nw3 Thighway=road,oneway=yes Nn4,n1\n"
     b"r1 Ttype=restriction,restriction=only_left_turn Mw3@from,n1@via,w1@to\n",
-    b'<osm version="0.6" generator="JOSM"><node id="1" lat="1" lon="2" action="delete"/><way id="1">'
-    b'<nd ref="2" lat="1" lon="1"/><nd ref="3" lat="0" lon="1"/><tag k="highway" v="road"/></way></osm>',
+    b'<osm version="0.6" generator="JOSM"><node id="1" lat="1" lon="2" action="delete"/>'
+    b'<way id="1"><nd ref="2" lat="1" lon="1"/><nd ref="3" lat="0" lon="1"/>'
+    b'<tag k="highway" v="road"/></way></osm>',
 ]
 SPLINTERS = [
     *(bytes([byte]) for byte in b'",;\t |\r\n\0-+.e#0179\xff\xc2\xa0\xe2\x88\x1a'),

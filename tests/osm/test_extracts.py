@@ -55,7 +55,7 @@ def test_a_gap_in_a_clipped_way_is_not_bridged(cli):
 
 
 def test_odd_ways(cli):
-    """A node twice in a row, two nodes in one place, a way of one node, a way that crosses itself."""
+    """A node twice in a row, two in one place, a way of one node, a way that crosses itself."""
     xml = osm("abc\n ed\nf", "aabcdeb f bz").replace(
         "</osm>", '<node id="122" lat="0" lon="0.001"/></osm>'
     )

@@ -54,7 +54,7 @@ def test_unreachable_is_no_number(cli):
 
 
 def test_a_bad_point_costs_its_row_alone_and_is_named(cli):
-    table = "source_lat,source_lon,target_lat,target_lon\n0,0,0,0.01\n0,x,0,0\n9,9,0,0\n0,999,0,0\n0,0,0,0"
+    table = "lat1,lon1,lat2,lon2\n0,0,0,0.01\n0,x,0,0\n9,9,0,0\n0,999,0,0\n0,0,0,0"
     done = Map(cli, LINE).ask(table)
     assert done.column("status") == ["ok", "bad_row", "no_road", "bad_row", "ok"]
     assert "2 bad_row (lines 3, 5), 1 no_road (line 4)" in done.err
