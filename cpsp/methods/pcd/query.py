@@ -41,6 +41,13 @@ def new_side(search: Search, graph: Graph) -> Side:
     return Side(search, graph, np.empty(graph.node_count, np.int32), np.empty(3, np.int64))
 
 
+class _Found(NamedTuple):
+    #: The least cost so far, and a node of that path that both sides have reached.
+    cost: int
+    meeting: int
+    upper: int
+
+
 @kernel
 def meet(guide: Guide, sides: tuple[Side, Side], source: int, target: int) -> tuple[int, int]:
     """The least cost, and a node of such a path that both sides have reached.
@@ -49,56 +56,66 @@ def meet(guide: Guide, sides: tuple[Side, Side], source: int, target: int) -> tu
     upper bounds are taken on trust, and if no path confirms them, the search is repeated without.
     """
     for trusting in (True, False):
-        best, meeting, upper = _search(guide, sides, (source, target), trusting)
-        if weight_of(best) <= upper:
+        found = _search(guide, sides, (source, target), trusting)
+        if weight_of(found.cost) <= found.upper:
             break
-    return best, meeting
+    return found.cost, found.meeting
 
 
 @kernel
 def _search(
     guide: Guide, sides: tuple[Side, Side], pair: tuple[int, int], trusting: bool
-) -> tuple[int, int, int]:
-    """The least cost found, where it was found, and the last upper bound."""
-    for way in range(2):
-        start(sides[way].search, pair[way])
-        sides[way].home[CELL] = INNER
-    forward, backward = sides[FORWARD].search, sides[BACKWARD].search
-    best, meeting = (0, pair[0]) if pair[0] == pair[1] else (INFINITE, NO_NODE)
-    upper = NO_WEIGHT
-    while is_open(forward) and is_open(backward):
-        if least_key(forward.queue) + least_key(backward.queue) >= best:
+) -> _Found:
+    (forward, backward), (source, target) = sides, pair
+    start(forward.search, source)
+    start(backward.search, target)
+    forward.home[CELL] = backward.home[CELL] = INNER
+    best, meeting = (0, source) if source == target else (INFINITE, NO_NODE)
+    found = _Found(best, meeting, NO_WEIGHT)
+    while is_open(forward.search) and is_open(backward.search):
+        if least_key(forward.search.queue) + least_key(backward.search.queue) >= found.cost:
             break
-        way = _next_way(guide, sides[FORWARD], sides[BACKWARD])
-        side, other = sides[way], sides[1 - way]
-        search, graph = side.search, side.graph
-        node = _settle(guide, side)
-        if side.cell[node] != INNER and other.home[CELL] != INNER:
-            lower, through = _bounds(guide.table, side, other, way, node)
-            upper = min(upper, through) if trusting else upper
-            if lower > upper or lower >= NO_WEIGHT:
-                continue
-        for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-            head, cost = graph.head[arc], search.cost[node] + graph.cost[arc]
-            if cost < search.cost[head]:
-                reach(search, head, cost, node, cost)
-                if cost + other.search.cost[head] < best:
-                    best, meeting = cost + other.search.cost[head], head
-    return best, meeting, upper
+        if _next_way(guide, forward, backward) == FORWARD:
+            found = _step(guide, forward, backward, FORWARD, found, trusting)
+        else:
+            found = _step(guide, backward, forward, BACKWARD, found, trusting)
+    return found
+
+
+@kernel(inline=True)
+def _step(guide: Guide, side: Side, other: Side, way: int, found: _Found, trusting: bool) -> _Found:
+    """Settle a node, and relax its arcs unless the bounds rule it out."""
+    (best, meeting, upper), search, graph = found, side.search, side.graph
+    node = _settle(guide, side)
+    if side.cell[node] != INNER and other.home[CELL] != INNER:
+        lower, through = _bounds(guide.table, side, other, way, node)
+        upper = min(upper, through) if trusting else upper
+        if lower > upper or lower >= NO_WEIGHT:
+            return _Found(best, meeting, upper)
+    for arc in range(np.uint32(graph.first_out[node]), np.uint32(graph.first_out[node + 1])):
+        head, cost = np.uint32(graph.head[arc]), search.cost[node] + graph.cost[arc]
+        if cost < search.cost[head]:
+            reach(search, signed(head), cost, node, cost)
+            if cost + other.search.cost[head] < best:
+                best, meeting = cost + other.search.cost[head], signed(head)
+    return _Found(best, meeting, upper)
 
 
 @kernel(inline=True)
 def _next_way(guide: Guide, forward: Side, backward: Side) -> int:
-    """Each side first finds its own border. One way, the backward side ends with its cell."""
+    """Each side first finds its own border; then the one with the shorter queue goes on.
+
+    In a unidirectional query, the backward side settles its cell's border and stops.
+    """
     if backward.home[CELL] == INNER:
         return BACKWARD
-    ahead = least_key(backward.search.queue)
+    ahead, behind = forward.search.queue, backward.search.queue
     if guide.unidirectional:
-        within = weight_of(ahead) <= guide.table.diameter[backward.home[CELL]]
+        within = weight_of(least_key(behind)) <= guide.table.diameter[backward.home[CELL]]
         return BACKWARD if within and backward.home[UNSETTLED] else FORWARD
     if forward.home[CELL] == INNER:
         return FORWARD
-    return BACKWARD if ahead < least_key(forward.search.queue) else FORWARD
+    return BACKWARD if behind.size[0] < ahead.size[0] else FORWARD
 
 
 @kernel(inline=True)
