@@ -93,6 +93,7 @@ class SharcOracle(ForwardOracle):
         removals = self._planned[1]
         if room is None:
             return self.after(removals, removals.count_for(percent))
+        # The size falls with nearly every removal: only new rows of flags can add to it.
         fits = bisect.bisect_left(
             range(total), True, key=lambda n: self.after(removals, n).nbytes <= room
         )
