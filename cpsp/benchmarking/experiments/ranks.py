@@ -1,0 +1,162 @@
+"""Queries by Dijkstra rank, as in chapter 4 of Epple's thesis.
+
+The *rank* of a pair is the number of nodes that Dijkstra's algorithm settles before its target.
+Each index is asked without its backup, so a pair is either answered or not.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cpsp.arrays import Int64s
+from cpsp.artifact import Artifact
+from cpsp.benchmarking.experiments import Settings
+from cpsp.benchmarking.samples import Pairs, random_pairs
+from cpsp.benchmarking.timing import best_seconds
+from cpsp.errors import CpspError
+from cpsp.graph.cost import INFINITE, UNKNOWN
+from cpsp.graph.network import Network
+from cpsp.methods.oracle import Oracle
+from cpsp.querying.router import Router, lookup_share
+from cpsp.reports.tables import Chart, Table
+from cpsp.runtime.parallel import PerThread, ordered_map
+from cpsp.runtime.progress import progress
+from cpsp.search.dijkstra import costs_from, new_search
+
+#: Unless told how many pairs a rank, so many nodes are settled to find them.
+_EFFORT, _MOST_PAIRS, _LEAST_PAIRS = 50_000_000, 2000, 50
+#: A search is asked fewer pairs, as a share of its batch: about a tenth of a second a rank.
+_BATCHES_A_RANK = 8
+#: The call itself would be most of the time of fewer lookups than this, so they are repeated.
+_LEAST_LOOKUPS = 16384
+_ROUNDS = 3
+#: By rank: pairs, and their true costs.
+_Sample = dict[int, tuple[Pairs, Int64s]]
+
+
+def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
+    names, samples = _names(artifacts), _samples(artifacts, settings)
+    overall = []
+    by_rank: list[dict[str, Any]] = []
+    for artifact, name, sample in zip(artifacts, names, samples, strict=True):
+        oracle = Router(artifact, None if artifact.index else settings.search).oracle
+        most = settings.pairs or _BATCHES_A_RANK * oracle.batch
+        rows: list[dict[str, Any]] = [
+            {"index": name, "rank": rank} | _measured(oracle, pairs, expected[:most])
+            for rank, (pairs, expected) in sample.items()
+        ]
+        wrong = sum(row.pop("wrong") for row in rows)
+        overall.append(_described(artifact, oracle, settings) | {"wrong": wrong})
+        by_rank += rows
+    charts = [Chart("rank", "answered_ns", "index", log_x=True, log_y=True)]
+    if any(row["unanswered_ns"] for row in by_rank):
+        charts.append(Chart("rank", "unanswered_ns", "index", log_x=True, log_y=True))
+        charts.append(Chart("rank", "success_rate", "index", log_x=True))
+    return [
+        Table("indexes", "Entries, and the share of random pairs answered", overall),
+        Table("ranks", "By Dijkstra rank, without backup, one thread", by_rank, tuple(charts)),
+    ]
+
+
+def _names(artifacts: Sequence[Artifact]) -> list[str]:
+    """Short ones for the legend, if they tell the files apart."""
+    stems = [Path(artifact.name).stem for artifact in artifacts]
+    return stems if len(set(stems)) == len(stems) else [one.name for one in artifacts]
+
+
+def _samples(artifacts: Sequence[Artifact], settings: Settings) -> list[_Sample]:
+    """Files of one network share their pairs, even those whose graph was dropped."""
+    graphs = {_identity(one.network): one.network for one in artifacts if one.network.has_graph}
+    samples = {identity: ranked_pairs(network, settings) for identity, network in graphs.items()}
+    by_outline = {outline: sample for (outline, _), sample in samples.items()}
+    found = []
+    for artifact in artifacts:
+        identity = _identity(artifact.network)
+        if (sample := samples.get(identity, by_outline.get(identity[0]))) is None:
+            raise CpspError(
+                f"{artifact.name} was pruned with --drop-graph, and ranks need the graph; name "
+                "the graph's file beside it"
+            )
+        found.append(sample)
+    return found
+
+
+def _identity(network: Network) -> tuple[tuple[str, int, int], str | None]:
+    """What tells a network from others: without its graph, and that graph."""
+    outline = network.group.child("ids").fingerprint(), network.node_count, network.arc_count
+    return outline, network.group.child("graph").fingerprint() if network.has_graph else None
+
+
+def ranked_pairs(network: Network, settings: Settings) -> _Sample:
+    """From random sources, the junctions whose ranks are powers of two."""
+    usual = int(np.clip(_EFFORT // network.node_count, _LEAST_PAIRS, _MOST_PAIRS))
+    count, graph = settings.pairs or usual, network.graph
+    sources = random_pairs(network, count, settings.seed, connected=settings.connected).sources
+    arrival, search = network.arrival, PerThread(lambda: new_search(network.node_count))
+    ranks = 1 << np.arange(network.junction_count.bit_length())
+
+    def targets_of(source: int) -> tuple[Int64s, Int64s]:
+        costs = costs_from(search.get(), graph, source)[arrival]
+        costs[source] = -1  # It comes first, even where arcs cost nothing.
+        inside = ranks[ranks < np.count_nonzero(costs < INFINITE)]
+        chosen = np.argsort(costs, kind="stable")[inside]
+        return arrival[chosen], costs[chosen]
+
+    found = np.full((2, len(ranks), count), -1)
+    with progress("ranking", count, "source") as advance:
+        for i, both in enumerate(ordered_map(targets_of, sources.tolist(), settings.threads)):
+            found[:, : len(both[0]), i] = both
+            advance(1)
+    return {
+        rank: (Pairs(sources[targets >= 0], targets[targets >= 0]), costs[targets >= 0])
+        for rank, targets, costs in zip(ranks.tolist(), *found, strict=True)
+        if targets.max() >= 0
+    }
+
+
+def _answers(oracle: Oracle, pairs: Pairs, second: bool) -> Int64s:
+    costs = np.empty(len(pairs.sources), np.int64)
+    oracle.answer(pairs.sources, pairs.targets, costs, second)
+    return costs
+
+
+def _measured(oracle: Oracle, pairs: Pairs, expected: Int64s) -> dict[str, Any]:
+    """Of as many pairs as there are expected costs."""
+    pairs = Pairs(pairs.sources[: len(expected)], pairs.targets[: len(expected)])
+    costs = _answers(oracle, pairs, True)
+    answered = costs != UNKNOWN
+    return {
+        "pairs": len(costs),
+        "success_rate": float(answered.mean()),
+        "answered_ns": _nanoseconds(oracle, pairs, np.flatnonzero(answered)),
+        "unanswered_ns": _nanoseconds(oracle, pairs, np.flatnonzero(~answered)),
+        "wrong": int((costs != expected)[answered].sum()),
+    }
+
+
+def _nanoseconds(oracle: Oracle, pairs: Pairs, chosen: Int64s) -> float | None:
+    if len(chosen) == 0:
+        return None
+    if oracle.settled() is None and len(chosen) < _LEAST_LOOKUPS:
+        chosen = np.random.default_rng(0).choice(chosen, _LEAST_LOOKUPS)
+    ask = partial(_answers, oracle, Pairs(pairs.sources[chosen], pairs.targets[chosen]), False)
+    return 1e9 * best_seconds({"": ask}, _ROUNDS)[""] / len(chosen)
+
+
+def _described(artifact: Artifact, oracle: Oracle, settings: Settings) -> dict[str, Any]:
+    network, share = artifact.network, 1.0
+    if not oracle.group.attrs.get("complete", True):
+        share = lookup_share(oracle, settings.seed)
+        if settings.connected and network.has_graph:
+            pairs = random_pairs(network, 100_000, settings.seed, connected=True)
+            share = float((_answers(oracle, pairs, False) != UNKNOWN).mean())
+    return {
+        "file": artifact.name,
+        "method": oracle.group.attr("method"),
+        "entries_per_node": oracle.group.attrs.get("entries_per_node"),
+        "bytes_per_node": oracle.group.nbytes / network.node_count,
+        "success_rate": share,
+    }

@@ -1,0 +1,188 @@
+"""Covering the pairs of one portal among two *panels*, the first few candidates of each side.
+
+Each selection starts as a block within the panels, and is then offered to all other candidates.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s, UInt64s
+from cpsp.methods.selections.bitsets import assign, common, insert, size, spell_out, subtract
+from cpsp.methods.selections.blocks import Climb, Sets, climb_from, new_climb, new_sets
+from cpsp.methods.selections.validity import (
+    NO_LEAD,
+    Candidates,
+    Relation,
+    forget,
+    join,
+    may_join,
+    new_rungs,
+    relate,
+)
+from cpsp.runtime.jit import kernel
+
+#: Climbs for each selection. More give slightly shorter lists and a slower build.
+_STARTS = 4
+#: The candidates in a selection's two sides.
+Members = tuple[Int32s, Int32s]
+
+
+class Scratch(NamedTuple):
+    rungs: Int32s
+    #: By side and hub: the greatest lead of the selection's members.
+    greatest: Int64s
+
+
+def new_scratch(hub_count: int) -> Scratch:
+    return Scratch(new_rungs(hub_count), np.full((2, hub_count), NO_LEAD))
+
+
+class _Board(NamedTuple):
+    """Each field has an element for either side."""
+
+    sides: tuple[Candidates, Candidates]
+    #: Of all candidates to the other side's panel.
+    relations: tuple[Relation, Relation]
+    #: By candidate of the panel: its pairs due.
+    owed: tuple[Int32s, Int32s]
+    block: Sets
+    members: Members
+
+
+class Panels:
+    def __init__(
+        self, sides: tuple[Candidates, Candidates], portal: int, width: int, scratch: Scratch
+    ) -> None:
+        panels = [side.among(slice(width)) for side in sides]
+        sizes = len(panels[0].node), len(panels[1].node)
+        forward = relate(sides[0], panels[1], portal, scratch.rungs)
+        backward = relate(sides[1], panels[0], portal, scratch.rungs)
+        self._board = _Board(
+            sides,
+            (forward, backward),
+            (np.empty(sizes[0], np.int32), np.empty(sizes[1], np.int32)),
+            new_sets(sizes),
+            (np.empty(len(sides[0].node), np.int32), np.empty(len(sides[1].node), np.int32)),
+        )
+        self._climb, self._greatest = new_climb(sizes), scratch.greatest
+
+    def discount(self, members: Members) -> None:
+        """Take the pairs of an earlier selection off what is due."""
+        _discount(self._board, members)
+
+    def selections(self, least_yield: float) -> Iterator[Members]:
+        """Go on while a selection newly covers about so many pairs for each of its members."""
+        _count_owed(self._board)
+        chance = np.zeros(1, np.uint64)  # The order of the candidates is random already.
+        while True:
+            a, b = _next_selection(self._board, self._climb, self._greatest, least_yield, chance)
+            if a == 0:
+                return
+            yield self._board.members[0][:a].copy(), self._board.members[1][:b].copy()
+
+
+@kernel
+def _count_owed(board: _Board) -> None:
+    for side in range(2):
+        for row in range(len(board.owed[side])):
+            board.owed[side][row] = size(board.relations[side].due[row])
+
+
+@kernel
+def _discount(board: _Board, members: Members) -> None:
+    for side in range(2):
+        board.block[side][:] = 0
+        for row in members[side]:
+            if row < len(board.owed[side]):
+                insert(board.block[side], row)
+    for side in range(2):
+        due, owed, columns = board.relations[side].due, board.owed[side], board.block[1 - side]
+        for row in members[side]:
+            subtract(due[row], columns)
+            if row < len(owed):
+                owed[row] = size(due[row])
+
+
+@kernel
+def _next_selection(
+    board: _Board, climb: Climb, greatest: Int64s, least_yield: float, chance: UInt64s
+) -> tuple[int, int]:
+    """Leave it in `board.members`, and return the sizes of its sides; zeros if none is left."""
+    total, best = board.owed[0].sum(), 0.0
+    if total == 0:
+        return 0, 0
+    for start in range(_STARTS):
+        side = start & 1
+        score = climb_from(board.relations, climb, side, _draw(board.owed[side], total, chance))
+        if score > best:
+            best = score
+            assign(board.block[0], climb.block[0])
+            assign(board.block[1], climb.block[1])
+    a, b = spell_out(board.block[0], board.members[0]), spell_out(board.block[1], board.members[1])
+    if _yield_of(board, a, b) < least_yield:
+        return 0, 0
+    if len(board.owed[0]) + len(board.owed[1]) < len(board.members[0]) + len(board.members[1]):
+        a, b = _offer_to_all(board, greatest, a, b)
+    _discount(board, (board.members[0][:a], board.members[1][:b]))
+    return a, b
+
+
+@kernel(inline=True)
+def _draw(weights: Int32s, total: int, chance: UInt64s) -> int:
+    """An index, as likely as its weight, by a linear congruential generator."""
+    chance[0] = chance[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    left, index = np.int64(chance[0] >> np.uint64(24)) % total, 0
+    while left >= weights[index]:
+        left, index = left - weights[index], index + 1
+    return index
+
+
+@kernel(inline=True)
+def _yield_of(board: _Board, a: int, b: int) -> float:
+    """The new pairs a member that the block promises, if the panels are fair samples."""
+    gain = 0
+    for row in board.members[0][:a]:
+        gain += common(board.relations[0].due[row], board.block[1])
+    rows_each = len(board.members[0]) / len(board.owed[0])
+    columns_each = len(board.members[1]) / len(board.owed[1])
+    return gain * rows_each * columns_each / (a * rows_each + b * columns_each)
+
+
+@kernel
+def _offer_to_all(board: _Board, greatest: Int64s, a: int, b: int) -> tuple[int, int]:
+    """Admit each candidate that may join and has a pair due in the block.
+
+    Those admitted may bar later ones, so the sides take turns and finish together.
+    """
+    sides, members = board.sides, board.members
+    for side in range(2):
+        for row in members[side][: b if side else a]:
+            join(sides[side], row, greatest[side])
+    i, j = len(board.owed[0]), len(board.owed[1])
+    rows, columns = len(members[0]), len(members[1])
+    while i < rows or j < columns:
+        if j == columns or (i < rows and i * columns < j * rows):
+            members[0][a] = i
+            a, i = a + _admit(board, greatest, 0, i), i + 1
+        else:
+            members[1][b] = j
+            b, j = b + _admit(board, greatest, 1, j), j + 1
+    for side in range(2):
+        for row in members[side][: b if side else a]:
+            forget(sides[side], row, greatest[side])
+    return a, b
+
+
+@kernel(inline=True)
+def _admit(board: _Board, greatest: Int64s, side: int, row: int) -> bool:
+    relation, columns = board.relations[side], board.block[1 - side]
+    if not common(relation.due[row], columns):
+        return False
+    if common(relation.valid[row], columns) < size(columns):
+        return False
+    if not may_join(board.sides[side], row, greatest[1 - side]):
+        return False
+    join(board.sides[side], row, greatest[side])
+    return True

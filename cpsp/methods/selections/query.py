@@ -1,0 +1,84 @@
+"""Algorithm 3.9: the first selection that both lists hold gives the answer.
+
+Memory latency is what a query has to beat, so each pair passes four steps, each several pairs
+ahead of the next: fetch the bounds; fetch the keys; match them and fetch the two costs; add those.
+"""
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s
+from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
+from cpsp.methods.hl.lanes import Spans, first_common_lanes
+from cpsp.methods.hl.layout import Planes
+from cpsp.methods.hl.query import Seconds, advanced, has_entries, request, spans_of
+from cpsp.runtime.bits import prefetch, signed
+from cpsp.runtime.jit import kernel
+from cpsp.runtime.vectors import LANES
+
+_AHEAD = 16
+_RING = 2 * _AHEAD
+NO_ENTRY = -1
+
+
+def new_matches() -> Int64s:
+    """Scratch space for `answer`."""
+    return np.empty((_RING, 2), np.int64)
+
+
+@kernel(inline=True)
+def _first_common(spans: Spans, keys: tuple[Int32s, Int32s]) -> tuple[int, int]:
+    while has_entries(spans):
+        left, right = first_common_lanes(spans, keys)
+        if left < LANES:
+            return spans[0] + left, spans[2] + right
+        spans = advanced(spans, keys)
+    return NO_ENTRY, NO_ENTRY
+
+
+@kernel(inline=True)
+def _cost_of(sides: tuple[Planes, Planes], seconds: Seconds, match: Int64s) -> int:
+    i, j = np.uint64(match[0]), np.uint64(match[1])
+    cost = min(signed(sides[0].weight[i]) + signed(sides[1].weight[j]), NO_WEIGHT) << SHIFT
+    if seconds is not None:
+        cost += signed(seconds[0][i]) + signed(seconds[1][j])
+    return min(cost, INFINITE)
+
+
+@kernel
+def answer(
+    sides: tuple[Planes, Planes],
+    seconds: Seconds,
+    missing: int,
+    pairs: tuple[Int64s, Int64s],
+    costs: Int64s,
+    matches: Int64s,
+) -> bool:
+    """Write the costs; `missing` for a pair with no selection. False if the index is damaged."""
+    (forward, backward), (sources, targets) = sides, pairs
+    keys, count, all_sound = (forward.key, backward.key), np.uint64(len(costs)), True
+    for step in range(-3 * _AHEAD, len(costs)):
+        pair = np.uint64(step + 3 * _AHEAD)
+        if pair < count:
+            prefetch(forward.first, sources[pair])
+            prefetch(backward.first, targets[pair])
+        pair = np.uint64(step + 2 * _AHEAD)
+        if pair < count:
+            spans = spans_of(sides, sources[pair], targets[pair])[0]
+            request(keys, spans, 2)
+        pair = np.uint64(step + _AHEAD)
+        if pair < count:
+            spans, sound = spans_of(sides, sources[pair], targets[pair])
+            all_sound &= sound
+            match = matches[pair % np.uint64(_RING)]
+            match[0], match[1] = i, j = _first_common(spans, keys)
+            prefetch(forward.weight, i)
+            prefetch(backward.weight, j)
+            if seconds is not None:
+                prefetch(seconds[0], i)
+                prefetch(seconds[1], j)
+        pair = np.uint64(step)
+        if pair < count:
+            match = matches[pair % np.uint64(_RING)]
+            cost = missing if match[0] == NO_ENTRY else _cost_of(sides, seconds, match)
+            costs[pair] = 0 if sources[pair] == targets[pair] else cost
+    return all_sound

@@ -1,0 +1,44 @@
+"""*Twins* are candidates with the same row in a relation. One of them can stand for all."""
+
+import numpy as np
+
+from cpsp.arrays import Int32s
+from cpsp.methods.selections.validity import BLOCK, Candidates, Relation, relate
+from cpsp.runtime.jit import kernel
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def first_twins(rows: Candidates, columns: Candidates, portal: int, rungs: Int32s) -> Int32s:
+    """For each row, the first that equals it. The relation is held a block at a time."""
+    twin = np.zeros(len(rows.node), np.int32)
+    table = np.empty(2 << len(twin).bit_length(), np.int32)
+    for first in range(0, len(columns.node), BLOCK):
+        block = relate(rows, columns.among(slice(first, first + BLOCK)), portal, rungs)
+        _tell_apart(block, twin.copy(), twin, table)
+    return twin
+
+
+@kernel
+def _tell_apart(block: Relation, before: Int32s, twin: Int32s, table: Int32s) -> None:
+    """Split the twins so far by one more block, in a hash table with open addressing."""
+    table[:] = -1
+    for row in range(len(twin)):
+        digest = np.uint64(before[row]) * _MIXER
+        for word in range(block.valid.shape[1]):
+            digest = (digest ^ (digest >> np.uint64(29)) ^ block.due[row, word]) * _MIXER
+        slot = np.int64(digest >> np.uint64(32)) & (len(table) - 1)
+        while table[slot] >= 0 and not _are_twins(block, before, row, table[slot]):
+            slot = (slot + 1) & (len(table) - 1)
+        if table[slot] < 0:
+            table[slot] = row
+        twin[row] = table[slot]
+
+
+@kernel(inline=True)
+def _are_twins(block: Relation, before: Int32s, one: int, other: int) -> bool:
+    same = before[one] == before[other]
+    for word in range(block.valid.shape[1]):
+        same &= block.valid[one, word] == block.valid[other, word]
+        same &= block.due[one, word] == block.due[other, word]
+    return same
