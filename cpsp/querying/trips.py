@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +14,8 @@ from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.places import NOWHERE, Gates, Route
 from cpsp.methods.oracle import Rows
+from cpsp.querying.gates import cheaper, columns_of, gate_pairs, joined_rows, take_cheapest
 from cpsp.querying.router import Router
-from cpsp.runtime.jit import kernel
 
 if TYPE_CHECKING:
     from cpsp.roads.roads import Roads
@@ -56,25 +56,24 @@ class Trips:
             return costs
         exits, entries = self.roads.exits(sources), self.roads.entries(targets)
         costs = self.roads.direct(sources, targets)
-        between = self.router.costs(*_gate_pairs(exits, entries), second)
-        _take_cheapest(exits, entries, between, costs)
+        between = self.router.costs(*gate_pairs(exits, entries), second)
+        take_cheapest(exits, entries, between, costs)
         return costs
 
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
-        entries = self._gates(targets, leaving=False)
-        nodes, columns = np.unique(entries.node, return_inverse=True)
-        node_rows, entries = self.router.rows_to(nodes, second), entries._replace(node=columns)
-        same_edge = self._same_edge_finder(targets)
+        if not self._on_roads and targets.min(initial=0) != NOWHERE:
+            return partial(_rows_of_placed, self.router.rows_to(targets, second), len(targets))
+        nodes, columns = columns_of(self._gates(targets, leaving=False))
+        node_rows, same_edge = self.router.rows_to(nodes, second), self._same_edge_finder(targets)
 
         def rows(sources: Int64s) -> Int64s:
             exits = self._gates(sources, leaving=True)
-            costs = np.empty((len(sources), len(targets)), np.int64)
-            _join_rows(exits, node_rows(exits.node), entries, np.empty(len(nodes), np.int64), costs)
+            costs = joined_rows(exits, node_rows(exits.node), columns)
             if self._on_roads:
                 row, column = same_edge(sources)
                 direct = self.roads.direct(sources[row], targets[column])
-                costs[row, column] = _cheaper(direct, costs[row, column])
+                costs[row, column] = cheaper(direct, costs[row, column])
             return costs
 
         return rows
@@ -86,7 +85,7 @@ class Trips:
             return Route(path.astype(np.int64), geometry and geometry.points[path])
         sources, targets = np.array([source], np.int64), np.array([target], np.int64)
         exits, entries = self.roads.exits(sources), self.roads.entries(targets)
-        tails, heads = _gate_pairs(exits, entries)
+        tails, heads = gate_pairs(exits, entries)
         between = self.router.costs(tails, heads, True)
         costs = between + np.add.outer(exits.cost, entries.cost).ravel()
         costs[between == UNKNOWN] = INFINITE
@@ -120,62 +119,9 @@ class Trips:
         return find
 
 
-def _cheaper(direct: Int64s, by_graph: Int64s) -> Int64s:
-    """As `_take_cheapest` decides it: only a trip of no cost needs no word from the graph."""
-    return np.where(direct == 0, 0, np.minimum(direct, by_graph))
-
-
-@kernel(allocates=True)
-def _gate_pairs(exits: Gates, entries: Gates) -> tuple[Int64s, Int64s]:
-    """Each trip's exits times its entries, as pairs of nodes."""
-    trips, count = len(exits.first) - 1, 0
-    for i in range(trips):
-        count += (exits.first[i + 1] - exits.first[i]) * (entries.first[i + 1] - entries.first[i])
-    tails, heads = np.empty(count, np.int64), np.empty(count, np.int64)
-    pair = 0
-    for i in range(trips):
-        for leaving in range(exits.first[i], exits.first[i + 1]):
-            for entering in range(entries.first[i], entries.first[i + 1]):
-                tails[pair], heads[pair] = exits.node[leaving], entries.node[entering]
-                pair += 1
-    return tails, heads
-
-
-@kernel(inline=True)
-def _extended(cost: int, by: int) -> int:
-    """A cost with a leg added. UNKNOWN stays, and being least, wins every minimum."""
-    return UNKNOWN if cost < 0 else min(cost + by, INFINITE)
-
-
-@kernel
-def _take_cheapest(exits: Gates, entries: Gates, between: Int64s, costs: Int64s) -> None:
-    """Lower each trip's direct cost to that of its best pair of gates."""
-    pair = 0
-    for i in range(len(costs)):
-        best = costs[i]
-        for leaving in range(exits.first[i], exits.first[i + 1]):
-            for entering in range(entries.first[i], entries.first[i + 1]):
-                legs = exits.cost[leaving] + entries.cost[entering]
-                best = min(best, _extended(between[pair], legs))
-                pair += 1
-        costs[i] = best if costs[i] else 0
-
-
-@kernel
-def _join_rows(exits: Gates, between: Int64s, entries: Gates, row: Int64s, costs: Int64s) -> None:
-    """Fill a block of places from `between`: a row per exit, a column per `entries.node`."""
-    for i in range(len(costs)):
-        if exits.first[i] == exits.first[i + 1]:
-            costs[i] = UNKNOWN
-            continue
-        row[:] = INFINITE
-        for leaving in range(exits.first[i], exits.first[i + 1]):
-            leg, onward = exits.cost[leaving], between[leaving]
-            for column in range(len(row)):
-                row[column] = min(row[column], _extended(onward[column], leg))
-        for j in range(costs.shape[1]):
-            first, end = entries.first[j], entries.first[j + 1]
-            best = INFINITE if first < end else UNKNOWN
-            for entering in range(first, end):
-                best = min(best, _extended(row[entries.node[entering]], entries.cost[entering]))
-            costs[i, j] = best
+def _rows_of_placed(node_rows: Rows, width: int, sources: Int64s) -> Int64s:
+    if sources.min(initial=0) != NOWHERE:
+        return node_rows(sources)
+    costs = np.full((len(sources), width), UNKNOWN, np.int64)
+    costs[sources != NOWHERE] = node_rows(sources[sources != NOWHERE])
+    return costs

@@ -24,15 +24,14 @@ from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group
 
 _FAN = 16
-_WEST, _SOUTH, _EAST, _NORTH = range(4)
 _METRES_A_UNIT = EARTH_METRES * RADIANS_A_UNIT
 _INT32 = np.iinfo(np.int32)
-#: Squared distances are capped at FAR, to fit 64 bits. A box that has been looked at is DONE.
-_FAR, _DONE = 4e18, 2**63 - 1
+#: Distances are capped at FAR, so that their squares fit. A box that has been looked at is DONE.
+_FAR, _DONE = 2_000_000_000, 2**63 - 1
 
 
 class BoxTree(NamedTuple):
-    #: Level by level from the bottom: for each node, the four sides of its _FAN children's boxes.
+    #: Level by level from the bottom: for each node, its children's west, south, east and north.
     boxes: Int32s
     #: The bottom level's children.
     segments: Int32s
@@ -65,7 +64,7 @@ def build_tree(points: Int32s, segments: Int64s) -> BoxTree:
         padded = np.empty((count * _FAN, 4), np.int32)
         padded[: len(sides)], padded[len(sides) :] = sides, [_INT32.max] * 2 + [_INT32.min] * 2
         levels.append(np.ascontiguousarray(padded.reshape(count, _FAN, 4).transpose(0, 2, 1)))
-        sides = np.hstack([levels[-1][:, :_EAST].min(axis=2), levels[-1][:, _EAST:].max(axis=2)])
+        sides = np.hstack([levels[-1][:, :2].min(axis=2), levels[-1][:, 2:].max(axis=2)])
     return BoxTree(np.concatenate(levels), segments[order].astype(np.int32))
 
 
@@ -92,11 +91,13 @@ def _level_starts(segments: int) -> Int64s:
 
 @kernel(inline=True)
 def _measure_boxes(boxes: Int32s, at: tuple[float, float, float], ahead: Int64s) -> None:
-    x, y, shrink = at
-    for child in range(_FAN):
-        across = max(boxes[_WEST, child] - x, x - boxes[_EAST, child], 0.0) * shrink
-        along = max(boxes[_SOUTH, child] - y, y - boxes[_NORTH, child], 0.0)
-        ahead[child] = signed(min(across * across + along * along, _FAR)) & -_FAN | child
+    """In integers, which become vector instructions; rounded so that no box seems too far."""
+    x, y, shrink = signed(at[0]), signed(at[1]), signed(at[2] * (1 << 24))
+    west, south, east, north = boxes[0], boxes[1], boxes[2], boxes[3]
+    for child in range(len(ahead)):
+        across = min(max(west[child] - x - 1, x - 1 - east[child], 0) * shrink >> 24, _FAR)
+        along = min(max(south[child] - y - 1, y - 1 - north[child], 0), _FAR)
+        ahead[child] = (across * across + along * along) & -_FAN | child
 
 
 @kernel(inline=True)
@@ -125,7 +126,7 @@ def _nearest(
     _measure_boxes(tree.boxes[search.first[level]], at, search.ahead[level])
     while level <= top:
         ahead, least = search.ahead[np.uint64(level)], _DONE
-        for child in range(_FAN):
+        for child in range(len(ahead)):
             least = min(least, ahead[child])
         if least & -_FAN > best[0]:
             level += 1
@@ -157,7 +158,7 @@ def _snap_all(
 ) -> None:
     lats, lons = degrees
     # A millimetre more, so that a limit of 0 admits a point on a road.
-    reach = min(((wanted.metres + 0.001) / _METRES_A_UNIT) ** 2, _FAR)
+    reach = min((wanted.metres + 0.001) / _METRES_A_UNIT, _FAR) ** 2
     for i in range(len(lats)):
         if not (abs(lats[i]) <= 90 and abs(lons[i]) <= 180):
             continue

@@ -54,6 +54,12 @@ def test_a_gap_in_a_clipped_way_is_not_bridged(cli):
     assert "missing nodes of clipped ways: 4" in cli("info", "map.h5").out
 
 
+def test_a_node_off_the_globe_counts_as_missing(cli):
+    xml = osm("abcde", "abcde").replace('id="99" lat="0.0000000"', 'id="99" lat="95"')
+    town = Map(cli, xml)
+    assert [town.path(ends) for ends in ("ab", "de", "ae")] == ["ab", "de", ""]
+
+
 def test_odd_ways(cli):
     """A node twice in a row, two in one place, a way of one node, a way that crosses itself."""
     xml = osm("abc\n ed\nf", "aabcdeb f bz").replace(

@@ -5,7 +5,7 @@ files has a way's nodes.
 """
 
 import array
-import contextlib
+import ctypes
 import tempfile
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 import osmium
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.errors import CpspError
 from cpsp.importers.osm import opl
 from cpsp.importers.osm.extracts import Extract, descriptor_path, history_file
 from cpsp.importers.osm.opl import DELETED, ID, NOWHERE, VERSION, Objects
@@ -41,6 +42,16 @@ class Contents(NamedTuple):
 
 
 def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
+    try:
+        return _read(extracts, profile, [])
+    except CpspError as error:
+        if not isinstance(error.__cause__, osmium.InvalidLocationError):
+            raise
+    # The library cannot write a way with a node off the globe. Sifting those out is slow.
+    return _read(extracts, profile, [_OffTheGlobe()])
+
+
+def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> Contents:
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     keys, relations = keys_read(profile), _Relations()
@@ -50,7 +61,9 @@ def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
     barriers, ways = [], []
     with progress("reading", 2 * len(extracts), "pass") as advance:
         for extract in extracts:
-            barriers.append(_pass(extract, _NODE, keys, locations, _having(["barrier"], _NODE)))
+            barriers.append(
+                _pass(extract, _NODE, keys, *sieves, locations, _having(["barrier"], _NODE))
+            )
             advance(1)
         for extract in extracts:
             relations.deleted = set(extract.deleted.get("relation", ()))
@@ -60,6 +73,13 @@ def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
             advance(1)
     kept = [relation for _, relation in sorted(relations.by_id.items())]
     return Contents(_newest(ways), _newest(barriers), kept)
+
+
+class _OffTheGlobe:
+    """A filter for the OSM library: what it says yes to goes no further."""
+
+    def node(self, found: Any) -> bool:
+        return not found.location.valid()
 
 
 class _Relations:
@@ -88,11 +108,15 @@ def _pass(extract: Extract, kinds: Any, keys: set[str], *handlers: Any) -> Objec
     """The live objects that get past the handlers."""
     with tempfile.TemporaryFile() as scratch:
         output = osmium.io.File(descriptor_path(scratch), opl.FORMAT)
-        with (
-            extract.reader(kinds) as reader,
-            contextlib.closing(osmium.SimpleWriter(output, overwrite=True)) as writer,
-        ):
-            osmium.apply(reader, *handlers, writer)
+        with extract.reader(kinds) as reader:
+            writer = osmium.SimpleWriter(output, overwrite=True)
+            try:
+                osmium.apply(reader, *handlers, writer)
+                writer.close()
+            except BaseException:
+                # Destroying a writer that has failed aborts the process, so it must live on.
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))
+                raise
         objects = opl.read_objects(scratch, keys)
     ids, versions = objects.facts[:, ID], objects.facts[:, VERSION]
     by_id = np.argsort(ids, kind="stable")
