@@ -11,7 +11,7 @@ from cpsp.apsp.vectors import AllPairs, Batch
 from cpsp.apsp.worker import FARTHEST, REACHED, TOTAL
 from cpsp.arrays import Int64s
 from cpsp.graph.network import Network
-from cpsp.querying.matrix_file import matrix_file
+from cpsp.reports.matrix_file import matrix_file
 from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log, progress
 from cpsp.tables.writing import csv_header, csv_lines, id_texts, numerals, quoted, text_output

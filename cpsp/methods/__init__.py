@@ -1,12 +1,22 @@
-"""The table of methods. Importing it imports no kernel."""
+"""The table of methods, in the order that `--help` lists them. Importing it imports no kernel."""
 
 import importlib
-import pkgutil
 
 from cpsp.methods.declaration import Method
 
+_FOLDERS = (
+    "cuts",
+    "selections",
+    "hl",
+    "ch",
+    "alt",
+    "pcd",
+    "sharc",
+    "wspd",
+    "dijkstra",
+    "bidirectional",
+    "astar",
+)
 METHODS: dict[str, Method] = {
-    found.name: importlib.import_module(f"{__name__}.{found.name}").METHOD
-    for found in pkgutil.iter_modules(__path__)
-    if found.ispkg
+    name: importlib.import_module(f"{__name__}.{name}").METHOD for name in _FOLDERS
 }

@@ -11,10 +11,10 @@ from cpsp.errors import UsageError
 from cpsp.graph.network import Figure, Network
 from cpsp.querying.answers import figure_texts
 from cpsp.querying.locating import Locator
-from cpsp.querying.matrix_file import matrix_file
 from cpsp.querying.points import Points, read_points
 from cpsp.querying.statuses import BadRows, status_texts, statuses_of
 from cpsp.querying.trips import Trips
+from cpsp.reports.matrix_file import matrix_file
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.parallel import blocks, ordered_map
 from cpsp.runtime.progress import progress

@@ -1,1 +1,1 @@
-"""Results for people: tables, charts and maps. Only charts and maps need matplotlib."""
+"""Results: tables, charts, maps and matrix files. Only charts and maps need matplotlib."""

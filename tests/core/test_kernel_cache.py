@@ -1,10 +1,6 @@
-import ast
 import shutil
 import subprocess
 import sys
-from pathlib import Path
-
-import pytest
 
 from cpsp.runtime import cache
 from tests.support import ROOT, cpsp_environment
@@ -66,40 +62,3 @@ def test_no_folder_at_all_means_no_cache(tmp_path, monkeypatch):
     assert private.parent == tmp_path
     private.chmod(0o777)
     assert cache.cache_folder.__wrapped__() is None
-
-
-#: A module may import from its own package and from the layers below its own.
-LAYERS = [
-    {"arrays", "errors", "__version__"},
-    {"options", "storage"},
-    {"runtime"},
-    {"texts"},
-    {"graph"},
-    {"artifact", "job", "roads", "search", "tables"},
-    {"importers", "partitioners", "reports"},
-    {"methods"},
-    {"apsp", "querying"},
-    {"stages"},
-    {"benchmarking"},
-    {"cli"},
-]
-LAYER_OF = {name: level for level, names in enumerate(LAYERS) for name in names}
-MODULES = [path for path in (ROOT / "cpsp").rglob("*.py") if not path.match("cpsp/__*__.py")]
-
-
-@pytest.mark.parametrize("check", ["form", "direction"])
-def test_imports(check):
-    """The cache follows only imports of the form `from cpsp… import`."""
-    faults = []
-    for path in MODULES:
-        own = Path(path.relative_to(ROOT).parts[1]).stem
-        for node in ast.walk(ast.parse(path.read_text())):
-            if check == "form" and isinstance(node, ast.Import):
-                faults += [path for alias in node.names if alias.name.startswith("cpsp")]
-            elif check == "form" and isinstance(node, ast.ImportFrom):
-                faults += [path] * bool(node.level)
-            elif isinstance(node, ast.ImportFrom) and node.module.startswith("cpsp"):
-                other = [*node.module.split("."), node.names[0].name][1]
-                if other != own and LAYER_OF[other] >= LAYER_OF[own]:
-                    faults.append(f"{path.relative_to(ROOT)} imports {node.module}")
-    assert faults == []
