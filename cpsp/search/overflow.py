@@ -7,7 +7,8 @@ from cpsp.graph.components import strong_components
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import Graph, build_graph, reverse_graph
 from cpsp.runtime.jit import kernel
-from cpsp.search.dijkstra import NO_NODE, Search, new_search, reach, reset, run
+from cpsp.search.dijkstra import Search, new_search
+from cpsp.search.trees import run_from_all
 
 #: Arc visits to spend on searching from every node, where the quick bounds are too coarse.
 _EXACT_EFFORT = 100_000_000
@@ -41,7 +42,7 @@ def _longest_weight(graph: Graph) -> int:
 
 def _costs(search: Search, graph: Graph, sources: Int32s) -> Int64s:
     """The cost from the nearest source to each node, or 0 where there is no path."""
-    _search_from_all(search, graph, sources)
+    run_from_all(search, graph, sources)
     return np.where(search.cost == INFINITE, 0, search.cost)
 
 
@@ -65,14 +66,6 @@ def _upper_bound(graph: Graph, search: Search) -> int:
     outward, inward = _costs(search, inside, centres), _costs(search, backward, centres)
     by_component = np.argsort(component, kind="stable")
     return _longest_chain(graph, component, by_component, outward, inward)
-
-
-@kernel
-def _search_from_all(search: Search, graph: Graph, sources: Int32s) -> None:
-    reset(search)
-    for source in sources:
-        reach(search, source, 0, NO_NODE, 0)
-    run(search, graph, NO_NODE)
 
 
 @kernel(allocates=True)
