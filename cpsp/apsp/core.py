@@ -7,6 +7,7 @@ import numpy as np
 
 from cpsp.arrays import Array, Int32s, UInt32s
 from cpsp.graph.cost import NO_WEIGHT, SHIFT
+from cpsp.graph.dead_ends import peel_trees
 from cpsp.graph.graph import Graph, build_graph, find_arc, inverse, offsets_of, undirected_graph
 from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import NO_NODE
@@ -66,9 +67,8 @@ class Core:
 def extract_core(graph: Graph) -> Core:
     count, neighbours = graph.node_count, undirected_graph(graph)
     graph = graph._replace(cost=graph.cost >> SHIFT)
-    degree = np.diff(neighbours.first_out)
     nearer = np.full((3, count), NO_NODE, np.int32)  # Each node's neighbour towards each anchor.
-    tree_nodes = _peel(neighbours, degree, nearer[ROOT])
+    tree_nodes, nearer[ROOT], degree = peel_trees(neighbours)
     chained, chain_bounds = _follow_chains(neighbours, degree, nearer)
     rings = np.setdiff1d(np.flatnonzero(degree == 2), chained)
     separators = np.flatnonzero(degree > 2)
@@ -119,27 +119,6 @@ def _shortcut_graph(graph: Graph, anchors: Anchors, separator_count: int) -> Gra
     side, arc = np.nonzero(weight < NO_WEIGHT)
     ends = anchors.node[side, tail[arc]], head[arc]
     return build_graph(separator_count, *ends, weight[side, arc])[0]
-
-
-@kernel(allocates=True)
-def _peel(neighbours: Graph, degree: Int32s, parent: Int32s) -> Int32s:
-    """Algorithm 1. Turn degrees into 2-core degrees, with 0 for a tree node.
-
-    Returns the tree nodes, each after its parent.
-    """
-    peeled, first = np.empty(len(degree), np.int32), len(degree)
-    gone = np.zeros(len(degree), np.bool_)
-    for leaf in range(len(degree)):
-        node = leaf
-        while node != NO_NODE and degree[node] < 2 and not gone[node]:
-            first -= 1
-            peeled[first], gone[node], degree[node] = node, True, 0
-            for arc in range(neighbours.first_out[node], neighbours.first_out[node + 1]):
-                if not gone[neighbours.head[arc]]:
-                    parent[node] = neighbours.head[arc]
-                    degree[parent[node]] -= 1
-            node = parent[node]
-    return peeled[first:]
 
 
 @kernel

@@ -11,6 +11,7 @@ from cpsp.graph.picture import Layer, Picture
 from cpsp.reports.figures import figure
 from cpsp.storage.atomic import replacing
 
+_OUTLYING = 0.0005
 _COLOURS = ("tab:blue", "tab:green", "tab:orange", "tab:purple", "tab:brown", "tab:cyan")
 
 
@@ -60,12 +61,21 @@ def _draw(path: str, network: Network, picture: Picture) -> None:
             legend = drawing.legend(loc="outside lower center", ncols=4, frameon=False)
             for handle in legend.legend_handles:
                 handle.set_sizes([30])
-        axes.autoscale()
+        _frame(axes, points, picture)
         axes.set_aspect(1 / np.cos(np.radians(points[:, 1].mean())) if geographic else 1)
         if network.grid is not None:
             axes.invert_yaxis()
         if credit := network.source.get("attribution"):
             axes.set_xlabel(credit, fontsize=7, loc="right")
+
+
+def _frame(axes: Any, points: Floats, picture: Picture) -> None:
+    """Show what is marked, and all but a few outlying nodes, such as the far end of a ferry."""
+    shown = [np.quantile(points, [_OUTLYING, 1 - _OUTLYING], axis=0)]
+    shown += [points[layer.nodes] for layer in picture.layers if layer.marked]
+    low, high = np.vstack(shown).min(axis=0), np.vstack(shown).max(axis=0)
+    margin = 0.06 * (high - low).max() or 1
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
 
 
 def _draw_layer(axes: Any, points: Floats, layer: Layer, colour: str, dot: float) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bytes, Int32s, Int64s
+from cpsp.graph.dead_ends import Trees, peel_trees
 from cpsp.graph.graph import Graph, build_graph, undirected_graph
 from cpsp.methods.sharc.index import Cells, Shortcuts
 from cpsp.runtime.jit import kernel
@@ -64,7 +65,8 @@ def contract_by_levels(graph: Graph, cells: Cells) -> tuple[Levels, Shortcuts]:
     count, top = graph.node_count, cells.levels + 1
     cells = cells._replace(cell=cells.cell.copy())
     levels = Levels(cells, np.full(count, top, np.uint8), np.empty(count, np.int32))
-    done = np.array([_peel(undirected_graph(graph), levels)])
+    _take_off(trees := peel_trees(undirected_graph(graph)), levels)
+    done = np.array([len(trees.nodes)])
     tail = graph.tails()
     kept = (levels.level[tail] > 0) & (levels.level[graph.head] > 0)
     overlay = new_overlay(build_graph(count, tail[kept], graph.head[kept], graph.cost[kept])[0])
@@ -99,28 +101,13 @@ def _shortcuts_of(overlay: Overlay, levels: Levels) -> Shortcuts:
     return shortcuts_between(tail[skips], head[skips], arcs[skips, COST], levels)
 
 
-@kernel(allocates=True)
-def _peel(graph: Graph, levels: Levels) -> int:
-    """Take the trees off an undirected graph, leaves first; return how many nodes they have."""
-    degree = graph.first_out[1:] - graph.first_out[:-1]
-    order, stem = np.empty(len(degree), np.int32), np.arange(len(degree))
-    done = end = 0
-    for node in range(len(degree)):
-        if degree[node] <= 1:
-            order[end], end = node, end + 1
-    while done < end:
-        node = order[done]
-        levels.level[node], levels.rank[node] = 0, done
-        done += 1
-        for other in graph.head[graph.first_out[node] : graph.first_out[node + 1]]:
-            if levels.level[other]:
-                stem[node] = other
-                degree[other] -= 1
-                if degree[other] == 1:
-                    order[end], end = other, end + 1
-    for i in range(done - 1, -1, -1):
-        levels.cells.cell[order[i]] = levels.cells.cell[stem[order[i]]]
-    return done
+@kernel
+def _take_off(trees: Trees, levels: Levels) -> None:
+    """Leaves count as bypassed first."""
+    for i, node in enumerate(trees.nodes):
+        levels.level[node], levels.rank[node] = 0, len(trees.nodes) - 1 - i
+        if trees.parent[node] != NO_NODE:
+            levels.cells.cell[node] = levels.cells.cell[trees.parent[node]]
 
 
 @kernel
