@@ -64,6 +64,10 @@ class Oracle(ABC):
 
         return rows
 
+    def column_order(self, targets: Int64s) -> Int64s:
+        """The permutation of some targets in which `rows_to` answers them fastest."""
+        return np.arange(len(targets))
+
     def check(self) -> None:
         """For `cpsp verify`: check all the structure that queries check only as they meet it."""
         return

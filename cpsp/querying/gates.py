@@ -1,11 +1,13 @@
 """From the costs between gates to the costs between places: for pairs, and for matrix rows."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsp.arrays import Int64s
 from cpsp.graph.cost import INFINITE, UNKNOWN
+from cpsp.graph.graph import inverse
 from cpsp.graph.places import Gates
 from cpsp.runtime.jit import kernel
 
@@ -20,9 +22,11 @@ class Columns(NamedTuple):
     further: Int64s
 
 
-def columns_of(entries: Gates) -> tuple[Int64s, Columns]:
+def columns_of(entries: Gates, order_of: Callable[[Int64s], Int64s]) -> tuple[Int64s, Columns]:
     """The distinct nodes that a row needs. A target without an entry gets the place after them."""
     nodes, node = np.unique(entries.node, return_inverse=True)
+    order = order_of(nodes)
+    nodes, node = nodes[order], inverse(order)[node].astype(np.int64)
     node, cost = np.append(node, len(nodes)), np.append(entries.cost, 0)
     count = np.diff(entries.first)
     outer = np.where(count > 0, [entries.first[:-1], entries.first[1:] - 1], -1)

@@ -64,7 +64,8 @@ class Trips:
         """Prepare to answer many sources for the same targets."""
         if not self._on_roads and targets.min(initial=0) != NOWHERE:
             return partial(_rows_of_placed, self.router.rows_to(targets, second), len(targets))
-        nodes, columns = columns_of(self._gates(targets, leaving=False))
+        entries = self._gates(targets, leaving=False)
+        nodes, columns = columns_of(entries, self.router.oracle.column_order)
         node_rows, same_edge = self.router.rows_to(nodes, second), self._same_edge_finder(targets)
 
         def rows(sources: Int64s) -> Int64s:

@@ -14,6 +14,7 @@ from cpsp.graph.graph import inverse
 from cpsp.methods.cuts.layout import GRAIN, KEPT, POSITION, START, Labels, Records
 from cpsp.methods.cuts.query import common_ancestors, one_cost
 from cpsp.methods.cuts.tree import NO_DEPTH
+from cpsp.methods.oracle import Rows
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
@@ -24,50 +25,49 @@ _SOURCES_A_PASS = 8
 
 
 class Tiles(NamedTuple):
-    #: TILE for each tile; the last is repeated to fill the last tile.
+    #: In preorder. The last is repeated to fill the last tile.
     targets: Int64s
     #: Tile t is the slots `first[t]` to `first[t + 1]` of `slots`, as many as all its labels have.
     first: Int64s
     #: Rows of TILE weights, or of whole costs if second figures are wanted.
     slots: Array
-    #: Where each of the caller's targets went.
-    column: Int64s
 
 
 class _Scratch(NamedTuple):
-    #: By source: its label, and its costs in the tiles' order.
+    #: By source of a pass: its label; and the k and the end of its current run.
     labels: Array
-    sums: Int64s
+    runs: Int64s
     #: One tile's sums.
     least: Array
-    #: By source: the k and the end of its current run.
-    runs: Int64s
 
 
-def tiles_of(records: Records, weights: Labels, seconds: Labels | None, targets: Int64s) -> Tiles:
-    order = np.argsort(records.nodes[targets, POSITION], kind="stable")
-    tiled = np.pad(targets[order], (0, -len(targets) % TILE), "edge").reshape(-1, TILE)
-    heights = records.nodes[tiled, KEPT].min(axis=1)
+def matrix_rows(records: Records, weights: Labels, seconds: Labels | None, targets: Int64s) -> Rows:
+    order = in_preorder(records, targets)
+    tiles = _tiles_of(records, weights, seconds, targets[order])
+    columns = None if (np.diff(order) > 0).all() else inverse(order).astype(np.int64)
+
+    def rows(sources: Int64s) -> Int64s:
+        costs, kind = np.empty((len(sources), len(targets)), np.int64), tiles.slots.dtype
+        labels = np.empty((_SOURCES_A_PASS, records.nodes[sources, KEPT].max(initial=0)), kind)
+        scratch = _Scratch(labels, np.empty((_SOURCES_A_PASS, 2), np.int64), np.empty(TILE, kind))
+        _rows(records, weights, seconds, tiles, sources, scratch, costs)
+        return costs if columns is None else costs.take(columns, axis=1, mode="clip")
+
+    return rows
+
+
+def in_preorder(records: Records, nodes: Int64s) -> Int64s:
+    return np.argsort(records.nodes[nodes, POSITION], kind="stable")
+
+
+def _tiles_of(records: Records, weights: Labels, seconds: Labels | None, targets: Int64s) -> Tiles:
+    targets = np.pad(targets, (0, -len(targets) % TILE), "edge")
+    heights = records.nodes[targets, KEPT].reshape(-1, TILE).min(axis=1)
     first = np.concatenate([[0], np.cumsum(heights, dtype=np.int64)])
     slots = aligned_empty(first[-1] * TILE, np.uint32 if seconds is None else np.int64)
-    tiles = Tiles(tiled.ravel(), first, slots.reshape(-1, TILE), inverse(order).astype(np.int64))
+    tiles = Tiles(targets, first, slots.reshape(-1, TILE))
     _transpose(records.nodes, weights.backward, seconds and seconds.backward, tiles)
     return tiles
-
-
-def rows_of(
-    records: Records, weights: Labels, seconds: Labels | None, tiles: Tiles, sources: Int64s
-) -> Int64s:
-    costs = np.empty((len(sources), len(tiles.column)), np.int64)
-    longest = int(records.nodes[sources, KEPT].max(initial=0))
-    scratch = _Scratch(
-        np.empty((_SOURCES_A_PASS, longest), tiles.slots.dtype),
-        np.empty((_SOURCES_A_PASS, len(tiles.targets)), np.int64),
-        np.empty(TILE, tiles.slots.dtype),
-        np.empty((_SOURCES_A_PASS, 2), np.int64),
-    )
-    _rows(records, weights, seconds, tiles, sources, scratch, costs)
-    return costs
 
 
 @kernel(inline=True)
@@ -102,47 +102,12 @@ def _run_from(records: Records, source: int, targets: Int64s, start: int) -> tup
     count = _signed_count(records, source, targets[start])
     low, high = start + 1, len(targets)
     while low < high:
-        middle = (low + high) >> 1
+        middle = min((low + high) >> 1, low + 3 * (low - start - 1))  # Most runs are short.
         if _signed_count(records, source, targets[middle]) == count:
             low = middle + 1
         else:
             high = middle
     return max(count, ~count), low
-
-
-@kernel
-def _pass(
-    records: Records,
-    weights: Labels,
-    seconds: Labels | None,
-    tiles: Tiles,
-    sources: Int64s,
-    scratch: _Scratch,
-) -> None:
-    """Fill `scratch.sums` for a few sources."""
-    labels, sums, least, runs = scratch
-    for i in range(len(sources)):
-        if seconds is None:
-            _read_label(records.nodes[sources[i]], weights.forward, None, labels[i])
-        else:
-            _read_label(records.nodes[sources[i]], weights.forward, seconds.forward, labels[i])
-        runs[i, 1] = 0
-    for tile in range(len(tiles.first) - 1):
-        slots, base = tiles.slots[tiles.first[tile] : tiles.first[tile + 1]], tile * TILE
-        for i in range(len(sources)):
-            source, start = sources[i], base
-            while start < base + TILE:
-                if start == runs[i, 1]:
-                    runs[i, 0], runs[i, 1] = _run_from(records, source, tiles.targets, start)
-                count, end = runs[i, 0], min(runs[i, 1], base + TILE)
-                if count <= min(len(slots), records.nodes[np.uint64(source), KEPT]):
-                    # Lanes beyond the run are overwritten by the next one.
-                    least_sums_of_tile(labels[i], slots, count, least)
-                    _write_costs(least, seconds, start - base, sums[i, base:])
-                else:
-                    for at in range(start, end):
-                        sums[i, at] = one_cost(records, weights, seconds, source, tiles.targets[at])
-                start = end
 
 
 @kernel
@@ -155,19 +120,37 @@ def _rows(
     scratch: _Scratch,
     costs: Int64s,
 ) -> None:
-    for base in range(0, len(sources), _SOURCES_A_PASS):
-        some = sources[base : base + _SOURCES_A_PASS]
-        _pass(records, weights, seconds, tiles, some, scratch)
+    labels, runs, least = scratch
+    for top in range(0, len(sources), _SOURCES_A_PASS):
+        some = sources[top : top + _SOURCES_A_PASS]
         for i in range(len(some)):
-            row, found = costs[base + i], scratch.sums[i]
-            for column in range(len(row)):
-                row[column] = found[np.uint64(tiles.column[column])]
+            if seconds is None:
+                _read_label(records.nodes[some[i]], weights.forward, None, labels[i])
+            else:
+                _read_label(records.nodes[some[i]], weights.forward, seconds.forward, labels[i])
+            runs[i, 1] = 0
+        for tile in range(len(tiles.first) - 1):
+            slots, base = tiles.slots[tiles.first[tile] : tiles.first[tile + 1]], tile * TILE
+            stop = min(base + TILE, costs.shape[1])
+            for i in range(len(some)):
+                source, row, start = some[i], costs[np.uint64(top + i)], base
+                while start < stop:
+                    if start == runs[i, 1]:
+                        runs[i, 0], runs[i, 1] = _run_from(records, source, tiles.targets, start)
+                    count, end = runs[i, 0], min(runs[i, 1], stop)
+                    if count <= min(len(slots), records.nodes[np.uint64(source), KEPT]):
+                        least_sums_of_tile(labels[i], slots, count, least)
+                        _write_costs(least, seconds, (start - base, end - base), row[base:])
+                    else:
+                        for at in range(start, end):
+                            row[at] = one_cost(records, weights, seconds, source, tiles.targets[at])
+                    start = end
 
 
 @kernel(inline=True)
-def _write_costs(least: Array, seconds: Labels | None, first: int, costs: Int64s) -> None:
-    for lane in range(np.uint64(first), np.uint64(len(least))):
+def _write_costs(least: Array, seconds: Labels | None, lanes: tuple[int, int], out: Int64s) -> None:
+    for lane in range(np.uint64(lanes[0]), np.uint64(lanes[1])):
         if seconds is None:
-            costs[lane] = min(signed(least[lane]), NO_WEIGHT) << SHIFT
+            out[lane] = min(signed(least[lane]), NO_WEIGHT) << SHIFT
         else:
-            costs[lane] = min(np.uint64(least[lane]), np.uint64(INFINITE))
+            out[lane] = min(np.uint64(least[lane]), np.uint64(INFINITE))

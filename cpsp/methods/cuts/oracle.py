@@ -13,7 +13,7 @@ from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import build_labels, label_names, shortened
 from cpsp.methods.cuts.layout import LINE, Labels, load_labels, load_records, load_tree
-from cpsp.methods.cuts.matrix import rows_of, tiles_of
+from cpsp.methods.cuts.matrix import in_preorder, matrix_rows
 from cpsp.methods.cuts.paths import walk
 from cpsp.methods.cuts.tree import NO_DEPTH, Tree
 from cpsp.methods.oracle import Oracle, Rows
@@ -58,8 +58,10 @@ class Cuts(Oracle):
         if len(targets) == 0:
             return super().rows_to(targets, second)
         self.check()  # The matrix kernel trusts the records.
-        index = self._records, self._weights, self._seconds_if(second)
-        return partial(rows_of, *index, tiles_of(*index, targets))
+        return matrix_rows(self._records, self._weights, self._seconds_if(second), targets)
+
+    def column_order(self, targets: Int64s) -> Int64s:
+        return in_preorder(self._records, targets)
 
     def path(self, source: int, target: int) -> Int32s | None:
         index, search = (self._records, self._weights, self._seconds), self._search.get()
