@@ -13,7 +13,7 @@ DATA ?= $(CPSP_TEST_DATA)
 BIN = $(VENV)/bin
 CPSP ?= $(BIN)/cpsp
 
-.PHONY: demo run stages test test-slow lint compare reproduce clean
+.PHONY: demo run stages test test-slow lint compare reproduce clean always
 
 # The stages as pattern rules. To lift them, take this part and set CPSP, BUILD, PROFILE and LIMIT.
 
@@ -48,7 +48,7 @@ run: $(VENV)/.base
 	@mkdir -p $(BUILD)
 	@$(MAKE) --no-print-directory stages
 
-# Files are named after the extract and the profile, so that two runs never mix.
+# Files are named after the extract and the profile.
 ifdef OSM
 NAME = $(BUILD)/$(firstword $(subst ., ,$(notdir $(OSM))))-$(basename $(notdir $(PROFILE)))
 
@@ -56,12 +56,15 @@ stages: $(NAME).answers.csv $(NAME).bench.json
 	@echo "The answers are in $(NAME).answers.csv:"
 	@head -n 4 $(NAME).answers.csv
 
-$(NAME).graph.h5: $(OSM) $(wildcard $(PROFILE))
+# A change of settings starts the stages again, even if the new extract is the older file.
+SETTINGS = $(abspath $(OSM)) $(PROFILE) $(LIMIT)
+$(NAME).settings: always
+	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' > $@
+
+$(NAME).graph.h5: $(OSM) $(wildcard $(PROFILE)) $(NAME).settings
 	$(CPSP) import-osm $< -o $@ --profile $(PROFILE)
 
-# Remade on every run, since PAIRS may name another file than last time.
-.PHONY: $(NAME).pairs.csv
-$(NAME).pairs.csv: $(NAME).graph.h5
+$(NAME).pairs.csv: $(NAME).graph.h5 always
 	$(if $(PAIRS),cp $(PAIRS) $@,$(BIN)/python data/random_pairs.py $< 1000 > $@)
 endif
 

@@ -79,7 +79,10 @@ def test_the_shell_recipes(shell):
 def test_make_run(shell):
     Path(".base").touch()
     settings = f"VENV={Path.cwd()} BUILD={Path.cwd()}/build OSM={Path.cwd()}/region.osm.pbf"
-    assert "cuts" in shell(f"make -C {shlex.quote(str(ROOT))} run {settings}")
+    make = f"make -C {shlex.quote(str(ROOT))} run {settings}"
+    assert "import-osm" in shell(make)
+    assert "import-osm" not in shell(make)
+    assert "--limit 9" in shell(f"{make} LIMIT=9")
     assert Path("build/region-car.answers.csv").read_text().count(",ok") > 500
 
 

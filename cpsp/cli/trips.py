@@ -17,12 +17,6 @@ if TYPE_CHECKING:
     from cpsp.querying.statuses import BadRows
 
 
-def _metres(text: str) -> float:
-    if not float(text) >= 0:
-        raise ValueError(f"{text} is not a number of metres")
-    return float(text)
-
-
 def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., None]:
     """Open `index` as `trips`, pass a `snap_rule`, and report the bad rows that come back."""
 
@@ -32,7 +26,7 @@ def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., N
         "--max-snap",
         metavar="METRES",
         default=f"{SnapRule.max_metres:g}",
-        callback=common.parsed_by(_metres),
+        callback=common.parsed_by(lambda text: SnapRule(float(text)).max_metres),
         help="How far a point may be from its road.",
     )
     @click.option(

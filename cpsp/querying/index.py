@@ -157,6 +157,9 @@ class Index:
 
     def _side(self, given: ArrayLike | Points) -> tuple[Array, Callable[[Array], Int64s]]:
         """An array, and what makes places of a flat part of it."""
+        if isinstance(given, list | tuple) and any(isinstance(one, Points) for one in given):
+            parts = [self._places(one) for one in given]
+            return np.concatenate(parts), np.array
         if not isinstance(given, Points):
             return _as_ids(given), self._network.ids.find
         if given._owner is not self:

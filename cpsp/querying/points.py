@@ -41,6 +41,12 @@ class Points(NamedTuple):
 def read_points(path: str, locator: Locator, reading: Reading) -> tuple[Points, BadRows]:
     table = read_table(TextFile(path, reading.encoding), locator.layouts([""]), reading)
     snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text.name)
+    layout, names = table.heading.layout, table.heading.names
+    if layout.roles == ("id",) and not layout.given and len(names) > 2:
+        raise CpspError(
+            f"{table.text.name} has the columns {', '.join(names)}, so its ids may be mere labels; "
+            "say --columns node=id, or name the coordinates as in --columns lat=NAME,lon=NAME"
+        )
     labels, found, count = [], [], 0
     for block in table.blocks():
         labels.append(packed(_labels(block, count)))

@@ -14,3 +14,7 @@ class SnapRule:
     min_component: int = 500
     #: Do not avoid tunnels and motorways.
     all_roads: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.max_metres >= 0:
+            raise ValueError(f"{self.max_metres} is not a number of metres")

@@ -23,7 +23,7 @@ _OTHER_FORMATS = (".bz2", ".h5", ".npy", ".parquet", ".xlsx", ".xz", ".zip", ".z
 @contextlib.contextmanager
 def text_output(path: str) -> Iterator[Callable[[bytes | memoryview], None]]:
     """Yield a function that writes and flushes. A name that ends in .gz is compressed."""
-    if path.lower().endswith(_OTHER_FORMATS):
+    if path.lower().removesuffix(".gz").endswith(_OTHER_FORMATS):
         raise UsageError(f"{path} would be text, which its name belies; end it in .csv or .csv.gz")
     with replacing(path) as file:
         if path.lower().endswith(".gz"):

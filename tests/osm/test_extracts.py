@@ -81,7 +81,12 @@ def test_overpass_puts_ways_first_or_coordinates_inside_them(cli):
     assert Map(cli, "\n".join([head, *lines[::-1], tail])).path("ac") == "abc"
     way = re.sub(r'ref="(\d+)"', lambda ref: f'{ref[0]} lat="1" lon="0.{ref[1]}"', lines[-1])
     head = '<osm version="0.6" generator="Overpass API"><meta osm_base="2024-05-06T07:08:09Z"/>'
-    assert Map(cli, head + way + tail).path("ac") == "abc"
+    way = way.replace(
+        "</way>", '<center lat="1" lon="1"/></way><count id="0"><tag k="a" v="1"/></count>'
+    )
+    member = '<member type="way" ref="1" role=""><nd lat="1" lon="1"/></member>'
+    relation = f'<relation id="1">{member}</relation>'
+    assert Map(cli, head + way + relation + tail).path("ac") == "abc"
     source = json.loads(cli("info", "map.h5", "--json").out)["source"]
     assert source["date"] == "2024-05-06T07:08:09Z"
     assert "OpenStreetMap contributors" in source["attribution"]
@@ -104,6 +109,19 @@ def test_josm_has_negative_ids_and_deletions(cli):
         f'id="{way_id("bc")}"', f'id="{way_id("bc")}" visible="false"'
     )
     assert Map(cli, hidden).index.nodes.tolist() == [97, 98]
+
+
+def test_extracts_that_cut_one_way_differently(cli):
+    west = osm("abcde", "abc")
+    east = osm("abcde", "cde").replace(str(way_id("cde")), str(way_id("abc")))
+    town = Map(cli, west, cli.file("east.osm", east), cli.file("again.osm", west))
+    assert town.path("ae") == "abcde"
+    assert "edges: 2" in cli("info", "map.h5").out
+
+
+def test_negative_ids_of_two_files_do_not_mix(cli):
+    files = [cli.file(name, STREET.replace('"98"', '"-1"')) for name in ("one.osm", "two.osm")]
+    assert "same negative ids" in cli.error("import-osm", *files, "-o", "out.h5")
 
 
 HISTORY = STREET.replace(

@@ -104,3 +104,27 @@ def test_a_header_with_ids_and_coordinates_is_ambiguous(cli, town):
     cli.file("p", "from,to,from_lat,from_lon,to_lat,to_lon\n1,2,35,-40,35.01,-40\n")
     assert "--columns source=from,target=to or" in cli.error("query", "town.h5", "p")
     assert "source_snap_m" in cli("query", "town.h5", "p", "--columns", "source_lat=from_lat").out
+
+
+def test_a_oneway_that_leads_nowhere_is_avoided_unless_the_map_is_a_toy(cli):
+    for length, moved in ((2, "0.0"), (60, "222.4")):
+        road = "".join(chr(0x4E00 + i) for i in range(length))
+        town = Map(cli, osm(f"{road}\n\n\nx", {road: "", f"{road[0]}x": "oneway=yes"}))
+        assert town.trips((1, 0, 0, 2))[0]["target_snap_m"] == moved
+
+
+def test_points_in_python(town):
+    index = town()
+    points = index.snap(*scattered(2))
+    listed = index.distances([points[0], points[1]], [points[1], 1])
+    assert listed.tolist() == [index.distances(points[0], points[1]), index.distances(points[1], 1)]
+    for metres in (np.nan, -1):
+        with pytest.raises(ValueError, match="metres"):
+            index.snap(35, -40, max_snap=metres)
+
+
+def test_labels_are_not_taken_for_node_ids(cli, town):
+    town()
+    cli.file("p", "id,lat,lgn\n1,35,-40\n")
+    assert "--columns node=id" in cli.error("matrix", "town.h5", "p")
+    assert cli("matrix", "town.h5", "p", "--columns", "node=id").column("status") == ["ok"]

@@ -47,6 +47,7 @@ CAR = {
     "route=ferry,foot=yes": (0, 0),
     "route=ferry,foot=yes,motorcar=yes,duration=0:01": (6.672, 6.672),
     "route=ferry,duration=30:00": (5, 5),
+    "route=ferry,highway=proposed": (0, 0),
     "route=bus": (0, 0),
 }
 BICYCLE = {
@@ -146,6 +147,9 @@ def test_a_profile_of_ones_own(cli):
     xml = osm("abc", {"ab": "access=delivery", "bc": "highway=primary"})
     van = Map(cli, xml, "--profile", ROOT / "configs" / "van-profile.toml")
     assert (van.speed("ab"), van.speed("bc")) == (20, 65)
+    no_tracks = cli.file("p.toml", 'base = "car"\n[speeds]\ntrack = 0')
+    xml = osm("abcd", {"ab": "", "bc": "highway=track,motorcar=yes", "cd": ""})
+    assert Map(cli, xml, "--profile", no_tracks).speed("bc") == 0
 
 
 @pytest.mark.parametrize(
@@ -158,6 +162,9 @@ def test_a_profile_of_ones_own(cli):
         ('base = "car"\n[caps]\nmud = 1', "table of speeds"),
         ('base = "car"\nbarriers = "gate"', "list of strings"),
         ('base = "car"\nmaxspeed_share = 80', "to 2"),
+        ('base = "car"\nclosing_tags = ["toll"]', "write a tag"),
+        ('base = "car"\nclosing_tags = ["toll = yes"]', "write a tag"),
+        ('base = "car"\n[speeds]\n"route=ferry" = 60', "ferry_speed"),
         ('base = "lorry"', "no base"),
         ("barriers = []", "no [speeds]"),
         ("[speeds", "not TOML"),

@@ -97,8 +97,7 @@ def test_shape_nodes_open_no_loophole(cli, name):
 
 def test_a_trip_that_begins_or_ends_on_a_restricted_road(cli):
     town = Map(cli, CASES["no turn"][0])
-    trips = (0.5, 1, 1, 0.5), (0.5, 1, 1.5, 1), (1, 1.5, 1, 0.5)
-    rows = town.trips(*trips, options=["--min-component", 0])
+    rows = town.trips((0.5, 1, 1, 0.5), (0.5, 1, 1.5, 1), (1, 1.5, 1, 0.5))
     assert list(map(steps, rows)) == [4, 1, 1]
     town = Map(cli, CASES["via a way"][0])
     rows = town.trips((1, 0.5, 0.5, 1), (0.5, 0, 1, 0.5), (0.5, 0, 0.5, 1))

@@ -19,6 +19,9 @@ from cpsp.roads.geometry import UNITS_A_DEGREE
 from cpsp.search.overflow import distances_fit
 from cpsp.storage.group import Group
 
+#: On a map so small, a oneway that leads nowhere is what was drawn, and no trap at a border.
+_TOY_SEGMENTS = 50
+
 
 def assemble(streets: Streets, turns: Turns, by_time: bool, source: dict[str, Any]) -> Network:
     costs = np.where(turns.dart == NO_DART, 0, _dart_costs(streets, by_time)[turns.dart])
@@ -79,4 +82,4 @@ def _component_sizes(streets: Streets, turns: Turns, graph: Graph) -> Int64s:
     size = np.bincount(members, np.diff(streets.first_point)[edges] - 1).astype(np.int64)
     reach = np.zeros(len(streets.way), np.int64)
     np.maximum.at(reach, edges, size[members])
-    return reach
+    return np.where(reach == 0, reach.max(), reach) if reach.max() < _TOY_SEGMENTS else reach

@@ -6,7 +6,7 @@ import itertools
 import re
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 from xml.parsers import expat
@@ -14,6 +14,7 @@ from xml.parsers import expat
 import osmium
 
 from cpsp.errors import CpspError
+from cpsp.importers.osm.dialects import rewrite_plainly
 from cpsp.tables.streams import display_name, read_chunks
 
 _FORMATS = {
@@ -22,6 +23,7 @@ _FORMATS = {
     "o5m": rb"\xff\xe0\x04o5m",
     "opl": rb"(#.*?\n)*[nwr]-?[0-9]+\s",
 }
+_HISTORY_NAME = re.compile(r"\.os[hc](\.(pbf|gz|bz2|xz))?$", re.IGNORECASE)
 _READ_ERRORS = RuntimeError, ValueError, IndexError, osmium.InvalidLocationError, expat.ExpatError
 
 
@@ -32,8 +34,6 @@ class Extract:
     path: str
     format: str
     date: str = ""
-    #: The ids that an editor has marked for deletion, by "node", "way" or "relation".
-    deleted: dict[str, list[int]] = field(default_factory=dict)
 
     @contextlib.contextmanager
     def reader(self, kinds: Any) -> Iterator[Any]:
@@ -67,16 +67,20 @@ def open_extract(path: str) -> Iterator[Extract]:
             f"{name} is not an OpenStreetMap extract in PBF or XML; for other graphs use "
             "`cpsp import-graph`, and ask Overpass for XML"
         )
-    with _as_plain_file(path, start, chunks) as file:
+    with contextlib.ExitStack() as files:
+        if _is_plain_file(path, start):
+            file: IO[bytes] = files.enter_context(Path(path).open("rb"))
+        else:
+            with _filling(file := files.enter_context(tempfile.TemporaryFile())) as copy:
+                copy.writelines(itertools.chain([start], chunks))
         extract = Extract(name, descriptor_path(file), kind)
         with extract.reader(osmium.osm.NOTHING) as reader:
             header = reader.header()
-        if header.has_multiple_object_versions or {".osh", ".osc"} & set(Path(path).suffixes):
+        if header.has_multiple_object_versions or _HISTORY_NAME.search(path):
             raise history_file(name)
         extract.date = header.get("osmosis_replication_timestamp") or header.get("timestamp")
         if kind == "osm" and re.search("JOSM|Overpass", header.get("generator")):
-            with extract.explained():
-                _scan_xml(file, extract)
+            _use_plain_copy(extract, file, files.enter_context(tempfile.TemporaryFile()))
         yield extract
 
 
@@ -98,38 +102,29 @@ def no_scratch_space(error: Exception) -> CpspError:
     )
 
 
+def _is_plain_file(path: str, start: bytes) -> bool:
+    """Whether it is neither a stream nor compressed."""
+    if path == "-" or not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        return file.read(len(start)) == start
+
+
 @contextlib.contextmanager
-def _as_plain_file(path: str, start: bytes, rest: Iterator[bytes]) -> Iterator[IO[bytes]]:
-    if path != "-" and Path(path).is_file():
-        with Path(path).open("rb") as file:
-            if file.read(len(start)) == start:
-                yield file
-                return
-    with tempfile.TemporaryFile(buffering=0) as copy:
-        try:
-            with io.BufferedWriter(io.FileIO(copy.fileno(), "w", closefd=False)) as writer:
-                writer.writelines(itertools.chain([start], rest))
-        except OSError as error:
-            raise no_scratch_space(error) from error
-        yield copy
+def _filling(scratch: IO[bytes]) -> Iterator[IO[bytes]]:
+    try:
+        with io.BufferedWriter(io.FileIO(scratch.fileno(), "w", closefd=False)) as writer:
+            yield writer
+    except OSError as error:
+        raise no_scratch_space(error) from error
 
 
-def _scan_xml(file: IO[bytes], extract: Extract) -> None:
-    """Find JOSM's deletions, and the date and the error report of Overpass."""
-    parser, remarks = expat.ParserCreate(), list[str]()
-
-    def start(element: str, attributes: dict[str, str]) -> None:
-        parser.CharacterDataHandler = remarks.append if element == "remark" else None
-        if attributes.get("action") == "delete":
-            extract.deleted.setdefault(element, []).append(int(attributes.get("id", 0)))
-        elif element == "meta":
-            extract.date = attributes.get("osm_base", extract.date)
-
-    parser.StartElementHandler = start
-    file.seek(0)
-    parser.ParseFile(file)
-    if "error" in (remark := "".join(remarks).strip()):
+def _use_plain_copy(extract: Extract, file: IO[bytes], scratch: IO[bytes]) -> None:
+    with extract.explained(), _filling(scratch) as copy:
+        date, remarks = rewrite_plainly(file, copy)
+    if "error" in remarks:
         raise CpspError(
-            f"{extract.name} is incomplete, for Overpass reported {remark[:200]!r}; ask it for a "
+            f"{extract.name} is incomplete, for Overpass reported {remarks[:200]!r}; ask it for a "
             "smaller area or a longer timeout"
         )
+    extract.path, extract.date = descriptor_path(scratch), date or extract.date

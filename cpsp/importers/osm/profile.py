@@ -1,6 +1,7 @@
 """Profiles: who may use which ways, and how fast. docs/profiles.md explains each key."""
 
 import difflib
+import re
 import tomllib
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -90,7 +91,11 @@ def _check(key: str, value: Any, default: Any, file: str) -> None:
         wanted = f"a table of speeds, each 0 or from {_SLOWEST} to {_FASTEST} km/h"
     if not sound:
         raise CpspError(f"{file}: {key} has the wrong kind of value; give {wanted}")
-    for name in value if key.endswith("speeds") else ():
+    for name in value if key.endswith(("speeds", "tags")) else ():
+        if (key.endswith("tags") or "=" in name) and not re.fullmatch(r"[^=\s]+=\S.*", name):
+            raise CpspError(f'{file}: {key} has {name!r}; write a tag as in "toll=yes"')
+        if key.endswith("speeds") and name.startswith("route="):
+            raise CpspError(f"{file}: [{key}] does not apply to {name!r}; use ferry_speed")
         if "=" not in name and name not in _highway_classes():
             raise CpspError(
                 f"{file}: [{key}] has the unknown class {name!r}; "

@@ -17,6 +17,7 @@ from cpsp.arrays import Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.importers.osm import opl
 from cpsp.importers.osm.extracts import Extract, descriptor_path, history_file
+from cpsp.importers.osm.merging import merged, require_own_ids
 from cpsp.importers.osm.opl import DELETED, ID, NOWHERE, VERSION, Objects
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.rules import keys_read, way_keys
@@ -66,13 +67,13 @@ def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> C
             )
             advance(1)
         for extract in extracts:
-            relations.deleted = set(extract.deleted.get("relation", ()))
             handlers = is_road, is_restriction, relations, osmium.filter.EntityFilter(_WAY)
             ways.append(_pass(extract, kinds, keys, *handlers, locations))
             _locate_the_rest(ways[-1], extract, is_road)
             advance(1)
     kept = [relation for _, relation in sorted(relations.by_id.items())]
-    return Contents(_newest(ways), _newest(barriers), kept)
+    require_own_ids(ways, [extract.name for extract in extracts])
+    return Contents(merged(ways), merged(barriers), kept)
 
 
 class _OffTheGlobe:
@@ -87,11 +88,10 @@ class _Relations:
 
     def __init__(self) -> None:
         self.by_id: dict[int, Relation] = {}
-        self.deleted: set[int] = set()
 
     def relation(self, found: Any) -> None:
         known = self.by_id.get(found.id)
-        if found.deleted or found.id in self.deleted or (known and known.version >= found.version):
+        if found.deleted or (known and known.version >= found.version):
             return
         members = [(member.role, member.type, member.ref) for member in found.members]
         self.by_id[found.id] = Relation(found.version, dict(found.tags), members)
@@ -122,8 +122,7 @@ def _pass(extract: Extract, kinds: Any, keys: set[str], *handlers: Any) -> Objec
     by_id = np.argsort(ids, kind="stable")
     if ((np.diff(ids[by_id]) == 0) & (np.diff(versions[by_id]) != 0)).any():
         raise history_file(extract.name)
-    deleted = extract.deleted.get("node" if kinds == _NODE else "way", [])
-    return objects.take((versions != DELETED) & ~np.isin(ids, deleted))
+    return objects.take(versions != DELETED)
 
 
 def _locate_the_rest(ways: Objects, extract: Extract, is_road: Any) -> None:
@@ -135,7 +134,6 @@ def _locate_the_rest(ways: Objects, extract: Extract, is_road: Any) -> None:
     if lacking.sum() > (0.1 * len(lacking) if extract.format == "pbf" else 0):
         inline = _pass(extract, _WAY, set(), is_road)
         _fill_in(ways, inline.node, inline.point)
-    ways.point[np.isin(ways.node, extract.deleted.get("node", []))] = NOWHERE
 
 
 def _new_nodes(extract: Extract) -> tuple[Int64s, Int32s]:
@@ -155,12 +153,3 @@ def _fill_in(ways: Objects, ids: Int64s, points: Int32s) -> None:
     known = known[np.argsort(ids[known], kind="stable")]
     lacking = np.flatnonzero((ways.point[:, 0] == NOWHERE) & np.isin(ways.node, ids[known]))
     ways.point[lacking] = points[known[np.searchsorted(ids[known], ways.node[lacking])]]
-
-
-def _newest(parts: Sequence[Objects]) -> Objects:
-    """Of equal versions the longest stays, since an extract may have cut a way short."""
-    objects = opl.joined_objects(parts)
-    facts, kept = objects.facts, np.zeros(len(objects.facts), bool)
-    order = np.lexsort((-facts[:, opl.NODES], -facts[:, VERSION], facts[:, ID]))
-    kept[order[np.unique(facts[order, ID], return_index=True)[1]]] = True
-    return objects.take(kept)

@@ -50,6 +50,8 @@ def way_rule(tags: Tags, profile: Profile) -> WayRule:
         return WayRule()
     if tag := _first_present(tags, profile.closing_tags):
         return WayRule(note=f"ways with {tag}")
+    if tags.get("highway") in ("construction", "proposed"):
+        return WayRule(note="ways not yet built")
     access = [_access(tags, profile, side) for side in _SIDES]
     if ferry:
         speeds = [profile.ferry_speed * _may_board(tags, profile, one) for one in access]
@@ -113,21 +115,23 @@ def _may_board(tags: Tags, profile: Profile, access: _Access) -> bool:
 
 def _speed(tags: Tags, profile: Profile, side: str, access: _Access) -> float:
     speed = _class_speed(tags, profile.speeds)
-    if access.is_open and access.key in profile.permit_keys:
+    if speed != 0 and access.is_open and access.key in profile.permit_keys:
         speed = _class_speed(tags, profile.permitted_speeds) or speed
+    if not speed:
+        return 0
     limits = (tags.get(key, "") for key in ("maxspeed" + side, "maxspeed"))
     limit = next(filter(None, (speed_limit(one, tags.get("highway", "")) for one in limits)), None)
-    if speed and limit:
+    if limit:
         speed = limit * profile.maxspeed_share or min(speed, limit)
     return min(
         [speed, *(cap[tags[key]] for key, cap in profile.caps.items() if tags.get(key) in cap)]
     )
 
 
-def _class_speed(tags: Tags, speeds: Mapping[str, float]) -> float:
+def _class_speed(tags: Tags, speeds: Mapping[str, float]) -> float | None:
     if "highway" in tags:
-        return speeds.get(f"highway={tags['highway']}", speeds.get(tags["highway"], 0))
-    return speeds.get(_first_present(tags, list(speeds)), 0)
+        return speeds.get(f"highway={tags['highway']}", speeds.get(tags["highway"]))
+    return speeds.get(_first_present(tags, list(speeds)))
 
 
 def _directions(tags: Tags, profile: Profile) -> tuple[bool, bool]:
