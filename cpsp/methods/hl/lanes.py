@@ -4,6 +4,7 @@ The intrinsics take pairs of planes, forward and backward, and *spans*: `(i, i_e
 entries left in two lists. They look at the first LANES of each, and read so many in any case.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -89,12 +90,9 @@ def _first_common_lanes(_: Any, spans: Any, keys: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         blocks = _Blocks(context, builder, signature, arguments)
         left, right = blocks.keys(0), blocks.keys(1)
-        # The least difference is zero where there is a partner.
-        gap = builder.xor(left, right)
-        for turn in range(1, LANES):
-            other = builder.xor(left, blocks.rotated(right, turn))
-            gap = builder.select(builder.icmp_unsigned("<", other, gap), other, gap)
-        lane = blocks.first_lane(builder.icmp_signed("==", gap, _WORDS(None)))
+        turns = (blocks.rotated(right, turn) for turn in range(LANES))
+        matches = [builder.icmp_signed("==", left, turned) for turned in turns]
+        lane = blocks.first_lane(functools.reduce(builder.or_, matches))
         key = builder.extract_element(left, builder.and_(lane, I64(LANES - 1)))
         partner = blocks.first_lane(builder.icmp_signed("==", right, blocks.splat(key)))
         return context.make_tuple(builder, signature.return_type, [lane, partner])

@@ -74,7 +74,7 @@ def read_lists(planes: Planes, nodes: Int64s, key_count: int) -> Lists | None:
 
 @kernel(inline=True)
 def span(planes: Planes, node: int) -> tuple[int, int, bool]:
-    """A list's first entry, the one after its last, and whether it is sound; if not, it is empty."""
+    """A list's first entry, its end, and whether it is sound; if not, it is empty."""
     first, end = planes.first[np.uint64(node)], planes.first[np.uint64(node + 1)]
     sound = (first >= 0) & (first <= end) & (end <= len(planes.key) - LANES)
     return (first, end, True) if sound else (0, 0, False)

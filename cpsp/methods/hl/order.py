@@ -11,6 +11,8 @@ from cpsp.methods.hl.lists import bounds_of, ranges
 
 #: More paths give slightly shorter labels and a slower build.
 _MOST_PATHS = 16384
+#: Where paths are very long, sampling ends at so many nodes on them.
+_MOST_NODES = 1 << 23
 #: A node on fewer uncovered paths than this may be so by chance, and contraction knows better.
 _LEAST_HITS = 4
 
@@ -19,9 +21,14 @@ def hub_order(network: Network, seed: int) -> Int32s:
     """All nodes, the most important first."""
     hierarchy, count = contract(network.graph), network.node_count
     oracle = ContractionHierarchy(store_hierarchy(hierarchy), network)
-    pairs = np.random.default_rng(seed).integers(0, count, (min(_MOST_PATHS, count), 2))
+    pairs = np.random.default_rng(seed).integers(0, count, (min(_MOST_PATHS, count), 2)).tolist()
     place = count - 1 - hierarchy.rank
-    top = _greedy_cover([place[oracle.path(*pair)] for pair in pairs.tolist()], count)
+    paths: list[Int32s] = []
+    room = _MOST_NODES
+    while len(paths) < len(pairs) and room > 0:
+        paths.append(place[oracle.path(*pairs[len(paths)])])
+        room -= len(paths[-1])
+    top = _greedy_cover(paths, count)
     return inverse(place)[np.concatenate([top, np.setdiff1d(np.arange(count), top)])]
 
 

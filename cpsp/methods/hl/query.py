@@ -14,6 +14,8 @@ from cpsp.runtime.vectors import LANES
 Seconds = tuple[UInt32s, UInt32s] | None
 #: Pairs in a step: enough to cover a trip to memory.
 _AHEAD = 8
+#: The cache lines fetched of each label; the processor follows a longer one by itself.
+_LINES = 4
 
 
 @kernel(inline=True)
@@ -62,10 +64,10 @@ def answer(
         pair = np.uint64(step + _AHEAD)
         if pair < pairs:
             spans, _ = spans_of(sides, sources[pair], targets[pair])
-            request(keys, spans, 4)
-            request(weights, spans, 4)
+            request(keys, spans, _LINES)
+            request(weights, spans, _LINES)
             if seconds is not None:
-                request(seconds, spans, 4)
+                request(seconds, spans, _LINES)
         pair = np.uint64(step)
         if pair < pairs:
             spans, sound = spans_of(sides, sources[pair], targets[pair])

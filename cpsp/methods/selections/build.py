@@ -45,7 +45,7 @@ def _require_room(job: Job, label_entries: int, least_entries: int = 0) -> int:
     count, limit, strategy = job.network.node_count, job.options["limit"], job.options["strategy"]
     entries = count**2 if strategy == "valid" else _ENTRIES_BY_STRATEGY[strategy] * label_entries
     if limit:
-        entries = min(entries, 2 * OVERSHOOT * limit * count)
+        entries = min(entries, 2 * count * limit * (2 if strategy == "greedy" else OVERSHOOT))
     entries = max(entries, least_entries)
     needed = _LABEL_ENTRY_BYTES * label_entries + _COVER_ENTRY_BYTES * entries
     if strategy != "greedy":

@@ -16,8 +16,12 @@ from cpsp.methods.selections.build import build_cover
 from cpsp.methods.selections.cover import Cover
 from cpsp.methods.selections.pruning import UNLIMITED, Budget, fits, within, without_loss
 from cpsp.methods.selections.views import tree_view
+from cpsp.runtime.memory import require_memory
 from cpsp.runtime.vectors import LANES
 from cpsp.storage.group import Group
+
+#: What an entry takes at the peak, with its copies.
+_PRUNING_ENTRY_BYTES = 64
 
 
 class Selections(ListOracle):
@@ -64,6 +68,8 @@ class Selections(ListOracle):
         return tree_view(self.sides, selection, int(self.portals()[selection]))
 
     def _cover(self) -> Cover:
+        needed = _PRUNING_ENTRY_BYTES * sum(len(planes.key) for planes in self.sides)
+        require_memory(needed, "pruning", "run `cpsp preprocess --limit K` on the graph instead")
         nodes = np.arange(self.network.node_count)
         sides = self.lists_of(FORWARD, nodes), self.lists_of(BACKWARD, nodes)
         return Cover(sides, self.portals())

@@ -17,6 +17,8 @@ from cpsp.runtime.vectors import LANES
 
 _AHEAD = 16
 _RING = 2 * _AHEAD
+#: Of a long list so many cache lines are fetched ahead. Most pairs match within them.
+_MOST_LINES = 4
 NO_ENTRY = -1
 
 
@@ -56,6 +58,7 @@ def answer(
     """Write the costs; `missing` for a pair with no selection. False if the index is damaged."""
     (forward, backward), (sources, targets) = sides, pairs
     keys, count, all_sound = (forward.key, backward.key), np.uint64(len(costs)), True
+    lines = min(len(forward.key) // (LANES * len(forward.first)) + 2, _MOST_LINES)
     for step in range(-3 * _AHEAD, len(costs)):
         pair = np.uint64(step + 3 * _AHEAD)
         if pair < count:
@@ -64,7 +67,7 @@ def answer(
         pair = np.uint64(step + 2 * _AHEAD)
         if pair < count:
             spans = spans_of(sides, sources[pair], targets[pair])[0]
-            request(keys, spans, 2)
+            request(keys, spans, lines)
         pair = np.uint64(step + _AHEAD)
         if pair < count:
             spans, sound = spans_of(sides, sources[pair], targets[pair])
