@@ -106,6 +106,11 @@ def test_narrow_panels_still_make_a_complete_cover(monkeypatch, ties):
     assert_conforms(cover, arcs.scipy_costs())
 
 
+def test_twins_outside_a_small_sample_are_covered(town, monkeypatch):
+    monkeypatch.setattr(greedy, "_FAIR_SAMPLE", 50)
+    assert_conforms(built(town[0]), town[1], paths=0)
+
+
 def test_samples_make_valid_selections_that_grow_with_the_limit(town, monkeypatch):
     monkeypatch.setattr(pruning, "_SAMPLED_PARTNERS", 400)
     shares = []

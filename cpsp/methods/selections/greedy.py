@@ -13,16 +13,18 @@ import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
 from cpsp.job import Job
-from cpsp.methods.hl.lists import Lists, Sides, bounds_of, ranges, transposed
+from cpsp.methods.hl.lists import Lists, Sides, bounds_of, transposed
 from cpsp.methods.selections.cover import Batch
 from cpsp.methods.selections.panels import Members, Panels, Scratch, new_scratch
-from cpsp.methods.selections.twins import first_twins
+from cpsp.methods.selections.twins import Twins, twins_among
 from cpsp.methods.selections.validity import BLOCK, Candidates
 from cpsp.runtime.parallel import PerThread, ordered_map
 from cpsp.runtime.progress import progress
 
 #: The panels of a complete cover. They bound its memory; wider ones give shorter lists.
 WIDEST_PANEL = 8192
+#: Those of its first round. Wider ones give shorter lists and a slower build.
+_FAIR_SAMPLE = 4096
 #: Under a limit, panels are samples of so many candidates for each entry of a list.
 _SAMPLE_AN_ENTRY = 32
 #: So many hubs are tried, to learn what the best selections of a graph yield.
@@ -102,25 +104,35 @@ def _lists(cluster: Lists, entries: Int64s, members: list[Int32s]) -> Lists:
 def _cover_by_twins(sides: _Candidates, hub: int, scratch: Scratch) -> list[Members]:
     """Of many candidates, most have a twin: they reach the rest of the graph by the same roads."""
     if max(len(side.node) for side in sides) <= BLOCK:
-        return _cover_all(sides, hub, scratch)
-    distinct, groups = list(sides), []
-    for side in range(2):
-        twin = first_twins(distinct[side], distinct[1 - side], hub, scratch.rungs)
-        firsts, counts = np.unique(twin, return_counts=True)
-        distinct[side] = distinct[side].among(firsts)
-        groups.append((np.argsort(twin, kind="stable").astype(np.int32), bounds_of(counts), counts))
-
-    def with_twins(side: int, members: Int32s) -> Int32s:
-        by_twin, first, counts = groups[side]
-        return by_twin[ranges(first[members], counts[members])]
-
-    found = _cover_all((distinct[0], distinct[1]), hub, scratch)
-    return [(with_twins(0, a), with_twins(1, b)) for a, b in found]
+        return _cover_rest(sides, hub, scratch, [])
+    forward = twins_among(sides[0], sides[1], hub, scratch.rungs)
+    backward = twins_among(sides[1], forward.distinct, hub, scratch.rungs)
+    found = _cover_most((forward, backward), hub, scratch)
+    found = _cover_rest((forward.distinct, backward.distinct), hub, scratch, found)
+    return [(forward.all_of(a), backward.all_of(b)) for a, b in found]
 
 
-def _cover_all(sides: _Candidates, hub: int, scratch: Scratch) -> list[Members]:
+def _cover_most(twins: tuple[Twins, Twins], hub: int, scratch: Scratch) -> list[Members]:
+    """The large selections, from panels in which a group counts as often as it has twins.
+
+    Each side is a sample of the candidates' groups, which is the panel, and then all the groups.
+    """
+    width = min(_FAIR_SAMPLE, max(len(side.group) for side in twins))
+    a, b = (
+        np.append(np.resize(side.group, width), np.arange(len(side.distinct.node)))
+        for side in twins
+    )
+    panels = Panels((twins[0].distinct.among(a), twins[1].distinct.among(b)), hub, width, scratch)
+    return [
+        (np.unique(a[i]).astype(np.int32), np.unique(b[j]).astype(np.int32))
+        for i, j in panels.selections(1.0)
+    ]
+
+
+def _cover_rest(
+    sides: _Candidates, hub: int, scratch: Scratch, found: list[Members]
+) -> list[Members]:
     """Every pair meets in some two panels, if each side is rotated a panel at a time."""
-    found: list[Members] = []
     rows, columns = (len(side.node) for side in sides)
     for i, j in itertools.product(range(0, rows, WIDEST_PANEL), range(0, columns, WIDEST_PANEL)):
         turned = (

@@ -1,22 +1,41 @@
 """*Twins* are candidates with the same row in a relation. One of them can stand for all."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from cpsp.arrays import Int32s
+from cpsp.arrays import Int32s, Int64s
+from cpsp.methods.hl.lists import bounds_of, ranges
 from cpsp.methods.selections.validity import BLOCK, Candidates, Relation, relate
 from cpsp.runtime.jit import kernel
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-def first_twins(rows: Candidates, columns: Candidates, portal: int, rungs: Int32s) -> Int32s:
-    """For each row, the first that equals it. The relation is held a block at a time."""
-    twin = np.zeros(len(rows.node), np.int32)
+class Twins(NamedTuple):
+    #: The first of each group.
+    distinct: Candidates
+    #: By candidate: its group.
+    group: Int64s
+    #: The candidates of group g are `members[first[g] : first[g + 1]]`.
+    first: Int64s
+    members: Int32s
+
+    def all_of(self, groups: Int32s) -> Int32s:
+        starts = self.first[groups]
+        return self.members[ranges(starts, self.first[groups + 1] - starts)]
+
+
+def twins_among(rows: Candidates, columns: Candidates, portal: int, rungs: Int32s) -> Twins:
+    """The relation is held only a block at a time."""
+    twin = np.zeros(len(rows.node), np.int32)  # The first row that is the same so far.
     table = np.empty(2 << len(twin).bit_length(), np.int32)
     for first in range(0, len(columns.node), BLOCK):
         block = relate(rows, columns.among(slice(first, first + BLOCK)), portal, rungs)
         _tell_apart(block, twin.copy(), twin, table)
-    return twin
+    firsts, group, counts = np.unique(twin, return_inverse=True, return_counts=True)
+    members = np.argsort(group, kind="stable").astype(np.int32)
+    return Twins(rows.among(firsts), group, bounds_of(counts), members)
 
 
 @kernel
