@@ -75,8 +75,8 @@ def tables(shop: Workshop) -> Iterator[Table]:
 def figures(shop: Workshop) -> Iterator[Table]:
     """Figures 4.1 to 4.10, and a tree view as in figures 3.4 to 3.6."""
     for graph in _REGIONS:
-        files = [shop.index(graph, "hl"), shop.pruned(graph)]
-        files += [shop.pruned(graph, limit) for limit in _LIMITS]
+        files = [shop.pruned(graph, limit) for limit in _LIMITS]
+        files += [shop.pruned(graph), shop.index(graph, "hl")]
         yield _by_rank(files, shop.folder / f"ranks-{graph}.png")
     files = [shop.index("andorra", "ch"), shop.index("andorra", "hl"), shop.pruned("andorra")]
     yield _by_rank(files, shop.folder / "ranks-andorra-ch.png")
@@ -176,7 +176,7 @@ def _limited(shop: Workshop, graph: str, limit: int) -> dict[str, Any]:
 
 
 def _speed(shop: Workshop, graph: str) -> dict[str, Any]:
-    """Every index is timed on the pairs that limit 16 answers, but the last two on all."""
+    """Hub labels are timed on all pairs, and on those that limit 16 answers."""
     labels, limited = shop.index(graph, "hl"), shop.selections(graph, 16)
     pairs, artifact = _pairs(labels), read_artifact(labels)
     inside = _answered(limited, pairs)

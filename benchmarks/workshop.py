@@ -14,7 +14,6 @@ _GRAPHS = {
     "andorra": (_ANDORRA,),
     "andorra_shapes": (_ANDORRA, "--keep-shape-nodes"),
     "malta": ("osm/malta-2018.osm.pbf",),
-    "malta_shapes": ("osm/malta-2018.osm.pbf", "--keep-shape-nodes"),
     "bremen": ("graphs/bremen.gr.gz",),
     "ny": ("graphs/ny.edges.xz",),
 }

@@ -32,7 +32,8 @@ _EFFORT, _MOST_PAIRS, _LEAST_PAIRS = 50_000_000, 2000, 50
 _BATCHES_A_RANK = 8
 #: The call itself would be most of the time of fewer lookups than this, so they are repeated.
 _LEAST_LOOKUPS = 16384
-_ROUNDS = 3
+_SEARCH_ROUNDS, _LOOKUP_ROUNDS = 3, 25
+_TIMES = ("answered_ns", "unanswered_ns")
 #: By rank: pairs, and their true costs.
 _Sample = dict[int, tuple[Pairs, Int64s]]
 
@@ -43,14 +44,9 @@ def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
     by_rank: list[dict[str, Any]] = []
     for artifact, name, sample in zip(artifacts, names, samples, strict=True):
         oracle = Router(artifact, None if artifact.index else settings.search).oracle
-        most = settings.pairs or _BATCHES_A_RANK * oracle.batch
-        rows: list[dict[str, Any]] = [
-            {"index": name, "rank": rank} | _measured(oracle, pairs, expected[:most])
-            for rank, (pairs, expected) in sample.items()
-        ]
-        wrong = sum(row.pop("wrong") for row in rows)
+        rows, wrong = _measured(oracle, sample, settings.pairs or _BATCHES_A_RANK * oracle.batch)
         overall.append(_described(artifact, oracle, settings) | {"wrong": wrong})
-        by_rank += rows
+        by_rank += [{"index": name} | row for row in rows]
     charts = [Chart("rank", "answered_ns", "index", log_x=True, log_y=True)]
     if any(row["unanswered_ns"] for row in by_rank):
         charts.append(Chart("rank", "unanswered_ns", "index", log_x=True, log_y=True))
@@ -123,27 +119,24 @@ def _answers(oracle: Oracle, pairs: Pairs, second: bool) -> Int64s:
     return costs
 
 
-def _measured(oracle: Oracle, pairs: Pairs, expected: Int64s) -> dict[str, Any]:
-    """Of as many pairs as there are expected costs."""
-    pairs = Pairs(pairs.sources[: len(expected)], pairs.targets[: len(expected)])
-    costs = _answers(oracle, pairs, True)
-    answered = costs != UNKNOWN
-    return {
-        "pairs": len(costs),
-        "success_rate": float(answered.mean()),
-        "answered_ns": _nanoseconds(oracle, pairs, np.flatnonzero(answered)),
-        "unanswered_ns": _nanoseconds(oracle, pairs, np.flatnonzero(~answered)),
-        "wrong": int((costs != expected)[answered].sum()),
-    }
-
-
-def _nanoseconds(oracle: Oracle, pairs: Pairs, chosen: Int64s) -> float | None:
-    if len(chosen) == 0:
-        return None
-    if oracle.settled() is None and len(chosen) < _LEAST_LOOKUPS:
-        chosen = np.random.default_rng(0).choice(chosen, _LEAST_LOOKUPS)
-    ask = partial(_answers, oracle, Pairs(pairs.sources[chosen], pairs.targets[chosen]), False)
-    return 1e9 * best_seconds({"": ask}, _ROUNDS)[""] / len(chosen)
+def _measured(oracle: Oracle, sample: _Sample, most: int) -> tuple[list[dict[str, Any]], int]:
+    """A row for each rank, from at most so many of its pairs; and the count of wrong answers."""
+    rows: list[dict[str, Any]] = []
+    timed, wrong, looks_up = {}, 0, oracle.settled() is None
+    for rank, (pairs, expected) in sample.items():
+        costs = _answers(oracle, Pairs(pairs.sources[:most], pairs.targets[:most]), True)
+        known = costs != UNKNOWN
+        wrong += int((costs != expected[:most])[known].sum())
+        rows.append({"rank": rank, "pairs": len(costs), "success_rate": float(known.mean())})
+        for column, which in zip(_TIMES, (known, ~known), strict=True):
+            if len(chosen := np.flatnonzero(which)):
+                if looks_up and len(chosen) < _LEAST_LOOKUPS:
+                    chosen = np.random.default_rng(0).choice(chosen, _LEAST_LOOKUPS)
+                timed[f"{rank} {column}"] = Pairs(pairs.sources[chosen], pairs.targets[chosen])
+    runs = {name: partial(_answers, oracle, pairs, False) for name, pairs in timed.items()}
+    seconds = best_seconds(runs, _LOOKUP_ROUNDS if looks_up else _SEARCH_ROUNDS)
+    each = {name: 1e9 * seconds[name] / len(pairs.sources) for name, pairs in timed.items()}
+    return [row | {one: each.get(f"{row['rank']} {one}") for one in _TIMES} for row in rows], wrong
 
 
 def _described(artifact: Artifact, oracle: Oracle, settings: Settings) -> dict[str, Any]:

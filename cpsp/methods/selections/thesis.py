@@ -11,7 +11,7 @@ import numpy as np
 from cpsp.arrays import Bools, Int32s, Int64s, UInt64s
 from cpsp.graph.cost import INFINITE
 from cpsp.job import Job
-from cpsp.methods.hl.lists import Lists, Sides, best_common
+from cpsp.methods.hl.lists import BACKWARD, FORWARD, Lists, Sides, best_common
 from cpsp.methods.selections.bitsets import bit, common, insert, size, subtract, words_for
 from cpsp.methods.selections.cover import Batch
 from cpsp.methods.selections.validity import NO_LEAD, Candidates, join, may_join
@@ -36,37 +36,58 @@ def matrix_bytes(node_count: int) -> int:
 
 def grow_as_the_thesis(job: Job, labels: Sides, node_of: Int32s) -> Iterator[Batch]:
     """The thesis takes any node of the first pair's path as the portal; this takes its best hub."""
-    network, count, limit = job.network, len(node_of), job.options["limit"]
-    uncovered, chance = _all_pairs(count), np.random.default_rng(job.seed)
-    graphs, searches = (network.reverse, network.graph), (new_search(count), new_search(count))
-    nodes, picky = np.arange(count, dtype=np.int32), job.options["strategy"] == "useful"
+    count, limit = len(node_of), job.options["limit"]
+    growth, chance = _Growth(job, labels), np.random.default_rng(job.seed)
     room = 2 * OVERSHOOT * limit * count if limit else np.inf
-    with progress("covering", left := int(uncovered.counts.sum()), "pair") as advance:
+    with progress("covering", left := growth.pairs_left(), "pair") as advance:
         while left and room > 0:
-            source, target = _draw(uncovered, chance)
-            if (hub := best_common(labels, source, target)) < 0:
-                reached = costs_from(searches[0], network.graph, source) < INFINITE
-                uncovered.partners[0, source] &= _packed(reached)
-                uncovered.counts[source] = size(uncovered.partners[0, source])
+            pair = growth.draw(chance)
+            if (hub := best_common(labels, *pair)) < 0:
+                growth.drop_unreachable(pair[0])
             else:
-                portal = int(node_of[hub])
-                out, into = (
-                    Candidates(
-                        labels[side], nodes, costs_from(searches[side], graphs[side], portal)
-                    )
-                    for side in range(2)
-                )
-                members = np.zeros((2, words_for(count)), np.uint64)
-                greatest = np.full((2, count), NO_LEAD)
-                _grow((out, into), (source, target), uncovered, picky, members, greatest)
-                a, b = (
-                    Lists(np.array([0, len(at)]), nodes[at], search.cost[at], search.parent[at])
-                    for at, search in zip(map(_unpacked, members), searches, strict=True)
-                )
-                room -= len(a.key) + len(b.key)
-                yield Batch(portal, (a, b))
-            before, left = left, int(uncovered.counts.sum())
+                batch = growth.selection(pair, int(node_of[hub]))
+                room -= sum(len(lists.key) for lists in batch.sides)
+                yield batch
+            before, left = left, growth.pairs_left()
             advance(before - left)
+
+
+class _Growth:
+    def __init__(self, job: Job, labels: Sides) -> None:
+        count = job.network.node_count
+        self._labels, self._graphs = labels, (job.network.reverse, job.network.graph)
+        self._nodes, self._uncovered = np.arange(count, dtype=np.int32), _all_pairs(count)
+        self._searches = new_search(count), new_search(count)
+        self._picky = job.options["strategy"] == "useful"
+
+    def pairs_left(self) -> int:
+        return int(self._uncovered.counts.sum())
+
+    def draw(self, chance: np.random.Generator) -> tuple[int, int]:
+        totals = np.cumsum(self._uncovered.counts)
+        source = int(np.searchsorted(totals, chance.integers(totals[-1]), "right"))
+        return source, int(chance.choice(_unpacked(self._uncovered.partners[FORWARD, source])))
+
+    def drop_unreachable(self, source: int) -> None:
+        targets = self._uncovered.partners[FORWARD, source]
+        targets &= _packed(self._everyone(BACKWARD, source).cost < INFINITE)
+        self._uncovered.counts[source] = size(targets)
+
+    def selection(self, pair: tuple[int, int], portal: int) -> Batch:
+        sides = self._everyone(FORWARD, portal), self._everyone(BACKWARD, portal)
+        members = np.zeros((2, words_for(len(self._nodes))), np.uint64)
+        greatest = np.full((2, len(self._nodes)), NO_LEAD)
+        _grow(sides, pair, self._uncovered, self._picky, members, greatest)
+        _mark_covered(members, self._uncovered)
+        a, b = (
+            Lists(np.array([0, len(at)]), self._nodes[at], search.cost[at], search.parent[at])
+            for at, search in zip(map(_unpacked, members), self._searches, strict=True)
+        )
+        return Batch(portal, (a, b))
+
+    def _everyone(self, side: int, portal: int) -> Candidates:
+        costs = costs_from(self._searches[side], self._graphs[side], portal)
+        return Candidates(self._labels[side], self._nodes, costs)
 
 
 def _packed(flags: Bools) -> UInt64s:
@@ -84,12 +105,6 @@ def _all_pairs(count: int) -> _Uncovered:
     return _Uncovered(partners, np.full(count, count - 1))
 
 
-def _draw(uncovered: _Uncovered, chance: np.random.Generator) -> tuple[int, int]:
-    totals = np.cumsum(uncovered.counts)
-    source = int(np.searchsorted(totals, chance.integers(totals[-1]), "right"))
-    return source, int(chance.choice(_unpacked(uncovered.partners[0, source])))
-
-
 @kernel
 def _grow(
     sides: tuple[Candidates, Candidates],
@@ -105,16 +120,19 @@ def _grow(
         join(sides[side], pair[side], greatest[side])
     for node in range(len(uncovered.counts)):
         for side in range(2):
-            if sides[side].cost[node] == INFINITE or not may_join(
-                sides[side], node, greatest[1 - side]
-            ):
+            own = sides[side]
+            if own.cost[node] == INFINITE or not may_join(own, node, greatest[1 - side]):
                 continue
             if not picky or common(uncovered.partners[side, node], members[1 - side]):
                 insert(members[side], node)
-                join(sides[side], node, greatest[side])
+                join(own, node, greatest[side])
+
+
+@kernel
+def _mark_covered(members: UInt64s, uncovered: _Uncovered) -> None:
     for side in range(2):
         for node in range(len(uncovered.counts)):
             if members[side, node >> 6] & bit(node):
                 subtract(uncovered.partners[side, node], members[1 - side])
-                if side == 0:
+                if side == FORWARD:
                     uncovered.counts[node] = size(uncovered.partners[side, node])
