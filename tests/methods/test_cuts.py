@@ -87,3 +87,10 @@ def test_the_smallest_size_named_is_possible(town, backup):
 def test_an_undirected_graph_stores_one_label_a_node():
     arcs = Arcs(3, [(0, 1, 2), (1, 0, 2), (1, 2, 5), (2, 1, 5)])
     assert "backward_weight" not in preprocess(arcs.artifact(), "cuts").index.arrays
+
+
+def test_a_graph_without_small_cuts_is_refused_before_the_long_work(monkeypatch):
+    monkeypatch.setattr("cpsp.methods.cuts.shortcuts._MOST_TRIANGLES", 1000)
+    clique = Arcs(20, [(i, j, 1) for i in range(20) for j in range(i)])
+    with pytest.raises(CpspError, match="no small cuts"):
+        preprocess(clique.artifact(), "cuts")

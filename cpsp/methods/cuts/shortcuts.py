@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import MAX_ARCS, Graph, build_graph, find_arc
 from cpsp.methods.cuts.tree import Tree, parents_of
@@ -15,6 +16,8 @@ from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import require_memory
 
 NO_SMALL_CUTS = "this graph has no small cuts, so use --method ch or --method alt"
+#: Each takes a nanosecond or more, and the labels take longer still.
+_MOST_TRIANGLES = 2e12
 
 
 class Shortcuts(NamedTuple):
@@ -32,7 +35,9 @@ def contract_in_order(graph: Graph, tree: Tree) -> Shortcuts:
     degree = np.zeros(count, np.int32)
     _fill_in(below, parent, degree, np.empty(0, np.int32))
     arcs = int(degree.sum(dtype=np.int64))
-    require_memory(20 * arcs if arcs <= MAX_ARCS else 1e15, "the contraction", NO_SMALL_CUTS)
+    if arcs > MAX_ARCS or np.square(degree, dtype=float).sum() / 2 > _MOST_TRIANGLES:
+        raise CpspError(f"the contraction would take hours; {NO_SMALL_CUTS}")
+    require_memory(20 * arcs, "the contraction", NO_SMALL_CUTS)
     first_out = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
     upper = np.empty(arcs, np.int32)
     _fill_in(below, parent, first_out[:-1].copy(), upper)
