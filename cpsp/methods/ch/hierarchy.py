@@ -17,6 +17,7 @@ from cpsp.search.contraction import (
     VIA,
     Overlay,
     bypass,
+    degree,
     grown,
     has_room,
     listed_arcs,
@@ -30,6 +31,8 @@ from cpsp.storage.group import Group
 #: Nodes that a witness search may settle when a node is rated, and when it is contracted.
 #: More gives fewer shortcuts and a slower build.
 _RATING_EFFORT, _CONTRACTING_EFFORT = 50, 500
+#: A hub with more pairs of arcs is rated as if each pair needed a shortcut, with no search.
+_MOST_RATED_PAIRS = 4096
 _NODES_A_STEP = 4096
 
 
@@ -105,6 +108,9 @@ def _side(overlay: Overlay, side: int, rank: Int32s) -> Side:
 @kernel
 def _rating(overlay: Overlay, state: _Contraction, node: int) -> int:
     """Lower goes first: the edge difference as a quotient, the same for hops, and the level."""
+    into, out = degree(overlay, node, IN), degree(overlay, node, OUT)
+    if into * out > _MOST_RATED_PAIRS:
+        return 1000 * state.level[node] + 6000 * (into * out // (into + out))
     added = bypass(overlay, state.witness, node, _RATING_EFFORT, False)
     arcs = hops = 1
     for side in range(2):
