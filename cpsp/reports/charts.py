@@ -17,11 +17,11 @@ def draw_charts(path: str, tables: Sequence[Table]) -> None:
         for number, (table, chart) in enumerate(panels, 1):
             axes = drawing.add_subplot(down, across, number)
             axes.set_title(table.title, fontsize=9, wrap=True)
-            rows = [row for row in table.rows if row[chart.y] is not None]
-            (_bars if chart.series is None else _lines)(axes, chart, rows)
+            (_bars if chart.series is None else _lines)(axes, chart, table.rows)
 
 
 def _bars(axes: Any, chart: Chart, rows: list[dict[str, Any]]) -> None:
+    rows = [row for row in rows if row[chart.y] is not None]
     axes.barh(range(len(rows)), [row[chart.y] for row in rows])
     axes.set_yticks(range(len(rows)), [str(row[chart.x]) for row in rows])
     axes.invert_yaxis()
@@ -33,10 +33,14 @@ def _bars(axes: Any, chart: Chart, rows: list[dict[str, Any]]) -> None:
 
 def _lines(axes: Any, chart: Chart, rows: list[dict[str, Any]]) -> None:
     series = str(chart.series)
-    for number, name in enumerate(dict.fromkeys(row[series] for row in rows)):
+    names = dict.fromkeys(row[series] for row in rows)  # A series keeps its colour in all panels.
+    rows = [row for row in rows if row[chart.y] is not None]
+    for number, name in enumerate(names):
         points = [(row[chart.x], row[chart.y]) for row in rows if row[series] == name]
         style = _LINE_STYLES[number // 10 % len(_LINE_STYLES)]  # Colours repeat after ten.
-        axes.plot(*zip(*points, strict=True), style, marker=".", label=str(name))
+        if points:
+            x, y = zip(*points, strict=True)
+            axes.plot(x, y, style, color=f"C{number}", marker=".", label=str(name))
     axes.set(xlabel=chart.x, ylabel=chart.y)
     axes.grid(alpha=0.3)
     if not rows:
