@@ -26,7 +26,7 @@ from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 
 T = TypeVar("T")
-_PAIRS, _ROUNDS = 1_000_000, 7
+_PAIRS, _ROUNDS = 1_000_000, 15
 #: Slower contenders answer only the first so many pairs.
 _SEARCHED_PAIRS, _SCIPY_PAIRS = 10_000, 10
 

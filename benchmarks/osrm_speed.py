@@ -8,12 +8,15 @@ import contextlib
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import osrm
 
-from benchmarks.processes import Usage, run_cpsp, run_measured
+from benchmarks.processes import run_cpsp, run_measured
 from cpsp.arrays import Floats
 from cpsp.artifact import read_artifact
 from cpsp.benchmarking.timing import best_seconds
@@ -21,7 +24,8 @@ from cpsp.reports.tables import Table
 
 _PAIRS, _SIDE = 1_000_000, 10_000
 _OSRM_PAIRS, _OSRM_SIDE = 2000, 1000
-_ROUNDS = 3
+_ROUNDS = 6
+_OSRM = sys.executable, "-m", "osrm"
 #: Points lie about so many degrees from a junction.
 _SCATTER = 0.0003
 
@@ -32,34 +36,42 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         extract = shutil.copy(parser.parse_args().extract, folder / "map.osm.pbf")
-        graph, index = folder / "graph.h5", folder / "index.h5"
-        imported = _best("import-osm", extract, "-o", graph)
-        run_cpsp("preprocess", graph, "-o", index)
-        profile = Path(osrm.__file__).parent / "share" / "profiles" / "car.lua"
-        extracted = run_measured(sys.executable, "-m", "osrm", "extract", "-p", profile, extract)
-        run_measured(sys.executable, "-m", "osrm", "contract", folder / "map.osrm")
+        index, profile = folder / "index.h5", Path(osrm.__file__).parent / "share/profiles/car.lua"
+        extracting = partial(run_measured, *_OSRM, "extract", "-p", profile, extract)
+        rows = [_in_turns("import", ["import-osm", extract, "-o", index], extracting, 1, 1)]
+        run_cpsp("preprocess", index, "-o", index)
+        run_measured(*_OSRM, "contract", folder / "map.osrm")
 
-        points = _points(graph, 2 * _PAIRS)
+        points = _points(index, 2 * _PAIRS)
         _save(folder / "pairs.csv", "from_lon,from_lat,to_lon,to_lat", points.reshape(-1, 4))
         _save(folder / "points.csv", "lon,lat", points[:_SIDE])
-        routed = _best("query", index, folder / "pairs.csv", "-o", folder / "answers.csv")
-        matrix = "matrix", index, folder / "points.csv", "-o", folder / "matrix.h5"
-        tabled = _best(*matrix, "--figures", "duration_s")
-        route, table = _osrm_seconds(folder / "map.osrm", points)
-    rows = [
-        {"job": job, "cpsp_s": usage.seconds, "peak_MB": usage.megabytes, "unit": unit}
-        | {"cpsp": usage.seconds * scale, "OSRM": theirs, "ratio": theirs / (usage.seconds * scale)}
-        for job, usage, unit, scale, theirs in (
-            ("import", imported, "s", 1, extracted.seconds),
-            ("pairs", routed, "µs a pair", 1e6 / _PAIRS, 1e6 * route / _OSRM_PAIRS),
-            ("matrix", tabled, "ns a cell", 1e9 / _SIDE**2, 1e9 * table / _OSRM_SIDE**2),
-        )
-    ]
+        routes, table = _osrm_queries(folder / "map.osrm", points)
+        query = ["query", index, folder / "pairs.csv", "-o", folder / "answers.csv"]
+        rows.append(_in_turns("pairs", query, routes, _PAIRS, _OSRM_PAIRS))
+        matrix = ["matrix", index, folder / "points.csv", "--figures", "duration_s", "-o"]
+        rows.append(_in_turns("matrix", [*matrix, folder / "m.h5"], table, _SIDE**2, _OSRM_SIDE**2))
     print(Table("osrm", "Beside osrm-extract, Route and Table", rows).text())
 
 
-def _best(*arguments: object) -> Usage:
-    return min(run_cpsp(*arguments) for _ in range(_ROUNDS + 1))
+def _in_turns(
+    job: str, ours: list[Any], theirs: Callable[[], object], our_count: int, their_count: int
+) -> dict[str, Any]:
+    """Each side's best round. The last of our arguments is the output."""
+    usages, seconds = [], list[float]()
+    for _ in range(_ROUNDS):
+        ours[-1].unlink(missing_ok=True)
+        usages.append(run_cpsp(*ours))
+        seconds += best_seconds({job: theirs}, 1).values()
+    best = min(usages)
+    return {
+        "job": job,
+        "cpsp_s": best.seconds,
+        "count": our_count,
+        "peak_MB": best.megabytes,
+        "osrm_s": min(seconds),
+        "osrm_count": their_count,
+        "ratio_each": (min(seconds) / their_count) / (best.seconds / our_count),
+    }
 
 
 def _points(graph: Path, count: int) -> Floats:
@@ -76,7 +88,7 @@ def _save(path: Path, header: str, rows: Floats) -> None:
     np.savetxt(path, rows, "%.6f", ",", header=header, comments="")
 
 
-def _osrm_seconds(path: Path, points: Floats) -> tuple[float, float]:
+def _osrm_queries(path: Path, points: Floats) -> tuple[Callable[[], None], Callable[[], None]]:
     engine = osrm.OSRM(storage_config=str(path), algorithm="CH", use_shared_memory=False)
     places = list(map(tuple, points[: 2 * _OSRM_PAIRS].tolist()))
 
@@ -88,8 +100,7 @@ def _osrm_seconds(path: Path, points: Floats) -> tuple[float, float]:
     def table() -> None:
         engine.Table(osrm.TableParameters(coordinates=places[:_OSRM_SIDE]))
 
-    seconds = best_seconds({"routes": routes, "table": table}, _ROUNDS)
-    return seconds["routes"], seconds["table"]
+    return routes, table
 
 
 if __name__ == "__main__":

@@ -39,6 +39,12 @@ def second_of(cost: Any) -> int:
     return cost & NO_WEIGHT
 
 
+@kernel(inline=True)
+def extended(cost: int, by: int) -> int:
+    """A cost with a leg added. UNKNOWN stays, and being least, wins every minimum."""
+    return min(cost + by, INFINITE) | cost >> 63
+
+
 @kernel
 def to_floats(costs: Int64s, second: bool, scale: float, figures: Floats) -> None:
     """Write one figure of each cost, over `scale`: inf if unreachable, nan if unknown."""

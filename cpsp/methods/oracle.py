@@ -1,7 +1,6 @@
 """The interface that all methods stand behind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
@@ -9,13 +8,12 @@ from cpsp.arrays import Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
+from cpsp.graph.places import Gates
 from cpsp.job import Job
+from cpsp.methods.gate_rows import GateRows, Rows, by_nodes
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import SETTLED, Search, costs_from, new_search
 from cpsp.storage.group import Group
-
-#: From sources to a new array of their costs to some fixed targets, a row each.
-Rows = Callable[[Int64s], Int64s]
 
 
 class Oracle(ABC):
@@ -64,9 +62,9 @@ class Oracle(ABC):
 
         return rows
 
-    def column_order(self, targets: Int64s) -> Int64s:
-        """The permutation of some targets in which `rows_to` answers them fastest."""
-        return np.arange(len(targets))
+    def rows_to_places(self, entries: Gates, second: bool) -> GateRows:
+        """As `rows_to`, for places with gates."""
+        return by_nodes(lambda nodes: self.rows_to(nodes, second), entries)
 
     def check(self) -> None:
         """For `cpsp verify`: check all the structure that queries check only as they meet it."""

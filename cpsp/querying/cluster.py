@@ -15,7 +15,7 @@ from cpsp import __version__
 from cpsp.arrays import Int64s
 from cpsp.artifact import read_artifact
 from cpsp.errors import CpspError
-from cpsp.methods.oracle import Rows
+from cpsp.methods.gate_rows import Rows
 from cpsp.querying.trips import Trips
 
 #: A task costs the scheduler about a millisecond, so it takes many blocks.

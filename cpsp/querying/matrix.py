@@ -23,7 +23,7 @@ from cpsp.tables.writing import csv_header, csv_lines, quoted, text_output
 
 R = TypeVar("R")
 #: A block's costs should stay in a core's cache, but a kernel wants several sources at once.
-_CELLS_A_BLOCK, _LEAST_ROWS, _MOST_CELLS = 1 << 16, 8, 1 << 21
+_CELLS_A_BLOCK, _LEAST_ROWS, _MOST_CELLS = 1 << 16, 16, 1 << 21
 
 
 @dataclass(frozen=True)

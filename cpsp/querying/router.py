@@ -9,8 +9,10 @@ from cpsp.artifact import Artifact
 from cpsp.errors import CpspError, UsageError
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
+from cpsp.graph.places import Gates
 from cpsp.methods import METHODS
-from cpsp.methods.oracle import Oracle, Rows
+from cpsp.methods.gate_rows import GateRows, Rows, by_nodes
+from cpsp.methods.oracle import Oracle
 from cpsp.options import load
 from cpsp.storage.group import Group
 
@@ -80,6 +82,11 @@ class Router:
             return costs
 
         return rows
+
+    def rows_to_places(self, entries: Gates, second: bool) -> GateRows:
+        if self._backup is None:
+            return self.oracle.rows_to_places(entries, second)
+        return by_nodes(lambda nodes: self.rows_to(nodes, second), entries)
 
     def path(self, source: int, target: int) -> Int32s:
         """A cheapest path. Where labels give the distance and not the way, a search does."""

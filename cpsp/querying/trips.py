@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,9 +12,9 @@ from cpsp.arrays import Int64s
 from cpsp.artifact import Artifact
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, UNKNOWN
-from cpsp.graph.places import NOWHERE, Gates, Route
-from cpsp.methods.oracle import Rows
-from cpsp.querying.gates import cheaper, columns_of, gate_pairs, joined_rows, take_cheapest
+from cpsp.graph.places import NOWHERE, Route
+from cpsp.methods.gate_rows import Rows
+from cpsp.querying.gates import cheaper, gate_pairs, take_cheapest
 from cpsp.querying.router import Router
 
 if TYPE_CHECKING:
@@ -62,19 +62,15 @@ class Trips:
 
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
-        if not self._on_roads and targets.min(initial=0) != NOWHERE:
-            return partial(_rows_of_placed, self.router.rows_to(targets, second), len(targets))
-        entries = self._gates(targets, leaving=False)
-        nodes, columns = columns_of(entries, self.router.oracle.column_order)
-        node_rows, same_edge = self.router.rows_to(nodes, second), self._same_edge_finder(targets)
+        if not self._on_roads:
+            return self._rows_to_nodes(targets, second)
+        by_graph = self.router.rows_to_places(self.roads.entries(targets), second)
+        same_edge = self._same_edge_finder(targets)
 
         def rows(sources: Int64s) -> Int64s:
-            exits = self._gates(sources, leaving=True)
-            costs = joined_rows(exits, node_rows(exits.node), columns)
-            if self._on_roads:
-                row, column = same_edge(sources)
-                direct = self.roads.direct(sources[row], targets[column])
-                costs[row, column] = cheaper(direct, costs[row, column])
+            costs, (row, column) = by_graph(self.roads.exits(sources)), same_edge(sources)
+            direct = self.roads.direct(sources[row], targets[column])
+            costs[row, column] = cheaper(direct, costs[row, column])
             return costs
 
         return rows
@@ -97,16 +93,20 @@ class Trips:
             source, self.router.path(int(tails[best]), int(heads[best])), target
         )
 
-    def _gates(self, places: Int64s, leaving: bool) -> Gates:
-        if self._on_roads:
-            return self.roads.exits(places) if leaving else self.roads.entries(places)
-        placed = places != NOWHERE
-        first = np.concatenate([[0], np.cumsum(placed)])
-        return Gates(first, places[placed], np.zeros(first[-1], np.int64))
+    def _rows_to_nodes(self, targets: Int64s, second: bool) -> Rows:
+        """Node 0 stands in for NOWHERE."""
+        node_rows, lost = self.router.rows_to(targets.clip(0), second), np.flatnonzero(targets < 0)
+
+        def rows(sources: Int64s) -> Int64s:
+            costs = node_rows(sources.clip(0))
+            costs[sources == NOWHERE], costs[:, lost] = UNKNOWN, UNKNOWN
+            return costs
+
+        return rows
 
     def _same_edge_finder(self, targets: Int64s) -> Callable[[Int64s], tuple[Int64s, Int64s]]:
         """A function from sources to the (row, column) of each target on a source's edge."""
-        edges = self.roads.edges_of(targets) if self._on_roads else targets[:0]
+        edges = self.roads.edges_of(targets)
         by_edge = np.flatnonzero(edges >= 0)
         by_edge = by_edge[np.argsort(edges[by_edge])]
         edges = edges[by_edge]
@@ -118,11 +118,3 @@ class Trips:
             return row, by_edge[np.arange(len(row)) + (end - np.cumsum(end - first))[row]]
 
         return find
-
-
-def _rows_of_placed(node_rows: Rows, width: int, sources: Int64s) -> Int64s:
-    if sources.min(initial=0) != NOWHERE:
-        return node_rows(sources)
-    costs = np.full((len(sources), width), UNKNOWN, np.int64)
-    costs[sources != NOWHERE] = node_rows(sources[sources != NOWHERE])
-    return costs

@@ -17,6 +17,8 @@ from cpsp.storage.atomic import replacing
 from cpsp.storage.group import Group, raw_bytes
 from cpsp.storage.writer import lay_out, require_file, write_at
 
+_WORTH_SENDING = 1 << 18
+
 
 class MatrixFile:
     def __init__(self, file: BinaryIO, offsets: Mapping[str, int], columns: int) -> None:
@@ -27,6 +29,9 @@ class MatrixFile:
         if rows.size:
             offset = self._offsets[f"/{figure.name}"] + first_row * self._row_bytes
             write_at(self._file, offset, raw_bytes(rows))
+            if rows.nbytes >= _WORTH_SENDING and hasattr(os, "posix_fadvise"):
+                # This starts the way to the disk, so that little is left to wait for at the end.
+                os.posix_fadvise(self._file.fileno(), offset, rows.nbytes, os.POSIX_FADV_DONTNEED)
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ Targets are sorted by position and their labels transposed in tiles. Seen from a
 into a few long *runs* of one k, so each slot is one vector add and minimum for a whole tile.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +14,21 @@ from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
 from cpsp.methods.cuts.layout import GRAIN, KEPT, POSITION, START, Labels, Records
 from cpsp.methods.cuts.query import common_ancestors, one_cost
-from cpsp.methods.cuts.tree import NO_DEPTH
-from cpsp.methods.oracle import Rows
+from cpsp.methods.gate_rows import Rows
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.vectors import TILE, least_sums_of_tile
 
 #: Sources that visit a tile while it is in the first-level cache.
-_SOURCES_A_PASS = 8
+_SOURCES_A_PASS = 16
 
 
 class Tiles(NamedTuple):
-    #: In preorder. The last is repeated to fill the last tile.
+    #: In preorder.
     targets: Int64s
-    #: Tile t is the slots `first[t]` to `first[t + 1]` of `slots`, as many as all its labels have.
+    #: Tile t is the slots `first[t]` to `first[t + 1]` of `slots`, as many as its longest label
+    #: has, or its shortest pruned one.
     first: Int64s
     #: Rows of TILE weights, or of whole costs if second figures are wanted.
     slots: Array
@@ -43,31 +44,35 @@ class _Scratch(NamedTuple):
 
 def matrix_rows(records: Records, weights: Labels, seconds: Labels | None, targets: Int64s) -> Rows:
     order = in_preorder(records, targets)
-    tiles = _tiles_of(records, weights, seconds, targets[order])
-    columns = None if (np.diff(order) > 0).all() else inverse(order).astype(np.int64)
-
-    def rows(sources: Int64s) -> Int64s:
-        costs, kind = np.empty((len(sources), len(targets)), np.int64), tiles.slots.dtype
-        labels = np.empty((_SOURCES_A_PASS, records.nodes[sources, KEPT].max(initial=0)), kind)
-        scratch = _Scratch(labels, np.empty((_SOURCES_A_PASS, 2), np.int64), np.empty(TILE, kind))
-        _rows(records, weights, seconds, tiles, sources, scratch, costs)
-        return costs if columns is None else costs.take(columns, axis=1, mode="clip")
-
-    return rows
+    tiles = tiles_of(records, weights.backward, seconds and seconds.backward, targets[order])
+    rows, columns = partial(rows_in_tiles, records, weights, seconds, tiles), inverse(order)
+    return lambda sources: rows(sources).take(columns, axis=1, mode="clip")
 
 
 def in_preorder(records: Records, nodes: Int64s) -> Int64s:
     return np.argsort(records.nodes[nodes, POSITION], kind="stable")
 
 
-def _tiles_of(records: Records, weights: Labels, seconds: Labels | None, targets: Int64s) -> Tiles:
-    targets = np.pad(targets, (0, -len(targets) % TILE), "edge")
-    heights = records.nodes[targets, KEPT].reshape(-1, TILE).min(axis=1)
+def tiles_of(records: Records, weight: UInt32s, second: UInt32s | None, targets: Int64s) -> Tiles:
+    """Of targets in preorder, and their backward labels."""
+    padded = np.pad(targets, (0, -len(targets) % TILE), "edge")
+    position, kept = records.nodes[padded][:, [POSITION, KEPT]].T.reshape(2, -1, TILE)
+    heights = np.where(kept > records.depth[position], kept.max(axis=1)[:, None], kept).min(axis=1)
     first = np.concatenate([[0], np.cumsum(heights, dtype=np.int64)])
-    slots = aligned_empty(first[-1] * TILE, np.uint32 if seconds is None else np.int64)
-    tiles = Tiles(targets, first, slots.reshape(-1, TILE))
-    _transpose(records.nodes, weights.backward, seconds and seconds.backward, tiles)
-    return tiles
+    slots = aligned_empty(first[-1] * TILE, np.uint32 if second is None else np.int64)
+    _transpose(records.nodes, weight, second, Tiles(padded, first, slots.reshape(-1, TILE)))
+    return Tiles(targets, first, slots.reshape(-1, TILE))
+
+
+def rows_in_tiles(
+    records: Records, weights: Labels, seconds: Labels | None, tiles: Tiles, sources: Int64s
+) -> Int64s:
+    """With the columns in the tiles' order."""
+    costs, kind = np.empty((len(sources), len(tiles.targets)), np.int64), tiles.slots.dtype
+    labels = np.empty((_SOURCES_A_PASS, records.nodes[sources, KEPT].max(initial=0)), kind)
+    scratch = _Scratch(labels, np.empty((_SOURCES_A_PASS, 2), np.int64), np.empty(TILE, kind))
+    _rows(records, weights, seconds, tiles, sources, scratch, costs)
+    return costs
 
 
 @kernel(inline=True)
@@ -89,11 +94,9 @@ def _transpose(nodes: UInt32s, weight: UInt32s, second: UInt32s | None, tiles: T
 
 @kernel(inline=True)
 def _signed_count(records: Records, source: int, target: int) -> int:
-    """k for a later target, its complement for an earlier one, and NO_DEPTH for the source."""
-    if source == target:
-        return NO_DEPTH
+    """k, or its complement for a target before the source."""
     count = common_ancestors(records, source, target)
-    return count if records.nodes[source, POSITION] < records.nodes[target, POSITION] else ~count
+    return count if records.nodes[source, POSITION] <= records.nodes[target, POSITION] else ~count
 
 
 @kernel

@@ -8,15 +8,18 @@ from cpsp.arrays import Int32s, Int64s
 from cpsp.errors import UsageError
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
+from cpsp.graph.places import Gates
 from cpsp.job import Job
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import build_labels, label_names, shortened
 from cpsp.methods.cuts.layout import LINE, Labels, load_labels, load_records, load_tree
-from cpsp.methods.cuts.matrix import in_preorder, matrix_rows
+from cpsp.methods.cuts.matrix import matrix_rows
 from cpsp.methods.cuts.paths import walk
+from cpsp.methods.cuts.places import rows_between_places
 from cpsp.methods.cuts.tree import NO_DEPTH, Tree
-from cpsp.methods.oracle import Oracle, Rows
+from cpsp.methods.gate_rows import GateRows, Rows
+from cpsp.methods.oracle import Oracle
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import new_search, path_to
 from cpsp.search.paths import NO_PATH
@@ -60,8 +63,11 @@ class Cuts(Oracle):
         self.check()  # The matrix kernel trusts the records.
         return matrix_rows(self._records, self._weights, self._seconds_if(second), targets)
 
-    def column_order(self, targets: Int64s) -> Int64s:
-        return in_preorder(self._records, targets)
+    def rows_to_places(self, entries: Gates, second: bool) -> GateRows:
+        tree, kept = self._tree
+        if len(entries.node) == 0 or (kept <= tree.depth).any():
+            return super().rows_to_places(entries, second)
+        return rows_between_places(self._records, self._weights, self._seconds_if(second), entries)
 
     def path(self, source: int, target: int) -> Int32s | None:
         index, search = (self._records, self._weights, self._seconds), self._search.get()

@@ -9,7 +9,7 @@ import numpy as np
 from cpsp.arrays import Int64s
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, UNKNOWN
 from cpsp.methods.cuts.layout import GRAIN, KEPT, LINE, MINIMA, POSITION, START, Labels, Records
-from cpsp.methods.cuts.tree import BLOCK_BITS, NO_DEPTH
+from cpsp.methods.cuts.tree import BLOCK_BITS
 from cpsp.runtime.bits import leading_zeros, prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.vectors import UNROLLED, least_sum, least_tied_sum
@@ -28,7 +28,7 @@ def new_plans() -> Int64s:
 
 @kernel(inline=True)
 def common_ancestors(records: Records, source: int, target: int) -> int:
-    """The k of two different nodes, or DAMAGED."""
+    """The k of two nodes, or DAMAGED."""
     nodes, table = records.nodes, records.block_table
     one, other = np.uint64(source), np.uint64(target)
     swap = (one ^ other) * np.uint64(nodes[one, POSITION] > nodes[other, POSITION])
@@ -38,7 +38,7 @@ def common_ancestors(records: Records, source: int, target: int) -> int:
         return DAMAGED
     first, end = (low >> BLOCK_BITS) + 1, high >> BLOCK_BITS
     if first >= end:
-        least = NO_DEPTH
+        least = signed(records.depth[np.uint64(low)]) + 1
         for position in range(np.uint64(low + 1), np.uint64(high + 1)):
             least = min(least, records.depth[position])
         return least
@@ -50,7 +50,7 @@ def common_ancestors(records: Records, source: int, target: int) -> int:
 
 
 @kernel(inline=True)
-def _plan(records: Records, slots: int, source: int, target: int) -> tuple[int, int, int, int]:
+def _plan(records: Records, labels: Labels, source: int, target: int) -> tuple[int, int, int, int]:
     """Where the two labels start, the slots to scan, and if that is none, the cost."""
     if source == target:
         return 0, 0, 0, 0
@@ -59,7 +59,7 @@ def _plan(records: Records, slots: int, source: int, target: int) -> tuple[int, 
     count = common_ancestors(records, source, target)
     if count > min(out[KEPT], into[KEPT]):
         return 0, 0, 0, UNKNOWN
-    if count < 0 or max(i, j) + count + LINE > slots:
+    if count < 0 or count + LINE > min(len(labels.forward) - i, len(labels.backward) - j):
         return 0, 0, 0, DAMAGED
     return i, j, count, INFINITE
 
@@ -98,7 +98,7 @@ def answer(
     plans: Int64s,
 ) -> bool:
     """Write the costs, with second figures if `seconds` is given. False if the index is damaged."""
-    pairs, slots, least = len(costs), len(weights.forward), 0
+    pairs, least = len(costs), 0
     for step in range(-2 * _AHEAD, pairs):
         pair = np.uint64(step + 2 * _AHEAD)
         if pair < np.uint64(pairs):
@@ -106,7 +106,7 @@ def answer(
             prefetch(records.nodes, 4 * targets[pair])
         pair = np.uint64(step + _AHEAD)
         if pair < np.uint64(pairs):
-            i, j, count, cost = _plan(records, slots, sources[pair], targets[pair])
+            i, j, count, cost = _plan(records, weights, sources[pair], targets[pair])
             plan = plans[pair % np.uint64(_RING)]
             plan[0], plan[1], plan[2], plan[3] = i, j, count, cost
             least = min(least, cost)
@@ -125,5 +125,5 @@ def one_cost(
     records: Records, weights: Labels, seconds: Labels | None, source: int, target: int
 ) -> int:
     """The cost of one pair, UNKNOWN or DAMAGED."""
-    i, j, count, cost = _plan(records, len(weights.forward), source, target)
+    i, j, count, cost = _plan(records, weights, source, target)
     return _scan(weights, seconds, i, j, count) if count else cost

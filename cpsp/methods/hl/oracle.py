@@ -7,6 +7,7 @@ from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
 from cpsp.job import Job
+from cpsp.methods.gate_rows import Rows
 from cpsp.methods.hl import query
 from cpsp.methods.hl.labels import build_labels
 from cpsp.methods.hl.layout import DAMAGE, SIDE_NAMES, load_planes, read_lists, store_lists
@@ -14,7 +15,7 @@ from cpsp.methods.hl.lists import BACKWARD, FORWARD, Lists, transposed
 from cpsp.methods.hl.matrix import sweep
 from cpsp.methods.hl.order import hub_order
 from cpsp.methods.hl.paths import best_key, trace
-from cpsp.methods.oracle import Oracle, Rows
+from cpsp.methods.oracle import Oracle
 from cpsp.runtime.parallel import PerThread, blocks
 from cpsp.search.paths import NO_PATH, path_cost, without_loops
 from cpsp.storage.group import Group

@@ -1,0 +1,65 @@
+"""Matrix rows between places, from the rows between the nodes of their gates."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Int64s
+from cpsp.graph.cost import INFINITE, UNKNOWN, extended
+from cpsp.graph.places import Gates
+from cpsp.runtime.jit import kernel
+
+#: From sources to a new array of their costs to some fixed targets, a row each.
+Rows = Callable[[Int64s], Int64s]
+#: The same from places, given by their exits. A place without a gate costs UNKNOWN.
+GateRows = Callable[[Gates], Int64s]
+
+
+class Columns(NamedTuple):
+    """The targets' entries, laid out so that no loop over them branches."""
+
+    #: By target: its first entry's place in a row of nodes, or -1, and that entry's cost.
+    node: Int64s
+    cost: Int64s
+    #: Rows of (target, node, cost) for all other entries.
+    further: Int64s
+
+
+def by_nodes(rows_to: Callable[[Int64s], Rows], entries: Gates) -> GateRows:
+    nodes, places = np.unique(entries.node, return_inverse=True)
+    rows, columns = rows_to(nodes), columns_of(entries._replace(node=places))
+    return lambda exits: joined_rows(exits, rows(exits.node), columns)
+
+
+def columns_of(entries: Gates) -> Columns:
+    count = np.diff(entries.first)
+    first = np.where(count > 0, entries.first[:-1], -1)
+    others = np.setdiff1d(np.arange(len(entries.node)), first)
+    target = np.repeat(np.arange(len(count)), count)
+    further = np.column_stack([target[others], entries.node[others], entries.cost[others]])
+    return Columns(np.append(entries.node, -1)[first], np.append(entries.cost, 0)[first], further)
+
+
+def joined_rows(exits: Gates, between: Int64s, columns: Columns) -> Int64s:
+    """`between` has a row for each exit."""
+    costs = np.empty((len(exits.first) - 1, len(columns.node)), np.int64)
+    _join(exits, between, columns, np.full(between.shape[1] + 1, UNKNOWN, np.int64), costs)
+    return costs
+
+
+@kernel
+def _join(exits: Gates, between: Int64s, columns: Columns, spare: Int64s, costs: Int64s) -> None:
+    row = spare[1:]  # So that node -1 is UNKNOWN.
+    for i in range(len(costs)):
+        out = costs[i]
+        row[:] = INFINITE if exits.first[i] < exits.first[i + 1] else UNKNOWN
+        for leaving in range(exits.first[i], exits.first[i + 1]):
+            leg, onward = exits.cost[leaving], between[leaving]
+            for node in range(len(onward)):
+                row[node] = min(row[node], extended(onward[node], leg))
+        for j in range(len(out)):
+            out[j] = extended(spare[np.uint64(columns.node[j] + 1)], columns.cost[j])
+        for entry in columns.further:
+            target = np.uint64(entry[0])
+            out[target] = min(out[target], extended(row[np.uint64(entry[1])], entry[2]))
