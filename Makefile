@@ -9,7 +9,7 @@ VENV ?= .venv
 BUILD ?= build
 PROFILE ?= car
 LIMIT ?= 64
-DATA ?= $(CPSP_TEST_DATA)
+DATA ?= $(or $(CPSP_TEST_DATA),$(wildcard ../shared/data))
 BIN = $(VENV)/bin
 CPSP ?= $(BIN)/cpsp
 

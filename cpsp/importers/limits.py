@@ -18,5 +18,5 @@ def require_room(place: str, nodes: int, arcs: int) -> None:
     require_memory(
         nodes * _BYTES_A_NODE + arcs * _BYTES_AN_ARC,
         f"{place}: a graph of {nodes:,} nodes and {arcs:,} arcs",
-        "correct the file, or allow the job more memory",
+        "check the file, take a smaller one, or allow the job more memory",
     )

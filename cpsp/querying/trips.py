@@ -1,10 +1,7 @@
 """Costs and routes between places. On a road network, a trip tries each pair of gates."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +13,7 @@ from cpsp.graph.places import NOWHERE, Route
 from cpsp.methods.gate_rows import Rows
 from cpsp.querying.gates import cheaper, gate_pairs, take_cheapest
 from cpsp.querying.router import Router
-
-if TYPE_CHECKING:
-    from cpsp.roads.roads import Roads
+from cpsp.roads.roads import Roads
 
 
 class Trips:
@@ -36,8 +31,6 @@ class Trips:
                 f"{self.network.group.file} has no roads to snap coordinates to; give node ids, "
                 "or make the graph with `cpsp import-osm`"
             )
-        from cpsp.roads.roads import Roads
-
         return Roads(self.network)
 
     def costs(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
@@ -49,9 +42,8 @@ class Trips:
         if not self._on_roads:
             return self.router.costs(sources, targets, second)
         if max(sources.max(initial=0), targets.max(initial=0)) < self.network.junction_count:
-            costs = self.router.costs(
-                sources, self.network.arrival[targets].astype(np.int64), second
-            )
+            arrivals = self.network.arrival[targets].astype(np.int64)
+            costs = self.router.costs(sources, arrivals, second)
             costs[sources == targets] = 0
             return costs
         exits, entries = self.roads.exits(sources), self.roads.entries(targets)

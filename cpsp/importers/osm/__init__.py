@@ -8,13 +8,15 @@ from typing import Any
 
 from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import CpspError
+from cpsp.importers.limits import require_room
 from cpsp.importers.osm.assembly import assemble
-from cpsp.importers.osm.extracts import open_extract
-from cpsp.importers.osm.opl import STAMP
+from cpsp.importers.osm.extracts import Extract, open_extract
+from cpsp.importers.osm.opl import STAMP, Objects
 from cpsp.importers.osm.profile import load_profile
 from cpsp.importers.osm.reading import read_contents
 from cpsp.importers.osm.restrictions import Junctions, bans_of
-from cpsp.importers.osm.streets import streets_of
+from cpsp.importers.osm.runs import runs_of
+from cpsp.importers.osm.streets import blocking_ids, streets_of
 from cpsp.importers.osm.turns import turns_of
 from cpsp.runtime.progress import log
 
@@ -27,20 +29,22 @@ def import_osm(
     with contextlib.ExitStack() as stack:
         extracts = [stack.enter_context(open_extract(path)) for path in paths]
         contents = read_contents(extracts, rules)
-    if (streets := streets_of(contents, rules, keep_shape_nodes, skipped)) is None:
+    names = ", ".join(extract.name for extract in extracts)
+    runs = runs_of(contents.ways, rules, skipped)
+    if not len(runs.node):
         raise CpspError(
-            f"{', '.join(one.name for one in extracts)} has no road for the profile {rules.name}; "
-            "check that the download is whole, and has the nodes of its ways"
+            f"{names} has no road for the profile {rules.name}; check that the download is whole, "
+            "and has the nodes of its ways"
         )
+    require_room(names, len(runs.node), 2 * len(runs.node))
+    streets = streets_of(runs, blocking_ids(contents.barriers, rules), keep_shape_nodes)
     junctions = Junctions(streets)
     turns = turns_of(junctions, bans_of(junctions, contents.relations, rules, skipped))
-    newest = f"{contents.ways.facts[:, STAMP].max():014}"
-    edited = f"{newest[:4]}-{newest[4:6]}-{newest[6:8]}" if int(newest) else None
     unused = sum(count for why, count in skipped.items() if why.startswith("restrictions"))
     source: dict[str, Any] = {
         "format": "osm",
         "attribution": "© OpenStreetMap contributors, ODbL",
-        "date": min((one.date for one in extracts if one.date), default=edited),
+        "date": _date_of(extracts, contents.ways),
         "profile": rules.name,
         "metric": metric,
         "edges": len(streets.way),
@@ -48,7 +52,7 @@ def import_osm(
         "barriers": len(streets.barriers),
         "skipped": dict(sorted((+skipped).items())),
     }
-    del contents
+    del contents, runs
     for why, count in source["skipped"].items():
         log.info("skipped %s %s", f"{count:,}", why)
     network = assemble(streets, turns, metric == "time", source)
@@ -56,3 +60,10 @@ def import_osm(
     parameters = {"profile": rules.name, "metric": metric, "keep_shape_nodes": keep_shape_nodes}
     record = stage_record("import-osm", time.perf_counter() - began, **parameters)
     return Artifact(network, stages=[record])
+
+
+def _date_of(extracts: Sequence[Extract], ways: Objects) -> str | None:
+    """The earliest that a header gives, or else the day of the latest edit of a way."""
+    stamp = f"{ways.facts[:, STAMP].max():014}"
+    edited = f"{stamp[:4]}-{stamp[4:6]}-{stamp[6:8]}" if int(stamp) else None
+    return min((extract.date for extract in extracts if extract.date), default=edited)
