@@ -29,7 +29,7 @@ def main() -> None:
             usage = min(
                 run_cpsp("import-osm", extract, "-o", f"{folder}/graph.h5") for _ in range(2)
             )
-        rows.append({"road_nodes": nodes, "seconds": usage.seconds, "peak_MB": usage.megabytes})
+        rows.append({"road_nodes": nodes, **usage._asdict()})
     print(Table("import", "import-osm on a street grid, whole process", rows).text())
 
 

@@ -25,7 +25,7 @@ from cpsp.storage.group import Group
 
 _FAN = 16
 _METRES_A_UNIT = EARTH_METRES * RADIANS_A_UNIT
-_INT32 = np.iinfo(np.int32)
+_MOST = 2**31 - 1
 #: Distances are capped at FAR, so that their squares fit. A box that has been looked at is DONE.
 _FAR, _DONE = 2_000_000_000, 2**63 - 1
 
@@ -55,14 +55,13 @@ class _Search(NamedTuple):
 
 
 def build_tree(points: Int32s, segments: Int64s) -> BoxTree:
-    start, end = (points[one, X : Y + 1].astype(np.int64) for one in (segments, segments + 1))
-    end[:, 0] += TURN * np.rint((start[:, 0] - end[:, 0]) / TURN).astype(np.int64)
-    order = np.argsort(curve_keys((start + end) // 2), kind="stable")
-    sides = np.hstack([np.minimum(start, end), np.maximum(start, end)])[order]
-    sides, levels = sides.clip(_INT32.min, _INT32.max).astype(np.int32), []
+    sides, levels = np.empty((len(segments), 4), np.int32), []
+    _bound_segments(points, segments, sides)
+    order = np.argsort(curve_keys((sides[:, :2] >> 1) + (sides[:, 2:] >> 1)), kind="stable")
+    sides = sides[order]
     for count in np.diff(_level_starts(len(segments))):
         padded = np.empty((count * _FAN, 4), np.int32)
-        padded[: len(sides)], padded[len(sides) :] = sides, [_INT32.max] * 2 + [_INT32.min] * 2
+        padded[: len(sides)], padded[len(sides) :] = sides, [_MOST, _MOST, -_MOST, -_MOST]
         levels.append(np.ascontiguousarray(padded.reshape(count, _FAN, 4).transpose(0, 2, 1)))
         sides = np.hstack([levels[-1][:, :2].min(axis=2), levels[-1][:, 2:].max(axis=2)])
     return BoxTree(np.concatenate(levels), segments[order].astype(np.int32))
@@ -87,6 +86,16 @@ def _level_starts(segments: int) -> Int64s:
     while counts[-1] > 1:
         counts.append(-(-counts[-1] // _FAN))
     return np.cumsum([0, *counts], dtype=np.int64)
+
+
+@kernel
+def _bound_segments(points: Int32s, segments: Int64s, sides: Int32s) -> None:
+    """A segment across the antimeridian goes on beyond 180 degrees."""
+    for i, segment in enumerate(segments):
+        start, end = points[segment], points[segment + 1]
+        x = min(max(start[X] + eastward(start[X], end[X]), -_MOST), _MOST)
+        sides[i, 0], sides[i, 1] = min(start[X], x), min(start[Y], end[Y])
+        sides[i, 2], sides[i, 3] = max(start[X], x), max(start[Y], end[Y])
 
 
 @kernel(inline=True)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpsp.arrays import Floats, Int32s, Int64s
+from cpsp.arrays import Array, Floats, Int32s, Int64s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
@@ -16,11 +16,17 @@ EARTH_METRES = 6_371_008.8
 _CURVE_BITS = 20
 
 
-def metres_between(starts: Int32s, ends: Int32s) -> Floats:
-    """Along great circles."""
-    (x0, y0), (x1, y1) = starts.T * RADIANS_A_UNIT, ends.T * RADIANS_A_UNIT
-    chord = np.sin((y1 - y0) / 2) ** 2 + np.cos(y0) * np.cos(y1) * np.sin((x1 - x0) / 2) ** 2
-    return 2 * EARTH_METRES * np.arcsin(np.sqrt(np.minimum(chord, 1)))
+@kernel(allocates=True)
+def step_metres(points: Array) -> Floats:
+    """To each point from the one before it, along a great circle; 0 for the first."""
+    metres = np.zeros(len(points))
+    for i in range(1, len(points)):
+        x0, y0 = points[i - 1, 0] * RADIANS_A_UNIT, points[i - 1, 1] * RADIANS_A_UNIT
+        x1, y1 = points[i, 0] * RADIANS_A_UNIT, points[i, 1] * RADIANS_A_UNIT
+        across = math.cos(y0) * math.cos(y1) * math.sin((x1 - x0) / 2) ** 2
+        chord = math.sqrt(min(math.sin((y1 - y0) / 2) ** 2 + across, 1.0))
+        metres[i] = 2 * EARTH_METRES * math.asin(chord)
+    return metres
 
 
 @kernel(inline=True)
@@ -32,21 +38,22 @@ def eastward(start: int, end: int) -> int:
 
 def curve_keys(points: Int32s) -> Int64s:
     """Each point's place along a Hilbert curve, so that near keys are near points."""
-    x, y = (points[:, axis].astype(np.int64) for axis in (0, 1))
-    x, y = x - x.min(initial=TURN), y - y.min(initial=TURN)
-    coarsening = max(int(max(x.max(initial=0), y.max(initial=0))).bit_length() - _CURVE_BITS, 0)
-    keys = np.zeros(len(points), np.int64)
-    _hilbert(x >> coarsening, y >> coarsening, keys)
+    keys = np.empty(len(points), np.int64)
+    if len(points):
+        low = points.min(axis=0).astype(np.int64)
+        coarsening = max(int((points.max(axis=0) - low).max()).bit_length() - _CURVE_BITS, 0)
+        _hilbert(np.ascontiguousarray(points), low, coarsening, keys)
     return keys
 
 
 @kernel
-def _hilbert(xs: Int64s, ys: Int64s, keys: Int64s) -> None:
-    for bit in range(_CURVE_BITS - 1, -1, -1):
-        for i in range(len(keys)):
-            right, up = (xs[i] >> bit) & 1, (ys[i] >> bit) & 1
-            keys[i] = keys[i] << 2 | (3 * right) ^ up
+def _hilbert(points: Int32s, low: Int64s, coarsening: int, keys: Int64s) -> None:
+    for i in range(len(keys)):
+        x, y, key = (points[i, 0] - low[0]) >> coarsening, (points[i, 1] - low[1]) >> coarsening, 0
+        for bit in range(_CURVE_BITS - 1, -1, -1):
+            right, up = (x >> bit) & 1, (y >> bit) & 1
+            key = key << 2 | (3 * right) ^ up
             # In a lower quadrant the curve is transposed, and in the right one also mirrored.
-            change = (up - 1) & (xs[i] ^ ys[i] ^ -right)
-            xs[i] ^= change
-            ys[i] ^= change
+            change = (up - 1) & (x ^ y ^ -right)
+            x, y = x ^ change, y ^ change
+        keys[i] = key

@@ -8,7 +8,7 @@ import pytest
 import cpsp
 from cpsp.artifact import read_artifact
 from cpsp.roads import layout
-from cpsp.roads.geometry import metres_between
+from cpsp.roads.geometry import step_metres
 from tests.osm.maps import STEP, Map, osm
 from tests.support import ROOT
 
@@ -66,9 +66,7 @@ def test_a_route_is_as_long_as_its_figure(town):
     for targets in (index.snap(*scattered(150, 1)), near, np.arange(100, 250)):
         metres = index.distances(sources, targets, figure="distance_m")
         for line, expected in zip(index.routes(sources, targets), metres, strict=True):
-            assert metres_between(line[:-1] * 1e7, line[1:] * 1e7).sum() == pytest.approx(
-                expected, abs=0.1
-            )
+            assert step_metres(line * 1e7).sum() == pytest.approx(expected, abs=0.1)
 
 
 def test_geojson_has_every_bend(cli):

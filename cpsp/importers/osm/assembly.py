@@ -78,7 +78,8 @@ def _component_sizes(streets: Streets, turns: Turns, graph: Graph) -> Int64s:
     component = strong_components(graph)
     inside = (turns.dart != NO_DART) & (component[turns.tail] == component[turns.head])
     edges, members = turns.dart[inside] >> 1, component[turns.tail[inside]].astype(np.int64)
-    members, edges = np.divmod(np.unique(members * len(streets.way) + edges), len(streets.way))
+    both = np.sort(members * len(streets.way) + edges)  # `np.unique` would hash, which is slower.
+    members, edges = np.divmod(both[np.diff(both, prepend=-1) > 0], len(streets.way))
     size = np.bincount(members, np.diff(streets.first_point)[edges] - 1).astype(np.int64)
     reach = np.zeros(len(streets.way), np.int64)
     np.maximum.at(reach, edges, size[members])

@@ -11,7 +11,7 @@ from cpsp.importers.osm.opl import Objects
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.rules import WayRule, way_rule
 from cpsp.roads import layout
-from cpsp.roads.geometry import metres_between
+from cpsp.roads.geometry import step_metres
 
 #: A ferry without a duration has the profile's speed, but at most 5 km/h below the first of these
 #: metres, and at least 30 km/h beyond the second.
@@ -77,7 +77,7 @@ def running_totals(runs: Runs) -> dict[int, Int64s]:
     Totals are rounded and steps are not, so the figures do not depend on where edges are cut.
     """
     rules, clipped = runs.rules, runs.clipped
-    metres = np.where(runs.begins, 0, metres_between(np.roll(runs.point, 1, axis=0), runs.point))
+    metres = np.where(runs.begins, 0, step_metres(runs.point))
     millimetres = np.cumsum(np.rint(1000 * metres).astype(np.int64))
     millimetres -= np.maximum.accumulate(np.where(runs.begins, millimetres, 0))
     length = np.bincount(runs.way, metres, len(clipped))
