@@ -10,13 +10,13 @@ import sys
 from copy import deepcopy
 
 import numpy as np
-from cpsp.importers.osm import import_osm
 
 from cpsp.artifact import Artifact
 from cpsp.benchmarking.verification import verify
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.network import Network
+from cpsp.importers.osm import import_osm
 from cpsp.methods import METHODS
 from cpsp.querying.trips import Trips
 from cpsp.roads.snap_rule import SnapRule
