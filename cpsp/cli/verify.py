@@ -15,7 +15,7 @@ from cpsp.cli import common
 @common.seed_option
 @common.threads_option
 def command(file: str, pairs: int, seed: int, threads: int | None) -> None:
-    """Check a file's checksums, its structure and a sample of its answers."""
+    """Check checksums, structure and a sample of answers."""
     from cpsp.artifact import read_artifact
     from cpsp.benchmarking.verification import verify
 
