@@ -7,12 +7,12 @@ from cpsp.artifact import Artifact
 from cpsp.benchmarking.samples import Pairs, checked_pairs, random_pairs
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
+from cpsp.methods.oracle import is_complete
 from cpsp.querying.router import open_oracle
 from cpsp.roads.roads import Roads
 from cpsp.runtime.parallel import blocks, for_each
 from cpsp.runtime.progress import announce
 from cpsp.search.paths import path_cost
-from cpsp.stages.preprocess import is_complete
 from cpsp.storage.group import Group
 
 _PATHS_CHECKED = 10
@@ -52,7 +52,7 @@ def _check_network(artifact: Artifact) -> None:
     else:
         found = network.ids.find_integers(network.ids.of(numbers))
     network.group.require(np.array_equal(found, numbers), "ids cannot all be looked up")
-    if "roads" in network.group.groups:
+    if network.has_roads:
         Roads(network).check()
 
 
@@ -60,8 +60,7 @@ def _check_partition(partition: Group, node_count: int) -> None:
     if "cell" in partition.arrays:
         partition.indices("cell", node_count, node_count)
     if "order" in partition.arrays:
-        order = partition.indices("order", node_count, node_count)
-        partition.require(np.bincount(order).max() == 1, "order names a node twice")
+        partition.permutation("order", node_count)
 
 
 def _check_answers(

@@ -35,11 +35,6 @@ def weight_of(cost: Any) -> int:
 
 
 @kernel(inline=True)
-def second_of(cost: Any) -> int:
-    return cost & NO_WEIGHT
-
-
-@kernel(inline=True)
 def extended(cost: int, by: int) -> int:
     """A cost with a leg added. UNKNOWN stays, and being least, wins every minimum."""
     return min(cost + by, INFINITE) | cost >> 63

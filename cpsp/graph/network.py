@@ -70,9 +70,7 @@ class Network:
         self.ids = NodeIds(group.child("ids"))
         sound = 0 < self.junction_count <= min(self.node_count, self.ids.count) and (
             self.node_count <= MAX_NODES
-            and (
-                "roads" in group.groups or self.junction_count == self.node_count == self.ids.count
-            )
+            and (self.has_roads or self.junction_count == self.node_count == self.ids.count)
         )
         group.require(sound, "meta holds impossible counts")
 
@@ -84,6 +82,10 @@ class Network:
     @property
     def has_second(self) -> bool:
         return len(self.figures) > 1
+
+    @property
+    def has_roads(self) -> bool:
+        return "roads" in self.group.groups
 
     @property
     def has_graph(self) -> bool:

@@ -16,6 +16,11 @@ from cpsp.search.dijkstra import SETTLED, Search, costs_from, new_search
 from cpsp.storage.group import Group
 
 
+def is_complete(index: Group) -> bool:
+    """Whether it answers every pair by itself."""
+    return index.attrs.get("complete", True)
+
+
 class Oracle(ABC):
     """Answers for nodes, not ids, from the arrays that `build` or `prune` returned.
 
@@ -70,10 +75,14 @@ class Oracle(ABC):
         """For `cpsp verify`: check all the structure that queries check only as they meet it."""
         return
 
+    def costs(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
+        """`answer`, into a new array."""
+        costs = np.empty(len(sources), np.int64)
+        self.answer(sources, targets, costs, second)
+        return costs
+
     def cost(self, source: int, target: int) -> int:
-        costs = np.empty(1, np.int64)
-        self.answer(np.array([source], np.int64), np.array([target], np.int64), costs, True)
-        return int(costs[0])
+        return int(self.costs(np.array([source], np.int64), np.array([target], np.int64), True)[0])
 
     def settled(self) -> int | None:
         """The nodes that this thread's queries have settled so far; None for a lookup."""

@@ -13,6 +13,7 @@ from cpsp.arrays import Bools, Int32s
 from cpsp.graph.components import strong_components
 from cpsp.graph.graph import Graph, offsets_of, undirected_graph
 from cpsp.job import Job
+from cpsp.partitioners.metis import adjacency_of
 from cpsp.partitioners.separators import find_separator
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import progress
@@ -77,7 +78,6 @@ def _within(part: _Part, inside: Bools) -> _Part:
 def _metis_order(graph: Graph, seed: int) -> Int32s:
     if len(graph.head) == 0:
         return np.arange(graph.node_count, dtype=np.int32)
-    kind = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.first_out.astype(kind), graph.head.astype(kind))
+    adjacency = adjacency_of(graph)
     options = pymetis.Options(ufactor=_IMBALANCE, seed=seed)
     return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], np.int32)

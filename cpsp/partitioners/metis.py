@@ -1,5 +1,7 @@
 """Cells of equal size with few arcs between them, from METIS. It ignores costs."""
 
+from typing import Any
+
 import numpy as np
 import pymetis
 
@@ -27,14 +29,18 @@ def split(graph: Graph, parts: int, seed: int, imbalance: float = 0.03) -> Int32
     count = graph.node_count
     if parts == 1 or parts >= count or len(graph.head) == 0:
         return _runs(np.arange(count), parts)
-    kind = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.first_out.astype(kind), graph.head.astype(kind))
+    adjacency = adjacency_of(graph)
     if count < _LEAST_SIZE * parts:
         places = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=seed))[1]
         return _runs(np.asarray(places), parts)
     options = pymetis.Options(seed=seed, ufactor=round(1000 * imbalance))
     found = pymetis.part_graph(parts, adjacency, options=options, recursive=False)
     return np.asarray(found.vertex_part, np.int32)
+
+
+def adjacency_of(graph: Graph) -> Any:
+    kind = pymetis.zero_copy_dtype()
+    return pymetis.CSRAdjacency(graph.first_out.astype(kind), graph.head.astype(kind))
 
 
 def _runs(places: Array, parts: int) -> Int32s:

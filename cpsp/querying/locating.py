@@ -41,7 +41,7 @@ class Locator:
             layouts.append(Layout(roles("x", "y"), are_numbers, optional=label))
         else:
             # Without roads, these are known only so that `Trips.roads` can say what is lacking.
-            in_vain = "roads" not in self._network.group.groups
+            in_vain = not self._network.has_roads
             layouts.append(Layout(roles("lat", "lon"), are_numbers, False, label, in_vain))
         if label and len(ends) == 1:
             layouts.append(Layout(label, self._are_ids, last_resort=True))

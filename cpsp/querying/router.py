@@ -37,8 +37,7 @@ def lookup_share(oracle: Oracle, seed: int) -> float:
     sources, ends = np.random.default_rng(seed).integers(
         0, network.junction_count, (2, _SHARE_SAMPLE)
     )
-    costs = np.empty(_SHARE_SAMPLE, np.int64)
-    oracle.answer(sources, network.arrival[ends].astype(np.int64), costs, False)
+    costs = oracle.costs(sources, network.arrival[ends].astype(np.int64), False)
     return float((costs != UNKNOWN).mean())
 
 
@@ -59,8 +58,7 @@ class Router:
         return None if self._backup is None else open_oracle(self._backup, self.network)
 
     def costs(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
-        costs = np.empty(len(sources), np.int64)
-        self.oracle.answer(sources, targets, costs, second)
+        costs = self.oracle.costs(sources, targets, second)
         if self._backup is not None and len(left := np.flatnonzero(costs == UNKNOWN)):
             costs[left] = self._from_backup(sources[left], targets[left], second)
         return costs
@@ -103,9 +101,7 @@ class Router:
 
     def _from_backup(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
         assert self.backup is not None
-        costs = np.empty(len(sources), np.int64)
-        self.backup.answer(sources, targets, costs, second)
-        return costs
+        return self.backup.costs(sources, targets, second)
 
 
 def _bare(search: str) -> Group:

@@ -22,11 +22,10 @@ class Trips:
     def __init__(self, artifact: Artifact, search: str | None = None) -> None:
         self.network = artifact.network
         self.router = Router(artifact, search)
-        self._on_roads = "roads" in self.network.group.groups
 
     @cached_property
     def roads(self) -> Roads:
-        if not self._on_roads:
+        if not self.network.has_roads:
             raise CpspError(
                 f"{self.network.group.file} has no roads to snap coordinates to; give node ids, "
                 "or make the graph with `cpsp import-osm`"
@@ -39,7 +38,7 @@ class Trips:
             placed = np.minimum(sources, targets) != NOWHERE
             costs[placed] = self.costs(sources[placed], targets[placed], second)
             return costs
-        if not self._on_roads:
+        if not self.network.has_roads:
             return self.router.costs(sources, targets, second)
         if max(sources.max(initial=0), targets.max(initial=0)) < self.network.junction_count:
             arrivals = self.network.arrival[targets].astype(np.int64)
@@ -54,7 +53,7 @@ class Trips:
 
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
-        if not self._on_roads:
+        if not self.network.has_roads:
             return self._rows_to_nodes(targets, second)
         by_graph = self.router.rows_to_places(self.roads.entries(targets), second)
         same_edge = self._same_edge_finder(targets)
@@ -69,7 +68,7 @@ class Trips:
 
     def route(self, source: int, target: int) -> Route:
         """The way of a trip whose cost is finite."""
-        if not self._on_roads:
+        if not self.network.has_roads:
             path, geometry = self.router.path(source, target), self.network.geometry
             return Route(path.astype(np.int64), geometry and geometry.points[path])
         sources, targets = np.array([source], np.int64), np.array([target], np.int64)

@@ -9,6 +9,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.network import Network
 from cpsp.job import Job
 from cpsp.methods import METHODS
+from cpsp.methods.oracle import is_complete
 from cpsp.options import load, resolve
 from cpsp.querying.router import lookup_share, open_oracle
 from cpsp.runtime.progress import announce, log
@@ -49,10 +50,6 @@ def preprocess(
     record = stage_record("preprocess", time.perf_counter() - began, method=method, seed=seed)
     log.info("preprocessed in %.2f s: %s", record["seconds"], index.attrs)
     return Artifact(network, index=index, backup=spare, stages=[*artifact.stages, record | values])
-
-
-def is_complete(index: Group) -> bool:
-    return index.attrs.get("complete", True)
 
 
 def build_backup(

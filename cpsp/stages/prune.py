@@ -9,10 +9,11 @@ from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import CpspError, UsageError
 from cpsp.job import Job
 from cpsp.methods import METHODS
+from cpsp.methods.oracle import is_complete
 from cpsp.options import Option, resolve
 from cpsp.querying.router import lookup_share, open_oracle
 from cpsp.runtime.memory import format_bytes
-from cpsp.stages.preprocess import build_backup, is_complete, report_share
+from cpsp.stages.preprocess import build_backup, report_share
 from cpsp.storage.group import Group
 
 #: Bytes set aside for metadata whose length varies from run to run, such as a stage's seconds.

@@ -93,6 +93,12 @@ class Group:
         """An int32 array of indices into `count` things; `or_none` admits -1."""
         return self.bounded(name, np.int32, shape, -1 if or_none else 0, count)
 
+    def permutation(self, name: str, count: int) -> Array:
+        """An int32 array that names each of `count` nodes once."""
+        array = self.indices(name, count, count)
+        self.require(np.bincount(array).max() == 1, f"{name} names a node twice")
+        return array
+
     def offsets(self, name: str, count: int, total: int, dtype: DTypeLike = np.int32) -> Array:
         """The `count + 1` rising bounds that cut `total` elements into `count` lists."""
         array = self.bounded(name, dtype, count + 1, 0, total + 1)

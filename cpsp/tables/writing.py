@@ -39,7 +39,7 @@ def text_output(path: str) -> Iterator[Callable[[bytes | memoryview], None]]:
 
 
 def csv_header(names: Sequence[str]) -> bytes:
-    return b",".join(map(_quoted_name, names)) + b"\n"
+    return joined([quoted(texts_of(names))], COMMA, COMMA).data[:-1].tobytes() + b"\n"
 
 
 def csv_lines(columns: Sequence[Texts]) -> memoryview:
@@ -93,11 +93,6 @@ def own_columns(block: Block) -> list[Texts]:
             last[row] = block.strings(row)[-1]
         columns[-1] = texts_of(last)
     return [quoted(column) for column in columns]
-
-
-def _quoted_name(name: str) -> bytes:
-    text = name.encode()
-    return b'"%s"' % text.replace(b'"', b'""') if set(text) & {COMMA, QUOTE, LF, CR} else text
 
 
 def _write_all(write: Callable[[memoryview], int], data: bytes | memoryview) -> None:

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from cpsp.artifact import Artifact
 from cpsp.benchmarking.experiments import Settings
 from cpsp.benchmarking.samples import Pairs, checked_pairs, random_pairs
@@ -76,8 +74,8 @@ def _described(artifact: Artifact, router: Router) -> dict[str, Any]:
 
 def _measured(router: Router, pairs: Pairs, seconds: float, settings: Settings) -> dict[str, Any]:
     oracle, count = router.oracle, len(pairs.sources)
-    costs, before = np.empty(count, np.int64), oracle.settled()
-    oracle.answer(pairs.sources, pairs.targets, costs, False)
+    before = oracle.settled()
+    costs = oracle.costs(*pairs, False)
     settled = None if before is None else ((oracle.settled() or 0) - before) / count
     searches = METHODS[oracle.group.attr("method")].searches
     checked = wrong = None

@@ -19,7 +19,7 @@ from cpsp.benchmarking.timing import best_seconds
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
-from cpsp.methods.oracle import Oracle
+from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.querying.router import Router, lookup_share
 from cpsp.reports.tables import Chart, Table
 from cpsp.runtime.parallel import PerThread, ordered_map
@@ -113,18 +113,12 @@ def ranked_pairs(network: Network, settings: Settings) -> _Sample:
     }
 
 
-def _answers(oracle: Oracle, pairs: Pairs, second: bool) -> Int64s:
-    costs = np.empty(len(pairs.sources), np.int64)
-    oracle.answer(pairs.sources, pairs.targets, costs, second)
-    return costs
-
-
 def _measured(oracle: Oracle, sample: _Sample, most: int) -> tuple[list[dict[str, Any]], int]:
     """A row for each rank, from at most so many of its pairs; and the count of wrong answers."""
     rows: list[dict[str, Any]] = []
     timed, wrong, looks_up = {}, 0, oracle.settled() is None
     for rank, (pairs, expected) in sample.items():
-        costs = _answers(oracle, Pairs(pairs.sources[:most], pairs.targets[:most]), True)
+        costs = oracle.costs(pairs.sources[:most], pairs.targets[:most], True)
         known = costs != UNKNOWN
         wrong += int((costs != expected[:most])[known].sum())
         rows.append({"rank": rank, "pairs": len(costs), "success_rate": float(known.mean())})
@@ -133,7 +127,7 @@ def _measured(oracle: Oracle, sample: _Sample, most: int) -> tuple[list[dict[str
                 if looks_up and len(chosen) < _LEAST_LOOKUPS:
                     chosen = np.random.default_rng(0).choice(chosen, _LEAST_LOOKUPS)
                 timed[f"{rank} {column}"] = Pairs(pairs.sources[chosen], pairs.targets[chosen])
-    runs = {name: partial(_answers, oracle, pairs, False) for name, pairs in timed.items()}
+    runs = {name: partial(oracle.costs, *pairs, False) for name, pairs in timed.items()}
     seconds = best_seconds(runs, _LOOKUP_ROUNDS if looks_up else _SEARCH_ROUNDS)
     each = {name: 1e9 * seconds[name] / len(pairs.sources) for name, pairs in timed.items()}
     return [row | {one: each.get(f"{row['rank']} {one}") for one in _TIMES} for row in rows], wrong
@@ -141,11 +135,11 @@ def _measured(oracle: Oracle, sample: _Sample, most: int) -> tuple[list[dict[str
 
 def _described(artifact: Artifact, oracle: Oracle, settings: Settings) -> dict[str, Any]:
     network, share = artifact.network, 1.0
-    if not oracle.group.attrs.get("complete", True):
+    if not is_complete(oracle.group):
         share = lookup_share(oracle, settings.seed)
         if settings.connected and network.has_graph:
             pairs = random_pairs(network, 100_000, settings.seed, connected=True)
-            share = float((_answers(oracle, pairs, False) != UNKNOWN).mean())
+            share = float((oracle.costs(*pairs, False) != UNKNOWN).mean())
     return {
         "file": artifact.name,
         "method": oracle.group.attr("method"),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Bools, Int32s, Int64s
+from cpsp.arrays import Array, Bools, Int32s, Int64s, bounds_of
 from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.graph import inverse
@@ -78,7 +78,7 @@ def _numbered(runs: Runs, barriers: Int64s, keep_shape_nodes: bool) -> tuple[Int
 
 def _points(runs: Runs, number: Int32s, starts: Int64s, stops: Int64s) -> tuple[Int32s, Int32s]:
     """A junction inside a run ends one edge and begins the next, so it gets two records."""
-    first_point = np.concatenate([[0], np.cumsum(stops - starts + 1)])
+    first_point = bounds_of(stops - starts + 1)
     edge = np.repeat(np.arange(len(starts), dtype=np.int32), stops - starts + 1)
     source = np.arange(len(edge)) + (starts - first_point[:-1])[edge]
     points = layout.new_points(len(edge))

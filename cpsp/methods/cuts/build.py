@@ -22,8 +22,7 @@ def build_labels(job: Job) -> Group:
     """With a limit, only the slots that stay are ever computed."""
     network, graph = job.network, job.network.graph
     assert job.partition is not None
-    order = job.partition.indices("order", graph.node_count, graph.node_count)
-    job.partition.require(np.bincount(order).max() == 1, "order names a node twice")
+    order = job.partition.permutation("order", graph.node_count)
     tree = elimination_tree(graph, order)
     if tree.depth.max() >= NO_DEPTH - 1:
         raise CpspError(f"a label would have over {NO_DEPTH - 1:,} slots; {NO_SMALL_CUTS}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Int64s, UInt32s
+from cpsp.arrays import Array, Int64s, UInt32s, bounds_of
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
 from cpsp.methods.cuts.layout import GRAIN, KEPT, POSITION, START, Labels, Records
@@ -58,7 +58,7 @@ def tiles_of(records: Records, weight: UInt32s, second: UInt32s | None, targets:
     padded = np.pad(targets, (0, -len(targets) % TILE), "edge")
     position, kept = records.nodes[padded][:, [POSITION, KEPT]].T.reshape(2, -1, TILE)
     heights = np.where(kept > records.depth[position], kept.max(axis=1)[:, None], kept).min(axis=1)
-    first = np.concatenate([[0], np.cumsum(heights, dtype=np.int64)])
+    first = bounds_of(heights)
     slots = aligned_empty(first[-1] * TILE, np.uint32 if second is None else np.int64)
     _transpose(records.nodes, weight, second, Tiles(padded, first, slots.reshape(-1, TILE)))
     return Tiles(targets, first, slots.reshape(-1, TILE))

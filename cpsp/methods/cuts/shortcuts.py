@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Int32s, Int64s
+from cpsp.arrays import Int32s, Int64s, bounds_of
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import MAX_ARCS, Graph, build_graph, find_arc
@@ -38,7 +38,7 @@ def contract_in_order(graph: Graph, tree: Tree) -> Shortcuts:
     if arcs > MAX_ARCS or np.square(degree, dtype=float).sum() / 2 > _MOST_TRIANGLES:
         raise CpspError(f"the contraction would take hours; {NO_SMALL_CUTS}")
     require_memory(20 * arcs, "the contraction", NO_SMALL_CUTS)
-    first_out = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
+    first_out = bounds_of(degree).astype(np.int32)
     upper = np.empty(arcs, np.int32)
     _fill_in(below, parent, first_out[:-1].copy(), upper)
     up, down = (Graph(first_out, upper, np.full(arcs, INFINITE, np.int64)) for _ in range(2))

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Int32s, Int64s, UInt32s
+from cpsp.arrays import Array, Int32s, Int64s, UInt32s, bounds_of
 from cpsp.graph.cost import NO_WEIGHT, SHIFT
 from cpsp.graph.network import Network
-from cpsp.methods.hl.lists import Lists, Sides, bounds_of, ranges
+from cpsp.methods.hl.lists import Lists, Sides, ranges
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.vectors import LANES

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Bools, Int32s, Int64s
+from cpsp.arrays import Array, Bools, Int32s, Int64s, bounds_of
 from cpsp.runtime.jit import kernel
 
 #: The two sides of a pair of lists: that of sources, and that of targets.
@@ -46,10 +46,6 @@ class Lists(NamedTuple):
 
 #: Indexed by FORWARD and BACKWARD.
 Sides = tuple[Lists, Lists]
-
-
-def bounds_of(lengths: Array) -> Int64s:
-    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 
 def empty_lists(lengths: Array) -> Lists:

@@ -15,7 +15,7 @@ from cpsp.methods.hl.lists import BACKWARD, FORWARD, Lists, transposed
 from cpsp.methods.hl.matrix import sweep
 from cpsp.methods.hl.order import hub_order
 from cpsp.methods.hl.paths import best_key, trace
-from cpsp.methods.oracle import Oracle
+from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.runtime.parallel import PerThread, blocks
 from cpsp.search.paths import NO_PATH, path_cost, without_loops
 from cpsp.storage.group import Group
@@ -32,7 +32,7 @@ class ListOracle(Oracle):
         self.sides = forward, backward
         self.key_count = len(group.values("portal", np.int32))
         #: The cost of a pair with no common key.
-        self.missing = INFINITE if group.attrs.get("complete", True) else UNKNOWN
+        self.missing = INFINITE if is_complete(group) else UNKNOWN
         self._ways = PerThread(lambda: np.empty((2, network.node_count + 1), np.int32))
 
     def seconds_if(self, wanted: bool) -> query.Seconds:

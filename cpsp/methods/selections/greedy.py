@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from cpsp.arrays import Int32s, Int64s
+from cpsp.arrays import Int32s, Int64s, bounds_of
 from cpsp.job import Job
-from cpsp.methods.hl.lists import Lists, Sides, bounds_of, transposed
+from cpsp.methods.hl.lists import Lists, Sides, transposed
 from cpsp.methods.selections.cover import Batch
 from cpsp.methods.selections.panels import Members, Panels, Scratch, new_scratch
 from cpsp.methods.selections.twins import Twins, twins_among

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Bools, Int32s, Int64s, UInt64s
-from cpsp.methods.hl.lists import Lists, bounds_of
+from cpsp.arrays import Bools, Int32s, Int64s, UInt64s, bounds_of
+from cpsp.methods.hl.lists import Lists
 from cpsp.methods.selections.bitsets import bit, insert, words_for
 from cpsp.runtime.bits import set_bits
 from cpsp.runtime.jit import kernel

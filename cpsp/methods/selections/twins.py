@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Int32s, Int64s
-from cpsp.methods.hl.lists import bounds_of, ranges
+from cpsp.arrays import Int32s, Int64s, bounds_of
+from cpsp.methods.hl.lists import ranges
 from cpsp.methods.selections.validity import BLOCK, Candidates, Relation, relate
 from cpsp.runtime.jit import kernel
 

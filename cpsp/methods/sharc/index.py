@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Bools, Bytes, Int32s, Int64s
+from cpsp.arrays import Array, Bools, Bytes, Int32s, Int64s, bounds_of
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import Graph, build_graph
 from cpsp.runtime.jit import kernel
@@ -68,7 +68,7 @@ def load_cells(group: Group, node_count: int) -> Cells:
     """The cells of a multilevel partition, or of an index."""
     nesting = group.bounded("nesting", np.int32, (None, None), 0, node_count)
     group.require(nesting.size, "nesting is empty")
-    first_flag = np.concatenate([[0], np.cumsum(nesting.max(axis=0) + 1)])
+    first_flag = bounds_of(nesting.max(axis=0) + 1)
     return Cells(_widened(group, "cell", node_count, len(nesting)), nesting, first_flag)
 
 
