@@ -17,9 +17,10 @@ from cpsp.artifact import read_artifact
 from cpsp.errors import CpspError
 from cpsp.methods.gate_rows import Rows
 from cpsp.querying.trips import Trips
+from cpsp.runtime.parallel import blocks
 
-#: A task costs the scheduler about a millisecond, so it takes many blocks.
-_BLOCKS_A_TASK = 16
+#: A task costs the scheduler about a millisecond, so it takes several blocks if it can.
+_CELLS_A_TASK = 1 << 21
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 600
 _prepared: dict[str, Rows] = {}
 _preparing = threading.Lock()
@@ -49,9 +50,10 @@ def cluster_rows(
         try:
             client.wait_for_workers(1, _WORKER_SECONDS)
             shared = client.submit(_Job, *job, key=f"cpsp-job-{job.key}")
-            ahead = 2 * sum(client.nthreads().values())
-            for first in range(0, len(parts), _BLOCKS_A_TASK):
-                some = [sources[part] for part in parts[first : first + _BLOCKS_A_TASK]]
+            ahead = 2 * max(sum(client.nthreads().values()), 1)
+            fitting = _CELLS_A_TASK * len(parts) // max(len(sources) * len(targets), 1)
+            for task in blocks(len(parts), max(min(fitting, len(parts) // ahead), 1)):
+                some = [sources[part] for part in parts[task]]
                 running.append(client.submit(_rows, shared, some, pure=False))
                 if len(running) > ahead:
                     yield from running.popleft().result()

@@ -124,7 +124,7 @@ class Index:
         chosen, froms = self._figure(figure), self._places(sources)
         tos = froms if targets is None else self._places(targets)
         result, rows = np.empty((len(froms), len(tos))), self._trips.rows_to(tos, chosen.second)
-        parts = row_blocks(*result.shape)
+        parts = row_blocks(len(froms), len(tos), threads)
         for_each(lambda part: chosen.of(rows(froms[part]), result[part]), parts, threads)
         return result
 

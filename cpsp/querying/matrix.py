@@ -16,14 +16,17 @@ from cpsp.querying.statuses import BadRows, status_texts, statuses_of
 from cpsp.querying.trips import Trips
 from cpsp.reports.matrix_file import matrix_file
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.runtime.parallel import blocks, ordered_map
+from cpsp.runtime.parallel import blocks, ordered_map, thread_count
 from cpsp.runtime.progress import progress
 from cpsp.tables.settings import Reading
 from cpsp.tables.writing import csv_header, csv_lines, quoted, text_output
 
 R = TypeVar("R")
-#: A block's costs should stay in a core's cache, but a kernel wants several sources at once.
-_CELLS_A_BLOCK, _LEAST_ROWS, _MOST_CELLS = 1 << 16, 16, 1 << 21
+#: Enough for the Python around a block to cost little. Text takes far more memory a cell.
+_CELLS_A_BLOCK, _TEXT_CELLS_A_BLOCK = 1 << 19, 1 << 16
+#: A kernel wants so many sources at once, and gets them unless that makes a block too large.
+_LEAST_ROWS, _MOST_CELLS = 16, 1 << 21
+_LEAST_BLOCKS_A_THREAD = 4
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,14 @@ class Matrix:
     threads: int | None = None
 
 
-def row_blocks(rows: int, columns: int) -> list[slice]:
+def row_blocks(
+    rows: int, columns: int, threads: int | None, cells: int = _CELLS_A_BLOCK
+) -> list[slice]:
+    """Blocks of about `cells`; smaller if threads would idle, as a row may cost a whole search."""
     columns = max(columns, 1)
-    least = max(min(_LEAST_ROWS, _MOST_CELLS // columns), 1)
-    return blocks(rows, max(_CELLS_A_BLOCK // columns, least))
+    wanted = min(cells // columns, rows // (_LEAST_BLOCKS_A_THREAD * thread_count(threads)))
+    size = max(wanted - wanted % _LEAST_ROWS, _LEAST_ROWS)
+    return blocks(rows, min(size, max(_MOST_CELLS // columns, 1)))
 
 
 def write_matrix(trips: Trips, request: Matrix) -> list[BadRows]:
@@ -71,11 +78,11 @@ class _Job:
     sources: Points
     targets: Points
 
-    def each_block(self, finish: Callable[[slice, Int64s], R]) -> Iterator[R]:
+    def each_block(self, finish: Callable[[slice, Int64s], R], cells: int) -> Iterator[R]:
         """In order, what `finish` makes of each block's rows and costs, on the worker threads."""
         sources, targets = self.sources.places, self.targets.places
         second, threads = any(figure.second for figure in self.figures), self.request.threads
-        parts = row_blocks(len(sources), len(targets))
+        parts = row_blocks(len(sources), len(targets), threads, cells)
         if self.request.dask is None:
             rows = self.trips.rows_to(targets, second)
             done = ordered_map(lambda part: finish(part, rows(sources[part])), parts, threads)
@@ -105,7 +112,7 @@ def _write_hdf5(job: _Job, **facts: Any) -> None:
             for figure in job.figures:
                 file.write(figure, part.start, figure.of(costs))
 
-        for _ in job.each_block(store):
+        for _ in job.each_block(store, _CELLS_A_BLOCK):
             pass
 
 
@@ -123,5 +130,5 @@ def _write_csv(job: _Job) -> None:
 
     with text_output(job.request.output) as write:
         write(csv_header(["source", "target", *(one.name for one in job.figures), "status"]))
-        for text in job.each_block(lines):
+        for text in job.each_block(lines, _TEXT_CELLS_A_BLOCK):
             write(text)

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import threading
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, BinaryIO
 
@@ -17,12 +19,13 @@ from cpsp.storage.atomic import replacing
 from cpsp.storage.group import Group, raw_bytes
 from cpsp.storage.writer import lay_out, require_file, write_at
 
-_WORTH_SENDING = 1 << 18
+_WORTH_SENDING, _BYTES_UNDER_WAY = 1 << 18, 1 << 27
 
 
 class MatrixFile:
     def __init__(self, file: BinaryIO, offsets: Mapping[str, int], columns: int) -> None:
         self._file, self._offsets, self._row_bytes = file, offsets, 8 * columns
+        self._under_way, self._lock = deque[tuple[int, int]](), threading.Lock()
 
     def write(self, figure: Figure, first_row: int, rows: Floats) -> None:
         """Put consecutive rows of float64 in place."""
@@ -30,8 +33,21 @@ class MatrixFile:
             offset = self._offsets[f"/{figure.name}"] + first_row * self._row_bytes
             write_at(self._file, offset, raw_bytes(rows))
             if rows.nbytes >= _WORTH_SENDING and hasattr(os, "posix_fadvise"):
-                # This starts the way to the disk, so that little is left to wait for at the end.
-                os.posix_fadvise(self._file.fileno(), offset, rows.nbytes, os.POSIX_FADV_DONTNEED)
+                self._send(offset, rows.nbytes)
+
+    def _send(self, offset: int, size: int) -> None:
+        """Start a range on its way to the disk, and drop from the page cache one that has arrived.
+
+        So little is left to wait for at the end, and a large matrix displaces nothing in memory.
+        The same advice does both. Pages that two ranges share stay, or they would be read back.
+        """
+        ranges = [(offset, size)]
+        with self._lock:
+            self._under_way.append((offset, size))
+            if len(self._under_way) * size > _BYTES_UNDER_WAY:
+                ranges.append(self._under_way.popleft())
+        for start, length in ranges:
+            os.posix_fadvise(self._file.fileno(), start, length, os.POSIX_FADV_DONTNEED)
 
 
 @contextlib.contextmanager

@@ -43,6 +43,15 @@ def require_memory(needed: float, task: str, remedy: str) -> None:
         )
 
 
+def reuse_freed_arrays() -> None:
+    """For a loop that makes and drops arrays of some megabytes: keep their pages for the next.
+
+    glibc hands back to the system what exceeds twice the largest block yet freed, counting blocks
+    of up to 32 MiB (see mallopt(3)), and every page must then be faulted in again.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
 def aligned_empty(count: int, dtype: DTypeLike) -> Array:
     """An uninitialised array that starts on a cache line, as it will when it is mapped."""
     size = count * np.dtype(dtype).itemsize

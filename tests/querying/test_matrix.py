@@ -7,6 +7,7 @@ import pytest
 
 import cpsp
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
+from cpsp.querying.matrix import row_blocks
 from cpsp.stages.preprocess import preprocess
 from tests.support import run_cpsp, street_grid
 
@@ -60,6 +61,25 @@ def test_shards_stack_to_the_whole(cli, town):
     cli(*MATRIX, "-o", "none.h5", "--shard", "1/1000")
     assert datasets("none.h5")["distance"].shape == (0, 300)
     assert "from 1 to N" in cli.error(*MATRIX, "--shard", "0/3", status=2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "least_blocks"),
+    [(0, 5, 0), (5, 0, 1), (1000, 20, 8), (10_000, 10_000, 100), (40, 1_000_000, 20)],
+)
+def test_blocks_cover_the_rows_and_occupy_all_threads(rows, columns, least_blocks):
+    parts = [range(rows)[part] for part in row_blocks(rows, columns, threads=8)]
+    assert [row for part in parts for row in part] == list(range(rows))
+    assert len(parts) >= least_blocks
+    assert all(8 * len(part) * columns < 20e6 for part in parts)
+
+
+def test_rows_dropped_from_the_page_cache_are_on_the_disk(cli, town, monkeypatch):
+    monkeypatch.setattr("cpsp.reports.matrix_file._WORTH_SENDING", 1)
+    monkeypatch.setattr("cpsp.reports.matrix_file._BYTES_UNDER_WAY", 100_000)
+    cli(*MATRIX, "-o", "m.h5")
+    for name, expected in town.items():
+        np.testing.assert_array_equal(datasets("m.h5")[name], expected)
 
 
 def test_a_bad_point_costs_its_row_and_column(cli):
