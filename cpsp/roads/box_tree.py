@@ -55,16 +55,14 @@ class _Search(NamedTuple):
 
 
 def build_tree(points: Int32s, segments: Int64s) -> BoxTree:
-    sides, levels = np.empty((len(segments), 4), np.int32), []
-    _bound_segments(points, segments, sides)
-    order = np.argsort(curve_keys((sides[:, :2] >> 1) + (sides[:, 2:] >> 1)), kind="stable")
-    sides = sides[order]
-    for count in np.diff(_level_starts(len(segments))):
-        padded = np.empty((count * _FAN, 4), np.int32)
-        padded[: len(sides)], padded[len(sides) :] = sides, [_MOST, _MOST, -_MOST, -_MOST]
-        levels.append(np.ascontiguousarray(padded.reshape(count, _FAN, 4).transpose(0, 2, 1)))
-        sides = np.hstack([levels[-1][:, :2].min(axis=2), levels[-1][:, 2:].max(axis=2)])
-    return BoxTree(np.concatenate(levels), segments[order].astype(np.int32))
+    middles = np.empty((len(segments), 2), np.int32)
+    _find_middles(points, segments, middles)
+    ordered = segments[np.argsort(curve_keys(middles), kind="stable")].astype(np.int32)
+    first = _level_starts(len(segments))
+    boxes = np.empty((first[-1], 4, _FAN), np.int32)
+    boxes[:, :2], boxes[:, 2:] = _MOST, -_MOST  # A place with no child holds an empty box.
+    _bound_children(points, ordered, first, boxes)
+    return BoxTree(boxes, ordered)
 
 
 def load_tree(group: Group) -> BoxTree:
@@ -88,14 +86,33 @@ def _level_starts(segments: int) -> Int64s:
     return np.cumsum([0, *counts], dtype=np.int64)
 
 
-@kernel
-def _bound_segments(points: Int32s, segments: Int64s, sides: Int32s) -> None:
+@kernel(inline=True)
+def _sides_of(points: Int32s, segment: int) -> tuple[int, int, int, int]:
     """A segment across the antimeridian goes on beyond 180 degrees."""
+    start, end = points[segment], points[segment + 1]
+    x0, y0, y1 = signed(start[X]), signed(start[Y]), signed(end[Y])
+    x1 = min(max(x0 + eastward(x0, end[X]), -_MOST), _MOST)
+    return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
+
+
+@kernel
+def _find_middles(points: Int32s, segments: Int64s, middles: Int32s) -> None:
     for i, segment in enumerate(segments):
-        start, end = points[segment], points[segment + 1]
-        x = min(max(start[X] + eastward(start[X], end[X]), -_MOST), _MOST)
-        sides[i, 0], sides[i, 1] = min(start[X], x), min(start[Y], end[Y])
-        sides[i, 2], sides[i, 3] = max(start[X], x), max(start[Y], end[Y])
+        west, south, east, north = _sides_of(points, segment)
+        middles[i, 0], middles[i, 1] = (west >> 1) + (east >> 1), (south >> 1) + (north >> 1)
+
+
+@kernel
+def _bound_children(points: Int32s, segments: Int32s, first: Int64s, boxes: Int32s) -> None:
+    for i, segment in enumerate(segments):
+        for side, value in enumerate(_sides_of(points, segment)):
+            boxes[i // _FAN, side, i % _FAN] = value
+    for level in range(len(first) - 2):
+        for i in range(first[level + 1] - first[level]):
+            child, own = boxes[first[level] + i], boxes[first[level + 1] + i // _FAN, :, i % _FAN]
+            for at in range(_FAN):
+                own[0], own[1] = min(own[0], child[0, at]), min(own[1], child[1, at])
+                own[2], own[3] = max(own[2], child[2, at]), max(own[3], child[3, at])
 
 
 @kernel(inline=True)

@@ -40,9 +40,10 @@ def curve_keys(points: Int32s) -> Int64s:
     """Each point's place along a Hilbert curve, so that near keys are near points."""
     keys = np.empty(len(points), np.int64)
     if len(points):
-        low = points.min(axis=0).astype(np.int64)
-        coarsening = max(int((points.max(axis=0) - low).max()).bit_length() - _CURVE_BITS, 0)
-        _hilbert(np.ascontiguousarray(points), low, coarsening, keys)
+        # Column by column: a reduction along axis 0 of so narrow an array is slow.
+        low, high = np.array([(column.min(), column.max()) for column in points.T], np.int64).T
+        coarsening = max(int((high - low).max()).bit_length() - _CURVE_BITS, 0)
+        _hilbert(np.ascontiguousarray(points), low.copy(), coarsening, keys)
     return keys
 
 

@@ -9,7 +9,7 @@ from cpsp.errors import CpspError
 from cpsp.importers.osm.profile import load_profile
 from cpsp.importers.osm.rules import blocks, keys_read, way_rule
 from cpsp.importers.osm.values import duration_seconds, speed_limit
-from tests.osm.maps import Map, osm
+from tests.osm.maps import Map, osm, way_id
 from tests.support import ROOT
 
 CAR = {
@@ -141,6 +141,17 @@ def test_a_ferry_spreads_its_duration_unless_it_is_clipped(cli):
         240,
     ]
     assert Map(cli, osm("ab", {"abc": ferry})).speed("ab") == 5
+
+
+@pytest.mark.parametrize(("tags", "lon"), [("", "90"), ("oneway=-1", "90"), ("route=ferry", "0")])
+def test_a_way_too_slow_or_long_for_its_figures_is_named(cli, tags, lon):
+    """At 1 km/h, 10,000 km take over 248 days. The ferry is quick, but sails 26,700 km."""
+    xml = osm("ab cd", {"ab": "", "bcd": tags}).replace('lon="0.0040000"', f'lon="{lon}"')
+    if "ferry" in tags:
+        xml = xml.replace('lon="0.0030000"', 'lon="120"')
+    profile = cli.file("p.toml", 'base = "car"\n[speeds]\nresidential = 1')
+    error = cli.error("import-osm", cli.file("map.osm", xml), "-o", "m.h5", "--profile", profile)
+    assert f"way {way_id('bcd')} is so long or slow" in error
 
 
 def test_a_profile_of_ones_own(cli):

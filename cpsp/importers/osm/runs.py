@@ -1,4 +1,4 @@
-"""Runs: the stretches of open ways whose nodes are all known, with their running figures."""
+"""Runs: the stretches of open ways whose nodes are all known, with their speeds."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -10,7 +10,6 @@ from cpsp.importers.osm import opl
 from cpsp.importers.osm.opl import Objects
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.rules import WayRule, way_rule
-from cpsp.roads import layout
 from cpsp.roads.geometry import step_metres
 
 #: A ferry without a duration has the profile's speed, but at most 5 km/h below the first of these
@@ -71,22 +70,21 @@ def _open_ways(ways: Objects, profile: Profile, skipped: Counter[str]) -> tuple[
     return ways.take(is_open), _Rules(*table[is_open].T)
 
 
-def running_totals(runs: Runs) -> dict[int, Int64s]:
-    """Centimetres and hundredths of a second from a run's start, by column of `layout`.
+def steps_and_paces(runs: Runs) -> tuple[Floats, Floats]:
+    """The metres to each node from the one before it in its run; and the paces of each way.
 
-    Totals are rounded and steps are not, so the figures do not depend on where edges are cut.
+    A pace is hundredths of a second a millimetre, forwards and backwards; 0 if that way is closed.
     """
     rules, clipped = runs.rules, runs.clipped
-    metres = np.where(runs.begins, 0, step_metres(runs.point))
-    millimetres = np.cumsum(np.rint(1000 * metres).astype(np.int64))
-    millimetres -= np.maximum.accumulate(np.where(runs.begins, millimetres, 0))
+    metres = step_metres(runs.point)
+    metres[runs.begins] = 0
     length = np.bincount(runs.way, metres, len(clipped))
     timed = 3.6 * length / np.where(clipped | (rules.seconds == 0), np.inf, rules.seconds)
     least, most = 30 * (length >= _LONG_FERRY), np.where(length < _SHORT_FERRY, 5, np.inf)
     untimed = np.maximum(rules.forward, rules.backward).clip(least, most)
     sailing = np.where(timed >= _SLOWEST_FERRY, timed, untimed)
-    totals = {layout.LENGTH: (millimetres + 5) // 10}
-    for column, speed in ((layout.FORWARD, rules.forward), (layout.BACKWARD, rules.backward)):
-        speed = np.where(speed == 0, np.inf, np.where(rules.ferry, sailing, speed))
-        totals[column] = np.rint(millimetres * (0.36 / speed)[runs.way]).astype(np.int64)
-    return totals
+    speeds = [
+        np.where(speed == 0, np.inf, np.where(rules.ferry, sailing, speed))
+        for speed in (rules.forward, rules.backward)
+    ]
+    return metres, 0.36 / np.column_stack(speeds)

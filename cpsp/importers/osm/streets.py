@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Bools, Int32s, Int64s, bounds_of
+from cpsp.arrays import Array, Bools, Floats, Int32s, Int64s, bounds_of
 from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.graph import inverse
 from cpsp.importers.osm.opl import ID, Objects
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.rules import blocks
-from cpsp.importers.osm.runs import Runs, running_totals
-from cpsp.roads import layout
+from cpsp.importers.osm.runs import Runs, steps_and_paces
 from cpsp.roads.geometry import curve_keys
+from cpsp.roads.layout import BACKWARD, EDGE, FORWARD, LENGTH, NUMBER, X, Y, new_points
+from cpsp.runtime.bits import signed
+from cpsp.runtime.jit import kernel
 
 
 class Streets(NamedTuple):
@@ -37,6 +39,17 @@ class Streets(NamedTuple):
 
     def tail(self, darts: Array) -> Int32s:
         return self.head[darts ^ 1]
+
+
+class _Nodes(NamedTuple):
+    """What the records are made of: by node of the runs, but `paces` by way."""
+
+    way: Array
+    point: Int32s
+    begins: Bools
+    number: Int32s
+    metres: Floats
+    paces: Floats
 
 
 def blocking_ids(barriers: Objects, profile: Profile) -> Int64s:
@@ -79,14 +92,34 @@ def _numbered(runs: Runs, barriers: Int64s, keep_shape_nodes: bool) -> tuple[Int
 def _points(runs: Runs, number: Int32s, starts: Int64s, stops: Int64s) -> tuple[Int32s, Int32s]:
     """A junction inside a run ends one edge and begins the next, so it gets two records."""
     first_point = bounds_of(stops - starts + 1)
-    edge = np.repeat(np.arange(len(starts), dtype=np.int32), stops - starts + 1)
-    source = np.arange(len(edge)) + (starts - first_point[:-1])[edge]
-    points = layout.new_points(len(edge))
-    points[:, [layout.X, layout.Y]] = runs.point[source]
-    points[:, layout.EDGE], points[:, layout.NUMBER] = edge, number[source]
-    for column, total in running_totals(runs).items():
-        if (whole := total[stops] - total[starts]).max() >= NO_WEIGHT:
-            way = runs.way_id[runs.way[starts[whole.argmax()]]]
-            raise CpspError(f"way {way} is so long or slow that its figures overflow; correct it")
-        points[:, column] = total[source] - total[starts][edge]
+    points = new_points(first_point[-1])
+    nodes = _Nodes(runs.way, runs.point, runs.begins, number, *steps_and_paces(runs))
+    if (edge := _fill_points(nodes, starts, first_point, points)) >= 0:
+        way = runs.way_id[runs.way[starts[edge]]]
+        raise CpspError(f"way {way} is so long or slow that its figures overflow; correct it")
     return points, first_point.astype(np.int32)
+
+
+@kernel
+def _fill_points(nodes: _Nodes, starts: Int64s, first_point: Int64s, points: Int32s) -> int:
+    """Return the first edge whose figures overflow, or -1.
+
+    Totals from a run's start are rounded and steps are not, so that the figures do not depend on
+    where edges are cut.
+    """
+    total = 0.0  # In whole millimetres.
+    for edge, start in enumerate(starts):
+        total = before = 0.0 if nodes.begins[start] else total
+        paces = nodes.paces[nodes.way[start]]
+        for step in range(first_point[edge + 1] - first_point[edge]):
+            node, record = start + step, points[first_point[edge] + step]
+            total += np.rint(1000 * nodes.metres[node]) if step else 0.0
+            length = (signed(total) + 5) // 10 - (signed(before) + 5) // 10
+            forward = np.rint(total * paces[0]) - np.rint(before * paces[0])
+            backward = np.rint(total * paces[1]) - np.rint(before * paces[1])
+            if not (length < NO_WEIGHT and forward < NO_WEIGHT and backward < NO_WEIGHT):
+                return edge
+            record[X], record[Y] = nodes.point[node, 0], nodes.point[node, 1]
+            record[EDGE], record[NUMBER] = edge, nodes.number[node]
+            record[LENGTH], record[FORWARD], record[BACKWARD] = length, forward, backward
+    return -1
