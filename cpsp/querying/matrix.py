@@ -16,14 +16,16 @@ from cpsp.querying.statuses import BadRows, status_texts, statuses_of
 from cpsp.querying.trips import Trips
 from cpsp.reports.matrix_file import matrix_file
 from cpsp.roads.snap_rule import SnapRule
+from cpsp.runtime.memory import reuse_freed_arrays
 from cpsp.runtime.parallel import blocks, ordered_map, thread_count
 from cpsp.runtime.progress import progress
 from cpsp.tables.settings import Reading
 from cpsp.tables.writing import csv_header, csv_lines, quoted, text_output
 
 R = TypeVar("R")
-#: Enough for the Python around a block to cost little. Text takes far more memory a cell.
-_CELLS_A_BLOCK, _TEXT_CELLS_A_BLOCK = 1 << 19, 1 << 16
+#: In cells. A matrix with many blocks gets large ones, so that the Python around each costs little;
+#: but not as text, which takes far more memory a cell.
+_SMALL_BLOCK, _LARGE_BLOCK, _MANY_BLOCKS = 1 << 16, 1 << 19, 128
 #: A kernel wants so many sources at once, and gets them unless that makes a block too large.
 _LEAST_ROWS, _MOST_CELLS = 16, 1 << 21
 _LEAST_BLOCKS_A_THREAD = 4
@@ -45,14 +47,15 @@ class Matrix:
     threads: int | None = None
 
 
-def row_blocks(
-    rows: int, columns: int, threads: int | None, cells: int = _CELLS_A_BLOCK
-) -> list[slice]:
-    """Blocks of about `cells`; smaller if threads would idle, as a row may cost a whole search."""
+def row_blocks(rows: int, columns: int, threads: int | None, as_text: bool = False) -> list[slice]:
+    """The blocks to compute a matrix in. It also readies the allocator for them."""
     columns = max(columns, 1)
+    cells = max(min(rows * columns // _MANY_BLOCKS, 0 if as_text else _LARGE_BLOCK), _SMALL_BLOCK)
+    # No thread should idle: a row may cost a whole search.
     wanted = min(cells // columns, rows // (_LEAST_BLOCKS_A_THREAD * thread_count(threads)))
-    size = max(wanted - wanted % _LEAST_ROWS, _LEAST_ROWS)
-    return blocks(rows, min(size, max(_MOST_CELLS // columns, 1)))
+    size = min(max(wanted - wanted % _LEAST_ROWS, _LEAST_ROWS), max(_MOST_CELLS // columns, 1))
+    reuse_freed_arrays(8 * size * columns)
+    return blocks(rows, size)
 
 
 def write_matrix(trips: Trips, request: Matrix) -> list[BadRows]:
@@ -78,11 +81,11 @@ class _Job:
     sources: Points
     targets: Points
 
-    def each_block(self, finish: Callable[[slice, Int64s], R], cells: int) -> Iterator[R]:
+    def each_block(self, finish: Callable[[slice, Int64s], R], as_text: bool) -> Iterator[R]:
         """In order, what `finish` makes of each block's rows and costs, on the worker threads."""
         sources, targets = self.sources.places, self.targets.places
         second, threads = any(figure.second for figure in self.figures), self.request.threads
-        parts = row_blocks(len(sources), len(targets), threads, cells)
+        parts = row_blocks(len(sources), len(targets), threads, as_text)
         if self.request.dask is None:
             rows = self.trips.rows_to(targets, second)
             done = ordered_map(lambda part: finish(part, rows(sources[part])), parts, threads)
@@ -112,7 +115,7 @@ def _write_hdf5(job: _Job, **facts: Any) -> None:
             for figure in job.figures:
                 file.write(figure, part.start, figure.of(costs))
 
-        for _ in job.each_block(store, _CELLS_A_BLOCK):
+        for _ in job.each_block(store, as_text=False):
             pass
 
 
@@ -130,5 +133,5 @@ def _write_csv(job: _Job) -> None:
 
     with text_output(job.request.output) as write:
         write(csv_header(["source", "target", *(one.name for one in job.figures), "status"]))
-        for text in job.each_block(lines, _TEXT_CELLS_A_BLOCK):
+        for text in job.each_block(lines, as_text=True):
             write(text)

@@ -14,7 +14,6 @@ from cpsp.methods.gate_rows import Rows
 from cpsp.querying.gates import cheaper, gate_pairs, take_cheapest
 from cpsp.querying.router import Router
 from cpsp.roads.roads import Roads
-from cpsp.runtime.memory import reuse_freed_arrays
 
 
 class Trips:
@@ -54,7 +53,6 @@ class Trips:
 
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
-        reuse_freed_arrays()
         if not self.network.has_roads:
             return self._rows_to_nodes(targets, second)
         by_graph = self.router.rows_to_places(self.roads.entries(targets), second)

@@ -43,13 +43,13 @@ def require_memory(needed: float, task: str, remedy: str) -> None:
         )
 
 
-def reuse_freed_arrays() -> None:
-    """For a loop that makes and drops arrays of some megabytes: keep their pages for the next.
+def reuse_freed_arrays(size: int) -> None:
+    """For a loop that makes and drops a few arrays of `size` bytes: keep their pages for the next.
 
     glibc hands back to the system what exceeds twice the largest block yet freed, counting blocks
     of up to 32 MiB (see mallopt(3)), and every page must then be faulted in again.
     """
-    np.empty(30 << 20, np.uint8)
+    np.empty(min(4 * size, 30 << 20), np.uint8)
 
 
 def aligned_empty(count: int, dtype: DTypeLike) -> Array:
