@@ -15,6 +15,11 @@ settings.register_profile(
 settings.load_profile("cpsp")
 
 
+def pytest_make_parametrize_id(val):
+    """Keep bytes out of test ids: gzip's hold the time, and parallel workers must agree on ids."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
 @pytest.fixture
 def cli(capsysbinary, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
