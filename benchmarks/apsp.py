@@ -19,7 +19,7 @@ from cpsp.arrays import Array
 from cpsp.artifact import read_artifact
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.graph.network import Network
-from cpsp.reports.tables import Table
+from cpsp.reports.tables import Report
 from cpsp.runtime.parallel import thread_count
 from cpsp.search.dijkstra import new_search
 
@@ -36,12 +36,12 @@ def main() -> None:
     next(_all_pairs(networks[arguments.graphs[0]], "waves", 1).batches())  # Loads the kernels.
     if arguments.memory:
         rows = [{"graph": name} | _memory(network) for name, network in networks.items()]
-        print(Table("memory", "Peak of the arrays and objects of waves, one thread", rows).text())
+        print(Report("memory", "Peak of the arrays and objects of waves, one thread", rows).text())
         return
     for name, network in networks.items():
         counts = extract_core(network.graph).counts()
-        print(Table("core", name, [counts]).text())
-        print(Table("schedulers", f"{name}, planning included", _timings(network)).text())
+        print(Report("core", name, [counts]).text())
+        print(Report("schedulers", f"{name}, planning included", _timings(network)).text())
 
 
 def _all_pairs(network: Network, scheduler: str, threads: int) -> AllPairs:

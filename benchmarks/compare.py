@@ -16,12 +16,12 @@ from benchmarks import peers
 from benchmarks.floor import floor_reader
 from cpsp.arrays import Array
 from cpsp.artifact import Artifact, read_artifact
-from cpsp.benchmarking.samples import Pairs, random_pairs
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.importers.graph_file import GraphFile, import_graph
 from cpsp.importers.grid import read_grid
 from cpsp.importers.osm import import_osm
-from cpsp.reports.tables import Table
+from cpsp.inspection.samples import Pairs, random_pairs
+from cpsp.reports.tables import Report
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 
@@ -110,7 +110,7 @@ def _peers(graph: Artifact, pairs: Pairs) -> dict[str, Contender]:
     return contenders
 
 
-def _table(name: str, graph: Artifact, contenders: dict[str, Contender]) -> Table:
+def _table(name: str, graph: Artifact, contenders: dict[str, Contender]) -> Report:
     scale = 10**graph.network.metric.decimals
     answers: dict[str, Array | None] = {who: one.run() for who, one in contenders.items()}
     seconds = best_seconds({who: one.run for who, one in contenders.items()}, _ROUNDS)
@@ -135,7 +135,7 @@ def _table(name: str, graph: Artifact, contenders: dict[str, Contender]) -> Tabl
         for who, one in contenders.items()
     ]
     title = f"{name}: {graph.network.node_count:,} nodes; pairs of the largest strong component"
-    return Table("compare", title, rows)
+    return Report("compare", title, rows)
 
 
 if __name__ == "__main__":

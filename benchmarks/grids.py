@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cpsp.artifact import read_artifact
 from cpsp.cli.main import main as cpsp_main
-from cpsp.reports.tables import Table
+from cpsp.reports.tables import Report
 
 _MAPS, _METHODS = ("arena", "600"), ("wspd", "selections", "cuts")
 
@@ -22,7 +22,7 @@ def main() -> None:
         for method in _METHODS:
             indexes = {name: read_artifact(f"{name}-{method}.h5").index for name in _MAPS}
             rows = [{"map": name} | index.attrs for name, index in indexes.items() if index]
-            print("\n" + Table(method, f"What {method} stores", rows).text(), end="")
+            print("\n" + Report(method, f"What {method} stores", rows).text(), end="")
 
 
 def _build(maps: Path, name: str) -> list[str]:

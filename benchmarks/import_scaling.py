@@ -9,7 +9,7 @@ from pathlib import Path
 import osmium
 
 from benchmarks.processes import run_cpsp
-from cpsp.reports.tables import Table
+from cpsp.reports.tables import Report
 
 #: A way has so many nodes, and meets a cross street at every fourth.
 _WAY_NODES, _BLOCK = 8, 4
@@ -30,7 +30,7 @@ def main() -> None:
                 run_cpsp("import-osm", extract, "-o", f"{folder}/graph.h5") for _ in range(2)
             )
         rows.append({"road_nodes": nodes, **usage._asdict()})
-    print(Table("import", "import-osm on a street grid, whole process", rows).text())
+    print(Report("import", "import-osm on a street grid, whole process", rows).text())
 
 
 def _generate(folder: Path, nodes: int) -> Path:

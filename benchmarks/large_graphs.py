@@ -8,7 +8,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from benchmarks.processes import run_cpsp
-from cpsp.reports.tables import Table
+from cpsp.reports.tables import Report
 
 
 def main() -> None:
@@ -19,7 +19,7 @@ def main() -> None:
     graphs = [graph.absolute() for graph in arguments.graphs]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         _build(graphs[0])  # Compiles whatever is not yet cached.
-        print(Table("stages", "Whole processes", [_build(graph) for graph in graphs]).text())
+        print(Report("stages", "Whole processes", [_build(graph) for graph in graphs]).text())
         run_cpsp("preprocess", "graph.h5", "-o", "ch.h5", "--method", "ch")
         for memory in arguments.memory:
             run_cpsp("prune", "cuts.h5", "-o", f"{memory}.h5", "--memory", memory)

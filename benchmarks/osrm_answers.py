@@ -10,7 +10,7 @@ import numpy as np
 import cpsp
 from cpsp.arrays import Array, Floats
 from cpsp.importers.osm import import_osm
-from cpsp.reports.tables import Table
+from cpsp.reports.tables import Report
 from cpsp.stages.preprocess import preprocess
 
 _PROFILES = ("car", "bicycle", "foot")
@@ -23,7 +23,7 @@ def main() -> None:
     arguments = parser.parse_args()
     rows = [agreement(extract, arguments.worst) for extract in arguments.extracts]
     title = "Shortest car routes within 1 % of OSRM's, and our duration over OSRM's at the median"
-    print(Table("osrm", title, rows).text())
+    print(Report("osrm", title, rows).text())
 
 
 def agreement(extract: Path, worst: int = 0) -> dict[str, Any]:

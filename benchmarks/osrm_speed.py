@@ -20,7 +20,7 @@ from benchmarks.processes import run_cpsp, run_measured
 from cpsp.arrays import Floats
 from cpsp.artifact import read_artifact
 from cpsp.benchmarking.timing import best_seconds
-from cpsp.reports.tables import Table
+from cpsp.reports.tables import Report
 
 _PAIRS, _SIDE = 1_000_000, 10_000
 _OSRM_PAIRS, _OSRM_SIDE = 2000, 1000
@@ -50,7 +50,7 @@ def main() -> None:
         rows.append(_in_turns("pairs", query, routes, _PAIRS, _OSRM_PAIRS))
         matrix = ["matrix", index, folder / "points.csv", "--figures", "duration_s", "-o"]
         rows.append(_in_turns("matrix", [*matrix, folder / "m.h5"], table, _SIDE**2, _OSRM_SIDE**2))
-    print(Table("osrm", "Beside osrm-extract, Route and Table", rows).text())
+    print(Report("osrm", "Beside osrm-extract, Route and Table", rows).text())
 
 
 def _in_turns(

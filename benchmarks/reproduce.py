@@ -19,14 +19,14 @@ from benchmarks.workshop import Workshop, entries_of, usage_of
 from cpsp.arrays import Bools
 from cpsp.artifact import read_artifact
 from cpsp.benchmarking.experiments import Settings, ranks
-from cpsp.benchmarking.pictures import picture_of
-from cpsp.benchmarking.samples import Pairs, random_pairs
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.graph.cost import UNKNOWN
-from cpsp.querying.router import Router
+from cpsp.inspection.pictures import picture_of
+from cpsp.inspection.samples import Pairs, random_pairs
 from cpsp.reports.charts import draw_charts
 from cpsp.reports.maps import save_map
-from cpsp.reports.tables import Table, write_json
+from cpsp.reports.tables import Report, write_json
+from cpsp.routing.router import Router
 
 _REGIONS = ("andorra", "malta", "bremen")
 _LIMITS = (16, 32, 64)
@@ -40,7 +40,7 @@ _THESIS = {
 _PAIRS, _SEARCHED_PAIRS, _ROUNDS = 1_000_000, 10_000, 7
 
 
-def tables(shop: Workshop) -> Iterator[Table]:
+def tables(shop: Workshop) -> Iterator[Report]:
     """Tables 4.2 to 4.4."""
     building, entries, success = [], [], []
     for graph in ("andorra", "andorra_shapes", "malta", "bremen"):
@@ -67,12 +67,14 @@ def tables(shop: Workshop) -> Iterator[Table]:
         })  # fmt: skip
         shares = {f"limit_{k}": _percent(shop.pruned(graph, k)) for k in _LIMITS}
         success.append({"graph": graph} | shares)
-    yield Table("table_4_2", "Table 4.2: building the complete cover", building)
-    yield Table("table_4_3", "Table 4.3: entries a node, over both lists", entries)
-    yield Table("table_4_4", "Table 4.4: % of pairs answered by the pruned complete cover", success)
+    yield Report("table_4_2", "Table 4.2: building the complete cover", building)
+    yield Report("table_4_3", "Table 4.3: entries a node, over both lists", entries)
+    yield Report(
+        "table_4_4", "Table 4.4: % of pairs answered by the pruned complete cover", success
+    )
 
 
-def figures(shop: Workshop) -> Iterator[Table]:
+def figures(shop: Workshop) -> Iterator[Report]:
     """Figures 4.1 to 4.10, and a tree view as in figures 3.4 to 3.6."""
     for graph in _REGIONS:
         files = [shop.pruned(graph, limit) for limit in _LIMITS]
@@ -86,18 +88,18 @@ def figures(shop: Workshop) -> Iterator[Table]:
         save_map(str(path), cover.network, picture_of(cover, None, None, 0))
 
 
-def limits(shop: Workshop) -> Iterator[Table]:
+def limits(shop: Workshop) -> Iterator[Report]:
     """Covers that are built for a limit."""
     rows = [_limited(shop, graph, limit) for graph in _REGIONS for limit in _LIMITS]
-    yield Table("limits", "preprocess --limit", rows)
+    yield Report("limits", "preprocess --limit", rows)
 
 
-def large(shop: Workshop) -> Iterator[Table]:
+def large(shop: Workshop) -> Iterator[Report]:
     """The same on ny, which has random weights."""
-    yield Table("large", "preprocess --limit", [_limited(shop, "ny", 32)])
+    yield Report("large", "preprocess --limit", [_limited(shop, "ny", 32)])
 
 
-def strategies(shop: Workshop) -> Iterator[Table]:
+def strategies(shop: Workshop) -> Iterator[Report]:
     """Our growth rule beside the thesis's. A complete cover by those is affordable on Andorra."""
     rows = []
     for graph in _REGIONS:
@@ -114,12 +116,12 @@ def strategies(shop: Workshop) -> Iterator[Table]:
                 "entries": whole and entries_of(whole),
                 "after_set_cover": whole and entries_of(shop.pruned(graph, None, strategy)),
             })  # fmt: skip
-    yield Table("strategies", "Strategies", rows)
+    yield Report("strategies", "Strategies", rows)
 
 
-def speed(shop: Workshop) -> Iterator[Table]:
+def speed(shop: Workshop) -> Iterator[Report]:
     """Query times, beside pandana's if it is installed."""
-    yield Table("speed", "ns a pair", [_speed(shop, graph) for graph in ("malta", "bremen")])
+    yield Report("speed", "ns a pair", [_speed(shop, graph) for graph in ("malta", "bremen")])
 
 
 _PARTS = {part.__name__: part for part in (tables, figures, limits, strategies, speed, large)}
@@ -152,7 +154,7 @@ def _percent(path: Path) -> float:
     return 100 * float(_answered(path, _pairs(path)).mean())
 
 
-def _by_rank(files: list[Path], plot: Path) -> Table:
+def _by_rank(files: list[Path], plot: Path) -> Report:
     artifacts = [read_artifact(file) for file in files]
     overall, by_rank = ranks.run(artifacts, Settings(connected=True))
     if any(row["wrong"] for row in overall.rows):

@@ -12,9 +12,9 @@ import pandas
 from benchmarks.peers import pandana_distances
 from benchmarks.processes import run_cpsp, run_measured
 from cpsp.artifact import read_artifact
-from cpsp.benchmarking.samples import random_pairs
 from cpsp.graph.graph import Graph
-from cpsp.reports.tables import Table
+from cpsp.inspection.samples import random_pairs
+from cpsp.reports.tables import Report
 
 #: pandana gets a smaller file, and its time a pair is what counts. Its build is left out.
 _PAIRS, _PANDANA_PAIRS = 10_000_000, 500_000
@@ -49,7 +49,7 @@ def main() -> None:
             ("one pair", lone, "import numba, h5py", bare.seconds),
         )
     ]
-    print(Table("streaming", f"{index}, all threads", rows).text())
+    print(Report("streaming", f"{index}, all threads", rows).text())
 
 
 def _pandana_seconds(graph: Graph, folder: Path) -> float:

@@ -11,7 +11,7 @@ from cpsp.storage.group import Group
 from cpsp.storage.reader import read_tree
 from cpsp.storage.writer import Header, tree_size, write_tree
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsp.graph.cost import INFINITE, SHIFT, UNKNOWN
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.search.paths import path_cost
 
 

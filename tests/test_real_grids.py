@@ -8,7 +8,7 @@ import pytest
 
 from cpsp.artifact import Artifact
 from cpsp.methods import METHODS
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.search.paths import path_cost
 from cpsp.stages.preprocess import preprocess
 from tests.grids import grid_network, scattered_rows, scipy_distances

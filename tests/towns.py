@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from tests.support import street_grid
 
 

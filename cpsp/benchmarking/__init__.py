@@ -1,1 +1,1 @@
-"""Measuring and checking artifacts."""
+"""`cpsp bench` and its experiments."""

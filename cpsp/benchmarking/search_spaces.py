@@ -9,10 +9,10 @@ import numpy as np
 from cpsp.arrays import Int64s
 from cpsp.artifact import Artifact
 from cpsp.benchmarking.experiments import Settings
-from cpsp.benchmarking.samples import random_pairs
 from cpsp.errors import CpspError, UsageError
+from cpsp.inspection.samples import random_pairs
 from cpsp.methods.oracle import Oracle
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.runtime.parallel import blocks
 
 _PAIRS = 1000

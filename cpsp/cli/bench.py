@@ -48,7 +48,7 @@ def command(
 ) -> None:
     """Measure indexes and graphs side by side."""
     from cpsp.artifact import read_artifact
-    from cpsp.benchmarking.pictures import picture_of
+    from cpsp.inspection.pictures import picture_of
     from cpsp.reports import charts, figures, maps, tables
 
     if search_space and not plot:

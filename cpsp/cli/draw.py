@@ -22,7 +22,7 @@ def command(
     That is a search's settled nodes, a selection's two trees and portal, or a grid's separation.
     """
     from cpsp.artifact import read_artifact
-    from cpsp.benchmarking.pictures import picture_of
+    from cpsp.inspection.pictures import picture_of
     from cpsp.reports.maps import save_map
 
     artifact = read_artifact(file)

@@ -8,6 +8,7 @@ import logging
 import os
 import signal
 import sys
+from importlib.util import find_spec
 from typing import NoReturn
 
 import click
@@ -18,20 +19,27 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.runtime.progress import log, show_on_terminal
 
 #: In the order of a pipeline. Each is `command` in the module of its name.
-COMMANDS = (
+_ORDER = (
     "import-osm",
     "import-graph",
+    "reweight",
     "partition",
     "preprocess",
     "prune",
     "query",
     "matrix",
+    "nearest",
+    "accessibility",
+    "isochrone",
+    "calibrate",
     "apsp",
     "bench",
     "draw",
     "info",
     "verify",
+    "warm",
 )
+COMMANDS = tuple(name for name in _ORDER if find_spec(f"cpsp.cli.{name.replace('-', '_')}"))
 _REMEDIES = {
     errno.ENOENT: "check the path",
     errno.ENOTDIR: "check the path",

@@ -9,8 +9,8 @@ from cpsp.cli import common
 from cpsp.cli.trips import answers_trips
 
 if TYPE_CHECKING:
-    from cpsp.querying.statuses import BadRows
-    from cpsp.querying.trips import Trips
+    from cpsp.jobs.statuses import BadRows
+    from cpsp.routing.trips import Trips
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -48,6 +48,6 @@ def command(trips: Trips, **options: Any) -> list[BadRows]:
     Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id. Without
     TARGETS, the matrix is square.
     """
-    from cpsp.querying.matrix import Matrix, write_matrix
+    from cpsp.jobs.matrix import Matrix, write_matrix
 
     return write_matrix(trips, Matrix(**options))

@@ -8,8 +8,8 @@ from cpsp.cli import common
 from cpsp.cli.trips import answers_trips
 
 if TYPE_CHECKING:
-    from cpsp.querying.statuses import BadRows
-    from cpsp.querying.trips import Trips
+    from cpsp.jobs.statuses import BadRows
+    from cpsp.routing.trips import Trips
 
 
 @common.subcommand("query")
@@ -32,7 +32,7 @@ def command(trips: Trips, form: str | None, output: str, **options: Any) -> list
     Its columns are source,target (node ids), or source_lat,source_lon,target_lat,target_lon, or on
     a game map source_x,source_y,target_x,target_y.
     """
-    from cpsp.querying.pairs import Query, answer_pairs
+    from cpsp.jobs.pairs import Query, answer_pairs
 
     named_geojson = output.lower().removesuffix(".gz").endswith(".geojson")
     geojson = named_geojson if form is None else form == "geojson"

@@ -14,7 +14,7 @@ from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.progress import log
 
 if TYPE_CHECKING:
-    from cpsp.querying.statuses import BadRows
+    from cpsp.jobs.statuses import BadRows
 
 
 def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., None]:
@@ -50,7 +50,7 @@ def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., N
         **others: Any,
     ) -> None:
         from cpsp.artifact import read_artifact
-        from cpsp.querying.trips import Trips
+        from cpsp.routing.trips import Trips
 
         common.spare_inputs(others["output"], index, others.get("sources"), others.get("targets"))
         trips = Trips(read_artifact(index), search)

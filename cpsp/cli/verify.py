@@ -17,6 +17,6 @@ from cpsp.cli import common
 def command(file: str, pairs: int, seed: int, threads: int | None) -> None:
     """Check checksums, structure and a sample of answers."""
     from cpsp.artifact import read_artifact
-    from cpsp.benchmarking.verification import verify
+    from cpsp.inspection.verification import verify
 
     verify(read_artifact(file, verify=True), pairs, seed, threads)

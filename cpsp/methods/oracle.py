@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.errors import CpspError
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
 from cpsp.graph.places import Gates
-from cpsp.job import Job
 from cpsp.methods.gate_rows import GateRows, Rows, by_nodes
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import SETTLED, Search, costs_from, new_search
@@ -36,12 +36,12 @@ class Oracle(ABC):
         self.network = network
 
     @classmethod
-    def build(cls, job: Job) -> Group:
+    def build(cls, brief: Brief) -> Group:
         """Preprocess. An index that may answer UNKNOWN sets `attrs["complete"]` to False."""
         return Group()
 
-    def prune(self, job: Job, room: int | None) -> Group:
-        """A smaller index by the job's options, for a method that declares `prune_options`.
+    def prune(self, brief: Brief, room: int | None) -> Group:
+        """A smaller index by the brief's options, for a method that declares `prune_options`.
 
         With `room`, its arrays take at most so many bytes, or if that cannot be, as few as can be.
         It may be called a few times in a row with different rooms.

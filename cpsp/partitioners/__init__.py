@@ -10,7 +10,7 @@ _MOST_LEVELS = 12
 @dataclass(frozen=True)
 class Partitioner:
     name: str
-    #: "module:function", from a `Job` to a `Group`.
+    #: "module:function", from a `Brief` to a `Group`.
     function: str
     options: tuple[Option, ...] = ()
 

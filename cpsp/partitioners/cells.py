@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from cpsp.arrays import Array, Bools, Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.errors import UsageError
 from cpsp.graph.components import strong_components
 from cpsp.graph.cost import SHIFT
 from cpsp.graph.graph import Graph, offsets_of, undirected_graph
 from cpsp.graph.network import Network
-from cpsp.job import Job
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import PerThread, for_each
 from cpsp.runtime.progress import progress
@@ -19,12 +19,12 @@ from cpsp.search.dijkstra import Search, is_open, new_search, relax, settle, sta
 from cpsp.storage.group import Group
 
 
-def wanted_cells(job: Job) -> int:
+def wanted_cells(brief: Brief) -> int:
     """`--cells` of a flat partition. With √n, a table of all pairs of cells has n entries."""
-    counts = job.options["cells"] or (math.isqrt(job.network.node_count),)
+    counts = brief.options["cells"] or (math.isqrt(brief.network.node_count),)
     if len(counts) > 1:
         raise UsageError("only --method multilevel has levels; give --cells one number")
-    return min(counts[0], job.network.node_count)
+    return min(counts[0], brief.network.node_count)
 
 
 def renumbered(labels: Array) -> Int32s:
@@ -46,10 +46,10 @@ def on_border(graph: Graph, cell: Int32s) -> Bools:
     return border
 
 
-def store_cells(job: Job, labels: Array) -> Group:
+def store_cells(brief: Brief, labels: Array) -> Group:
     """The partition that puts nodes of equal label together."""
-    network, cell = job.network, renumbered(labels)
-    size, radius = np.bincount(cell), _radii(network.graph, cell, job.threads)
+    network, cell = brief.network, renumbered(labels)
+    size, radius = np.bincount(cell), _radii(network.graph, cell, brief.threads)
     attrs = {
         "cells": len(size),
         "size": _spread(size),

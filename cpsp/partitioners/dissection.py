@@ -10,9 +10,9 @@ import numpy as np
 import pymetis
 
 from cpsp.arrays import Bools, Int32s
+from cpsp.brief import Brief
 from cpsp.graph.components import strong_components
 from cpsp.graph.graph import Graph, offsets_of, undirected_graph
-from cpsp.job import Job
 from cpsp.partitioners.metis import adjacency_of
 from cpsp.partitioners.separators import find_separator
 from cpsp.runtime.parallel import ordered_map
@@ -31,8 +31,8 @@ class _Part(NamedTuple):
     graph: Graph
 
 
-def dissect(job: Job) -> Group:
-    graph = undirected_graph(job.network.graph)
+def dissect(brief: Brief) -> Group:
+    graph = undirected_graph(brief.network.graph)
     largest = max(int(_FLOW_SHARE * graph.node_count), _FLOW_NODES)
     large, small = _components(_Part(np.arange(graph.node_count, dtype=np.int32), graph), largest)
     leaves, cuts = [small], list[Int32s]()
@@ -45,14 +45,14 @@ def dissect(job: Job) -> Group:
     with progress("dissecting", 2 * graph.node_count, "step") as advance:
         while large:
             level, large = large, []
-            for separator, parts, leaf in ordered_map(cut, level, job.threads):
+            for separator, parts, leaf in ordered_map(cut, level, brief.threads):
                 cuts.append(separator)
                 leaves.append(leaf)
                 large += parts
                 advance(len(leaf.nodes))
         orders = []
         for leaf in leaves:  # One at a time: METIS keeps its random state in a global.
-            orders.append(leaf.nodes[_metis_order(leaf.graph, job.seed)])
+            orders.append(leaf.nodes[_metis_order(leaf.graph, brief.seed)])
             advance(len(leaf.nodes))
     return Group(arrays={"order": np.concatenate(orders + cuts[::-1])})
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cpsp.arrays import Floats, Int64s
+from cpsp.brief import Brief
 from cpsp.graph.network import Geometry
-from cpsp.job import Job
 from cpsp.partitioners.cells import store_cells, wanted_cells
 from cpsp.storage.group import Group
 
@@ -14,17 +14,17 @@ from cpsp.storage.group import Group
 _MOST_ACROSS, _BISECTIONS = 1 << 30, 16
 
 
-def cut_squares(job: Job) -> Group:
+def cut_squares(brief: Brief) -> Group:
     """Empty squares do not count: the grid is refined while at most `--cells` hold a node."""
-    points = _in_unit_square(job.network.require_geometry("a grid partition"))
-    wanted, coarse, fine = wanted_cells(job), 1.0, float(_MOST_ACROSS)
+    points = _in_unit_square(brief.network.require_geometry("a grid partition"))
+    wanted, coarse, fine = wanted_cells(brief), 1.0, float(_MOST_ACROSS)
     for _ in range(_BISECTIONS):
         across = math.sqrt(coarse * fine)
         if len(np.unique(_squares(points, across))) <= wanted:
             coarse = across
         else:
             fine = across
-    return store_cells(job, _squares(points, coarse))
+    return store_cells(brief, _squares(points, coarse))
 
 
 def _squares(points: Floats, across: float) -> Int64s:

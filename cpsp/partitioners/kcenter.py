@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.graph.graph import Graph
-from cpsp.job import Job
 from cpsp.partitioners.cells import store_cells, two_way_weights, wanted_cells
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.progress import progress
@@ -35,17 +35,17 @@ class _Clusters(NamedTuple):
     by_radius: Heap
 
 
-def cluster(job: Job) -> Group:
-    graph, wanted = two_way_weights(job.network.graph), wanted_cells(job)
+def cluster(brief: Brief) -> Group:
+    graph, wanted = two_way_weights(brief.network.graph), wanted_cells(brief)
     sampled = min(max(round(wanted * math.log2(wanted)), wanted), graph.node_count)
-    centres = np.random.default_rng(job.seed).choice(graph.node_count, sampled, replace=False)
+    centres = np.random.default_rng(brief.seed).choice(graph.node_count, sampled, replace=False)
     clusters, search = _new_clusters(graph.node_count, sampled), new_search(graph.node_count)
     _plant(clusters, search, graph, centres)
     heaps = {
         "minsize": [clusters.by_size],
         "minrad": [clusters.by_radius],
         "minsizerad": [clusters.by_size, clusters.by_radius],
-    }[job.options["deletion"]]
+    }[brief.options["deletion"]]
     with progress("deleting cells", sampled - wanted, "cell") as advance:
         for turn in range(sampled - wanted):
             _delete_least(clusters, search, graph, heaps[turn % len(heaps)])
@@ -53,7 +53,7 @@ def cluster(job: Job) -> Group:
     # Components without a centre have no border, so they do no harm to the smallest cell.
     left = np.flatnonzero(clusters.first_member != NO_NODE)
     clusters.cell[clusters.cell == _NO_CELL] = left[clusters.size[left].argmin()]
-    return store_cells(job, clusters.cell)
+    return store_cells(brief, clusters.cell)
 
 
 def _new_clusters(node_count: int, count: int) -> _Clusters:

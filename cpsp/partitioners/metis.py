@@ -6,8 +6,8 @@ import numpy as np
 import pymetis
 
 from cpsp.arrays import Array, Int32s
+from cpsp.brief import Brief
 from cpsp.graph.graph import Graph, undirected_graph
-from cpsp.job import Job
 from cpsp.partitioners.cells import store_cells, wanted_cells
 from cpsp.storage.group import Group
 
@@ -16,9 +16,9 @@ from cpsp.storage.group import Group
 _LEAST_SIZE = 8
 
 
-def cut_evenly(job: Job) -> Group:
-    graph = undirected_graph(job.network.graph)
-    return store_cells(job, split(graph, wanted_cells(job), job.seed))
+def cut_evenly(brief: Brief) -> Group:
+    graph = undirected_graph(brief.network.graph)
+    return store_cells(brief, split(graph, wanted_cells(brief), brief.seed))
 
 
 def split(graph: Graph, parts: int, seed: int, imbalance: float = 0.03) -> Int32s:

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from cpsp.arrays import Int32s
+from cpsp.brief import Brief
 from cpsp.graph.graph import Graph, build_graph, inverse, offsets_of, undirected_graph
-from cpsp.job import Job
 from cpsp.partitioners.cells import on_border, renumbered, store_cells
 from cpsp.partitioners.metis import split
 from cpsp.runtime.progress import progress
@@ -19,18 +19,18 @@ _IMBALANCE = 0.3
 _FINEST_SIZE, _SPLIT, _MOST_ON_TOP = 40, 4, 96
 
 
-def nest(job: Job) -> Group:
-    graph = undirected_graph(job.network.graph)
-    splits = job.options["cells"] or _default_splits(graph.node_count)
+def nest(brief: Brief) -> Group:
+    graph = undirected_graph(brief.network.graph)
+    splits = brief.options["cells"] or _default_splits(graph.node_count)
     cell = np.zeros(graph.node_count, np.int32)
     places, levels = [], []
     with progress("nesting cells", len(splits), "level") as advance:
         for parts in reversed(splits):
-            places.append(_split_each(graph, cell, parts, job.seed))
+            places.append(_split_each(graph, cell, parts, brief.seed))
             cell = renumbered(cell.astype(np.int64) * parts + places[-1])
             levels.append((int(cell.max()) + 1, int(on_border(graph, cell).sum())))
             advance(1)
-    group = store_cells(job, cell)
+    group = store_cells(brief, cell)
     cells, border_nodes = map(list, zip(*levels[::-1], strict=True))
     group.attrs["levels"] = {"splits": list(splits), "cells": cells, "border_nodes": border_nodes}
     one_of_each = np.unique(cell, return_index=True)[1]

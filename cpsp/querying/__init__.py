@@ -1,1 +1,1 @@
-"""Answering users: from ids or coordinates to figures, routes and matrices."""
+"""Queries from Python: the public `Index`."""

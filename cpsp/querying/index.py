@@ -13,9 +13,9 @@ from cpsp.artifact import read_artifact
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.network import Figure
 from cpsp.graph.places import Route
-from cpsp.querying.matrix import row_blocks
-from cpsp.querying.trips import Trips
 from cpsp.roads.snap_rule import SnapRule
+from cpsp.routing.blocks import row_blocks
+from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, for_each
 
 _POINTS_A_BLOCK = 8192

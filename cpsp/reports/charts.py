@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from cpsp.reports.figures import figure
-from cpsp.reports.tables import Chart, Table
+from cpsp.reports.tables import Chart, Report
 
 _LINE_STYLES = ("-", "--", ":")
 
 
-def draw_charts(path: str, tables: Sequence[Table]) -> None:
+def draw_charts(path: str, tables: Sequence[Report]) -> None:
     panels = [(table, chart) for table in tables for chart in table.charts]
     across = len(panels) if len(panels) <= 3 else 2 + (len(panels) > 4)
     down = -(-len(panels) // across)

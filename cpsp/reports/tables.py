@@ -21,7 +21,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class Report:
     #: Its key in JSON.
     name: str
     title: str
@@ -42,7 +42,7 @@ class Table:
         return "\n".join([self.title, "", *lines, ""])
 
 
-def write_json(path: str, tables: Sequence[Table]) -> None:
+def write_json(path: str, tables: Sequence[Report]) -> None:
     with replacing(path) as file:
         content = {table.name: table.rows for table in tables}
         file.write(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")

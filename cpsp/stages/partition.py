@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cpsp.artifact import Artifact, stage_record
+from cpsp.brief import Brief
 from cpsp.errors import CpspError
-from cpsp.job import Job
 from cpsp.options import load, resolve
 from cpsp.partitioners import PARTITIONERS
 from cpsp.runtime.progress import log
@@ -33,7 +33,7 @@ def partition(
     values = resolve(partitioner.options, options or {}, f"--method {method}")
     function = load(partitioner.function)
     began = time.perf_counter()
-    group = function(Job(artifact.network, values, seed, threads))
+    group = function(Brief(artifact.network, values, seed, threads))
     group.attrs = {"method": method, **group.attrs}
     record = stage_record("partition", time.perf_counter() - began, method=method, seed=seed)
     log.info("partitioned in %.2f s: %s", record["seconds"], group.attrs)

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from cpsp.artifact import Artifact, stage_record
+from cpsp.brief import Brief
 from cpsp.errors import CpspError
 from cpsp.graph.network import Network
-from cpsp.job import Job
 from cpsp.methods import METHODS
 from cpsp.methods.oracle import is_complete
 from cpsp.options import load, resolve
-from cpsp.querying.router import lookup_share, open_oracle
+from cpsp.routing.router import lookup_share, open_oracle
 from cpsp.runtime.progress import announce, log
 from cpsp.stages.partition import partition, require_no_index
 from cpsp.storage.group import Group
@@ -40,7 +40,7 @@ def preprocess(
         )
     oracle = load(declared.oracle)
     began = time.perf_counter()
-    index = oracle.build(Job(network, values, seed, threads, cells))
+    index = oracle.build(Brief(network, values, seed, threads, cells))
     index.attrs = {"method": method, **index.attrs}
     spare = None
     if not is_complete(index):

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpsp.artifact import Artifact, stage_record
+from cpsp.brief import Brief
 from cpsp.errors import CpspError, UsageError
-from cpsp.job import Job
 from cpsp.methods import METHODS
 from cpsp.methods.oracle import is_complete
 from cpsp.options import Option, resolve
-from cpsp.querying.router import lookup_share, open_oracle
+from cpsp.routing.router import lookup_share, open_oracle
 from cpsp.runtime.memory import format_bytes
 from cpsp.stages.preprocess import build_backup, report_share
 from cpsp.storage.group import Group
@@ -38,7 +38,7 @@ def prune(artifact: Artifact, request: Pruning) -> Artifact:
     values = resolve(METHODS[method].prune_options or (), request.options, method)
     oracle = open_oracle(index, artifact.network)
     keeps_graph = artifact.network.has_graph and not request.drop_graph
-    job = Job(artifact.network, values, request.seed, request.threads, keeps_graph=keeps_graph)
+    brief = Brief(artifact.network, values, request.seed, request.threads, keeps_graph=keeps_graph)
     network = artifact.network.without_graph() if request.drop_graph else artifact.network
     backups: dict[str | None, Group | None] = {}
     if artifact.backup is not None:
@@ -46,7 +46,7 @@ def prune(artifact: Artifact, request: Pruning) -> Artifact:
     began = time.perf_counter()
 
     def pruned_to(room: int | None) -> Artifact:
-        smaller, backup = oracle.prune(job, room), None
+        smaller, backup = oracle.prune(brief, room), None
         smaller.attrs = {"method": method, **smaller.attrs}
         if not is_complete(smaller):
             share = lookup_share(open_oracle(smaller, artifact.network), request.seed)

@@ -8,15 +8,18 @@ from tests.support import ROOT
 #: A module may import from its own package and from the layers below its own.
 LAYERS = [
     {"arrays", "errors", "__version__"},
-    {"options", "storage"},
+    {"extras", "options", "storage"},
     {"runtime"},
     {"texts"},
     {"graph"},
-    {"artifact", "job", "roads", "search", "tables"},
+    {"artifact", "brief", "search", "tables"},
+    {"roads"},
     {"importers", "partitioners", "reports"},
-    {"apsp", "methods"},
-    {"querying"},
-    {"stages"},
+    {"apsp", "methods", "traffic"},
+    {"routing"},
+    {"reach"},
+    {"jobs", "stages"},
+    {"calibration", "inspection", "querying"},
     {"benchmarking"},
     {"cli"},
 ]

@@ -12,14 +12,14 @@ from copy import deepcopy
 import numpy as np
 
 from cpsp.artifact import Artifact
-from cpsp.benchmarking.verification import verify
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.network import Network
 from cpsp.importers.osm import import_osm
+from cpsp.inspection.verification import verify
 from cpsp.methods import METHODS
-from cpsp.querying.trips import Trips
 from cpsp.roads.snap_rule import SnapRule
+from cpsp.routing.trips import Trips
 from cpsp.stages.preprocess import preprocess
 from tests.grids import grid_network
 from tests.support import ROOT

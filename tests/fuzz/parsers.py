@@ -13,9 +13,9 @@ from pathlib import Path
 from cpsp.errors import CpspError
 from cpsp.importers.graph_file import GraphFile, import_graph
 from cpsp.importers.osm import import_osm
-from cpsp.querying.matrix import Matrix, write_matrix
-from cpsp.querying.pairs import Query, answer_pairs
-from cpsp.querying.trips import Trips
+from cpsp.jobs.matrix import Matrix, write_matrix
+from cpsp.jobs.pairs import Query, answer_pairs
+from cpsp.routing.trips import Trips
 from cpsp.tables.settings import Reading
 
 NUMBERED = b"c remark\np sp 3 3\na 1 2 5\na 2 3 1,000.5\na 3 1 7\n"

@@ -6,7 +6,7 @@ import pytest
 from cpsp.artifact import read_artifact
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms
 from tests.support import Arcs, street_grid

@@ -8,7 +8,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
 from cpsp.methods.hl.labels import build_labels
 from cpsp.methods.hl.order import hub_order
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.conformance import assert_conforms

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from cpsp.errors import CpspError
 from cpsp.graph.cost import SHIFT
 from cpsp.methods import METHODS
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.methods.hl.lists import BACKWARD, FORWARD, transposed
 from cpsp.methods.selections import STRATEGY, greedy, pruning
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.search.paths import path_cost
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune

@@ -18,7 +18,7 @@ from cpsp.methods.sharc.oracle import SharcOracle
 from cpsp.methods.sharc.orders import MEASURES, Order
 from cpsp.methods.sharc.removal import Planner
 from cpsp.methods.sharc.workbench import new_workbench, number_of, remove, represent
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune

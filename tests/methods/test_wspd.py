@@ -10,7 +10,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, SHIFT
 from cpsp.importers.grid import read_grid
 from cpsp.methods.wspd import MAX_CELLS, build
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms
 from tests.grids import grid_network, random_rows, scattered_rows, scipy_distances

@@ -7,7 +7,7 @@ import pytest
 
 import cpsp
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
-from cpsp.querying.matrix import row_blocks
+from cpsp.routing.blocks import row_blocks
 from cpsp.stages.preprocess import preprocess
 from tests.support import run_cpsp, street_grid
 
@@ -117,5 +117,5 @@ def test_two_dask_workers_give_the_same(cli, town, monkeypatch):
         assert cluster.scheduler.n_tasks > 2
     for name, array in datasets("local.h5").items():
         np.testing.assert_array_equal(datasets("dask.h5")[name], array)
-    monkeypatch.setattr("cpsp.querying.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("cpsp.jobs.cluster._CONNECT_SECONDS", 0.2)
     assert "no Dask scheduler" in cli.error(*MATRIX, "-o", "late.h5", "--dask", address)

@@ -7,12 +7,12 @@ from typing import Any
 
 from cpsp.artifact import Artifact
 from cpsp.benchmarking.experiments import Settings
-from cpsp.benchmarking.samples import Pairs, checked_pairs, random_pairs
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.graph.cost import UNKNOWN
+from cpsp.inspection.samples import Pairs, checked_pairs, random_pairs
 from cpsp.methods import METHODS
-from cpsp.querying.router import Router
-from cpsp.reports.tables import Chart, Table
+from cpsp.reports.tables import Chart, Report
+from cpsp.routing.router import Router
 from cpsp.runtime.parallel import blocks
 
 _MOST_PAIRS, _LEAST_PAIRS, _CHECKED_PAIRS = 1_000_000, 100, 1000
@@ -21,7 +21,7 @@ _SECONDS_A_ROUND = 0.3
 _ROUNDS = 3
 
 
-def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
+def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Report]:
     routers = [Router(one, None if one.index else settings.search) for one in artifacts]
     samples = [_sample(router, settings) for router in routers]
     runs = {
@@ -34,7 +34,7 @@ def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
     ]
     within = " within the largest strong component" if settings.connected else ""
     charts = tuple(Chart("file", y, log_y=True) for y in ("query_ns", "bytes_per_node"))
-    return [Table("methods", f"Random pairs{within}, one thread", rows, charts)]
+    return [Report("methods", f"Random pairs{within}, one thread", rows, charts)]
 
 
 def _ask(router: Router, pairs: Pairs) -> None:

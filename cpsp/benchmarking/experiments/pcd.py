@@ -9,8 +9,8 @@ from cpsp.artifact import Artifact
 from cpsp.benchmarking.experiments import Settings
 from cpsp.benchmarking.search_spaces import Yardstick, build_seconds, only_graph
 from cpsp.partitioners import DELETION
-from cpsp.querying.router import Router, open_oracle
-from cpsp.reports.tables import Chart, Table
+from cpsp.reports.tables import Chart, Report
+from cpsp.routing.router import Router, open_oracle
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 
@@ -21,7 +21,7 @@ _COMPARED_AT = 256
 _LEAST_SIZE = 4
 
 
-def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
+def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Report]:
     graph = only_graph(artifacts, "pcd")
     most = max(graph.network.node_count // _LEAST_SIZE, 1)
     counts = [count for count in _CELL_COUNTS if count <= most] or [most]
@@ -29,13 +29,13 @@ def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
     by_cells = [row for count in counts for row in trial.both_queries(count)]
     compared_at = min(_COMPARED_AT, counts[-1])
     return [
-        Table(
+        Report(
             "pcd_by_cells",
             f"PCD on kcenter cells: {trial.yardstick.title}",
             by_cells,
             (Chart("cells", "gain", "query", log_x=True, log_y=True),),
         ),
-        Table(
+        Report(
             "pcd_by_partitioner",
             f"Bidirectional PCD on {compared_at:,} cells, the best partitioner first",
             sorted(trial.all_partitioners(compared_at), key=lambda row: row["settled"]),

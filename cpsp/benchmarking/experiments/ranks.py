@@ -14,14 +14,14 @@ import numpy as np
 from cpsp.arrays import Int64s
 from cpsp.artifact import Artifact
 from cpsp.benchmarking.experiments import Settings
-from cpsp.benchmarking.samples import Pairs, random_pairs
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
+from cpsp.inspection.samples import Pairs, random_pairs
 from cpsp.methods.oracle import Oracle, is_complete
-from cpsp.querying.router import Router, lookup_share
-from cpsp.reports.tables import Chart, Table
+from cpsp.reports.tables import Chart, Report
+from cpsp.routing.router import Router, lookup_share
 from cpsp.runtime.parallel import PerThread, ordered_map
 from cpsp.runtime.progress import progress
 from cpsp.search.dijkstra import costs_from, new_search
@@ -38,7 +38,7 @@ _TIMES = ("answered_ns", "unanswered_ns")
 _Sample = dict[int, tuple[Pairs, Int64s]]
 
 
-def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
+def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Report]:
     names, samples = _names(artifacts), _samples(artifacts, settings)
     overall = []
     by_rank: list[dict[str, Any]] = []
@@ -52,8 +52,8 @@ def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
         charts.append(Chart("rank", "unanswered_ns", "index", log_x=True, log_y=True))
         charts.append(Chart("rank", "success_rate", "index", log_x=True))
     return [
-        Table("indexes", "Entries, and the share of random pairs answered", overall),
-        Table("ranks", "By Dijkstra rank, without backup, one thread", by_rank, tuple(charts)),
+        Report("indexes", "Entries, and the share of random pairs answered", overall),
+        Report("ranks", "By Dijkstra rank, without backup, one thread", by_rank, tuple(charts)),
     ]
 
 

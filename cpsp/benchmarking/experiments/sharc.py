@@ -11,8 +11,8 @@ from cpsp.methods.sharc import VARIANT
 from cpsp.methods.sharc.oracle import SharcOracle
 from cpsp.methods.sharc.orders import MEASURES, ORDER, Order
 from cpsp.methods.sharc.removal import Planner
-from cpsp.querying.router import Router
-from cpsp.reports.tables import Chart, Table
+from cpsp.reports.tables import Chart, Report
+from cpsp.routing.router import Router
 from cpsp.runtime.progress import progress
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
@@ -29,7 +29,7 @@ ORDERS = (
 PERCENTAGES = tuple(range(0, 101, 10))
 
 
-def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
+def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Report]:
     graph, seed, threads = only_graph(artifacts, "sharc"), settings.seed, settings.threads
     yardstick, given = Yardstick(graph, settings), artifacts[0].partition
     if given is not None and given.attr("method") == "multilevel":
@@ -45,8 +45,8 @@ def run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]:
         variants.append(row | yardstick.measure(oracle))
     removals = _removals(oracles[0], yardstick, settings)
     return [
-        Table("sharc", f"SHARC: {yardstick.title}", variants),
-        Table(
+        Report("sharc", f"SHARC: {yardstick.title}", variants),
+        Report(
             "sharc_removal",
             "Generous SHARC with shortcuts removed; growth is that of the settled nodes",
             removals,

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bools, Floats, Int32s
+from cpsp.brief import Brief
 from cpsp.graph.components import strong_components
 from cpsp.graph.cost import SHIFT
 from cpsp.graph.graph import Graph
-from cpsp.job import Job
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import require_memory
 from cpsp.runtime.progress import progress
@@ -30,14 +30,14 @@ class Landmark(NamedTuple):
     outward: Int32s
 
 
-def choose_landmarks(job: Job) -> list[Landmark]:
-    graph, reverse = job.network.graph, job.network.reverse
-    count = min(job.options["landmarks"], graph.node_count)
+def choose_landmarks(brief: Brief) -> list[Landmark]:
+    graph, reverse = brief.network.graph, brief.network.reverse
+    count = min(brief.options["landmarks"], graph.node_count)
     require_memory(_BYTES * count * graph.node_count, f"{count} landmarks", "lower --landmarks")
     search, component = new_search(graph.node_count), strong_components(graph)
     # A component gets landmarks by its share of the pairs that lie within one.
     fellows = np.bincount(component)[component]
-    roots = np.random.default_rng(job.seed).choice(len(fellows), count, p=fellows / fellows.sum())
+    roots = np.random.default_rng(brief.seed).choice(len(fellows), count, p=fellows / fellows.sum())
     landmarks: list[Landmark] = []
     with progress("choosing landmarks", count, "landmark") as advance:
         for root in roots.tolist():

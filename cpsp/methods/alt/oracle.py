@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Array, Int32s, Int64s, UInt16s
+from cpsp.brief import Brief
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
-from cpsp.job import Job
 from cpsp.methods.alt.landmarks import choose_landmarks
 from cpsp.methods.forward import ForwardOracle
 from cpsp.runtime.bits import signed
@@ -20,7 +20,7 @@ from cpsp.storage.group import Group
 _NO_STEPS = 0xFFFF
 
 
-class _Table(NamedTuple):
+class _Landmarks(NamedTuple):
     """By node and landmark: the whole steps of weight to the landmark, and from it."""
 
     inward: UInt16s
@@ -38,11 +38,11 @@ class Alt(ForwardOracle):
             outward = group.values("outward", np.uint16, inward.shape)
         step = group.attr("step")
         group.require(isinstance(step, int) and 0 < step <= NO_WEIGHT, "step is out of range")
-        self._table = _Table(inward, outward, step)
+        self._table = _Landmarks(inward, outward, step)
 
     @classmethod
-    def build(cls, job: Job) -> Group:
-        nodes, *sides = zip(*choose_landmarks(job), strict=True)
+    def build(cls, brief: Brief) -> Group:
+        nodes, *sides = zip(*choose_landmarks(brief), strict=True)
         inward, outward = map(np.column_stack, sides)
         longest = max(
             int(side.max(where=side < NO_WEIGHT, initial=0)) for side in (inward, outward)
@@ -63,7 +63,7 @@ def _in_steps(weights: Int32s, step: int) -> UInt16s:
 
 
 @kernel(inline=True)
-def _bound(table: _Table, node: int, target: int) -> int:
+def _bound(table: _Landmarks, node: int, target: int) -> int:
     """A cost that no path from `node` to `target` is below."""
     here, there, steps = np.uint32(node), np.uint32(target), 0
     for i in range(np.uint32(table.inward.shape[1])):
@@ -75,7 +75,7 @@ def _bound(table: _Table, node: int, target: int) -> int:
 
 
 @kernel
-def _are_apart(table: _Table, source: int, target: int) -> bool:
+def _are_apart(table: _Landmarks, source: int, target: int) -> bool:
     """Whether some landmark proves that no path leads from `source` to `target`."""
     for i in range(table.inward.shape[1]):
         if table.inward[target, i] < table.inward[source, i] == _NO_STEPS:
@@ -86,7 +86,7 @@ def _are_apart(table: _Table, source: int, target: int) -> bool:
 
 
 @kernel
-def _search(table: _Table, search: Search, graph: Graph, source: int, target: int) -> int:
+def _search(table: _Landmarks, search: Search, graph: Graph, source: int, target: int) -> int:
     start(search, source)
     if _are_apart(table, source, target):
         return INFINITE
@@ -103,7 +103,7 @@ def _search(table: _Table, search: Search, graph: Graph, source: int, target: in
 
 @kernel
 def _answer(
-    table: _Table, search: Search, graph: Graph, sources: Int64s, targets: Int64s, costs: Int64s
+    table: _Landmarks, search: Search, graph: Graph, sources: Int64s, targets: Int64s, costs: Int64s
 ) -> None:
     for i in range(len(costs)):
         costs[i] = _search(table, search, graph, sources[i], targets[i])

@@ -1,9 +1,9 @@
 """One search from the source, which prefers the nodes that lie towards the target."""
 
 from cpsp.arrays import Int64s
+from cpsp.brief import Brief
 from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
-from cpsp.job import Job
 from cpsp.methods.astar.beeline import Beeline, beeline_bound, fit_beeline
 from cpsp.methods.forward import ForwardOracle
 from cpsp.runtime.jit import kernel
@@ -19,9 +19,9 @@ class AStar(ForwardOracle):
         self._beeline = fit_beeline(network.graph, network.require_geometry("astar"))
 
     @classmethod
-    def build(cls, job: Job) -> Group:
+    def build(cls, brief: Brief) -> Group:
         """As a backup it stores nothing, and is refused now if it would be later."""
-        job.network.require_geometry("astar")
+        brief.network.require_geometry("astar")
         return Group()
 
     def answer(self, sources: Int64s, targets: Int64s, costs: Int64s, second: bool) -> None:

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import Graph, find_arc, inverse
 from cpsp.graph.network import Network
-from cpsp.job import Job
 from cpsp.methods.ch.hierarchy import Hierarchy, contract, load_hierarchy, store_hierarchy
 from cpsp.methods.oracle import SearchOracle
 from cpsp.runtime.jit import kernel
@@ -27,8 +27,8 @@ class ContractionHierarchy(SearchOracle):
         self.many_targets = network.node_count // 500
 
     @classmethod
-    def build(cls, job: Job) -> Group:
-        return store_hierarchy(contract(job.network.graph))
+    def build(cls, brief: Brief) -> Group:
+        return store_hierarchy(contract(brief.network.graph))
 
     @cached_property
     def _node_at(self) -> Int32s:

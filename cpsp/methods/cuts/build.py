@@ -3,10 +3,10 @@
 import numpy as np
 
 from cpsp.arrays import Array, Int32s, Int64s, UInt32s
+from cpsp.brief import Brief
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import Graph, inverse
-from cpsp.job import Job
 from cpsp.methods.cuts.layout import GRAIN, KEPT, START, Records, lay_out
 from cpsp.methods.cuts.shortcuts import NO_SMALL_CUTS, contract_in_order
 from cpsp.methods.cuts.tree import NO_DEPTH, Tree, elimination_tree
@@ -18,15 +18,15 @@ from cpsp.storage.group import Group
 _MAX_SLOTS = GRAIN << 32
 
 
-def build_labels(job: Job) -> Group:
+def build_labels(brief: Brief) -> Group:
     """With a limit, only the slots that stay are ever computed."""
-    network, graph = job.network, job.network.graph
-    assert job.partition is not None
-    order = job.partition.permutation("order", graph.node_count)
+    network, graph = brief.network, brief.network.graph
+    assert brief.partition is not None
+    order = brief.partition.permutation("order", graph.node_count)
     tree = elimination_tree(graph, order)
     if tree.depth.max() >= NO_DEPTH - 1:
         raise CpspError(f"a label would have over {NO_DEPTH - 1:,} slots; {NO_SMALL_CUTS}")
-    kept = np.minimum(tree.depth + 1, job.options["limit"] or NO_DEPTH)
+    kept = np.minimum(tree.depth + 1, brief.options["limit"] or NO_DEPTH)
     records, slots = lay_out(tree, kept)
     undirected = all(np.array_equal(graph[i], network.reverse[i]) for i in range(len(graph)))
     sides = ("forward",) if undirected else ("forward", "backward")
@@ -53,7 +53,7 @@ def build_labels(job: Job) -> Group:
         arcs = shortcuts.up if side == "forward" else shortcuts.down
         _fill(arcs, tree.depth, by_position, np.empty(rows_shape, np.int64), weight, second)
 
-    for_each(fill, sides, job.threads)
+    for_each(fill, sides, brief.threads)
     return group
 
 

@@ -5,11 +5,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.errors import UsageError
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.graph.places import Gates
-from cpsp.job import Job
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import build_labels, label_names, shortened
@@ -38,14 +38,14 @@ class Cuts(Oracle):
         self._search = PerThread(partial(new_search, network.node_count))
 
     @classmethod
-    def build(cls, job: Job) -> Group:
-        return build_labels(job)
+    def build(cls, brief: Brief) -> Group:
+        return build_labels(brief)
 
-    def prune(self, job: Job, room: int | None) -> Group:
-        if room is None and job.options["limit"] is None and job.keeps_graph:
+    def prune(self, brief: Brief, room: int | None) -> Group:
+        if room is None and brief.options["limit"] is None and brief.keeps_graph:
             raise UsageError("cuts needs a budget to prune to; give --limit K or --memory SIZE")
         tree, kept = self._tree
-        kept = np.minimum(kept, job.options["limit"] or NO_DEPTH)
+        kept = np.minimum(kept, brief.options["limit"] or NO_DEPTH)
         if room is not None:
             for_labels = room - sum(array.nbytes for array in self._records)
             slots = for_labels // (4 * len(label_names(self.group))) - LINE

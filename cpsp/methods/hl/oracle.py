@@ -3,10 +3,10 @@
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
-from cpsp.job import Job
 from cpsp.methods.gate_rows import Rows
 from cpsp.methods.hl import query
 from cpsp.methods.hl.labels import build_labels
@@ -81,9 +81,9 @@ class ListOracle(Oracle):
 
 class HubLabels(ListOracle):
     @classmethod
-    def build(cls, job: Job) -> Group:
-        order = hub_order(job.network, job.seed)
-        group = store_lists(build_labels(job.network, order), job.network.has_second, True)
+    def build(cls, brief: Brief) -> Group:
+        order = hub_order(brief.network, brief.seed)
+        group = store_lists(build_labels(brief.network, order), brief.network.has_second, True)
         group.arrays["portal"] = order
         return group
 

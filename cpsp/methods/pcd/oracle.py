@@ -1,8 +1,8 @@
 """PCD behind the common interface."""
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.graph.network import Network
-from cpsp.job import Job
 from cpsp.methods.oracle import SearchOracle
 from cpsp.methods.pcd.query import Guide, Side, meet, new_side
 from cpsp.methods.pcd.table import border_cells, build_table, load_table, store_table
@@ -22,9 +22,9 @@ class Pcd(SearchOracle):
         self._sides = PerThread(self._new_sides)
 
     @classmethod
-    def build(cls, job: Job) -> Group:
-        group = store_table(build_table(job))
-        group.attrs["unidirectional"] = job.options["unidirectional"]
+    def build(cls, brief: Brief) -> Group:
+        group = store_table(build_table(brief))
+        group.attrs["unidirectional"] = brief.options["unidirectional"]
         return group
 
     def answer(self, sources: Int64s, targets: Int64s, costs: Int64s, second: bool) -> None:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int32s, UInt16s
+from cpsp.brief import Brief
 from cpsp.graph.cost import NO_WEIGHT, weight_of
 from cpsp.graph.graph import Graph, offsets_of
-from cpsp.job import Job
 from cpsp.partitioners.cells import load_cells, on_border
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import require_memory
@@ -34,10 +34,10 @@ class CellTable(NamedTuple):
     ends: UInt16s
 
 
-def build_table(job: Job) -> CellTable:
-    assert job.partition is not None
-    graph = job.network.graph
-    cell, radius = load_cells(job.partition, graph.node_count)
+def build_table(brief: Brief) -> CellTable:
+    assert brief.partition is not None
+    graph = brief.network.graph
+    cell, radius = load_cells(brief.partition, graph.node_count)
     count = len(radius)
     require_memory(
         _BYTES_A_PAIR * count**2, f"a table of {count} cells", "lower `cpsp partition --cells`"
@@ -59,7 +59,7 @@ def build_table(job: Job) -> CellTable:
         advance(1)
 
     with progress("searching from cells", count, "cell") as advance:
-        for_each(fill, range(count), job.threads)
+        for_each(fill, range(count), brief.threads)
     return table
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cpsp.job import Job
+from cpsp.brief import Brief
 from cpsp.methods.hl.labels import build_labels
 from cpsp.methods.hl.order import hub_order
 from cpsp.methods.selections.cover import Batch, Cover, assemble
@@ -18,31 +18,35 @@ _LABEL_ENTRY_BYTES, _COVER_ENTRY_BYTES = 36, 48
 _ENTRIES_BY_STRATEGY = {"greedy": 4, "useful": 12}
 
 
-def build_cover(job: Job) -> Cover:
+def build_cover(brief: Brief) -> Cover:
     """The complete cover; with a limit, a part that holds the entries worth keeping."""
-    return assemble(_batches(job), job.network.node_count)
+    return assemble(_batches(brief), brief.network.node_count)
 
 
-def _batches(job: Job) -> Iterator[Batch]:
+def _batches(brief: Brief) -> Iterator[Batch]:
     """Memory is estimated from the node count at once, and again whenever more is known."""
-    count = job.network.node_count
-    _require_room(job, 4 * count * count.bit_length())
-    order = hub_order(job.network, job.seed)
-    labels = build_labels(job.network, order)
+    count = brief.network.node_count
+    _require_room(brief, 4 * count * count.bit_length())
+    order = hub_order(brief.network, brief.seed)
+    labels = build_labels(brief.network, order)
     label_entries, entries = len(labels[0].key) + len(labels[1].key), 0
     log.info("hub labels have %.1f entries a node", label_entries / count)
-    expected = _require_room(job, label_entries)
-    grow = grow_greedily if job.options["strategy"] == "greedy" else grow_as_the_thesis
-    for batch in grow(job, labels, order):
+    expected = _require_room(brief, label_entries)
+    grow = grow_greedily if brief.options["strategy"] == "greedy" else grow_as_the_thesis
+    for batch in grow(brief, labels, order):
         entries += len(batch.sides[0].key) + len(batch.sides[1].key)
         if entries > expected:
-            expected = _require_room(job, label_entries, entries + entries // 16)
+            expected = _require_room(brief, label_entries, entries + entries // 16)
         yield batch
 
 
-def _require_room(job: Job, label_entries: int, least_entries: int = 0) -> int:
+def _require_room(brief: Brief, label_entries: int, least_entries: int = 0) -> int:
     """Refuse a cover that would not fit, or return how many entries it is expected to have."""
-    count, limit, strategy = job.network.node_count, job.options["limit"], job.options["strategy"]
+    count, limit, strategy = (
+        brief.network.node_count,
+        brief.options["limit"],
+        brief.options["strategy"],
+    )
     entries = count**2 if strategy == "valid" else _ENTRIES_BY_STRATEGY[strategy] * label_entries
     if limit:
         entries = min(entries, 2 * count * limit * (2 if strategy == "greedy" else OVERSHOOT))
@@ -53,7 +57,7 @@ def _require_room(job: Job, label_entries: int, least_entries: int = 0) -> int:
         needed += matrix_bytes(count)
     elif limit:
         task, remedy = f"selections with --limit {limit}", "lower --limit, or use --method ch"
-        needed += thread_count(job.threads) * count * sample_size(limit) // 2  # Two relations.
+        needed += thread_count(brief.threads) * count * sample_size(limit) // 2  # Two relations.
     else:
         task, remedy = "the complete cover", "give --limit K, such as 32"
     require_memory(needed, task, remedy)

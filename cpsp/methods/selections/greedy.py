@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s, bounds_of
-from cpsp.job import Job
+from cpsp.brief import Brief
 from cpsp.methods.hl.lists import Lists, Sides, transposed
 from cpsp.methods.selections.cover import Batch
 from cpsp.methods.selections.panels import Members, Panels, Scratch, new_scratch
@@ -36,8 +36,8 @@ def sample_size(limit: int) -> int:
     return min(max(_SAMPLE_AN_ENTRY * limit, BLOCK), WIDEST_PANEL)
 
 
-def grow_greedily(job: Job, labels: Sides, node_of: Int32s) -> Iterator[Batch]:
-    hubs, limit = _Hubs(labels, node_of, job.seed), job.options["limit"]
+def grow_greedily(brief: Brief, labels: Sides, node_of: Int32s) -> Iterator[Batch]:
+    hubs, limit = _Hubs(labels, node_of, brief.seed), brief.options["limit"]
     least_yield, cover = 0.0, hubs.covered
     if limit:
         # Yields fall about as the square of an entry's place in its list. This bound lets lists
@@ -50,7 +50,9 @@ def grow_greedily(job: Job, labels: Sides, node_of: Int32s) -> Iterator[Batch]:
     wanted = np.flatnonzero((a * b > 1) & (a * b >= least_yield * (a + b)))
     work = (a + b)[wanted].tolist()
     with progress("covering", sum(work), "entry") as advance:
-        for batch, done in zip(ordered_map(cover, wanted.tolist(), job.threads), work, strict=True):
+        for batch, done in zip(
+            ordered_map(cover, wanted.tolist(), brief.threads), work, strict=True
+        ):
             advance(done)
             yield batch
 

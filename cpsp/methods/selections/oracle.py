@@ -3,10 +3,10 @@
 import numpy as np
 
 from cpsp.arrays import Int64s
+from cpsp.brief import Brief
 from cpsp.errors import CpspError
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Picture
-from cpsp.job import Job
 from cpsp.methods.hl.layout import DAMAGE, store_lists
 from cpsp.methods.hl.lists import BACKWARD, FORWARD
 from cpsp.methods.hl.oracle import ListOracle
@@ -33,25 +33,25 @@ class Selections(ListOracle):
         self._reduced: Cover | None = None
 
     @classmethod
-    def build(cls, job: Job) -> Group:
-        cover, limit = build_cover(job), job.options["limit"]
+    def build(cls, brief: Brief) -> Group:
+        cover, limit = build_cover(brief), brief.options["limit"]
         if limit:
-            cover = within(cover, Budget(limit), job)
-        return _stored(cover, job.network, True, not limit)
+            cover = within(cover, Budget(limit), brief)
+        return _stored(cover, brief.network, True, not limit)
 
-    def prune(self, job: Job, room: int | None) -> Group:
-        complete, limit = self.group.attr("complete"), job.options["limit"]
-        has_steps = job.keeps_graph and all(len(planes.step) for planes in self.sides)
+    def prune(self, brief: Brief, room: int | None) -> Group:
+        complete, limit = self.group.attr("complete"), brief.options["limit"]
+        has_steps = brief.keeps_graph and all(len(planes.step) for planes in self.sides)
         if not complete and (limit or room is not None):
             cover = self._cover()  # Its time, unlike that of the lossless pass, is linear.
         else:
-            cover = self._reduced = self._reduced or without_loss(self._cover(), job)
+            cover = self._reduced = self._reduced or without_loss(self._cover(), brief)
         budget = Budget(limit or UNLIMITED)
         if room is not None:
-            budget = budget._replace(total=_entries_in(room, cover, job.network, has_steps))
+            budget = budget._replace(total=_entries_in(room, cover, brief.network, has_steps))
         if not fits(cover, budget):
-            cover, complete = within(cover, budget, job), False
-        return _stored(cover, job.network, has_steps, complete)
+            cover, complete = within(cover, budget, brief), False
+        return _stored(cover, brief.network, has_steps, complete)
 
     def answer(self, sources: Int64s, targets: Int64s, costs: Int64s, second: bool) -> None:
         seconds, matches = self.seconds_if(second), query.new_matches()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bools, Int32s, Int64s
-from cpsp.job import Job
+from cpsp.brief import Brief
 from cpsp.methods.selections.cover import Cover
 from cpsp.methods.selections.setcover import by_likeness, gains_of, partners_among
 from cpsp.runtime.jit import kernel
@@ -24,13 +24,13 @@ class Budget(NamedTuple):
     total: int = UNLIMITED
 
 
-def without_loss(cover: Cover, job: Job) -> Cover:
+def without_loss(cover: Cover, brief: Brief) -> Cover:
     kept = _all_entries(cover)
     for side in range(2):
         others = cover.sides[1 - side]
         nodes = by_likeness(others, np.arange(others.list_count))
         partners = partners_among(others, kept[1 - side], nodes, len(cover.portal))
-        kept[side] = gains_of(cover.sides[side], partners, True, job.threads) > 0
+        kept[side] = gains_of(cover.sides[side], partners, True, brief.threads) > 0
     return cover.kept(kept)
 
 
@@ -39,15 +39,15 @@ def fits(cover: Cover, budget: Budget) -> bool:
     return bool(lengths.max() <= budget.each and lengths.sum() <= budget.total)
 
 
-def within(cover: Cover, budget: Budget, job: Job) -> Cover:
+def within(cover: Cover, budget: Budget, brief: Brief) -> Cover:
     """The entries that answer the most pairs."""
-    kept, chance = _all_entries(cover), np.random.default_rng(job.seed)
+    kept, chance = _all_entries(cover), np.random.default_rng(brief.seed)
     for turn, slack in enumerate(_SLACKS):
         side = turn % 2
         lists, others = cover.sides[side], cover.sides[1 - side]
         nodes = by_likeness(others, chance.permutation(others.list_count)[:_SAMPLED_PARTNERS])
         partners = partners_among(others, kept[1 - side], nodes, len(cover.portal))
-        gains = gains_of(lists, partners, False, job.threads)
+        gains = gains_of(lists, partners, False, brief.threads)
         if len(nodes) < others.list_count:
             # What the sample missed may yet be of use, if there is room.
             alive = np.zeros(len(cover.portal), np.bool_)

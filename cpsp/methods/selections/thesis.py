@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bools, Int32s, Int64s, UInt64s
+from cpsp.brief import Brief
 from cpsp.graph.cost import INFINITE
-from cpsp.job import Job
 from cpsp.methods.hl.lists import BACKWARD, FORWARD, Lists, Sides, best_common
 from cpsp.methods.selections.bitsets import bit, common, insert, size, subtract, words_for
 from cpsp.methods.selections.cover import Batch
@@ -34,10 +34,10 @@ def matrix_bytes(node_count: int) -> int:
     return 2 * 8 * node_count * words_for(node_count)
 
 
-def grow_as_the_thesis(job: Job, labels: Sides, node_of: Int32s) -> Iterator[Batch]:
+def grow_as_the_thesis(brief: Brief, labels: Sides, node_of: Int32s) -> Iterator[Batch]:
     """The thesis takes any node of the first pair's path as the portal; this takes its best hub."""
-    count, limit = len(node_of), job.options["limit"]
-    growth, chance = _Growth(job, labels), np.random.default_rng(job.seed)
+    count, limit = len(node_of), brief.options["limit"]
+    growth, chance = _Growth(brief, labels), np.random.default_rng(brief.seed)
     room = 2 * OVERSHOOT * limit * count if limit else np.inf
     with progress("covering", left := growth.pairs_left(), "pair") as advance:
         while left and room > 0:
@@ -53,12 +53,12 @@ def grow_as_the_thesis(job: Job, labels: Sides, node_of: Int32s) -> Iterator[Bat
 
 
 class _Growth:
-    def __init__(self, job: Job, labels: Sides) -> None:
-        count = job.network.node_count
-        self._labels, self._graphs = labels, (job.network.reverse, job.network.graph)
+    def __init__(self, brief: Brief, labels: Sides) -> None:
+        count = brief.network.node_count
+        self._labels, self._graphs = labels, (brief.network.reverse, brief.network.graph)
         self._nodes, self._uncovered = np.arange(count, dtype=np.int32), _all_pairs(count)
         self._searches = new_search(count), new_search(count)
-        self._picky = job.options["strategy"] == "useful"
+        self._picky = brief.options["strategy"] == "useful"
 
     def pairs_left(self) -> int:
         return int(self._uncovered.counts.sum())

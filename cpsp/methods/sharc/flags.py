@@ -3,9 +3,9 @@
 import numpy as np
 
 from cpsp.arrays import Bools, Bytes, Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.graph.components import strong_components
 from cpsp.graph.graph import Graph, build_graph, inverse, offsets_of
-from cpsp.job import Job
 from cpsp.methods.sharc.entries import Stage, mark_trees, regions_of
 from cpsp.methods.sharc.index import Shortcuts, augmented
 from cpsp.methods.sharc.levels import Levels
@@ -17,12 +17,12 @@ from cpsp.search.dijkstra import new_search
 _TASKS = 64
 
 
-def arc_flags(job: Job, levels: Levels, shortcuts: Shortcuts) -> Bytes:
+def arc_flags(brief: Brief, levels: Levels, shortcuts: Shortcuts) -> Bytes:
     """A row of flags for each arc of the graph, and then for each shortcut."""
-    graph, cells = job.network.graph, levels.cells
-    flagger = _Flagger(job, levels, shortcuts)
+    graph, cells = brief.network.graph, levels.cells
+    flagger = _Flagger(brief, levels, shortcuts)
     for level in range(cells.levels):
-        if job.options["variant"] == "generous" or level == cells.levels - 1:
+        if brief.options["variant"] == "generous" or level == cells.levels - 1:
             flagger.search(level)
         else:
             flagger.presume(level)
@@ -36,11 +36,11 @@ def arc_flags(job: Job, levels: Levels, shortcuts: Shortcuts) -> Bytes:
 
 
 class _Flagger:
-    def __init__(self, job: Job, levels: Levels, shortcuts: Shortcuts) -> None:
-        self._graph, self._threads, self._levels = job.network.graph, job.threads, levels
+    def __init__(self, brief: Brief, levels: Levels, shortcuts: Shortcuts) -> None:
+        self._graph, self._threads, self._levels = brief.network.graph, brief.threads, levels
         self._whole, self._number = augmented(self._graph, shortcuts)
         self._tail = self._whole.tails()
-        self._region, self._stray = regions_of(self._graph, job.network.reverse)
+        self._region, self._stray = regions_of(self._graph, brief.network.reverse)
         self._searches = PerThread(lambda: new_search(self._graph.node_count))
         self.flags = levels.cells.no_flags(len(self._graph.head) + len(shortcuts.tail))
 

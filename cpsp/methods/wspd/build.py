@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from cpsp.arrays import Bools, Int32s, UInt16s
+from cpsp.brief import Brief
 from cpsp.errors import CpspError
 from cpsp.graph.components import strong_components
 from cpsp.graph.graph import Graph, build_graph, inverse, offsets_of
 from cpsp.graph.network import Network
-from cpsp.job import Job
 from cpsp.methods.wspd import MAX_CELLS
 from cpsp.methods.wspd.quadtree import NO_PATCH, Quadtree, build_quadtree, children_of
 from cpsp.methods.wspd.query import cells_of
@@ -38,8 +38,8 @@ _SOURCES_A_STEP, _PAIRS_A_STEP = 64, 4096
 _BYTES_A_PAIR = 64
 
 
-def build_decomposition(job: Job) -> Group:
-    network, threads = job.network, job.threads
+def build_decomposition(brief: Brief) -> Group:
+    network, threads = brief.network, brief.threads
     _require_small_grid(network)
     cells, graph = cells_of(network), network.graph
     tree, order = build_quadtree(cells, strong_components(graph))

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
+from cpsp.brief import Brief
 from cpsp.graph.cost import INFINITE, SHIFT
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
-from cpsp.job import Job
 from cpsp.methods.oracle import Oracle
 from cpsp.methods.wspd import query
 from cpsp.methods.wspd.build import build_decomposition
@@ -26,8 +26,8 @@ class Wspd(Oracle):
         self._index = query.load_decomposition(group, network)
 
     @classmethod
-    def build(cls, job: Job) -> Group:
-        return build_decomposition(job)
+    def build(cls, brief: Brief) -> Group:
+        return build_decomposition(brief)
 
     def answer(self, sources: Int64s, targets: Int64s, costs: Int64s, second: bool) -> None:
         sound = query.answer(self._index, sources, targets, costs, query.new_stack())

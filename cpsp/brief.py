@@ -9,7 +9,7 @@ from cpsp.storage.group import Group
 
 
 @dataclass(frozen=True)
-class Job:
+class Brief:
     """The result may depend on every field but `threads`."""
 
     network: Network

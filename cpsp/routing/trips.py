@@ -11,9 +11,9 @@ from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.places import NOWHERE, Route
 from cpsp.methods.gate_rows import Rows
-from cpsp.querying.gates import cheaper, gate_pairs, take_cheapest
-from cpsp.querying.router import Router
 from cpsp.roads.roads import Roads
+from cpsp.routing.gates import cheaper, gate_pairs, take_cheapest
+from cpsp.routing.router import Router
 
 
 class Trips:

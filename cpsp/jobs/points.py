@@ -6,8 +6,8 @@ import numpy as np
 
 from cpsp.arrays import Array, Bytes, Floats, Int64s
 from cpsp.errors import CpspError
-from cpsp.querying.locating import Locator
-from cpsp.querying.statuses import WORDS, BadRows
+from cpsp.jobs.locating import Locator
+from cpsp.jobs.statuses import WORDS, BadRows
 from cpsp.tables.numbers import PLAIN, parse_integers
 from cpsp.tables.reader import Block, read_table
 from cpsp.tables.settings import Reading
@@ -16,16 +16,16 @@ from cpsp.tables.writing import numerals
 from cpsp.texts import Texts, concatenated, packed
 
 
-class Points(NamedTuple):
+class PointList(NamedTuple):
     #: The `id` column; or else the node ids; or else the numbers of the rows, from 1.
     labels: Texts
     places: Int64s
     status: Bytes
     snap_metres: Floats | None
 
-    def part(self, rows: slice) -> "Points":
+    def part(self, rows: slice) -> "PointList":
         metres = None if self.snap_metres is None else self.snap_metres[rows]
-        return Points(self.labels.take(rows), self.places[rows], self.status[rows], metres)
+        return PointList(self.labels.take(rows), self.places[rows], self.status[rows], metres)
 
     def arrays(self, side: str) -> dict[str, Array]:
         """For HDF5. Labels are integers only if all of them can be, unchanged."""
@@ -38,7 +38,7 @@ class Points(NamedTuple):
         return arrays | ({} if self.snap_metres is None else {f"{side}_snap_m": self.snap_metres})
 
 
-def read_points(path: str, locator: Locator, reading: Reading) -> tuple[Points, BadRows]:
+def read_points(path: str, locator: Locator, reading: Reading) -> tuple[PointList, BadRows]:
     table = read_table(TextFile(path, reading.encoding), locator.layouts([""]), reading)
     snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text.name)
     layout, names = table.heading.layout, table.heading.names
@@ -59,7 +59,7 @@ def read_points(path: str, locator: Locator, reading: Reading) -> tuple[Points, 
         )
     places, status, metres = zip(*found, strict=True)
     snap_metres = np.concatenate(metres) if snaps else None
-    points = Points(
+    points = PointList(
         concatenated(labels), np.concatenate(places), np.concatenate(status), snap_metres
     )
     return points, bad_rows

@@ -9,7 +9,7 @@ import numpy as np
 from cpsp.arrays import Bytes, Floats, Int64s
 from cpsp.graph.network import Figure, Network
 from cpsp.graph.places import Route
-from cpsp.querying.statuses import OK, WORDS, status_texts
+from cpsp.jobs.statuses import OK, WORDS, status_texts
 from cpsp.tables.reader import Block
 from cpsp.tables.writing import csv_header, csv_lines, id_lists, numerals, own_columns, quoted
 from cpsp.texts import Texts

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cpsp.querying.answers import Answers, Csv, GeoJson
-from cpsp.querying.locating import Locator
-from cpsp.querying.scenarios import is_scenario, read_scenario
-from cpsp.querying.statuses import OK, BadRows, statuses_of
-from cpsp.querying.trips import Trips
+from cpsp.jobs.answers import Answers, Csv, GeoJson
+from cpsp.jobs.locating import Locator
+from cpsp.jobs.scenarios import is_scenario, read_scenario
+from cpsp.jobs.statuses import OK, BadRows, statuses_of
 from cpsp.roads.snap_rule import SnapRule
+from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, eager_map
 from cpsp.runtime.progress import progress
 from cpsp.tables.reader import Block, Table, read_table

@@ -16,7 +16,7 @@ from cpsp.arrays import Int64s
 from cpsp.artifact import read_artifact
 from cpsp.errors import CpspError
 from cpsp.methods.gate_rows import Rows
-from cpsp.querying.trips import Trips
+from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks
 
 #: A task costs the scheduler about a millisecond, so it takes several blocks if it can.
@@ -26,7 +26,7 @@ _prepared: dict[str, Rows] = {}
 _preparing = threading.Lock()
 
 
-class _Job(NamedTuple):
+class _Setup(NamedTuple):
     key: str
     path: str
     search: str | None
@@ -42,14 +42,14 @@ def cluster_rows(
     """The costs of each part of the sources, in order, with few tasks under way at a time."""
     path = str(Path(trips.network.group.file).absolute())
     identity = __version__, trips.router.artifact.tree().fingerprint()
-    job = _Job(uuid.uuid4().hex, path, trips.router.search, identity, targets, second)
+    setup = _Setup(uuid.uuid4().hex, path, trips.router.search, identity, targets, second)
     with _connect(address) as client:
         from distributed import KilledWorker
 
         running: deque[Any] = deque()
         try:
             client.wait_for_workers(1, _WORKER_SECONDS)
-            shared = client.submit(_Job, *job, key=f"cpsp-job-{job.key}")
+            shared = client.submit(_Setup, *setup, key=f"cpsp-job-{setup.key}")
             ahead = 2 * max(sum(client.nthreads().values()), 1)
             fitting = _CELLS_A_TASK * len(parts) // max(len(sources) * len(targets), 1)
             for task in blocks(len(parts), max(min(fitting, len(parts) // ahead), 1)):
@@ -80,20 +80,20 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _rows(job: _Job, parts: Sequence[Int64s]) -> list[Int64s]:
+def _rows(setup: _Setup, parts: Sequence[Int64s]) -> list[Int64s]:
     """Runs on a worker, which keeps the latest job's targets prepared."""
     with _preparing:
-        if job.key not in _prepared:
-            artifact = read_artifact(job.path)
-            if (__version__, artifact.tree().fingerprint()) != job.identity:
+        if setup.key not in _prepared:
+            artifact = read_artifact(setup.path)
+            if (__version__, artifact.tree().fingerprint()) != setup.identity:
                 raise CpspError(
-                    f"a Dask worker has another {job.path}, or another version of cpsp; give all "
+                    f"a Dask worker has another {setup.path}, or another version of cpsp; give all "
                     "workers the same of both"
                 )
             _prepared.clear()
-            _prepared[job.key] = Trips(artifact, job.search).rows_to(
-                np.array(job.targets), job.second
+            _prepared[setup.key] = Trips(artifact, setup.search).rows_to(
+                np.array(setup.targets), setup.second
             )
-        rows = _prepared[job.key]
+        rows = _prepared[setup.key]
     # Copied, since Dask may deliver read-only arrays, for which kernels would compile anew.
     return [rows(np.array(sources)) for sources in parts]

@@ -9,7 +9,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.components import largest_component
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Picture
-from cpsp.querying.router import Router
+from cpsp.routing.router import Router
 
 
 def picture_of(

@@ -7,9 +7,9 @@ import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int64s
 from cpsp.graph.places import NOWHERE
-from cpsp.querying import statuses
-from cpsp.querying.trips import Trips
+from cpsp.jobs import statuses
 from cpsp.roads.snap_rule import SnapRule
+from cpsp.routing.trips import Trips
 from cpsp.tables.columns import Layout
 from cpsp.tables.lookup import find_ids
 from cpsp.tables.numbers import HUGE, NOT_INTEGER, are_numbers, parse_decimals, parse_integers

@@ -4,12 +4,12 @@ import numpy as np
 
 from cpsp.arrays import Int64s
 from cpsp.artifact import Artifact
-from cpsp.benchmarking.samples import Pairs, checked_pairs, random_pairs
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
+from cpsp.inspection.samples import Pairs, checked_pairs, random_pairs
 from cpsp.methods.oracle import is_complete
-from cpsp.querying.router import open_oracle
 from cpsp.roads.roads import Roads
+from cpsp.routing.router import open_oracle
 from cpsp.runtime.parallel import blocks, for_each
 from cpsp.runtime.progress import announce
 from cpsp.search.paths import path_cost

@@ -1,0 +1,1 @@
+"""`cpsp verify` and `cpsp draw`: looking into an artifact."""
