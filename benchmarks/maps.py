@@ -1,0 +1,49 @@
+"""The large inputs of the benchmarks, each made once from the real data and then kept.
+
+They go to the folder that `CPSP_BENCH_MAPS` names, by default build/maps.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from cpsp.storage.atomic import replacing
+
+
+def tiled_map(data: Path, side: int) -> Path:
+    """Porto Alegre, `side` times each way: 10 gives a million junctions, and 32 ten million."""
+    path, folder = _kept(f"tiled-{side}.osm.pbf"), data / "osm"
+    if not path.exists():
+        draft = path.with_name(f"draft-{path.name}")
+        draft.unlink(missing_ok=True)
+        tiling = folder / "make-country", folder / "porto-alegre.osm.pbf", str(side), draft
+        subprocess.run([sys.executable, *tiling], check=True, stdout=subprocess.DEVNULL)
+        draft.replace(path)
+    return path
+
+
+def weighted_graph(data: Path, name: str, *, directed: bool = False) -> Path:
+    """The graph "ny" or "florida" with random weights, the same both ways unless `directed`."""
+    path, folder = _kept(f"{name}{'-directed' * directed}.gr"), data / "graphs"
+    if path.exists():
+        return path
+    with replacing(path) as file:
+        if directed:
+            lines = weighted_graph(data, name).read_bytes().splitlines()
+            weights = np.random.default_rng(1).integers(100, 3000, len(lines) - 1).tolist()
+            file.write(lines[0] + b"\n")
+            for line, weight in zip(lines[1:], weights, strict=True):
+                file.write(b"%s %d\n" % (line.rpartition(b" ")[0], weight))
+        else:
+            weighing = folder / "add-weights", folder / f"{name}.edges.xz"
+            subprocess.run([sys.executable, *weighing], check=True, stdout=file)
+    return path
+
+
+def _kept(name: str) -> Path:
+    folder = Path(os.environ.get("CPSP_BENCH_MAPS") or Path(__file__).parents[1] / "build" / "maps")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / name
