@@ -44,8 +44,10 @@ def nearest(scope: Scope, sources: Int64s, k: int, within: float | None, figure:
 
 
 def accessibility(
-    scope: Scope, sources: Int64s, amounts: ArrayLike | None, within: ArrayLike, decay: str
+    scope: Scope, sources: Int64s, amounts: ArrayLike | None, within: ArrayLike | None, decay: str
 ) -> Floats:
+    if within is None:
+        raise TypeError("accessibility needs `within`; give a cut-off, or a list of them")
     cutoffs = np.asarray(within, np.float64)
     discount = discount_of(scope.trips.network.metric, cutoffs.ravel().tolist(), decay)
     table = _checked_amounts(amounts, len(scope.places))
