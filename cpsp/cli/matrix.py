@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cpsp.cli import common
-from cpsp.cli.trips import answers_trips
+from cpsp.cli.trips import answers_trips, format_option
 
 if TYPE_CHECKING:
     from cpsp.jobs.statuses import BadRows
@@ -24,7 +24,8 @@ def _shard(text: str) -> tuple[int, int]:
 @click.argument("index")
 @click.argument("sources")
 @click.argument("targets", required=False)
-@common.output_option("The matrix to write: HDF5 if it ends in .h5, or else CSV.", default="-")
+@common.output_option("The matrix to write: .csv, .parquet, .h5 or .omx.", default="-")
+@format_option(("csv", "parquet"), "Of a table with a row for each pair.")
 @click.option(
     "--figures",
     metavar="NAME,...",

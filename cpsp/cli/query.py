@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cpsp.cli import common
-from cpsp.cli.trips import answers_trips
+from cpsp.cli.trips import answers_trips, format_option
 
 if TYPE_CHECKING:
     from cpsp.jobs.statuses import BadRows
@@ -17,12 +17,7 @@ if TYPE_CHECKING:
 @click.argument("pairs", default="-")
 @common.output_option("The answers to write; - is standard output.", default="-")
 @click.option("--paths", is_flag=True, help="Add the node ids along each route.")
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["csv", "geojson"]),
-    help="GeoJSON has each route's geometry.  [default: csv, or by the output's name]",
-)
+@format_option(remark="GeoJSON has each route's geometry.")
 @common.table_options
 @answers_trips
 @common.threads_option
@@ -33,7 +28,6 @@ def command(trips: Trips, form: str | None, output: str, **options: Any) -> list
     a game map source_x,source_y,target_x,target_y.
     """
     from cpsp.jobs.pairs import Query, answer_pairs
+    from cpsp.tables.output import format_of
 
-    named_geojson = output.lower().removesuffix(".gz").endswith(".geojson")
-    geojson = named_geojson if form is None else form == "geojson"
-    return [answer_pairs(trips, Query(output=output, geojson=geojson, **options))]
+    return [answer_pairs(trips, Query(output=output, form=format_of(output, form), **options))]

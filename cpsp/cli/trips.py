@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,9 +12,16 @@ from cpsp.cli import common
 from cpsp.errors import CpspError
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.progress import log
+from cpsp.tables.settings import FORMATS
 
 if TYPE_CHECKING:
     from cpsp.jobs.statuses import BadRows
+
+
+def format_option(offered: Sequence[str] = FORMATS, remark: str = "") -> Callable[..., Any]:
+    """Offer `--format`, and pass it on as `form`, which is None unless it is given."""
+    description = f"{remark}  [default: by the output's name, or else {offered[0]}]".lstrip()
+    return click.option("--format", "form", type=click.Choice(offered), help=description)
 
 
 def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., None]:

@@ -11,10 +11,13 @@ from cpsp.jobs import statuses
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
 from cpsp.tables.columns import Layout
-from cpsp.tables.lookup import find_ids
-from cpsp.tables.numbers import HUGE, NOT_INTEGER, are_numbers, parse_decimals, parse_integers
+from cpsp.tables.lookup import find_ids, find_role
+from cpsp.tables.numbers import HUGE, NOT_INTEGER, Integers, are_numbers
 from cpsp.tables.reader import Block
-from cpsp.texts import Texts, texts_of
+from cpsp.texts import texts_of
+
+#: No angle is so large, and few projected coordinates are smaller.
+_BEYOND_DEGREES = 1000
 
 
 class Located(NamedTuple):
@@ -53,13 +56,14 @@ class Locator:
 
     def locate(self, block: Block, end: str) -> Located:
         roles = [role for role in block.heading.layout.roles if role.startswith(end)]
-        columns = [block.role(role) for role in roles]
-        if len(columns) == 1:
-            numbers, malformed = find_ids(self._network.ids, columns[0])
+        if len(roles) == 1:
+            numbers, malformed = find_role(self._network.ids, block, roles[0])
             located = Located(numbers, _status(numbers, statuses.NO_NODE))
             located.status[malformed] = statuses.BAD_ROW
+        elif self._network.grid is None:
+            located = self._snap(*map(block.floats, roles))
         else:
-            located = self._snap(*columns) if self._network.grid is None else self._cells(*columns)
+            located = self._cells(*map(block.integers, roles))
         overfull = block.overfull()
         located.status[overfull], located.places[overfull] = statuses.BAD_ROW, NOWHERE
         return located
@@ -68,9 +72,9 @@ class Locator:
         numbers, malformed = find_ids(self._network.ids, texts_of(fields))
         return bool((numbers >= 0).any() if self._network.ids.are_names else not malformed.any())
 
-    def _cells(self, *axes: Texts) -> Located:
+    def _cells(self, *axes: Integers) -> Located:
         assert self._network.grid is not None
-        (x, x_form), (y, y_form) = map(parse_integers, axes)
+        (x, x_form), (y, y_form) = axes
         width, height, _ = self._network.grid
         form = np.maximum(x_form, y_form)
         inside = (form < HUGE) & (x >= 0) & (x < width) & (y >= 0) & (y < height)
@@ -79,8 +83,7 @@ class Locator:
         status[form == NOT_INTEGER] = statuses.BAD_ROW
         return Located(numbers, status)
 
-    def _snap(self, *axes: Texts) -> Located:
-        lats, lons = (parse_decimals(axis).floats() for axis in axes)
+    def _snap(self, lats: Floats, lons: Floats) -> Located:
         places, metres = self._trips.roads.snap(lats, lons, self._rule)
         status = _status(places, statuses.NO_ROAD)
         if len(lost := np.flatnonzero(status)):
@@ -91,6 +94,8 @@ class Locator:
                 np.where(on_earth, statuses.SWAPPED, statuses.OFF_EARTH_SWAPPED),
                 np.where(on_earth, statuses.NO_ROAD, statuses.BAD_ROW),
             )
+            projected = np.minimum(np.abs(lats), np.abs(lons)) > _BEYOND_DEGREES
+            status[lost[projected]] = statuses.PROJECTED
         return Located(places, status, metres)
 
 

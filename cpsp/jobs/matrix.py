@@ -1,4 +1,4 @@
-"""`cpsp matrix`: blocks of rows, streamed to HDF5 or CSV."""
+"""`cpsp matrix`: blocks of rows, streamed to HDF5, OMX or a table."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,18 +9,19 @@ import numpy as np
 from cpsp.arrays import Int64s
 from cpsp.errors import UsageError
 from cpsp.graph.network import Figure, Network
-from cpsp.jobs.answers import figure_texts
+from cpsp.jobs.answers import figure_columns, figure_values
 from cpsp.jobs.locating import Locator
 from cpsp.jobs.points import PointList, read_points
-from cpsp.jobs.statuses import BadRows, status_texts, statuses_of
+from cpsp.jobs.statuses import BadRows, statuses_of
 from cpsp.reports.matrix_file import matrix_file
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.blocks import row_blocks
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import progress
+from cpsp.tables.forms import Contents, Piece
+from cpsp.tables.output import format_of, table_output
 from cpsp.tables.settings import Reading
-from cpsp.tables.writing import csv_header, csv_lines, quoted, text_output
 
 R = TypeVar("R")
 
@@ -30,6 +31,8 @@ class Matrix:
     sources: str
     targets: str | None
     output: str
+    #: "csv" or "parquet"; None goes by the name of the output.
+    form: str | None = None
     #: Names; none means all.
     figures: tuple[str, ...] = ()
     #: Part I, from 1, of N.
@@ -49,10 +52,10 @@ def write_matrix(trips: Trips, request: Matrix) -> list[BadRows]:
     (part, parts), total = request.shard, len(sides[0].places)
     shard = slice(total * (part - 1) // parts, total * part // parts)
     run = _Run(trips, request, figures, sides[0].part(shard), sides[-1])
-    if request.output.lower().endswith((".h5", ".hdf5", ".hdf", ".he5")):
+    if request.form is None and request.output.lower().endswith((".h5", ".hdf5", ".hdf", ".he5")):
         _write_hdf5(run, first_row=shard.start, total_rows=total)
     else:
-        _write_csv(run)
+        _write_table(run)
     return list(bad_rows)
 
 
@@ -102,19 +105,19 @@ def _write_hdf5(run: _Run, **facts: Any) -> None:
             pass
 
 
-def _write_csv(run: _Run) -> None:
-    sources, targets = run.sources, run.targets
-    source_labels, target_labels = quoted(sources.labels), quoted(targets.labels)
+def _write_table(run: _Run) -> None:
+    sources, targets, path = run.sources, run.targets, run.request.output
+    columns = [sources.column("source"), targets.column("target"), *figure_columns(run.figures)]
+    contents = Contents(columns, credit=run.trips.network.source.get("attribution"))
 
-    def lines(part: slice, costs: Int64s) -> memoryview:
-        row, column = np.divmod(np.arange(costs.size), costs.shape[1])
+    def encode(part: slice, costs: Int64s) -> Any:
+        rows = np.repeat(np.arange(part.start, part.stop), costs.shape[1])
+        ends = [rows, np.tile(np.arange(costs.shape[1]), costs.shape[0])]
         placing = np.maximum.outer(sources.status[part], targets.status)
         status = statuses_of(costs.ravel(), placing.ravel())
-        labels = source_labels.take(row + part.start), target_labels.take(column)
-        figures = figure_texts(run.figures, costs.ravel(), status)
-        return csv_lines([*labels, *figures, status_texts(status)])
+        return output.encode(Piece(ends + figure_values(run.figures, costs.ravel(), status)))
 
-    with text_output(run.request.output) as write:
-        write(csv_header(["source", "target", *(one.name for one in run.figures), "status"]))
-        for text in run.each_block(lines, as_text=True):
-            write(text)
+    form = format_of(path, run.request.form, ("csv", "parquet"))
+    with table_output(path, form, contents) as output:
+        for encoded in run.each_block(encode, as_text=True):
+            output.write(encoded)

@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from cpsp.jobs.answers import Answers, Csv, GeoJson
+from cpsp.jobs.answers import Answers, answer_columns, answer_piece
 from cpsp.jobs.locating import Locator
 from cpsp.jobs.scenarios import is_scenario, read_scenario
 from cpsp.jobs.statuses import OK, BadRows, statuses_of
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, eager_map
-from cpsp.runtime.progress import progress
+from cpsp.runtime.progress import log, progress
+from cpsp.tables.forms import Contents
+from cpsp.tables.output import table_output
 from cpsp.tables.reader import Block, Table, read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
-from cpsp.tables.writing import text_output
 
 _ENDS = ("source", "target")
 #: Rows to hold the routes of at a time.
@@ -28,7 +30,8 @@ class Query:
     pairs: str = "-"
     output: str = "-"
     paths: bool = False
-    geojson: bool = False
+    #: One of `FORMATS`.
+    form: str = "csv"
     reading: Reading = field(default_factory=Reading)
     snap_rule: SnapRule = field(default_factory=SnapRule)
     threads: int | None = None
@@ -36,10 +39,11 @@ class Query:
 
 def answer_pairs(trips: Trips, query: Query) -> BadRows:
     network, locator = trips.network, Locator(trips, query.snap_rule)
-    routed = query.paths or query.geojson
+    lines = query.form == "geojson"
+    routed = query.paths or lines
     if routed:
         _ = network.graph  # Raises if it was dropped.
-    if query.geojson:
+    if lines:
         network.require_geometry("GeoJSON")
     text = TextFile(query.pairs, query.reading.encoding)
     if network.grid is not None and is_scenario(text.peek()):
@@ -47,30 +51,33 @@ def answer_pairs(trips: Trips, query: Query) -> BadRows:
     else:
         table = read_table(text, locator.layouts(_ENDS), query.reading)
     snaps = locator.snaps(table.heading.layout)
-    form = (GeoJson if query.geojson else Csv)(network, table.heading.names, snaps, query.paths)
+    columns = answer_columns(network, snaps, query.paths)
+    contents = Contents(columns, table, network.source.get("attribution"))
 
-    def answer(block: Block) -> tuple[Answers, bytes | memoryview]:
+    def answer(block: Block) -> tuple[Answers, Any]:
         answers = _answer(trips, locator, block, routed)
-        return answers._replace(routes=None), form.rows(answers)
+        piece = answer_piece(network, answers, query.paths, lines)
+        return answers._replace(routes=[]), output.encode(piece)
 
     size = min(trips.router.oracle.batch, _ROUTES_A_BLOCK) if routed else trips.router.oracle.batch
-    bad_rows, between = BadRows(table.text.name), b""
-    with text_output(query.output) as write, progress("answering", None, "pair") as advance:
-        write(form.opening())
-        for answers, lines in eager_map(answer, _in_parts(table, size), query.threads):
-            write(between)
-            write(lines)
-            between = form.between
+    bad_rows = BadRows(text)
+    with (
+        table_output(query.output, query.form, contents) as output,
+        progress("answering", None, "pair") as advance,
+    ):
+        for answers, encoded in eager_map(answer, _in_parts(table, size), query.threads):
+            output.write(encoded)
             bad_rows.add(answers.status, answers.block.rows.line)
             advance(len(answers.status))
-        write(form.closing)
+    if not bad_rows.rows:
+        log.warning("%s has a header and no pairs; check the step that makes it", text.name)
     return bad_rows
 
 
 def _in_parts(table: Table, size: int) -> Iterator[Block]:
     for block in table.blocks():
         for part in blocks(len(block.rows.line), size):
-            yield block._replace(rows=block.rows.part(part))
+            yield block.part(part)
 
 
 def _answer(trips: Trips, locator: Locator, block: Block, routed: bool) -> Answers:
@@ -79,7 +86,7 @@ def _answer(trips: Trips, locator: Locator, block: Block, routed: bool) -> Answe
     status = statuses_of(costs, np.maximum(sources.status, targets.status))
     snap_metres = [end.snap_metres for end in ends if end.snap_metres is not None]
     if not routed:
-        return Answers(block, costs, status, snap_metres, None)
+        return Answers(block, costs, status, snap_metres, [])
     rows = zip(sources.places.tolist(), targets.places.tolist(), status == OK, strict=True)
     routes = [trips.route(source, target) if ok else None for source, target, ok in rows]
     return Answers(block, costs, status, snap_metres, routes)

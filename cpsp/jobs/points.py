@@ -8,8 +8,9 @@ from cpsp.arrays import Array, Bytes, Floats, Int64s
 from cpsp.errors import CpspError
 from cpsp.jobs.locating import Locator
 from cpsp.jobs.statuses import WORDS, BadRows
+from cpsp.tables.kinds import Label
 from cpsp.tables.numbers import PLAIN, parse_integers
-from cpsp.tables.reader import Block, read_table
+from cpsp.tables.reader import Block, Table, read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
 from cpsp.tables.writing import numerals
@@ -22,25 +23,31 @@ class PointList(NamedTuple):
     places: Int64s
     status: Bytes
     snap_metres: Floats | None
+    #: The labels as integers, if all of them can be, unchanged, and their file does not say text.
+    integers: Int64s | None
 
     def part(self, rows: slice) -> "PointList":
         metres = None if self.snap_metres is None else self.snap_metres[rows]
-        return PointList(self.labels.take(rows), self.places[rows], self.status[rows], metres)
+        integers = None if self.integers is None else self.integers[rows]
+        return PointList(
+            self.labels.take(rows), self.places[rows], self.status[rows], metres, integers
+        )
+
+    def column(self, name: str) -> Label:
+        return Label(name, self.labels, self.integers)
 
     def arrays(self, side: str) -> dict[str, Array]:
-        """For HDF5. Labels are integers only if all of them can be, unchanged."""
-        labels, form = parse_integers(self.labels)
-        written = numerals(labels)
-        as_long = written.end - written.start == self.labels.end - self.labels.start
-        if not ((form == PLAIN) & as_long).all():
-            labels = np.array(self.labels.strings(range(len(labels))), object)
+        """For HDF5."""
+        labels: Array | None = self.integers
+        if labels is None:
+            labels = np.array(self.labels.strings(range(len(self.places))), object)
         arrays = {side: labels, f"{side}_status": np.array(WORDS)[self.status]}
         return arrays | ({} if self.snap_metres is None else {f"{side}_snap_m": self.snap_metres})
 
 
 def read_points(path: str, locator: Locator, reading: Reading) -> tuple[PointList, BadRows]:
     table = read_table(TextFile(path, reading.encoding), locator.layouts([""]), reading)
-    snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text.name)
+    snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text)
     layout, names = table.heading.layout, table.heading.names
     if layout.roles == ("id",) and not layout.given and len(names) > 2:
         raise CpspError(
@@ -59,10 +66,22 @@ def read_points(path: str, locator: Locator, reading: Reading) -> tuple[PointLis
         )
     places, status, metres = zip(*found, strict=True)
     snap_metres = np.concatenate(metres) if snaps else None
-    points = PointList(
-        concatenated(labels), np.concatenate(places), np.concatenate(status), snap_metres
-    )
+    texts = concatenated(labels)
+    integers = None if _has_text_labels(table) else _as_integers(texts)
+    points = PointList(texts, np.concatenate(places), np.concatenate(status), snap_metres, integers)
     return points, bad_rows
+
+
+def _has_text_labels(table: Table) -> bool:
+    column = table.heading.columns.get("id", table.heading.columns.get("node"))
+    return table.parquet is not None and column is not None and table.parquet.is_text(column)
+
+
+def _as_integers(labels: Texts) -> Int64s | None:
+    integers, form = parse_integers(labels)
+    written = numerals(integers)
+    as_long = written.end - written.start == labels.end - labels.start
+    return integers if ((form == PLAIN) & as_long).all() else None
 
 
 def _labels(block: Block, before: int) -> Texts:

@@ -5,7 +5,7 @@ Each line is judged as it arrives, so a co-process is never waited on for a seco
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cpsp.errors import CpspError
@@ -51,6 +51,17 @@ def read_heading(text: TextFile, layouts: Sequence[Layout]) -> Heading:
         if len(lines) >= _MAX_TITLE_LINES or len(top) > MAX_LINE:
             break
     raise _no_header(text.name, seen, layouts)
+
+
+def typed_heading(names: list[str], layouts: Sequence[Layout], name: str) -> Heading:
+    """For a file that states its columns' names, which therefore cannot be a row."""
+    named = [replace(layout, is_data=lambda _: False) for layout in layouts]
+    if found := match_header([one.strip() for one in names], named, name):
+        return Heading(",", names, layouts[named.index(found[0])], found[1])
+    for layout in layouts:
+        if layout.given and (columns := layout.positions()) and max(columns.values()) < len(names):
+            return Heading(",", names, layout, columns)
+    raise _unknown_names(name, "it", names, layouts)
 
 
 def _find(seen: list[_Line], layouts: Sequence[Layout], name: str) -> tuple[Heading, int] | None:
@@ -143,19 +154,23 @@ def _no_header(name: str, seen: list[_Line], layouts: Sequence[Layout]) -> CpspE
     if not tabular:
         return CpspError(f"{name} is empty; check the step that makes it")
     widest = max(tabular, key=lambda line: len(line.fields))
-    found = ", ".join(repr(field[:30]) for field in widest.fields[:12])
+    return _unknown_names(name, f"line {widest.number}", widest.fields, layouts)
+
+
+def _unknown_names(name: str, where: str, names: list[str], layouts: Sequence[Layout]) -> CpspError:
+    found = ", ".join(repr(field[:30]) for field in names[:12])
     if layouts[0].given:
         wanted = ",".join(layouts[0].given.get(role, role) for role in layouts[0].roles)
         return CpspError(
             f"{name} has no header with the columns {wanted} "
-            f"(line {widest.number} has {found}); correct --columns"
+            f"({where} has {found}); correct --columns"
         )
     likeliest = min(
         layouts,
-        key=lambda one: (one.last_resort, len(widest.fields) % len(one.roles), -len(one.roles)),
+        key=lambda one: (one.last_resort, len(names) % len(one.roles), -len(one.roles)),
     )
     example = ",".join(f"{role}={i}" for i, role in enumerate(likeliest.roles, 1))
     return CpspError(
-        f"{name} has no header with the columns {describe(layouts)} (line {widest.number} has "
+        f"{name} has no header with the columns {describe(layouts)} ({where} has "
         f"{found}); add one, or give their names or numbers as in --columns {example}"
     )

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from cpsp.arrays import Bools, Int64s
 from cpsp.graph.ids import MISSING, NodeIds
-from cpsp.tables.numbers import HUGE, NOT_INTEGER, parse_integers
-from cpsp.texts import Texts
+from cpsp.tables.numbers import HUGE, NOT_INTEGER, Integers, are_wide, narrowed, parse_integers
+from cpsp.tables.reader import Block
+from cpsp.texts import Texts, texts_of
 
 
 class Found(NamedTuple):
@@ -16,9 +19,24 @@ class Found(NamedTuple):
 
 
 def find_ids(ids: NodeIds, texts: Texts) -> Found:
+    if not ids.are_names:
+        return _find_integers(ids, parse_integers(texts))
+    numbers = ids.find_names(texts)
+    if len(lost := np.flatnonzero(numbers == MISSING)):
+        lost = lost[are_wide(texts.take(lost))]
+        numbers[lost] = ids.find_names(texts_of([narrowed(one) for one in texts.strings(lost)]))
+    return Found(numbers, texts.start == texts.end)
+
+
+def find_role(ids: NodeIds, block: Block, role: str) -> Found:
+    """As `find_ids`, but a column of numbers is never made text."""
     if ids.are_names:
-        return Found(ids.find_names(texts), texts.start == texts.end)
-    values, form = parse_integers(texts)
+        return find_ids(ids, block.role(role))
+    return _find_integers(ids, block.integers(role))
+
+
+def _find_integers(ids: NodeIds, integers: Integers) -> Found:
+    values, form = integers
     numbers = ids.find_integers(values)
     numbers[form >= HUGE] = MISSING
     return Found(numbers, form == NOT_INTEGER)

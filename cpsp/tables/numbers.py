@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Bools, Bytes, Floats, Int32s, Int64s
+from cpsp.arrays import Array, Bools, Bytes, Floats, Int32s, Int64s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
-from cpsp.texts import Texts
+from cpsp.texts import Texts, texts_of
 
 POINT, COMMA, PLUS, MINUS, ZERO = b".,+-0"
 #: The forms of an integer. PADDED is 007 or +7, and HUGE does not fit 64 bits.
@@ -17,6 +17,11 @@ PLAIN, PADDED, HUGE, NOT_INTEGER = range(4)
 #: What `Decimals.mark` holds besides POINT and COMMA.
 NO_MARK, NOT_NUMBER = 0, 1
 _FULL = 10**17
+#: What an East Asian input method types for these. In UTF-8 each of those begins with one byte.
+_NARROW = {ord(one) + 0xFEE0: one for one in "0123456789.,+-eE"} | {0x3000: " "}
+_WIDE_LEAD = 0xEF
+#: R writes an integer so where that is shorter. A spreadsheet's 1.23E+11 is rounded, and no id.
+_R_INTEGER = re.compile(r"(-?[1-9])(?:\.([0-9]*[1-9]))?e\+([01][0-9])")
 
 
 class Integers(NamedTuple):
@@ -42,10 +47,34 @@ class Decimals(NamedTuple):
 
 
 def parse_integers(texts: Texts) -> Integers:
-    """7.0 is 7: that is how a column of floats is saved."""
+    """7.0 is 7 and 1e+05 is 100000: that is how a column of floats is saved."""
     result = Integers(np.zeros(len(texts.start), np.int64), np.empty(len(texts.start), np.uint8))
     _parse_integers(texts, result)
+    if len(failed := np.flatnonzero(result.form == NOT_INTEGER)) and len(texts.data):
+        sign_of_exponent = texts.data[np.maximum(texts.end[failed] - len("+05"), 0)]
+        failed = failed[are_wide(texts.take(failed)) | (sign_of_exponent == PLUS)]
+        again = Integers(result.value[failed], result.form[failed])
+        _parse_integers(texts_of([_spelt_out(one) for one in texts.strings(failed)]), again)
+        result.value[failed], result.form[failed] = again
     return result
+
+
+def typed_integers(values: Array, present: Bools) -> Integers:
+    """From integers or floats of any width."""
+    form = np.where(present, np.uint8(PLAIN), np.uint8(NOT_INTEGER))
+    if values.dtype.kind == "f":
+        form[~is_whole(values)] = NOT_INTEGER
+        values = np.where(form == PLAIN, values, 0)
+    elif values.dtype == np.uint64:
+        form[present & (values >= 2**63)] = HUGE
+    return Integers(values.astype(np.int64), form)
+
+
+def is_whole(values: Array) -> Bools:
+    """Which floats are integers, and too small to be another one rounded."""
+    with np.errstate(invalid="ignore"):
+        exact = np.abs(values) < 2.0 ** (np.finfo(values.dtype).nmant + 1)
+        return exact & (values == np.rint(values))
 
 
 def parse_decimals(texts: Texts, grouping: int = NO_MARK) -> Decimals:
@@ -53,11 +82,37 @@ def parse_decimals(texts: Texts, grouping: int = NO_MARK) -> Decimals:
     count = len(texts.start)
     result = Decimals(*(np.zeros(count, kind) for kind in (np.int64, np.int32, np.uint8, bool)))
     _parse_decimals(texts, grouping, result)
+    if len(failed := np.flatnonzero(result.mark == NOT_NUMBER)):
+        failed = failed[are_wide(texts.take(failed))]
+        again = Decimals(*(part[failed] for part in result))
+        _parse_decimals(texts_of([narrowed(one) for one in texts.strings(failed)]), grouping, again)
+        for part, found in zip(result, again, strict=True):
+            part[failed] = found
     return result
 
 
 def are_numbers(strings: Sequence[str]) -> bool:
-    return all(re.fullmatch(r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?", one) for one in strings)
+    number = r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?"
+    return all(re.fullmatch(number, narrowed(one)) for one in strings)
+
+
+def are_wide(texts: Texts) -> Bools:
+    """Which may hold a full-width character."""
+    leads = np.flatnonzero(texts.data == _WIDE_LEAD)
+    return np.searchsorted(leads, texts.start) < np.searchsorted(leads, texts.end)
+
+
+def narrowed(text: str) -> str:
+    """With the ordinary form of each full-width digit, mark and sign."""
+    return text.translate(_NARROW).strip()
+
+
+def _spelt_out(text: str) -> str:
+    if found := _R_INTEGER.fullmatch(text):
+        first, rest, power = found.groups("")
+        if len(rest) <= int(power) and len(text.lstrip("-")) <= int(power) + 1:
+            return first + rest.ljust(int(power), "0")
+    return narrowed(text)
 
 
 @kernel(inline=True)

@@ -1,26 +1,61 @@
 """A table as a stream of blocks of rows."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cpsp.arrays import Bools
+import numpy as np
+
+from cpsp.arrays import Array, Bools, Floats
 from cpsp.errors import CpspError
 from cpsp.tables.columns import Layout, as_requested
-from cpsp.tables.heading import Heading, read_heading
+from cpsp.tables.heading import Heading, read_heading, typed_heading
+from cpsp.tables.numbers import Integers, parse_decimals, parse_integers, typed_integers
 from cpsp.tables.scanner import Rows, scan
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile, count_lines
-from cpsp.texts import Texts
+from cpsp.texts import Texts, texts_of
+
+if TYPE_CHECKING:
+    from cpsp.tables.parquet import ParquetFile, TypedRows
 
 
 class Block(NamedTuple):
     heading: Heading
-    rows: Rows
+    rows: "Rows | TypedRows"
     #: Whether the rows hold no quotes, so that their data is still their text.
     unquoted: bool
 
     def role(self, role: str) -> Texts:
         return self.rows.column(self.heading.columns[role])
+
+    def integers(self, role: str) -> Integers:
+        typed = self._typed(role)
+        return parse_integers(self.role(role)) if typed is None else typed_integers(*typed)
+
+    def floats(self, role: str) -> Floats:
+        """With nan for what is no number."""
+        if (typed := self._typed(role)) is None:
+            return parse_decimals(self.role(role)).floats()
+        values, present = typed
+        return np.where(present & np.isfinite(values), values.astype(np.float64), np.nan)
+
+    def part(self, rows: slice) -> "Block":
+        return self._replace(rows=self.rows.part(rows))
+
+    def columns(self) -> list[Texts]:
+        """All of them as they came, with surplus fields in the last."""
+        columns = [self.rows.column(i, trim=False) for i in range(len(self.heading.names))]
+        if (overfull := self.overfull()).any():
+            last = columns[-1].strings(range(len(overfull)))
+            for row in np.flatnonzero(overfull).tolist():
+                last[row] = self.strings(row)[-1]
+            columns[-1] = texts_of(last)
+        return columns
+
+    def json_columns(self) -> list[list[Any]]:
+        if isinstance(self.rows, Rows):
+            return [column.strings(range(len(column.start))) for column in self.columns()]
+        return self.rows.json_columns()
 
     def strings(self, row: int) -> list[str]:
         """One for each column. Surplus fields go into the last, so that nothing is lost."""
@@ -40,19 +75,33 @@ class Block(NamedTuple):
                 f"{len(self.heading.names)} columns; put a field that holds the delimiter in quotes"
             )
 
+    def _typed(self, role: str) -> tuple[Array, Bools] | None:
+        rows = self.rows
+        return None if isinstance(rows, Rows) else rows.numbers(self.heading.columns[role])
+
 
 class Table(NamedTuple):
     text: TextFile
     heading: Heading
+    parquet: "ParquetFile | None" = None
 
     def blocks(self) -> Iterator[Block]:
         """Each as soon as it has arrived."""
+        if self.parquet is not None:
+            yield from (Block(self.heading, rows, False) for rows in self.parquet.rows())
+            return
         for rows, unquoted in scan_all(self.text, self.heading.delimiter, len(self.heading.names)):
             yield Block(self.heading, rows, unquoted)
 
 
 def read_table(text: TextFile, layouts: Sequence[Layout], reading: Reading) -> Table:
-    return Table(text, read_heading(text, as_requested(layouts, reading)))
+    layouts = as_requested(layouts, reading)
+    if not text.is_parquet:
+        return Table(text, read_heading(text, layouts))
+    from cpsp.tables.parquet import ParquetFile
+
+    parquet = ParquetFile(text)
+    return Table(text, typed_heading(parquet.names, layouts, text.name), parquet)
 
 
 def scan_all(text: TextFile, delimiter: str, width: int) -> Iterator[tuple[Rows, bool]]:

@@ -65,6 +65,11 @@ def scan(piece: bytes, line: int, delimiter: str, width: int, final: bool) -> Sc
     return Scanned(Rows(fields, first[: count + 1], lines[:count]), min(used, len(piece)))
 
 
+def trimmed(texts: Texts) -> Texts:
+    count = len(texts.start)
+    return Rows(texts, np.arange(count + 1), np.empty(count, np.int64)).column(0)
+
+
 @kernel(inline=True)
 def _is_padding(byte: int, delimiter: int) -> bool:
     return (byte == SPACE or byte == TAB) and (byte != delimiter or byte == SPACE)

@@ -3,6 +3,9 @@
 import codecs
 from dataclasses import dataclass
 
+#: Of the tables that jobs write. The first is the default.
+FORMATS = ("csv", "parquet", "geojson")
+
 
 @dataclass(frozen=True)
 class Reading:

@@ -10,6 +10,7 @@ from cpsp.tables.streams import display_name, read_chunks
 
 #: The longest line, and the farthest that a quoted field may reach, in bytes.
 MAX_LINE = 8 << 20
+PARQUET = b"PAR1"
 #: UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,7 +22,7 @@ _NOT_TEXT = {
     b"\x89HDF": "an HDF5 file; check the order of the arguments",
     b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the table as CSV",
-    b"PAR1\x15": "a Parquet file; save the table as CSV",
+    b"ARROW1\0": "an Arrow or Feather file; save the table as Parquet or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it through `zstd -dc`",
     b"OSMHeader": "an OpenStreetMap extract; give it to `cpsp import-osm`",
     b"<osm ": "an OpenStreetMap extract; give it to `cpsp import-osm`",
@@ -33,15 +34,24 @@ _WINDOWS_1252 = "".join(
 
 
 class TextFile:
-    """Iterating gives each piece as soon as it has arrived. Only the last may lack a line end."""
+    """Iterating gives each piece as soon as it has arrived. Only the last may lack a line end.
+
+    The file may turn out to be Parquet. That has no lines, and `read_table` takes it from here.
+    """
 
     def __init__(self, path: str, encoding: str | None = None) -> None:
-        self.name = display_name(path)
+        self.path, self.name = path, display_name(path)
         #: The number of the line that the next piece begins with.
         self.line = 1
         self._warned = False
         self._unread = b""
-        self._pieces = self._whole_lines(self._as_utf8(read_chunks(path), encoding))
+        chunks = read_chunks(path)
+        start = next(chunks, b"")
+        # A page or the footer follows the signature, and both begin with this byte.
+        self.is_parquet = start.startswith(PARQUET + b"\x15")
+        #: The bytes as they are, for a reader that wants no lines.
+        self.chunks = itertools.chain([start], chunks)
+        self._pieces = self._whole_lines(self._as_utf8(self.chunks, encoding))
 
     def __iter__(self) -> Iterator[bytes]:
         return self
@@ -57,6 +67,8 @@ class TextFile:
 
     def peek(self) -> bytes:
         """What comes next, with at least one line that is not blank."""
+        if self.is_parquet:
+            return PARQUET + b"\n"
         start = b""
         for piece in self:
             start += piece
@@ -68,6 +80,8 @@ class TextFile:
         raise CpspError(f"{self.name} is empty; check the step that makes it")
 
     def _as_utf8(self, chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
+        if self.is_parquet:
+            raise CpspError(f"{self.name} is Parquet, and text is wanted here; save it as CSV")
         start = next(chunks, b"")
         if start.startswith(codecs.BOM_UTF8):
             start, encoding = start.removeprefix(codecs.BOM_UTF8), None

@@ -13,11 +13,11 @@ from cpsp.runtime.jit import kernel
 from cpsp.storage.atomic import replacing
 from cpsp.tables.numbers import COMMA, MINUS, POINT, ZERO
 from cpsp.tables.reader import Block
-from cpsp.tables.scanner import CR, LF, QUOTE, SPACE
+from cpsp.tables.scanner import CR, LF, QUOTE, SPACE, Rows
 from cpsp.texts import Texts, joined, texts_of
 
 _INTEGER_BYTES = 21
-_OTHER_FORMATS = (".bz2", ".h5", ".npy", ".parquet", ".xlsx", ".xz", ".zip", ".zst")
+_OTHER_FORMATS = (".bz2", ".h5", ".npy", ".omx", ".parquet", ".xlsx", ".xz", ".zip", ".zst")
 
 
 @contextlib.contextmanager
@@ -25,17 +25,23 @@ def text_output(path: str) -> Iterator[Callable[[bytes | memoryview], None]]:
     """Yield a function that writes and flushes. A name that ends in .gz is compressed."""
     if path.lower().removesuffix(".gz").endswith(_OTHER_FORMATS):
         raise UsageError(f"{path} would be text, which its name belies; end it in .csv or .csv.gz")
-    with replacing(path) as file:
-        if path.lower().endswith(".gz"):
-            with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
-                yield lambda data: _write_all(packed.write, data)
-        else:
-
-            def write(data: bytes | memoryview) -> None:
-                _write_all(file.write, data)
-                file.flush()
-
+    if not path.lower().endswith(".gz"):
+        with byte_output(path) as write:
             yield write
+        return
+    with replacing(path) as file, gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
+        yield lambda data: _write_all(packed.write, data)
+
+
+@contextlib.contextmanager
+def byte_output(path: str) -> Iterator[Callable[[bytes | memoryview], None]]:
+    with replacing(path) as file:
+
+        def write(data: bytes | memoryview) -> None:
+            _write_all(file.write, data)
+            file.flush()
+
+        yield write
 
 
 def csv_header(names: Sequence[str]) -> bytes:
@@ -83,16 +89,11 @@ def id_lists(ids: NodeIds, lists: Sequence[Array]) -> Texts:
 def own_columns(block: Block) -> list[Texts]:
     """A block's columns as they came, as CSV."""
     rows, width = block.rows, len(block.heading.names)
-    if block.unquoted and block.heading.delimiter == "," and (np.diff(rows.first) == width).all():
+    plain = block.unquoted and block.heading.delimiter == ","
+    if plain and isinstance(rows, Rows) and (np.diff(rows.first) == width).all():
         data, start, end = rows.fields
         return [Texts(data, start[rows.first[:-1]], end[rows.first[1:] - 1])]
-    columns = [rows.column(column, trim=False) for column in range(width)]
-    if (overfull := block.overfull()).any():
-        last = columns[-1].strings(range(len(overfull)))
-        for row in np.flatnonzero(overfull).tolist():
-            last[row] = block.strings(row)[-1]
-        columns[-1] = texts_of(last)
-    return [quoted(column) for column in columns]
+    return [quoted(column) for column in block.columns()]
 
 
 def _write_all(write: Callable[[memoryview], int], data: bytes | memoryview) -> None:

@@ -16,7 +16,7 @@ from cpsp.importers.osm import import_osm
 from cpsp.jobs.matrix import Matrix, write_matrix
 from cpsp.jobs.pairs import Query, answer_pairs
 from cpsp.routing.trips import Trips
-from cpsp.tables.settings import Reading
+from cpsp.tables.settings import FORMATS, Reading
 
 NUMBERED = b"c remark\np sp 3 3\na 1 2 5\na 2 3 1,000.5\na 3 1 7\n"
 NAMED = 'Title\nfrom;to;weight\r\n"a;b";é;1,5\r\né;"c""\nd";2e1\r\n'.encode()
@@ -73,10 +73,8 @@ def main(seed, rounds):
                 case 1:
                     import_graph(GraphFile("numbered", mutated(chance, COORDINATES)))
                 case 2:
-                    pairs, geojson = mutated(chance, TABLES), chance.random() < 0.2
-                    answer_pairs(
-                        trips, Query(pairs, "/dev/null", True, geojson, reading, threads=1)
-                    )
+                    pairs, form = mutated(chance, TABLES), chance.choice(FORMATS)
+                    answer_pairs(trips, Query(pairs, "/dev/null", True, form, reading, threads=1))
                 case 3:
                     write_matrix(
                         trips, Matrix(mutated(chance, TABLES), None, "/dev/null", threads=1)

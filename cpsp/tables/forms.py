@@ -1,0 +1,128 @@
+"""What a job writes, and its two forms in text: CSV and GeoJSON."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from cpsp.arrays import Array, Floats
+from cpsp.tables.kinds import Column
+from cpsp.tables.reader import Block, Table
+from cpsp.tables.writing import csv_header, csv_lines, own_columns
+
+#: A GeoJSON geometry in WGS 84, or None.
+Shape = dict[str, Any] | None
+Write = Callable[[bytes | memoryview], None]
+#: A centimetre.
+_DEGREE_DECIMALS = 7
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The columns of an output: those of the table `own`, if any, and then the added ones."""
+
+    added: Sequence[Column]
+    own: Table | None = None
+    #: Whom the data is from, for the formats that have room to say so.
+    credit: str | None = None
+
+    @property
+    def own_names(self) -> list[str]:
+        return [] if self.own is None else self.own.heading.names
+
+    def distinct_names(self) -> list[str]:
+        """For formats that cannot have a name twice: an own name that is taken gets a prefix."""
+        own, added = list[str](), [column.name for column in self.added]
+        for name in self.own_names:
+            while name in added or name in own:
+                name = f"input_{name}"
+            own.append(name)
+        return own + added
+
+
+class Piece(NamedTuple):
+    """One row of an output or more."""
+
+    #: For each added column, in the form that its kind asks for.
+    values: Sequence[Any]
+    #: The own columns.
+    block: Block | None = None
+    #: Which row of the block each row carries, if they are not simply its rows in order.
+    rows: Array | None = None
+    #: For GeoJSON, one for each row.
+    shapes: Sequence[Shape] = ()
+
+
+class Form(Protocol):
+    def encode(self, piece: Piece) -> Any:
+        """Do most of the work of writing. Any thread may."""
+
+    def write(self, encoded: Any) -> None: ...
+
+    def finish(self) -> None: ...
+
+
+class Csv:
+    def __init__(self, contents: Contents, write: Write) -> None:
+        self._added, self._write = contents.added, write
+        write(csv_header(contents.own_names + [column.name for column in contents.added]))
+
+    def encode(self, piece: Piece) -> memoryview:
+        own = [] if piece.block is None else own_columns(piece.block)
+        if piece.rows is not None:
+            own = [column.take(piece.rows) for column in own]
+        added = [one.csv(values) for one, values in zip(self._added, piece.values, strict=True)]
+        return csv_lines(own + added)
+
+    def write(self, encoded: memoryview) -> None:
+        self._write(encoded)
+
+    def finish(self) -> None:
+        pass
+
+
+class GeoJson:
+    """A collection with a feature on each line. Values that came as text stay strings."""
+
+    def __init__(self, contents: Contents, write: Write) -> None:
+        self._added, self._names, self._write = contents.added, contents.distinct_names(), write
+        self._between = b""
+        credit = {"attribution": contents.credit} if contents.credit else {}
+        write(_json({"type": "FeatureCollection", **credit})[:-1] + b',"features":[\n')
+
+    def encode(self, piece: Piece) -> bytes:
+        own = [] if piece.block is None else piece.block.json_columns()
+        if piece.rows is not None:
+            own = [[column[row] for row in piece.rows.tolist()] for column in own]
+        added = [one.json(values) for one, values in zip(self._added, piece.values, strict=True)]
+        rows = (dict(zip(self._names, row, strict=True)) for row in zip(*own, *added, strict=True))
+        return b",\n".join(
+            _json({"type": "Feature", "properties": properties, "geometry": shape})
+            for properties, shape in zip(rows, piece.shapes, strict=True)
+        )
+
+    def write(self, encoded: bytes) -> None:
+        if encoded:
+            self._write(self._between + encoded)
+            self._between = b",\n"
+
+    def finish(self) -> None:
+        self._write(b"\n]}\n")
+
+
+def point_shapes(points: Floats) -> list[Shape]:
+    """From rows of (lon, lat). A row with nan has no shape."""
+    rows = points.round(_DEGREE_DECIMALS).tolist()
+    return [
+        {"type": "Point", "coordinates": [x, y]} if x == x and y == y else None for x, y in rows
+    ]
+
+
+def line_shape(line: Floats) -> Shape:
+    """From one row of (lon, lat) or more."""
+    points = line.round(_DEGREE_DECIMALS).tolist()
+    return {"type": "LineString", "coordinates": points * (2 if len(points) == 1 else 1)}
+
+
+def _json(value: Any) -> bytes:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()

@@ -1,0 +1,110 @@
+"""Parquet in: batches of typed columns, which become text only where text is asked for."""
+
+import contextlib
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Array, Bools, Int64s
+from cpsp.errors import CpspError
+from cpsp.tables.arrow import as_json, as_numpy, as_texts, pa, pq
+from cpsp.tables.scanner import trimmed
+from cpsp.tables.text import PARQUET, TextFile
+from cpsp.texts import Texts
+
+_MOST_ROWS, _BATCH_BYTES = 1 << 16, 1 << 23
+#: Pages are read through a buffer, so a file of one large row group is streamed too.
+_BUFFER_BYTES = 1 << 20
+
+
+class TypedRows(NamedTuple):
+    """What `Rows` is for text. A row's `line` is its number from 1."""
+
+    batch: Any
+    line: Int64s
+
+    def part(self, rows: slice) -> "TypedRows":
+        return TypedRows(self.batch[rows], self.line[rows])
+
+    def strings(self, row: int) -> list[str]:
+        return [as_texts(column[row : row + 1]).strings([0])[0] for column in self.batch.columns]
+
+    def column(self, column: int, *, trim: bool = True) -> Texts:
+        """Empty where it is null."""
+        texts = as_texts(self.batch.column(column))
+        return trimmed(texts) if trim else texts
+
+    def numbers(self, column: int) -> tuple[Array, Bools] | None:
+        """A column of integers or floats, and which of them are not null; None for other types."""
+        return as_numpy(self.batch.column(column))
+
+    def json_columns(self) -> list[list[Any]]:
+        return [as_json(column) for column in self.batch.columns]
+
+    def overfull(self, width: int) -> Bools:
+        return np.zeros(len(self.line), bool)
+
+
+class ParquetFile:
+    def __init__(self, text: TextFile) -> None:
+        self._text = text
+        with self._reading():
+            self._file = pq.ParquetFile(
+                _seekable(text),
+                buffer_size=_BUFFER_BYTES,
+                pre_buffer=False,
+                page_checksum_verification=True,
+            )
+            self.schema = self._file.schema_arrow
+            self.names: list[str] = self.schema.names
+
+    def is_text(self, column: int) -> bool:
+        return "string" in str(self.schema.field(column).type)
+
+    def rows(self) -> Iterator[TypedRows]:
+        """In batches of one row or more."""
+        with self._reading():
+            facts = self._file.metadata
+            size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
+            fitting = min(max(_BATCH_BYTES * facts.num_rows // max(size, 1), 1), _MOST_ROWS)
+            for batch in self._file.iter_batches(fitting, use_threads=False):
+                batch.validate(full=True)  # Kernels trust its offsets, and writers its UTF-8.
+                first, self._text.line = self._text.line, self._text.line + len(batch)
+                if len(batch):
+                    yield TypedRows(batch, np.arange(first, self._text.line))
+            if self._text.line - 1 != facts.num_rows:
+                raise OSError(f"it has {self._text.line - 1:,} rows of {facts.num_rows:,}")
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            cause = json.dumps(str(error).strip()[:100])
+            raise CpspError(
+                f"{self._text.name} is a truncated or damaged Parquet file ({cause}); fetch or "
+                "write it again"
+            ) from error
+
+
+def _seekable(text: TextFile) -> Any:
+    """Parquet's contents are listed at its end, so what is piped or packed is copied first."""
+    if text.path != "-" and Path(text.path).is_file():
+        file = Path(text.path).open("rb")  # noqa: SIM115
+        if file.read(len(PARQUET)) == PARQUET:
+            return file
+        file.close()
+    try:
+        copy = tempfile.TemporaryFile()  # noqa: SIM115
+        copy.writelines(text.chunks)
+        copy.flush()
+    except OSError as error:
+        raise CpspError(
+            f"cannot keep a copy of {text.name} in {tempfile.gettempdir()}: {error.strerror}; "
+            "name the Parquet file itself, or set TMPDIR"
+        ) from error
+    return copy
