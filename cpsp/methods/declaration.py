@@ -18,6 +18,8 @@ class Method:
     unprunable_because: str = "its searches need all that it stores"
     #: The partitioners whose results it can use. A bare graph is given to the first.
     partitions: tuple[str, ...] = ()
+    #: "module:function", from an index and its network to the partition that it was built on.
+    recover_partition: str | None = None
     #: False for a search of the bare graph, which `--search` offers instead of `preprocess`.
     preprocesses: bool = True
     #: False for a lookup, which gives distances without the graph.

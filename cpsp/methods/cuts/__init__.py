@@ -14,6 +14,7 @@ METHOD = Method(
     options=(LIMIT,),
     prune_options=(LIMIT,),
     partitions=("dissection",),
+    recover_partition="cpsp.methods.cuts.order:recover_partition",
     searches=False,
     backs_up=False,
 )

@@ -15,4 +15,5 @@ METHOD = Method(
     ),
     unprunable_because="its size is set by `cpsp partition --cells`",
     partitions=("kcenter", "grid", "metis", "multilevel"),
+    recover_partition="cpsp.methods.pcd.table:recover_partition",
 )

@@ -6,8 +6,10 @@ import numpy as np
 
 from cpsp.arrays import Int32s, UInt16s
 from cpsp.brief import Brief
+from cpsp.graph.components import strong_components
 from cpsp.graph.cost import NO_WEIGHT, weight_of
-from cpsp.graph.graph import Graph, offsets_of
+from cpsp.graph.graph import Graph, offsets_of, undirected_graph
+from cpsp.graph.network import Network
 from cpsp.partitioners.cells import load_cells, on_border
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import require_memory
@@ -85,6 +87,23 @@ def border_cells(table: CellTable, node_count: int) -> Int32s:
     cell = np.full(node_count, INNER, np.int32)
     cell[table.border] = np.repeat(np.arange(len(table.diameter)), np.diff(table.first_border))
     return cell
+
+
+def recover_partition(index: Group, network: Network) -> Group:
+    """An inner node is in the cell of its neighbours, so the borders give the cells back.
+
+    A component that has no border is put into the first cell, which changes no distance.
+    """
+    graph, count = network.graph, network.node_count
+    table = load_table(index, count)
+    cell, tail = border_cells(table, count), graph.tails()
+    inner = (cell[tail] == INNER) | (cell[graph.head] == INNER)
+    within = Graph(offsets_of(tail[inner], count), graph.head[inner], graph.cost[inner])
+    patch = strong_components(undirected_graph(within))
+    patch_cell = np.zeros(count, np.int32)
+    patch_cell[patch[table.border]] = cell[table.border]
+    arrays = {"cell": patch_cell[patch], "radius": table.diameter.astype(np.int64) // 2}
+    return Group(arrays=arrays)
 
 
 @kernel

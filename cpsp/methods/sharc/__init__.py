@@ -24,4 +24,5 @@ METHOD = Method(
     options=(VARIANT,),
     prune_options=(SHORTCUTS, ORDER, COMBINE, UPDATES),
     partitions=("multilevel",),
+    recover_partition="cpsp.methods.sharc.index:recover_partition",
 )

@@ -12,6 +12,7 @@ import numpy as np
 from cpsp.arrays import Array, Bools, Bytes, Int32s, Int64s, bounds_of
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import Graph, build_graph
+from cpsp.graph.network import Network
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group, Shape
 
@@ -70,6 +71,12 @@ def load_cells(group: Group, node_count: int) -> Cells:
     group.require(nesting.size, "nesting is empty")
     first_flag = bounds_of(nesting.max(axis=0) + 1)
     return Cells(_widened(group, "cell", node_count, len(nesting)), nesting, first_flag)
+
+
+def recover_partition(index: Group, network: Network) -> Group:
+    """The index's own cells. Its dead ends have changed cells, as a new build would have them."""
+    cells = load_cells(index, network.node_count)
+    return Group(arrays={"cell": cells.cell, "nesting": cells.nesting})
 
 
 def augmented(
