@@ -1,17 +1,14 @@
 """Memory: how much there is, so that a job too large is refused at its start; aligned arrays."""
 
-import contextlib
 import os
 import resource
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from cpsp.arrays import Array
 from cpsp.errors import CpspError
-
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from cpsp.runtime.cgroups import memory_allowed
 
 
 def format_bytes(count: float) -> str:
@@ -28,10 +25,7 @@ def memory_limit() -> int:
     for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
         if (soft := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             limits.append(soft)
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+    return int(min(*limits, memory_allowed()))
 
 
 def require_memory(needed: float, task: str, remedy: str) -> None:

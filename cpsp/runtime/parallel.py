@@ -1,5 +1,6 @@
 """Threads over kernels, which run without the GIL."""
 
+import math
 import os
 import queue
 import threading
@@ -7,6 +8,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
+
+from cpsp.runtime.cgroups import cores_allowed
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -18,9 +21,8 @@ def thread_count(threads: int | None) -> int:
         if threads < 1:
             raise ValueError(f"threads must be at least 1, not {threads}")
         return threads
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cores_allowed()))
 
 
 def blocks(count: int, size: int) -> list[slice]:
