@@ -15,7 +15,7 @@ from cpsp.artifact import header
 from cpsp.errors import CpspError
 from cpsp.graph.network import Figure, Network
 from cpsp.runtime.memory import format_bytes
-from cpsp.storage.atomic import replacing
+from cpsp.storage.atomic import free_bytes, replacing
 from cpsp.storage.group import Group, raw_bytes
 from cpsp.storage.writer import lay_out, require_file, write_at
 
@@ -69,8 +69,7 @@ def matrix_file(
     tree = Group({"metric": network.metric.name, "source": network.source, **facts}, arrays | cells)
     layout = lay_out(header("matrix"), tree, {})
     with replacing(path) as file:
-        disk = os.fstatvfs(file.fileno())
-        if layout.size > (free := disk.f_bavail * disk.f_frsize):
+        if layout.size > (free := free_bytes(file)):
             raise CpspError(
                 f"the {shape[0]:,} × {shape[1]:,} matrix takes {format_bytes(layout.size)} and the "
                 f"disk of {path} has {format_bytes(free)} free; write it elsewhere, or ask for less"

@@ -9,6 +9,7 @@ import contextlib
 import errno
 import fcntl
 import glob
+import math
 import os
 import stat
 import sys
@@ -47,6 +48,12 @@ def is_stream(path: str | os.PathLike[str]) -> bool:
     if name in ("-", "/dev/stdout", "/dev/stderr") or name.startswith("/dev/fd/"):
         return True
     return given.exists() and not given.is_file() and not given.is_dir()
+
+
+def free_bytes(file: BinaryIO) -> float:
+    """The room on a file's disk; infinite where, as on ramfs, the file system counts no blocks."""
+    disk = os.fstatvfs(file.fileno())
+    return disk.f_bavail * disk.f_frsize if disk.f_bavail or disk.f_blocks else math.inf
 
 
 @contextlib.contextmanager
