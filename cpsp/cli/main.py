@@ -2,11 +2,9 @@
 
 import contextlib
 import errno
-import gc
 import importlib
 import logging
 import os
-import signal
 import sys
 from importlib.util import find_spec
 from typing import NoReturn
@@ -15,6 +13,7 @@ import click
 
 from cpsp import __version__
 from cpsp.cli.common import config_option, show, verbose_option
+from cpsp.cli.process import shorten_start_up, stop_on_signals
 from cpsp.errors import CpspError, UsageError
 from cpsp.runtime.progress import log, show_on_terminal
 
@@ -113,15 +112,8 @@ def _fail(message: str, status: int = 1) -> int:
 
 def run() -> NoReturn:
     """`main`, in a process that is cpsp's alone."""
-    # Output appears by rename, so there is nothing to clean up, and dying at once is the only
-    # way out of a running kernel.
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # Start-up time: cpsp does no linear algebra, Numba would import SciPy if it found it, and
-    # the collector would walk all that the imports create, again and again.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
-    gc.set_threshold(200_000, 20, 100)
+    stop_on_signals()
+    shorten_start_up()
     logging.basicConfig(format="cpsp: %(message)s", level=logging.WARNING)
     show_on_terminal()
     status = main(sys.argv[1:])
