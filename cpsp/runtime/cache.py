@@ -5,31 +5,41 @@ one file name, and fails where it cannot write. Here a kernel is one file, named
 that shaped it, and put in place by rename. A cache that cannot be used costs time, nothing else.
 """
 
-import contextlib
 import functools
 import hashlib
-import os
 import pickle
 import re
 import sys
-import tempfile
-import time
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
 from numba.core import compiler, serialize
 from numba.core.runtime import rtsys
 
-from cpsp.runtime.progress import announce_once
-from cpsp.storage.atomic import replacing
+from cpsp.runtime.cache_folders import fetch, store, writable_folder
+from cpsp.runtime.processors import portable_processors
+from cpsp.runtime.progress import announce_compiling
 
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from cpsp([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_UNUSED_SECONDS = 30 * 24 * 3600
+#: Numba's settings that change the code, as NUMBA_OPT and the like give them.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUG_JIT",
+    "DEBUG_NRT",
+    "DEBUGINFO_DEFAULT",
+    "DISABLE_INTEL_SVML",
+    "EXTEND_VARIABLE_LIFETIMES",
+    "LLVM_REFPRUNE_FLAGS",
+    "LLVM_REFPRUNE_PASS",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+)
 
 
 class KernelCache:
@@ -43,71 +53,38 @@ class KernelCache:
 
     @property
     def cache_path(self) -> Path | None:
-        return cache_folder()
+        return writable_folder()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if path := self._file(signature, context):
-            with contextlib.suppress(OSError):
-                stored = path.read_bytes()
-                if stored[4:] and stored[:4] == _seal(stored[4:]):
-                    # Loading needs the runtime alone. Numba would import its whole compiler.
-                    rtsys.initialize(context)
-                    with contextlib.suppress(OSError):
-                        path.touch()
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(stored[4:]))
-        announce_once("compiling kernels; later runs will find them ready")
+        own = system, _, _ = context.codegen().magic_tuple()
+        for target in (own, *((system, kind, "") for kind in portable_processors())):
+            if self._fingerprint and (payload := fetch(self._file_name(signature, target))):
+                # Loading needs the runtime alone. Numba would import its whole compiler.
+                rtsys.initialize(context)
+                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        announce_compiling(self._name)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        path = self._file(signature, result.target_context)
-        if path is None or result.library.has_dynamic_globals:
-            return
-        payload = serialize.dumps(result._reduce())
-        with contextlib.suppress(OSError):
-            _evict_unused(path.parent)
-            with replacing(path, durable=False) as file:
-                file.write(_seal(payload) + payload)
+        if self._fingerprint and not result.library.has_dynamic_globals:
+            target = result.target_context.codegen().magic_tuple()
+            # Without the annotated source, which takes long to write out and is never read.
+            stored = result._replace(type_annotation=None)._reduce()
+            store(self._file_name(signature, target), serialize.dumps(stored))
 
     def flush(self) -> None:
         """Nothing to forget: a changed kernel has another file name."""
 
-    def _file(self, signature: Any, context: Any) -> Path | None:
-        folder = cache_folder()
-        if folder is None or self._fingerprint is None:
-            return None
+    def _file_name(self, signature: Any, target: tuple[str, str, str]) -> str:
+        """`target` is the operating system, the processor and its features."""
         shaped_by = (
             self._fingerprint,
             [_describe(argument) for argument in signature],
-            context.codegen().magic_tuple(),
-            (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK),
+            target,
+            (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
+            [getattr(numba.config, setting, None) for setting in _SETTINGS],
         )
-        return folder / f"{self._name}-{hashlib.sha256(repr(shaped_by).encode()).hexdigest()[:24]}"
-
-
-@functools.cache
-def cache_folder() -> Path | None:
-    """The first usable of $CPSP_CACHE_DIR, the user's cache, and a private temporary folder."""
-    if chosen := os.environ.get("CPSP_CACHE_DIR"):
-        with contextlib.suppress(OSError):
-            Path(chosen).mkdir(parents=True, exist_ok=True)
-            return Path(chosen)
-    with contextlib.suppress(OSError, RuntimeError):
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cpsp"
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    with contextlib.suppress(OSError):
-        folder = Path(tempfile.gettempdir()) / f"cpsp-cache-{os.getuid()}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        # Cached kernels are code: run none that another user could have put there.
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            return folder
-    return None
-
-
-def _seal(payload: bytes) -> bytes:
-    return zlib.crc32(payload).to_bytes(4, "little")
+        return f"{self._name}-{hashlib.sha256(repr(shaped_by).encode()).hexdigest()[:24]}"
 
 
 def _describe(argument: Any) -> Any:
@@ -115,6 +92,8 @@ def _describe(argument: Any) -> Any:
     if isinstance(argument, numba.types.BaseNamedTuple):
         members = [_describe(member) for member in argument]
         return argument.instance_class.__module__, str(argument), argument.fields, members
+    if isinstance(argument, numba.types.BaseTuple):
+        return [_describe(member) for member in argument]
     return str(argument)
 
 
@@ -136,7 +115,8 @@ def _scan(source: Path) -> tuple[bytes, list[Path]]:
     """A module's hash and imports. A test holds all modules to the `from cpsp…` form read here."""
     text = source.read_bytes()
     candidates = []
-    for module, names in _IMPORT.findall(text):
+    # Every kernel imports this module, and what this module imports shapes none.
+    for module, names in _IMPORT.findall(text) if source != Path(__file__) else ():
         stem = _PACKAGE.joinpath(*module.decode().split("."))
         if stem.is_dir():
             candidates.append(stem / "__init__.py")
@@ -144,11 +124,3 @@ def _scan(source: Path) -> tuple[bytes, list[Path]]:
         else:
             candidates.append(stem.with_suffix(".py"))
     return hashlib.sha256(text).digest(), [path for path in candidates if path.is_file()]
-
-
-@functools.cache
-def _evict_unused(folder: Path) -> None:
-    for path in folder.glob("cpsp.*-*"):
-        with contextlib.suppress(OSError):
-            if time.time() - path.stat().st_mtime > _UNUSED_SECONDS:
-                path.unlink()

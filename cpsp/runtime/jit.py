@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
-import numba
+from numba import config
 
 from cpsp.runtime.cache import KernelCache
+from cpsp.runtime.compiler import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,14 +26,18 @@ def kernel(
     """
 
     def decorate(function: F) -> F:
+        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return function
         # Callees inherit `_nrt` from their caller unless it is set, so it is always set.
-        compiled = numba.njit(
+        compiled = Kernel(
+            function,
+            nopython=True,
             nogil=True,
             error_model="numpy",
             forceinline=inline,
             no_cfunc_wrapper=True,
             _nrt=allocates,
-        )(function)
+        )
         compiled._cache = KernelCache(function)
         return cast(F, compiled)
 

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 
 log = logging.getLogger("cpsp")
 _interactive = False
+#: Each is called with the name of a kernel that is about to be compiled.
+compile_listeners: list[Callable[[str], None]] = []
 
 
 def show_on_terminal() -> None:
@@ -25,6 +27,12 @@ def announce(message: str) -> None:
 
 
 announce_once = functools.cache(announce)
+
+
+def announce_compiling(kernel: str) -> None:
+    announce_once("compiling kernels; later runs will find them ready")
+    for listener in compile_listeners:
+        listener(kernel)
 
 
 @contextlib.contextmanager

@@ -2,7 +2,6 @@ import shutil
 import subprocess
 import sys
 
-from cpsp.runtime import cache
 from tests.support import ROOT, cpsp_environment
 
 CALLER = """
@@ -51,14 +50,3 @@ def test_the_cache_cannot_go_stale(tmp_path):
     for path in (tmp_path / "cache").iterdir():
         path.write_bytes(path.read_bytes()[:-100])
     assert result_and_hits() == [b"12", b"0"]
-
-
-def test_no_folder_at_all_means_no_cache(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    for name in ("CPSP_CACHE_DIR", "XDG_CACHE_HOME"):
-        monkeypatch.setenv(name, str(tmp_path / "file" / "x"))
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    private = cache.cache_folder.__wrapped__()
-    assert private.parent == tmp_path
-    private.chmod(0o777)
-    assert cache.cache_folder.__wrapped__() is None
