@@ -39,6 +39,14 @@ class Ends(NamedTuple):
     head: Array
 
 
+class Written(NamedTuple):
+    """Each weight is `digits * 10**exponent`."""
+
+    digits: Int64s
+    exponent: Array
+    lines: Int64s
+
+
 class Weights:
     """Collects a file's weights, block by block."""
 
@@ -70,38 +78,15 @@ class Weights:
         self._blocks.append((parsed.digits, parsed.exponent, lines.copy()))
 
     def graph(self, ends: Ends) -> tuple[Graph, int]:
-        """The graph, and the decimals that its weights stand for."""
+        return weighted_graph(self._name, ends, self.written(), self._weighing)
+
+    def written(self) -> Written:
+        """All the weights, which this hands over and forgets."""
         self._require_clear_mark()
         empty = np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
-        digits, exponent, lines = map(np.concatenate, zip(empty, *self._blocks, strict=True))
+        written = Written(*map(np.concatenate, zip(empty, *self._blocks, strict=True)))
         self._blocks.clear()
-        needed = -int(exponent.min(initial=0))
-        decimals = needed if self._weighing.decimals is None else self._weighing.decimals
-
-        def graph_with(decimals: int) -> Graph | None:
-            weight = _scaled(digits, exponent, decimals)
-            if decimals > MAX_DECIMALS or weight.max(initial=0) >= NO_WEIGHT:
-                return None
-            graph = _graph_of(ends, weight, self._weighing.undirected)
-            return graph if distances_fit(graph) else None
-
-        if (graph := graph_with(decimals)) is not None:
-            return graph, decimals
-        for fewer in range(min(decimals - 1, MAX_DECIMALS), -1, -1):
-            if (graph := graph_with(fewer)) is None:
-                continue
-            cause = f"{self._name}: with {decimals} decimals, distances would overflow"
-            if self._weighing.decimals is not None or not (digits[exponent < 0] >= _FLOAT).any():
-                raise CpspError(f"{cause}; round the weights with --decimals {fewer}")
-            log.warning("%s, so weights were rounded; say --decimals %d to confirm", cause, fewer)
-            return graph, fewer
-        weight, cause = _scaled(digits, exponent, 0), f"{self._name}: its longest distance"
-        if weight.max() >= NO_WEIGHT:
-            cause = f"{self._name}, line {lines[weight.argmax()]}: the weight"
-        raise CpspError(
-            f"{cause} would overflow the limit of {NO_WEIGHT - 1:,}; scale the weights down, to a "
-            "larger unit"
-        )
+        return written
 
     def _require_clear_mark(self) -> None:
         remedy = "say --decimal-mark point or --decimal-mark comma"
@@ -115,6 +100,40 @@ class Weights:
                     f"{self._name}, {first} is ambiguous: its mark may begin decimals or separate "
                     f"thousands; {remedy}"
                 )
+
+
+def weighted_graph(
+    name: str, ends: Ends, written: Written, weighing: Weighing
+) -> tuple[Graph, int]:
+    """The graph, and the decimals that its weights stand for."""
+    digits, exponent, lines = written
+    needed = -int(exponent.min(initial=0))
+    decimals = needed if weighing.decimals is None else weighing.decimals
+
+    def graph_with(decimals: int) -> Graph | None:
+        weight = _scaled(digits, exponent, decimals)
+        if decimals > MAX_DECIMALS or weight.max(initial=0) >= NO_WEIGHT:
+            return None
+        graph = _graph_of(ends, weight, weighing.undirected)
+        return graph if distances_fit(graph) else None
+
+    if (graph := graph_with(decimals)) is not None:
+        return graph, decimals
+    for fewer in range(min(decimals - 1, MAX_DECIMALS), -1, -1):
+        if (graph := graph_with(fewer)) is None:
+            continue
+        cause = f"{name}: with {decimals} decimals, distances would overflow"
+        if weighing.decimals is not None or not (digits[exponent < 0] >= _FLOAT).any():
+            raise CpspError(f"{cause}; round the weights with --decimals {fewer}")
+        log.warning("%s, so weights were rounded; say --decimals %d to confirm", cause, fewer)
+        return graph, fewer
+    weight, cause = _scaled(digits, exponent, 0), f"{name}: its longest distance"
+    if weight.max() >= NO_WEIGHT:
+        cause = f"{name}, line {lines[weight.argmax()]}: the weight"
+    raise CpspError(
+        f"{cause} would overflow the limit of {NO_WEIGHT - 1:,}; scale the weights down, to a "
+        "larger unit"
+    )
 
 
 def _graph_of(ends: Ends, weight: Int64s, undirected: bool) -> Graph:

@@ -20,6 +20,8 @@ class Layout:
     optional: tuple[str, ...] = ()
     #: Taken only if the header suits no other layout.
     last_resort: bool = False
+    #: Whether a row with no header may have further fields, which mean nothing.
+    open_ended: bool = False
     #: The column, by name or number, that the user gave for a role.
     given: dict[str, str] = field(default_factory=dict)
 

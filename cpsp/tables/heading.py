@@ -112,7 +112,7 @@ def _as_row(line: _Line, layout: Layout) -> dict[str, int] | None:
     fields, columns = [field.strip() for field in line.fields], layout.positions()
     if columns is None or max(columns.values()) >= len(fields):
         return None
-    if not layout.given and any(fields[len(columns) :]):
+    if not (layout.given or layout.open_ended) and any(fields[len(columns) :]):
         return None
     return columns if layout.is_data([fields[columns[role]] for role in layout.roles]) else None
 

@@ -42,10 +42,19 @@ def _joined(ends: str, parts: Iterable[str]) -> list[str]:
 
 def _names_by_role() -> dict[str, dict[str, int]]:
     lengths = "cost length distance dist time duration traveltime"
+    units = ["kmh", "kph", "mph"]
     names = {
         "node": _ranked("node", ["nodeid", "osmid", "osmnode", "vertex"], []),
         "id": _ranked("id", [], ["name", "label", "pointid", "code"]),
         "weight": _ranked("weight", [*lengths.split(), *_joined(lengths, "ms")], ["w", "value"]),
+        "via": _ranked("via", _joined("via", _PARTS[""].split()), []),
+        "way": _ranked("way", ["wayid", "osmid", "osmway", "osmwayid"], ["id"]),
+        "speed": _ranked("speed", [*units, *_joined("speed", units)], ["maxspeed"]),
+        "factor": _ranked("factor", ["speedfactor", "scale", "multiplier"], []),
+        "speed_type": _ranked("speed_type", [], []),
+        "seconds": _ranked("seconds", ["penalty", "penaltys", "delay", "delays"], lengths.split()),
+        "observed_s": _ranked("observed_s", ["observed", "observedseconds"], []),
+        "departure": _ranked("departure", ["departuretime", "pickupdatetime", "starttime"], []),
     }
     for part, words in _PARTS.items():
         spellings, axis = words.split() + [""] * (not part), list(_AXES.get(part, ""))
