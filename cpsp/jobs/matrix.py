@@ -13,7 +13,7 @@ from cpsp.jobs.answers import figure_columns, figure_values
 from cpsp.jobs.locating import Locator
 from cpsp.jobs.points import PointList, read_points
 from cpsp.jobs.statuses import BadRows, statuses_of
-from cpsp.reports.matrix_file import matrix_file
+from cpsp.reports.matrix_file import SUFFIXES, matrix_file
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.blocks import row_blocks
 from cpsp.routing.trips import Trips
@@ -52,7 +52,7 @@ def write_matrix(trips: Trips, request: Matrix) -> list[BadRows]:
     (part, parts), total = request.shard, len(sides[0].places)
     shard = slice(total * (part - 1) // parts, total * part // parts)
     run = _Run(trips, request, figures, sides[0].part(shard), sides[-1])
-    if request.form is None and request.output.lower().endswith((".h5", ".hdf5", ".hdf", ".he5")):
+    if request.form is None and request.output.lower().endswith(SUFFIXES):
         _write_hdf5(run, first_row=shard.start, total_rows=total)
     else:
         _write_table(run)

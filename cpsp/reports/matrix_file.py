@@ -1,4 +1,4 @@
-"""A matrix in HDF5, written in blocks of rows by any thread and in any order."""
+"""A matrix in HDF5 or OMX, written in blocks of rows by any thread and in any order."""
 
 import contextlib
 import os
@@ -11,29 +11,33 @@ import h5py
 import numpy as np
 
 from cpsp.arrays import Array, Floats
-from cpsp.artifact import header
 from cpsp.errors import CpspError
 from cpsp.graph.network import Figure, Network
+from cpsp.reports.matrix_layouts import Strips, omx_layout, own_layout, shape_of
 from cpsp.runtime.memory import format_bytes
 from cpsp.storage.atomic import free_bytes, replacing
-from cpsp.storage.group import Group, raw_bytes
-from cpsp.storage.writer import lay_out, require_file, write_at
+from cpsp.storage.group import raw_bytes
+from cpsp.storage.writer import require_file, write_at
 
+SUFFIXES = (".h5", ".hdf5", ".hdf", ".he5", ".omx")
 _WORTH_SENDING, _BYTES_UNDER_WAY = 1 << 18, 1 << 27
 
 
 class MatrixFile:
-    def __init__(self, file: BinaryIO, offsets: Mapping[str, int], columns: int) -> None:
-        self._file, self._offsets, self._row_bytes = file, offsets, 8 * columns
+    def __init__(self, file: BinaryIO, cells: Mapping[str, Strips], columns: int) -> None:
+        self._file, self._cells, self._row_bytes = file, cells, 8 * columns
         self._under_way, self._lock = deque[tuple[int, int]](), threading.Lock()
 
     def write(self, figure: Figure, first_row: int, rows: Floats) -> None:
-        """Put consecutive rows of float64 in place."""
-        if rows.size:
-            offset = self._offsets[f"/{figure.name}"] + first_row * self._row_bytes
-            write_at(self._file, offset, raw_bytes(rows))
-            if rows.nbytes >= _WORTH_SENDING and hasattr(os, "posix_fadvise"):
-                self._send(offset, rows.nbytes)
+        """Store consecutive rows of float64."""
+        rows_each, offsets = self._cells[figure.name]
+        while rows.size:
+            strip, row = divmod(first_row, rows_each)
+            some, rows = rows[: rows_each - row], rows[rows_each - row :]
+            offset, first_row = offsets[strip] + row * self._row_bytes, first_row + len(some)
+            write_at(self._file, offset, raw_bytes(some))
+            if some.nbytes >= _WORTH_SENDING and hasattr(os, "posix_fadvise"):
+                self._send(offset, some.nbytes)
 
     def _send(self, offset: int, size: int) -> None:
         """Start a range on its way to the disk, and drop from the page cache one that has arrived.
@@ -61,13 +65,15 @@ def matrix_file(
     """Yield a file whose every row the caller writes. It is refused if the disk cannot hold it.
 
     `axes` has the labels "source" and "target", integers or strings, and any other small arrays.
+    A name that ends in .omx gets that format.
     """
     require_file(path)
-    shape = len(axes["source"]), len(axes["target"])
-    arrays = {name: _storable(array) for name, array in axes.items()}
-    cells = {figure.name: np.broadcast_to(np.float64(0), shape) for figure in figures}
-    tree = Group({"metric": network.metric.name, "source": network.source, **facts}, arrays | cells)
-    layout = lay_out(header("matrix"), tree, {})
+    shape = shape_of(axes)
+    layout, cells = (omx_layout if path.lower().endswith(".omx") else own_layout)(
+        [figure.name for figure in figures],
+        {name: _storable(array) for name, array in axes.items()},
+        {"metric": network.metric.name, "source": network.source, **facts},
+    )
     with replacing(path) as file:
         if layout.size > (free := free_bytes(file)):
             raise CpspError(
@@ -75,10 +81,7 @@ def matrix_file(
                 f"disk of {path} has {format_bytes(free)} free; write it elsewhere, or ask for less"
             )
         layout.write_metadata(file)
-        for name, array in arrays.items():
-            if array.size:
-                write_at(file, layout.offsets[f"/{name}"], raw_bytes(array))
-        yield MatrixFile(file, layout.offsets, shape[1])
+        yield MatrixFile(file, cells, shape[1])
 
 
 def _storable(array: Array) -> Array:

@@ -46,6 +46,34 @@ def test_hdf5_csv_and_python_agree_with_scipy(cli, town):
         np.testing.assert_array_equal(in_memory, expected)
 
 
+@pytest.mark.parametrize("chunk_bytes", [1, 17_000, 1 << 20])
+def test_openmatrix_opens_omx(cli, town, monkeypatch, capsysbinary, chunk_bytes):
+    validator = pytest.importorskip("openmatrix.validator")
+    monkeypatch.setattr("cpsp.reports.matrix_layouts._CHUNK_BYTES", chunk_bytes)
+    assert "is listed more than once" in cli(*MATRIX, "-o", "skim.omx").err
+    with pytest.importorskip("openmatrix").open_file("skim.omx") as file:
+        assert (file.shape(), file.list_matrices()) == ((400, 300), ["distance", "toll"])
+        for name, expected in town.items():
+            np.testing.assert_array_equal(file[name], expected)
+        sources = Path("sources.csv").read_text().split()[1:]
+        assert file.mapping("source") == {int(node): row for row, node in enumerate(sources)}
+        assert file.map_entries("target") == np.loadtxt("targets.csv").tolist()
+    validator.run_checks("skim.omx")
+    assert b"Overall :  Pass" in capsysbinary.readouterr().out
+
+
+def test_omx_with_names_a_bad_point_and_shards(cli):
+    matrix = "matrix", cli.index("1,2,5\n"), cli.file("p", "id,node\n007,1\né,9\n8,2\n")
+    cli(*matrix, "-o", "last.OMX", "--shard", "2/2")
+    with h5py.File("last.OMX") as file:
+        np.testing.assert_array_equal(file["data/distance"], [[np.nan] * 3, [np.inf, np.nan, 0]])
+        assert file["lookup/target"].asstr()[:].tolist() == ["007", "é", "8"]
+        assert file["points/source_status"].asstr()[:].tolist() == ["no_node", "ok"]
+    cli(*matrix, "-o", "none.omx", "--shard", "1/9")
+    with h5py.File("none.omx") as file:
+        assert file["data/distance"].shape == (0, 3)
+
+
 def test_one_figure(cli, town):
     cli(*MATRIX, "-o", "m.h5", "--figures", "toll")
     assert "distance" not in datasets("m.h5")
@@ -104,6 +132,12 @@ def test_a_matrix_too_large_for_the_disk_is_refused_at_once(cli, town, monkeypat
     )
     assert "36.9 kB free" in cli.error(*MATRIX, "-o", "m.h5")
     assert not Path("m.h5").exists()
+
+
+def test_a_file_system_with_no_blocks_is_not_full(cli, town, monkeypatch):
+    monkeypatch.setattr(os, "fstatvfs", lambda _: os.statvfs_result([4096, 4096] + [0] * 8))
+    cli(*MATRIX, "-o", "m.h5")
+    np.testing.assert_array_equal(datasets("m.h5")["toll"], town["toll"])
 
 
 def test_two_dask_workers_give_the_same(cli, town, monkeypatch):

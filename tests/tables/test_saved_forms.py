@@ -77,3 +77,17 @@ def test_a_guessed_code_page_is_named_and_can_be_chosen(cli):
     assert done == ("source,target,distance,status\nЛуцьк,Житомир,2,ok\n", "")
     assert "not in ascii" in cli.error("query", index, "pairs", "--encoding", "ascii")
     assert "not an encoding" in cli.error("query", index, "--encoding", "zip", status=2)
+
+
+@pytest.mark.parametrize("edges", ["1,100000,２．５\n", "1,100000,2.5\n1,name,1\n"])
+def test_full_width_digits_are_digits(cli, edges):
+    pairs = cli.file("pairs", "source,target\n１,１０００００\n1,\u3000１00000\n")
+    assert cli("query", cli.index("source,target,weight\n" + edges), pairs).out == (
+        "source,target,distance,status\n１,１０００００,2.5,ok\n1,\u3000１00000,2.5,ok\n"
+    )
+
+
+def test_an_exponent_is_read_as_r_writes_it_and_not_as_a_spreadsheet_rounds_it(cli):
+    index = cli.index("1,100000,2\n1,123000000000,3\n")
+    pairs = cli.file("pairs", "source,target\n1,1e+05\n1,1.23e+11\n1,1.23E+11\n")
+    assert cli("query", index, pairs).column("distance") == ["2", "3", ""]
