@@ -15,7 +15,7 @@ from cpsp import __version__
 from cpsp.arrays import Int64s
 from cpsp.artifact import read_artifact
 from cpsp.errors import CpspError
-from cpsp.methods.gate_rows import Rows
+from cpsp.gates.rows import Rows
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks
 

@@ -7,10 +7,10 @@ import numpy as np
 from cpsp.arrays import Int32s, Int64s
 from cpsp.brief import Brief
 from cpsp.errors import CpspError
+from cpsp.gates.rows import GateRows, Rows, by_nodes
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
 from cpsp.graph.places import Gates
-from cpsp.methods.gate_rows import GateRows, Rows, by_nodes
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import SETTLED, Search, costs_from, new_search
 from cpsp.storage.group import Group

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cpsp.arrays import Int64s
+from cpsp.gates.rows import Rows
 from cpsp.graph.cost import SHIFT
 from cpsp.graph.places import NOWHERE, Gates
 from cpsp.methods.ch.hierarchy import load_hierarchy
 from cpsp.methods.ch.oracle import ContractionHierarchy
-from cpsp.methods.gate_rows import Rows
 from cpsp.methods.hl.lists import BACKWARD, FORWARD
 from cpsp.methods.hl.oracle import HubLabels
 from cpsp.methods.oracle import is_complete

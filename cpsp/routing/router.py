@@ -7,11 +7,11 @@ import numpy as np
 from cpsp.arrays import Int32s, Int64s
 from cpsp.artifact import Artifact
 from cpsp.errors import CpspError, UsageError
+from cpsp.gates.rows import GateRows, Rows, by_nodes
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.graph.places import Gates
 from cpsp.methods import METHODS
-from cpsp.methods.gate_rows import GateRows, Rows, by_nodes
 from cpsp.methods.oracle import Oracle
 from cpsp.options import load
 from cpsp.storage.group import Group

@@ -8,11 +8,11 @@ import numpy as np
 from cpsp.arrays import Int64s
 from cpsp.artifact import Artifact
 from cpsp.errors import CpspError
+from cpsp.gates.pairs import cheaper, gate_pairs, take_cheapest
+from cpsp.gates.rows import Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.places import NOWHERE, Route
-from cpsp.methods.gate_rows import Rows
 from cpsp.roads.roads import Roads
-from cpsp.routing.gates import cheaper, gate_pairs, take_cheapest
 from cpsp.routing.router import Router
 
 

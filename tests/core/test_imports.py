@@ -14,7 +14,7 @@ LAYERS = [
     {"graph"},
     {"artifact", "brief", "search", "tables"},
     {"roads"},
-    {"importers", "partitioners", "reports"},
+    {"gates", "importers", "partitioners", "reports"},
     {"apsp", "methods", "traffic"},
     {"routing"},
     {"reach"},

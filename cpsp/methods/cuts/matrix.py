@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Array, Int64s, UInt32s, bounds_of
+from cpsp.gates.rows import Rows
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
 from cpsp.methods.cuts.layout import GRAIN, KEPT, POSITION, START, Labels, Records
 from cpsp.methods.cuts.query import common_ancestors, one_cost
-from cpsp.methods.gate_rows import Rows
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty

@@ -7,6 +7,7 @@ import numpy as np
 from cpsp.arrays import Int32s, Int64s
 from cpsp.brief import Brief
 from cpsp.errors import UsageError
+from cpsp.gates.rows import GateRows, Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.graph.places import Gates
@@ -18,7 +19,6 @@ from cpsp.methods.cuts.matrix import matrix_rows
 from cpsp.methods.cuts.paths import walk
 from cpsp.methods.cuts.places import rows_between_places
 from cpsp.methods.cuts.tree import NO_DEPTH, Tree
-from cpsp.methods.gate_rows import GateRows, Rows
 from cpsp.methods.oracle import Oracle
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import new_search, path_to

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int64s, UInt32s
+from cpsp.gates.rows import GateRows, columns_of, joined_rows
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, pack
 from cpsp.graph.graph import inverse
 from cpsp.graph.places import Gates
 from cpsp.methods.cuts.layout import GRAIN, KEPT, LINE, START, Labels, Records
 from cpsp.methods.cuts.matrix import in_preorder, rows_in_tiles, tiles_of
 from cpsp.methods.cuts.query import common_ancestors
-from cpsp.methods.gate_rows import GateRows, columns_of, joined_rows
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
 from cpsp.brief import Brief
+from cpsp.gates.rows import Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
-from cpsp.methods.gate_rows import Rows
 from cpsp.methods.hl import query
 from cpsp.methods.hl.labels import build_labels
 from cpsp.methods.hl.layout import DAMAGE, SIDE_NAMES, load_planes, read_lists, store_lists

@@ -1,4 +1,4 @@
-"""Matrix rows between places, from the rows between the nodes of their gates."""
+"""Matrix rows between stops, from the rows between the nodes of their gates."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,23 +12,25 @@ from cpsp.runtime.jit import kernel
 
 #: From sources to a new array of their costs to some fixed targets, a row each.
 Rows = Callable[[Int64s], Int64s]
-#: The same from places, given by their exits. A place without a gate costs UNKNOWN.
+#: The same from stops, given by their exits. A stop without a gate costs UNKNOWN.
 GateRows = Callable[[Gates], Int64s]
 
 
 class Columns(NamedTuple):
     """The targets' entries, laid out so that no loop over them branches."""
 
-    #: By target: its first entry's place in a row of nodes, or -1, and that entry's cost.
+    #: By target: its first entry's index in a row of nodes, or -1, and that entry's cost.
     node: Int64s
     cost: Int64s
-    #: Rows of (target, node, cost) for all other entries.
-    further: Int64s
+    #: The same for all other entries, with the target that each belongs to.
+    other_target: Int64s
+    other_node: Int64s
+    other_cost: Int64s
 
 
 def by_nodes(rows_to: Callable[[Int64s], Rows], entries: Gates) -> GateRows:
-    nodes, places = np.unique(entries.node, return_inverse=True)
-    rows, columns = rows_to(nodes), columns_of(entries._replace(node=places))
+    nodes, columns_by_gate = np.unique(entries.node, return_inverse=True)
+    rows, columns = rows_to(nodes), columns_of(entries._replace(node=columns_by_gate))
     return lambda exits: joined_rows(exits, rows(exits.node), columns)
 
 
@@ -37,8 +39,8 @@ def columns_of(entries: Gates) -> Columns:
     first = np.where(count > 0, entries.first[:-1], -1)
     others = np.setdiff1d(np.arange(len(entries.node)), first)
     target = np.repeat(np.arange(len(count)), count)
-    further = np.column_stack([target[others], entries.node[others], entries.cost[others]])
-    return Columns(np.append(entries.node, -1)[first], np.append(entries.cost, 0)[first], further)
+    node, cost = np.append(entries.node, -1), np.append(entries.cost, 0)
+    return Columns(node[first], cost[first], target[others], node[others], cost[others])
 
 
 def joined_rows(exits: Gates, between: Int64s, columns: Columns) -> Int64s:
@@ -60,6 +62,7 @@ def _join(exits: Gates, between: Int64s, columns: Columns, spare: Int64s, costs:
                 row[node] = min(row[node], extended(onward[node], leg))
         for j in range(len(out)):
             out[j] = extended(spare[np.uint64(columns.node[j] + 1)], columns.cost[j])
-        for entry in columns.further:
-            target = np.uint64(entry[0])
-            out[target] = min(out[target], extended(row[np.uint64(entry[1])], entry[2]))
+        for other in range(len(columns.other_target)):
+            target, cost = np.uint64(columns.other_target[other]), columns.other_cost[other]
+            cost = extended(row[np.uint64(columns.other_node[other])], cost)
+            out[target] = min(out[target], cost)
