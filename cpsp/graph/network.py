@@ -53,8 +53,8 @@ class Network:
     """A typed view of a stored network. Its parts are checked when first used.
 
     The first `junction_count` nodes are the ones that users name: node i has the id numbered i.
-    Only on a road network are there more nodes (copies of junctions, for turn restrictions) and
-    more ids (shape nodes, which lie inside edges).
+    The other nodes are copies of junctions, for turns and zones. Only on a road network are there
+    more ids: those of shape nodes, which lie inside edges.
     """
 
     def __init__(self, group: Group) -> None:
@@ -70,7 +70,7 @@ class Network:
         self.ids = NodeIds(group.child("ids"))
         sound = 0 < self.junction_count <= min(self.node_count, self.ids.count) and (
             self.node_count <= MAX_NODES
-            and (self.has_roads or self.junction_count == self.node_count == self.ids.count)
+            and (self.has_roads or self.junction_count == self.ids.count)
         )
         group.require(sound, "meta holds impossible counts")
 
@@ -110,6 +110,22 @@ class Network:
         if "arrival" not in self.group.arrays:
             return np.arange(self.junction_count, dtype=np.int32)
         return self.group.indices("arrival", self.junction_count, self.node_count)
+
+    @cached_property
+    def junction_of(self) -> Int32s:
+        """By node: the junction that it is, or is a copy of."""
+        count, copies = self.junction_count, self.node_count - self.junction_count
+        junction = np.arange(self.node_count, dtype=np.int32)
+        if "copied" in self.group.arrays:
+            junction[count:] = self.group.indices("copied", copies, count)
+        elif copies:
+            # Each copy is its junction's arrival, or has its one arc to an arrival node there.
+            junction[self.arrival] = np.arange(count)
+            tail, head = self.graph.tails(), self.graph.head
+            arrives = np.isin(head, self.arrival[self.arrival >= count])
+            junction[tail[arrives]] = junction[head[arrives]] if self.has_roads else tail[arrives]
+            self.group.require(junction.max() < count, "arrival leaves a copy without a junction")
+        return junction
 
     @cached_property
     def geometry(self) -> Geometry | None:

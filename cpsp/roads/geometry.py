@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s, Int64s
+from cpsp.roads.frame import UNITS_A_DEGREE
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
-UNITS_A_DEGREE = 10**7
 TURN = 360 * UNITS_A_DEGREE
 RADIANS_A_UNIT = 2 * math.pi / TURN
 #: The mean radius.

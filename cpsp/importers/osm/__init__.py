@@ -9,15 +9,14 @@ from typing import Any
 from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import CpspError
 from cpsp.importers.limits import require_room
-from cpsp.importers.osm.assembly import assemble
 from cpsp.importers.osm.extracts import Extract, open_extract
 from cpsp.importers.osm.opl import STAMP, Objects
 from cpsp.importers.osm.profile import load_profile
 from cpsp.importers.osm.reading import read_contents
-from cpsp.importers.osm.restrictions import Junctions, bans_of
-from cpsp.importers.osm.runs import runs_of
-from cpsp.importers.osm.streets import blocking_ids, streets_of
-from cpsp.importers.osm.turns import turns_of
+from cpsp.importers.osm.restrictions import restrictions_of
+from cpsp.importers.osm.runs import blocking_ids, lines_of, runs_of
+from cpsp.roads.assembly import assemble
+from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.progress import log
 
 
@@ -37,25 +36,23 @@ def import_osm(
             "and has the nodes of its ways"
         )
     require_room(names, len(runs.node), 2 * len(runs.node))
-    streets = streets_of(runs, blocking_ids(contents.barriers, rules), keep_shape_nodes)
-    junctions = Junctions(streets)
-    turns = turns_of(junctions, bans_of(junctions, contents.relations, rules, skipped))
-    unused = sum(count for why, count in skipped.items() if why.startswith("restrictions"))
+    lines = lines_of(runs)
+    lines.barriers = blocking_ids(contents.barriers, rules)
+    lines.restrictions = restrictions_of(contents.relations, rules, skipped)
     source: dict[str, Any] = {
         "format": "osm",
         "attribution": "© OpenStreetMap contributors, ODbL",
         "date": _date_of(extracts, contents.ways),
         "profile": rules.name,
         "metric": metric,
-        "edges": len(streets.way),
-        "restrictions": len(contents.relations) - unused,
-        "barriers": len(streets.barriers),
-        "skipped": dict(sorted((+skipped).items())),
+        "skipped": skipped,
     }
     del contents, runs
-    for why, count in source["skipped"].items():
+    network = assemble(
+        lines, source, TurnRule(), by_time=metric == "time", keep_shape_nodes=keep_shape_nodes
+    )
+    for why, count in network.source["skipped"].items():
         log.info("skipped %s %s", f"{count:,}", why)
-    network = assemble(streets, turns, metric == "time", source)
     log.info("made %s nodes and %s arcs", f"{network.node_count:,}", f"{network.arc_count:,}")
     parameters = {"profile": rules.name, "metric": metric, "keep_shape_nodes": keep_shape_nodes}
     record = stage_record("import-osm", time.perf_counter() - began, **parameters)

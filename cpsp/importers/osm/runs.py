@@ -9,8 +9,9 @@ from cpsp.arrays import Array, Bools, Floats, Int32s, Int64s
 from cpsp.importers.osm import opl
 from cpsp.importers.osm.opl import Objects
 from cpsp.importers.osm.profile import Profile
-from cpsp.importers.osm.rules import WayRule, way_rule
+from cpsp.importers.osm.rules import WayRule, blocks, way_rule
 from cpsp.roads.geometry import step_metres
+from cpsp.roads.lines import AVOIDED, FERRY, Lines
 
 #: A ferry without a duration has the profile's speed, but at most 5 km/h below the first of these
 #: metres, and at least 30 km/h beyond the second.
@@ -40,9 +41,6 @@ class Runs(NamedTuple):
     rules: _Rules
     clipped: Bools
 
-    def ends(self) -> Bools:
-        return np.append(self.begins[1:], True)
-
 
 def runs_of(ways: Objects, profile: Profile, skipped: Counter[str]) -> Runs:
     """A gap is never bridged. Repeats of a node and runs of one node are dropped."""
@@ -70,11 +68,28 @@ def _open_ways(ways: Objects, profile: Profile, skipped: Counter[str]) -> tuple[
     return ways.take(is_open), _Rules(*table[is_open].T)
 
 
-def steps_and_paces(runs: Runs) -> tuple[Floats, Floats]:
-    """The metres to each node from the one before it in its run; and the paces of each way.
+def lines_of(runs: Runs) -> Lines:
+    starts = np.flatnonzero(runs.begins)
+    way, rules = runs.way[starts], runs.rules
+    traits = FERRY * (rules.ferry > 0) | AVOIDED * (rules.avoided > 0)
+    return Lines(
+        np.append(starts, len(runs.node)),
+        runs.node,
+        runs.point,
+        _speeds(runs)[way],
+        way=runs.way_id[way],
+        traits=traits[way].astype(np.uint8),
+    )
 
-    A pace is hundredths of a second a millimetre, forwards and backwards; 0 if that way is closed.
-    """
+
+def blocking_ids(barriers: Objects, profile: Profile) -> Int64s:
+    tag_sets, which = barriers.tag_sets()
+    blocking = np.array([blocks(tags, profile) for tags in tag_sets], bool)
+    return barriers.facts[blocking[which], opl.ID]
+
+
+def _speeds(runs: Runs) -> Floats:
+    """By way, forwards and backwards. A ferry's depend on its length."""
     rules, clipped = runs.rules, runs.clipped
     metres = step_metres(runs.point)
     metres[runs.begins] = 0
@@ -84,7 +99,7 @@ def steps_and_paces(runs: Runs) -> tuple[Floats, Floats]:
     untimed = np.maximum(rules.forward, rules.backward).clip(least, most)
     sailing = np.where(timed >= _SLOWEST_FERRY, timed, untimed)
     speeds = [
-        np.where(speed == 0, np.inf, np.where(rules.ferry, sailing, speed))
+        np.where(speed == 0, 0, np.where(rules.ferry, sailing, speed))
         for speed in (rules.forward, rules.backward)
     ]
-    return metres, 0.36 / np.column_stack(speeds)
+    return np.column_stack(speeds)

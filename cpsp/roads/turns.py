@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Array, Int32s
-from cpsp.importers.osm.restrictions import Darts, Junctions
+from cpsp.roads.bans import Darts, Junctions
 
 NO_DART = -1
 

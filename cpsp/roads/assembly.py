@@ -1,5 +1,6 @@
 """The network of a set of streets: its graph, and its roads for snapping and drawing."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,14 @@ from cpsp.graph.cost import SHIFT
 from cpsp.graph.graph import Graph, build_graph, offsets_of
 from cpsp.graph.ids import store_integer_ids
 from cpsp.graph.network import Figure, Geometry, Network, make_network
-from cpsp.importers.osm.streets import Streets
-from cpsp.importers.osm.turns import NO_DART, Turns
 from cpsp.roads import layout
+from cpsp.roads.bans import Junctions, bans_of
 from cpsp.roads.box_tree import build_tree
 from cpsp.roads.geometry import UNITS_A_DEGREE
+from cpsp.roads.lines import Lines
+from cpsp.roads.streets import Streets, streets_of
+from cpsp.roads.turn_rule import TurnRule
+from cpsp.roads.turns import NO_DART, Turns, turns_of
 from cpsp.search.overflow import distances_fit
 from cpsp.storage.group import Group
 
@@ -23,7 +27,24 @@ from cpsp.storage.group import Group
 _TOY_SEGMENTS = 50
 
 
-def assemble(streets: Streets, turns: Turns, by_time: bool, source: dict[str, Any]) -> Network:
+def assemble(
+    lines: Lines,
+    source: dict[str, Any],
+    rule: TurnRule | None = None,
+    *,
+    by_time: bool = True,
+    keep_shape_nodes: bool = False,
+) -> Network:
+    """The network's `source` gains counts, and its "skipped" the restrictions that do not fit."""
+    streets, unfit = streets_of(lines, keep_shape_nodes), Counter[str]()
+    junctions = Junctions(streets)
+    turns = turns_of(junctions, bans_of(junctions, lines.restrictions, unfit))
+    source = source | {
+        "edges": len(streets.way),
+        "restrictions": len(lines.restrictions) - unfit.total(),
+        "barriers": len(streets.barriers),
+        "skipped": dict(sorted((Counter(source.get("skipped")) + unfit).items())),
+    }
     costs = np.where(turns.dart == NO_DART, 0, _dart_costs(streets, by_time)[turns.dart])
     graph, kept = build_graph(len(turns.junction), turns.tail, turns.head, costs)
     if not distances_fit(graph):

@@ -8,12 +8,9 @@ from cpsp.arrays import Array, Bools, Floats, Int32s, Int64s, bounds_of
 from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.graph import inverse
-from cpsp.importers.osm.opl import ID, Objects
-from cpsp.importers.osm.profile import Profile
-from cpsp.importers.osm.rules import blocks
-from cpsp.importers.osm.runs import Runs, steps_and_paces
-from cpsp.roads.geometry import curve_keys
+from cpsp.roads.geometry import curve_keys, step_metres
 from cpsp.roads.layout import BACKWARD, EDGE, FORWARD, LENGTH, NUMBER, X, Y, new_points
+from cpsp.roads.lines import AVOIDED, FERRY, Lines
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
@@ -52,26 +49,38 @@ class _Nodes(NamedTuple):
     paces: Floats
 
 
-def blocking_ids(barriers: Objects, profile: Profile) -> Int64s:
-    tag_sets, which = barriers.tag_sets()
-    blocking = np.array([blocks(tags, profile) for tags in tag_sets], bool)
-    return barriers.facts[blocking[which], ID]
+class Runs(NamedTuple):
+    way: Array
+    node: Int64s
+    point: Int32s
+    begins: Bools
+    way_id: Int64s
+    speeds: Floats
+
+    def ends(self) -> Bools:
+        return np.append(self.begins[1:], True)
 
 
-def streets_of(runs: Runs, barriers: Int64s, keep_shape_nodes: bool) -> Streets:
+def streets_of(lines: Lines, keep_shape_nodes: bool) -> Streets:
+    assert lines.speeds is not None
+    count, barriers = len(lines.first) - 1, lines.barriers
+    line = np.repeat(np.arange(count), np.diff(lines.first))
+    way_id = np.arange(count) if lines.way is None else lines.way
+    traits = np.zeros(count, np.uint8) if lines.traits is None else lines.traits
+    runs = Runs(line, lines.node, lines.point, np.diff(line, prepend=-1) > 0, way_id, lines.speeds)
     ids, junction_count, number = _numbered(runs, barriers, keep_shape_nodes)
     starts = np.flatnonzero((number < junction_count) & ~runs.ends())
     stops = np.flatnonzero((number < junction_count) & ~runs.begins)
-    way, rules = runs.way[starts], runs.rules
+    way = runs.way[starts]
     return Streets(
         ids,
         junction_count,
         *_points(runs, number, starts, stops),
         head=number[np.column_stack([stops, starts]).ravel()],
-        is_open=np.column_stack([rules.forward[way], rules.backward[way]]).ravel() > 0,
+        is_open=runs.speeds[way].ravel() > 0,
         way=runs.way_id[way],
-        ferry=rules.ferry[way] > 0,
-        avoided=rules.avoided[way] > 0,
+        ferry=traits[way] & FERRY > 0,
+        avoided=traits[way] & AVOIDED > 0,
         barriers=np.flatnonzero(np.isin(ids[:junction_count], barriers)),
     )
 
@@ -93,7 +102,8 @@ def _points(runs: Runs, number: Int32s, starts: Int64s, stops: Int64s) -> tuple[
     """A junction inside a run ends one edge and begins the next, so it gets two records."""
     first_point = bounds_of(stops - starts + 1)
     points = new_points(first_point[-1])
-    nodes = _Nodes(runs.way, runs.point, runs.begins, number, *steps_and_paces(runs))
+    paces = 0.36 / np.where(runs.speeds > 0, runs.speeds, np.inf)
+    nodes = _Nodes(runs.way, runs.point, runs.begins, number, step_metres(runs.point), paces)
     if (edge := _fill_points(nodes, starts, first_point, points)) >= 0:
         way = runs.way_id[runs.way[starts[edge]]]
         raise CpspError(f"way {way} is so long or slow that its figures overflow; correct it")
