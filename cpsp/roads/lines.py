@@ -9,11 +9,11 @@ import numpy as np
 from cpsp.arrays import Bytes, Floats, Int32s, Int64s
 from cpsp.graph.network import Figure
 from cpsp.roads.frame import GLOBE, Frame
-from cpsp.texts import Texts
+from cpsp.storage.group import Group
 
 #: The bits of a line's traits. No point snaps to a FERRY, and to an AVOIDED line only for want of
 #: another. A RESTRICTED one may begin or end a trip but carries no through traffic.
-FERRY, AVOIDED, RESTRICTED_ALONG, RESTRICTED_AGAINST, KEEPS_LEFT = (1 << bit for bit in range(5))
+FERRY, AVOIDED, RESTRICTED_ALONG, RESTRICTED_AGAINST, KEEPS_LEFT, ROUNDABOUT = 1, 2, 4, 8, 16, 32
 RESTRICTED = RESTRICTED_ALONG | RESTRICTED_AGAINST
 #: The directions in which a line is travelled, as bits.
 ALONG, AGAINST, BOTH_WAYS = 1, 2, 3
@@ -52,6 +52,15 @@ class Weights(NamedTuple):
     values: Int64s
 
 
+class Numbered(NamedTuple):
+    """The nodes of a graph that has its own numbering. They become the junctions."""
+
+    #: As `cpsp.graph.ids` stores them.
+    ids: Group
+    #: By number: (x, y) in the units of the frame.
+    point: Int32s
+
+
 def _no_ids() -> Int64s:
     return np.empty(0, np.int64)
 
@@ -77,10 +86,9 @@ class Lines:
     traits: Bytes | None = None
     class_names: Sequence[str] = ("road",)
     frame: Frame = GLOBE
-    #: If false, only the ends of lines have ids, and `node` is not read between them.
-    inner_ids: bool = True
-    #: If ids are names, `node` holds indices into these.
-    names: Texts | None = None
+    #: If given, the ends of lines hold numbers of these in place of ids, as do `barriers` and
+    #: `zones`, and `node` is not read between the ends.
+    numbered: Numbered | None = None
     obstacles: Obstacles | None = None
     #: The ids of nodes at which a trip can only turn round; and at which it can only begin or end.
     barriers: Int64s = field(default_factory=_no_ids)

@@ -18,6 +18,8 @@ class TurnRule:
     #: On top of the angle: for turning round, and for passing where three or more roads meet.
     u_turn: float = 0.0
     junction: float = 0.0
+    #: The scale of a further charge for a turn across oncoming traffic, except at a roundabout.
+    crossing: float = 0.0
     signal: float = 0.0
     stop: float = 0.0
     give_way: float = 0.0
