@@ -1,12 +1,13 @@
-"""The points along one side of a matrix."""
+"""Tables of points: the sides of a matrix, and the sources and places of what lies in reach."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsp.arrays import Array, Bytes, Floats, Int64s
 from cpsp.errors import CpspError
-from cpsp.jobs.locating import Locator
+from cpsp.jobs.locating import Located, Locator
 from cpsp.jobs.statuses import WORDS, BadRows
 from cpsp.tables.kinds import Label
 from cpsp.tables.numbers import PLAIN, parse_integers
@@ -46,19 +47,32 @@ class PointList(NamedTuple):
 
 
 def read_points(path: str, locator: Locator, reading: Reading) -> tuple[PointList, BadRows]:
+    return all_points(open_points(path, locator, reading), locator)
+
+
+def open_points(path: str, locator: Locator, reading: Reading) -> Table:
     table = read_table(TextFile(path, reading.encoding), locator.layouts([""]), reading)
-    snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text)
+    locator.snaps(table.heading.layout)  # Raises if there are no roads for its coordinates.
     layout, names = table.heading.layout, table.heading.names
     if layout.roles == ("id",) and not layout.given and len(names) > 2:
         raise CpspError(
             f"{table.text.name} has the columns {', '.join(names)}, so its ids may be mere labels; "
             "say --columns node=id, or name the coordinates as in --columns lat=NAME,lon=NAME"
         )
+    return table
+
+
+def all_points(
+    table: Table, locator: Locator, visit: Callable[[Block, Located], None] = lambda *_: None
+) -> tuple[PointList, BadRows]:
+    """`visit` may read more from each block."""
+    snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text)
     labels, found, count = [], [], 0
     for block in table.blocks():
-        labels.append(packed(_labels(block, count)))
+        labels.append(packed(labels_of(block, count)))
         found.append(locator.locate(block, ""))
         bad_rows.add(found[-1].status, block.rows.line)
+        visit(block, found[-1])
         count += len(block.rows.line)
     if not count:
         raise CpspError(
@@ -67,9 +81,13 @@ def read_points(path: str, locator: Locator, reading: Reading) -> tuple[PointLis
     places, status, metres = zip(*found, strict=True)
     snap_metres = np.concatenate(metres) if snaps else None
     texts = concatenated(labels)
-    integers = None if _has_text_labels(table) else _as_integers(texts)
+    integers = integer_labels(table, texts)
     points = PointList(texts, np.concatenate(places), np.concatenate(status), snap_metres, integers)
     return points, bad_rows
+
+
+def integer_labels(table: Table, labels: Texts) -> Int64s | None:
+    return None if _has_text_labels(table) else _as_integers(labels)
 
 
 def _has_text_labels(table: Table) -> bool:
@@ -84,7 +102,7 @@ def _as_integers(labels: Texts) -> Int64s | None:
     return integers if ((form == PLAIN) & as_long).all() else None
 
 
-def _labels(block: Block, before: int) -> Texts:
+def labels_of(block: Block, before: int) -> Texts:
     for role in ("id", "node"):
         if role in block.heading.columns:
             return block.role(role)

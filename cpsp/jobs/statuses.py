@@ -38,6 +38,8 @@ class BadRows:
         self.name, self._unit = file.name, "row" if file.is_parquet else "line"
         #: Good and bad.
         self.rows = 0
+        #: What it means for a row to be bad.
+        self.outcome = "have no answer"
         self._counts = Counter[str]()
         self._lines = defaultdict[str, list[int]](list)
 
@@ -58,7 +60,7 @@ class BadRows:
             return None
         total = sum(self._counts[kind] for kind in kinds)
         parts = ", ".join(f"{self._counts[kind]:,} {kind} ({self._where(kind)})" for kind in kinds)
-        summary = f"{self.name}: {total:,} of {self.rows:,} rows have no answer: {parts}"
+        summary = f"{self.name}: {total:,} of {self.rows:,} rows {self.outcome}: {parts}"
         for kind, advice in _ADVICE.items():
             if count := self._counts[kind]:
                 return f"{summary}; {advice.format(f'{count:,} ({self._where(kind)})')}"

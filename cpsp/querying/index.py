@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.blocks import row_blocks
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, for_each
+
+if TYPE_CHECKING:
+    from cpsp.reach.calls import Nearest
 
 _POINTS_A_BLOCK = 8192
 
@@ -127,6 +130,46 @@ class Index:
         parts = row_blocks(len(froms), len(tos), threads)
         for_each(lambda part: chosen.of(rows(froms[part]), result[part]), parts, threads)
         return result
+
+    def nearest(
+        self,
+        sources: ArrayLike | Points,
+        places: ArrayLike | Points,
+        k: int = 1,
+        within: float | None = None,
+        threads: int | None = None,
+        *,
+        reverse: bool = False,
+        figure: str | None = None,
+    ) -> "Nearest":
+        """The `distances` and `indices` of each source's k nearest places by the metric.
+
+        With `reverse`, trips lead from the places to the sources.
+        """
+        from cpsp.reach import calls
+
+        scope = calls.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
+        return calls.nearest(scope, self._places(sources), k, within, self._figure(figure))
+
+    def accessibility(
+        self,
+        sources: ArrayLike | Points,
+        places: ArrayLike | Points,
+        amounts: ArrayLike | None = None,
+        within: ArrayLike | None = None,
+        decay: str = "step",
+        threads: int | None = None,
+        *,
+        reverse: bool = False,
+    ) -> Floats:
+        """For each source, the sum of the places' amounts within a cut-off, or else their count.
+
+        A table of amounts adds an axis for its columns, and a list of cut-offs a last one.
+        """
+        from cpsp.reach import calls
+
+        scope = calls.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
+        return calls.accessibility(scope, self._places(sources), amounts, within, decay)
 
     def paths(self, sources: ArrayLike | Points, targets: ArrayLike | Points) -> list[Array | None]:
         """The node ids along each pair's route; None where its distance is not finite."""

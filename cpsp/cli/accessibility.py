@@ -1,0 +1,60 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cpsp.cli import common, reaching
+from cpsp.cli.trips import format_option
+from cpsp.reach.decays import DECAYS
+
+if TYPE_CHECKING:
+    from cpsp.jobs.statuses import BadRows
+    from cpsp.routing.trips import Trips
+
+
+def _names(text: str) -> tuple[str, ...]:
+    names = [name.strip() for name in text.split(",")]
+    if not all(names):
+        raise ValueError(f"{text!r} is not a list of columns such as jobs,schools")
+    return tuple(dict.fromkeys(names))
+
+
+@common.subcommand("accessibility")
+@click.argument("index")
+@click.argument("sources")
+@click.argument("places")
+@common.output_option("The table to write: .csv, .parquet or .geojson.", default="-")
+@reaching.cutoffs_option
+@click.option(
+    "--sum",
+    metavar="COLUMN,...",
+    callback=common.parsed_by(_names),
+    help="The places' columns to add up.  [default: count the places]",
+)
+@click.option(
+    "--decay",
+    type=click.Choice(list(DECAYS)),
+    default="step",
+    help="linear falls to 0 at the cut-off; exponential halves at each multiple of it.",
+)
+@click.option(
+    "--decimal-mark",
+    type=click.Choice(["point", "comma"]),
+    help="The amounts' decimal mark; the other then separates thousands.",
+)
+@format_option(remark="GeoJSON has each source's point.")
+@reaching.place_columns_option
+@reaching.reaches
+def command(trips: Trips, form: str | None, output: str, **options: Any) -> list[BadRows]:
+    """Add up what each source can reach, such as jobs.
+
+    Each table has the column node, or lat,lon, or on a game map x,y. PLACES also has the columns
+    that --sum names.
+    """
+    from cpsp.jobs.accessibility import AccessibilityRequest, write_accessibility
+    from cpsp.tables.output import format_of
+
+    sums, form = options.pop("sum") or (), format_of(output, form)
+    request = AccessibilityRequest(output=output, form=form, sums=sums, **options)
+    return write_accessibility(trips, request)

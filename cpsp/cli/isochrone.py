@@ -1,0 +1,43 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cpsp.cli import common, reaching
+from cpsp.errors import UsageError
+
+if TYPE_CHECKING:
+    from cpsp.jobs.statuses import BadRows
+    from cpsp.routing.trips import Trips
+
+
+def _width(text: str) -> float:
+    if not 0 < (width := float(text)) < 1e9:
+        raise ValueError(f"{text!r} is not a width above 0, such as 100")
+    return width
+
+
+@common.subcommand("isochrone")
+@click.argument("index")
+@click.argument("sources")
+@common.output_option("The GeoJSON to write; - is standard output.", default="-")
+@reaching.cutoffs_option
+@click.option("--lines", is_flag=True, help="Give the reached roads as lines, and not the area.")
+@click.option(
+    "--verge",
+    metavar="METRES",
+    callback=common.parsed_by(_width),
+    help="How far the area extends beside a road.  [default: 100; with no roads, a usual arc]",
+)
+@reaching.reaches
+def command(trips: Trips, output: str, **options: Any) -> list[BadRows]:
+    """Outline the area that each source reaches.
+
+    SOURCES has the column node, or lat,lon, or on a game map x,y.
+    """
+    from cpsp.jobs.isochrone import IsochroneRequest, write_isochrones
+
+    if output.lower().removesuffix(".gz").endswith((".csv", ".parquet", ".gpkg", ".shp", ".png")):
+        raise UsageError(f"{output} would be GeoJSON, which its name belies; end it in .geojson")
+    return write_isochrones(trips, IsochroneRequest(output=output, **options))

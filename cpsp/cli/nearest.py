@@ -1,0 +1,41 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cpsp.cli import common, reaching
+from cpsp.cli.trips import format_option
+
+if TYPE_CHECKING:
+    from cpsp.jobs.statuses import BadRows
+    from cpsp.routing.trips import Trips
+
+
+@common.subcommand("nearest")
+@click.argument("index")
+@click.argument("sources")
+@click.argument("places")
+@common.output_option("The table to write: .csv, .parquet or .geojson.", default="-")
+@click.option(
+    "-k", type=click.IntRange(1), default=1, metavar="K", help="The places to list for each source."
+)
+@click.option(
+    "--within",
+    metavar="COST",
+    callback=common.parsed_by(reaching.parse_cutoff),
+    help="List no farther places. In the index's metric: seconds, or else metres or weights.",
+)
+@format_option(remark="GeoJSON has each source's point.")
+@reaching.place_columns_option
+@reaching.reaches
+def command(trips: Trips, form: str | None, output: str, **options: Any) -> list[BadRows]:
+    """List the nearest places of each source.
+
+    Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id.
+    """
+    from cpsp.jobs.nearest import NearestRequest, write_nearest
+    from cpsp.tables.output import format_of
+
+    request = NearestRequest(output=output, form=format_of(output, form), **options)
+    return write_nearest(trips, request)

@@ -1,0 +1,57 @@
+"""`cpsp isochrone`: a feature for each source and cut-off."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cpsp.graph.places import NOWHERE
+from cpsp.jobs.plots import plot_shapes
+from cpsp.jobs.reaching import Answer, Placed, Reaching, Sources
+from cpsp.jobs.statuses import STATUS, BadRows
+from cpsp.reach.isochrones import Isochrones
+from cpsp.reach.outlines import import_shapely
+from cpsp.reach.shapes import area_shape, roads_shape
+from cpsp.routing.trips import Trips
+from cpsp.tables.forms import Piece, Shape
+from cpsp.tables.kinds import Count, Number
+
+
+@dataclass(frozen=True, kw_only=True)
+class IsochroneRequest(Reaching):
+    form: str = "geojson"
+    within: tuple[float, ...]
+    #: Whether the reached roads are wanted, and not the area.
+    lines: bool = False
+    verge: float | None = None
+
+
+def write_isochrones(trips: Trips, request: IsochroneRequest) -> list[BadRows]:
+    if not request.lines:
+        import_shapely()
+    within, metric = sorted(request.within), trips.network.metric
+    isochrones = Isochrones(trips, within, request.reverse, request.verge)
+    sources, geographic = Sources(trips, request), isochrones.geographic
+
+    def shapes_of(end: int) -> list[Shape]:
+        if end == NOWHERE:
+            return [None] * len(within)
+        reached = isochrones.reached(end)
+        if request.lines:
+            return [roads_shape(reached.lines, one, geographic) for one in reached.stretches]
+        return [area_shape(area, geographic) for area in isochrones.areas(reached)]
+
+    def answer(placed: Placed) -> Answer:
+        shapes = shapes_of(int(placed.ends[0]))
+        rows = np.zeros(len(within), np.int64)
+        values: list[Any] = [np.array(within), placed.status[rows]]
+        return Answer(Piece(values, placed.batch.block, rows, shapes), (placed.xy, shapes))
+
+    cutoff = (Count if all(one.is_integer() and one < 2**53 for one in within) else Number)(
+        "within"
+    )
+    drawn = sources.write([cutoff, STATUS], sources.batches(1), answer)
+    if request.plot is not None:
+        names = [f"{metric.name} ≤ {one:.15g}" for one in within]
+        plot_shapes(request.plot, trips, names, drawn)
+    return [sources.bad_rows]

@@ -1,0 +1,77 @@
+"""`cpsp nearest`: a row for each source and each of its nearest places."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpsp.graph.cost import UNKNOWN
+from cpsp.jobs.answers import figure_columns, figure_values
+from cpsp.jobs.plots import plot_values
+from cpsp.jobs.points import integer_labels, labels_of
+from cpsp.jobs.reaching import Answer, Batch, Placed, ReachingPlaces, Sources, read_places
+from cpsp.jobs.statuses import BadRows, statuses_of
+from cpsp.reach.hubs import Scope, bound_of
+from cpsp.reach.nearest import NO_RANK, Ranker
+from cpsp.routing.trips import Trips
+from cpsp.tables.forms import Piece
+from cpsp.tables.kinds import Count, Label, Text
+from cpsp.texts import concatenated, packed
+
+
+@dataclass(frozen=True, kw_only=True)
+class NearestRequest(ReachingPlaces):
+    k: int = 1
+    within: float | None = None
+
+
+def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
+    network, sources = trips.network, Sources(trips, request)
+    places = read_places(trips, request)
+    places.bad_rows.outcome = "are left out of the ranking"
+    bound, second = bound_of(network.metric, request.within), network.has_second
+    ends = places.points.places
+    scope = Scope(trips, ends, bound, request.reverse, second, threads=request.threads)
+    ranker = Ranker(scope, request.k)
+    source, batches = _source_column(sources, sources.batches(ranker.batch), request.form)
+
+    def answer(placed: Placed) -> Answer:
+        numbers, costs, unknown = ranker(placed.ends)
+        numbers[unknown], costs[unknown] = NO_RANK, UNKNOWN
+        shown = numbers != NO_RANK
+        shown[:, 0] = True
+        row, rank = np.nonzero(shown)
+        values = [
+            placed.batch.start + row
+            if isinstance(source, Label)
+            else labels_of(*placed.batch).take(row),
+            np.where(numbers[shown] == NO_RANK, np.nan, rank + 1),
+            numbers[shown],
+            *figure_values(
+                network.figures, costs[shown], statuses_of(costs[shown], placed.status[row])
+            ),
+        ]
+        if not request.is_mapped:
+            return Answer(Piece(values))
+        last = network.metric.of(costs[:, -1].copy())
+        return Answer(Piece(values, shapes=sources.shapes(placed.xy[row])), (placed.xy, last))
+
+    columns = [source, Count("rank"), places.points.column("target")]
+    drawn = sources.write(
+        [*columns, *figure_columns(network.figures)], batches, answer, own_columns=False
+    )
+    if request.plot is not None:
+        place = "the nearest place" if ranker.width == 1 else f"the place of rank {ranker.width}"
+        title = f"{network.metric.name} {'from' if request.reverse else 'to'} {place}"
+        plot_values(request.plot, trips, [title], drawn, places.xy)
+    return [sources.bad_rows, places.bad_rows]
+
+
+def _source_column(
+    sources: Sources, batches: Iterable[Batch], form: str
+) -> tuple[Label | Text, Iterable[Batch]]:
+    """A format that has types must see all labels first, to know whether they are integers."""
+    if form == "csv" or not (batches := list(batches)):
+        return Text("source"), batches
+    labels = concatenated([packed(labels_of(*batch)) for batch in batches])
+    return Label("source", labels, integer_labels(sources.table, labels)), batches

@@ -1,0 +1,169 @@
+"""What `nearest`, `accessibility` and `isochrone` share: a stream of sources, and the places."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Bytes, Floats, Int64s
+from cpsp.errors import UsageError
+from cpsp.jobs.amounts import Amounts
+from cpsp.jobs.locating import Located, Locator
+from cpsp.jobs.points import PointList, all_points, open_points
+from cpsp.jobs.statuses import BadRows
+from cpsp.reach.atlas import xy_of
+from cpsp.reports.figures import require_plotting
+from cpsp.roads.snap_rule import SnapRule
+from cpsp.routing.trips import Trips
+from cpsp.runtime.parallel import blocks, eager_map
+from cpsp.runtime.progress import log, progress
+from cpsp.tables.forms import Contents, Piece, Shape, point_shapes
+from cpsp.tables.kinds import Column
+from cpsp.tables.output import table_output
+from cpsp.tables.reader import Block
+from cpsp.tables.settings import Reading
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reaching:
+    sources: str
+    output: str = "-"
+    #: One of `FORMATS`.
+    form: str = "csv"
+    #: The picture to draw.
+    plot: str | None = None
+    #: Whether trips lead to the sources.
+    reverse: bool = False
+    reading: Reading = field(default_factory=Reading)
+    snap_rule: SnapRule = field(default_factory=SnapRule)
+    threads: int | None = None
+
+    @property
+    def is_mapped(self) -> bool:
+        return self.form == "geojson" or self.plot is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReachingPlaces(Reaching):
+    places: str
+    #: As `Reading.columns`, where the places' differ from the sources'.
+    place_columns: tuple[tuple[str, str], ...] | None = None
+
+
+class Batch(NamedTuple):
+    block: Block
+    #: The number of sources before it.
+    start: int
+
+
+class Placed(NamedTuple):
+    """A batch on the network."""
+
+    batch: Batch
+    ends: Int64s
+    status: Bytes
+    #: Rows of (x, y), or of nan. There are none unless the request is mapped.
+    xy: Floats
+
+
+class Answer(NamedTuple):
+    piece: Piece
+    #: What the picture needs of these sources.
+    drawn: Any = None
+
+
+class Sources:
+    def __init__(self, trips: Trips, request: Reaching) -> None:
+        if request.plot is not None:
+            require_plotting(request.plot)
+        if request.is_mapped:
+            trips.network.require_geometry("--plot" if request.plot else "GeoJSON")
+        if isinstance(request, ReachingPlaces) and request.sources == request.places == "-":
+            raise UsageError("standard input can hold one table only; name a file for the other")
+        self._trips, self._request = trips, request
+        self._locator = Locator(trips, request.snap_rule)
+        self.table = open_points(request.sources, self._locator, request.reading)
+        self.bad_rows = BadRows(self.table.text)
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        start = 0
+        for block in self.table.blocks():
+            for part in blocks(len(block.rows.line), size):
+                yield Batch(block.part(part), start + part.start)
+            start += len(block.rows.line)
+
+    def shapes(self, xy: Floats) -> Sequence[Shape]:
+        return point_shapes(xy) if self._request.form == "geojson" else ()
+
+    def write(
+        self,
+        columns: Sequence[Column],
+        batches: Iterable[Batch],
+        answer: Callable[[Placed], Answer],
+        *,
+        own_columns: bool = True,
+    ) -> list[Any]:
+        """Answer on all threads and write in order. Return what is to be drawn of each batch."""
+        request, credit = self._request, self._trips.network.source.get("attribution")
+        contents, drawn = Contents(columns, self.table if own_columns else None, credit), []
+
+        def work(batch: Batch) -> tuple[Placed, Any, Any]:
+            located = self._locator.locate(batch.block, "")
+            xy = _xy(self._trips, request, batch.block, located)
+            placed = Placed(batch, located.places, located.status, xy)
+            piece, to_draw = answer(placed)
+            return placed, output.encode(piece), to_draw
+
+        with (
+            table_output(request.output, request.form, contents) as output,
+            progress("answering", None, "source") as advance,
+        ):
+            for placed, encoded, to_draw in eager_map(work, batches, request.threads):
+                output.write(encoded)
+                self.bad_rows.add(placed.status, placed.batch.block.rows.line)
+                advance(len(placed.ends))
+                if request.plot is not None:
+                    drawn.append(to_draw)
+        if not self.bad_rows.rows:
+            name = self.table.text.name
+            log.warning("%s has a header and no points; check the step that makes it", name)
+        return drawn
+
+
+class Places(NamedTuple):
+    points: PointList
+    bad_rows: BadRows
+    #: As in `Placed`.
+    xy: Floats
+    #: One for each column that was asked for.
+    amounts: list[Floats]
+
+
+def read_places(
+    trips: Trips, request: ReachingPlaces, sums: Sequence[str] = (), decimal_mark: str | None = None
+) -> Places:
+    locator, reading = Locator(trips, request.snap_rule), request.reading
+    if request.place_columns is not None:
+        reading = replace(reading, columns=request.place_columns)
+    table = open_points(request.places, locator, reading)
+    amounts, xy = [Amounts(table, name, decimal_mark) for name in sums], []
+
+    def visit(block: Block, located: Located) -> None:
+        xy.append(_xy(trips, request, block, located))
+        for column in amounts:
+            column.add(block)
+
+    points, bad_rows = all_points(table, locator, visit)
+    return Places(points, bad_rows, np.concatenate(xy), [column.values() for column in amounts])
+
+
+def _xy(trips: Trips, request: Reaching, block: Block, located: Located) -> Floats:
+    """Coordinates stay as they were given, so that a point far from all roads can be found."""
+    if not request.is_mapped:
+        return np.empty((0, 2))
+    if located.snap_metres is None:
+        return xy_of(trips, located.places)
+    xy = np.column_stack([block.floats("lon"), block.floats("lat")])
+    xy[~(np.abs(xy) <= (180, 90)).all(axis=1) | block.overfull()] = np.nan
+    return xy

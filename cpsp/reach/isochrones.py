@@ -1,0 +1,171 @@
+"""Isochrones: the roads that a source reaches within each cut-off, and the areas that they serve."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Floats, Int64s
+from cpsp.reach.atlas import ArcAtlas, Lines, atlas_of, ranges
+from cpsp.reach.hubs import bound_of, gates_at
+from cpsp.reach.outlines import MARGIN, Sites, import_shapely, outlines
+from cpsp.reach.searches import ALL_NODES, nodes_within, thread_searches
+from cpsp.reach.stretches import Course, Runs, Stretches, least_weights, traced, united, xy_at
+from cpsp.roads.geometry import EARTH_METRES
+from cpsp.routing.trips import Trips
+from cpsp.runtime.memory import require_memory
+
+_METRES_A_DEGREE = EARTH_METRES * math.pi / 180
+_ROAD_VERGE_METRES = 100.0
+#: In verges: the most between two sites of a road, and from a cut to the site beyond it.
+_SPACING, _BEYOND_CUT = 1 / 3, 1 / 100
+#: About so many steps of the sites' lattice make a verge.
+_STEPS = 1000
+#: With its share of the triangulation.
+_SITE_BYTES = 700
+#: Added to a cut-off, in units of weight, so that what lies exactly on it is within it.
+_SLACK = 2.0**-10
+
+
+class Reached(NamedTuple):
+    """What one source reaches."""
+
+    #: Its own (x, y). Longitudes go on beyond 180 degrees, so that they stay near this one.
+    origin: Floats
+    #: All that are reached, and those around them.
+    lines: Lines
+    #: By cut-off.
+    stretches: list[Stretches]
+
+
+class Isochrones:
+    """Set up once, and then called with one source at a time, by any thread."""
+
+    def __init__(
+        self, trips: Trips, within: Sequence[float], reverse: bool, verge: float | None = None
+    ) -> None:
+        """`within` ascends. `verge` is in metres, or on a plane in the coordinates' unit."""
+        network, metric = trips.network, trips.network.metric
+        self._xy, self.geographic = network.require_geometry("an isochrone")
+        self._graph = network.reverse if reverse else network.graph
+        self._trips, self._reverse, self._atlas = trips, reverse, atlas_of(trips)
+        self._search = thread_searches(network.node_count)
+        bounds = [bound_of(metric, one) for one in within]
+        self._bound = bounds[-1]
+        self._cutoffs = [
+            min(max(one * 10.0**metric.decimals, bound + _SLACK), bound + 1 - _SLACK)
+            for one, bound in zip(within, bounds, strict=True)
+        ]
+        unit = _METRES_A_DEGREE if self.geographic else 1
+        #: Along y, in the coordinates' unit.
+        self._verge = (verge or _ROAD_VERGE_METRES) / unit
+        if verge is None and isinstance(self._atlas, ArcAtlas):
+            self._verge = self._atlas.usual_length()
+
+    def reached(self, source: int) -> Reached:
+        search = self._search.get()
+        gates = gates_at(self._trips, np.array([source]), not self._reverse)
+        nodes = nodes_within(search, self._graph, gates, self._bound, ALL_NODES).item
+        origin, spot = (
+            self._xy[source] if source < len(self._xy) else None,
+            self._atlas.spot(source),
+        )
+        if spot is not None:
+            origin = xy_at(self._lines(np.array([spot[0]]), None), np.array([spot[1]]))[0]
+        assert origin is not None
+        corners = self._beside(np.vstack([origin, self._xy[nodes]]), origin)
+        # Roads bend away from their junctions, so the box may have to grow once.
+        while True:
+            margin = 2 * MARGIN * self._verges(origin)
+            low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
+            edges = self._edges_in(low, high, spot)
+            lines = self._lines(edges, origin)
+            stretches = self._stretches(edges, lines, search.cost, spot)
+            corners = np.vstack([corners, traced(lines, stretches[-1])[1]])
+            if ((corners >= low + margin / 2) & (corners <= high - margin / 2)).all():
+                return Reached(origin, lines, stretches)
+
+    def areas(self, reached: Reached) -> list[Any]:
+        """A shapely MultiPolygon for each cut-off."""
+        decimals = round(math.log10(_STEPS / self._verge))
+        verges, steps = self._verges(reached.origin), 10.0**decimals
+        positions = _site_positions(reached, verges)
+        band = np.zeros(len(positions) + 1, np.int64)
+        for stretches in reached.stretches:
+            band[1:] += ~stretches.hold(positions)
+        points = np.rint(np.vstack([reached.origin, xy_at(reached.lines, positions)]) * steps)
+        sites = Sites((points - points[0]).astype(np.int64), band)
+        return [
+            import_shapely().transform(area, lambda xy: _unrounded(xy, points[0], decimals))
+            for area in outlines(sites, len(reached.stretches), 1 / (steps * verges))
+        ]
+
+    def _verges(self, origin: Floats) -> Floats:
+        """Along x and along y."""
+        shrink = max(math.cos(math.radians(origin[1])), 0.01) if self.geographic else 1
+        return np.array([self._verge / shrink, self._verge])
+
+    def _beside(self, xy: Floats, origin: Floats) -> Floats:
+        if not self.geographic:
+            return xy
+        return xy - np.rint((xy - origin) / 360) * [360, 0]
+
+    def _edges_in(self, low: Floats, high: Floats, spot: tuple[int, float] | None) -> Int64s:
+        found = [np.array([] if spot is None else spot[:1], np.int64)]
+        for turn in (-360, 0, 360) if self.geographic and max(-low[0], high[0]) > 170 else (0,):
+            shift = np.array([turn, 0])
+            found.append(self._atlas.edges_in(low + shift, high + shift))
+        return np.unique(np.concatenate(found))
+
+    def _lines(self, edges: Int64s, origin: Floats | None) -> Lines:
+        lines = self._atlas.lines(edges)
+        return lines._replace(xy=self._beside(lines.xy, lines.xy[0] if origin is None else origin))
+
+    def _stretches(
+        self, edges: Int64s, lines: Lines, cost: Int64s, spot: tuple[int, float] | None
+    ) -> list[Stretches]:
+        if not len(edges):
+            return [Stretches(np.empty(0), np.empty(0))] * len(self._cutoffs)
+        courses = []
+        for side, weights in enumerate((lines.forward, lines.backward)):
+            onwards, gates = side == self._reverse, self._atlas.dart_gates(2 * edges + side, True)
+            is_open = np.diff(gates.first) > 0
+            if not self._reverse:
+                gates = self._atlas.dart_gates(2 * edges + side, False)
+            entry = lines.first[:-1] if onwards else lines.first[1:] - 1
+            runs = Runs(np.arange(len(edges)), entry.astype(np.float64), least_weights(gates, cost))
+            if spot is not None and is_open[line := np.searchsorted(edges, spot[0])]:
+                runs = Runs(*map(np.append, runs, (line, lines.first[line] + spot[1], 0)))
+            runs = Runs(*(one[runs.weight <= self._bound] for one in runs))
+            courses.append(Course(lines.first, weights, runs, onwards))
+        return [
+            united(*np.hstack([course.within(cutoff) for course in courses]))
+            for cutoff in self._cutoffs
+        ]
+
+
+def _site_positions(reached: Reached, verges: Floats) -> Floats:
+    """Every point, more along the long segments, and one on either side of each cut."""
+    lines = reached.lines
+    lengths = np.hypot(*(np.diff(lines.xy, axis=0, append=lines.xy[-1:]) / verges).T)
+    lengths[lines.first[1:] - 1] = 0
+    parts = np.ceil(lengths / _SPACING).clip(1)
+    require_memory(
+        _SITE_BYTES * parts.sum(), "the area", "give a lower cut-off, a wider --verge, or --lines"
+    )
+    counts = parts.astype(np.int64)
+    shares = ranges(np.zeros_like(counts), counts) / np.repeat(parts, counts)
+    positions = [np.repeat(np.arange(len(counts)), counts) + shares]
+    for stretches in reached.stretches:
+        for cuts, outwards in ((stretches.start, -1), (stretches.end, 1)):
+            cuts = cuts[cuts % 1 > 0]
+            point = cuts.astype(np.int64)
+            beyond = cuts + outwards * _BEYOND_CUT / lengths[point].clip(_BEYOND_CUT)
+            positions += [cuts, beyond.clip(point, point + 1)]
+    return np.concatenate(positions)
+
+
+def _unrounded(steps: Floats, origin: Floats, decimals: int) -> Floats:
+    """Outlines have one more decimal than sites, and the result prints with no more than that."""
+    return np.round((steps + origin) / 10.0**decimals, decimals + 1)

@@ -1,0 +1,85 @@
+"""The stretches of some lines that a search reaches, cut where the time runs out.
+
+A *position* on the lines is the number of a point, plus the share of the segment after it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Array, Bools, Floats, Int64s, bounds_of
+from cpsp.graph.cost import INFINITE, SHIFT
+from cpsp.graph.places import Gates
+from cpsp.reach.atlas import Lines, ranges
+
+
+class Runs(NamedTuple):
+    """Where a search enters lines, all in one direction. Each run ends where its line does."""
+
+    line: Int64s
+    position: Floats
+    #: The weight of the trip up to there.
+    weight: Array
+
+
+class Stretches(NamedTuple):
+    """Positions, in ascending order. No two stretches touch."""
+
+    start: Floats
+    end: Floats
+
+    def hold(self, positions: Floats) -> Bools:
+        return np.searchsorted(self.start, positions, "right") > np.searchsorted(
+            self.end, positions
+        )
+
+
+def least_weights(gates: Gates, cost: Int64s) -> Int64s:
+    """For each owner of gates, the least weight through any, given the cost of every node."""
+    least = np.full(len(gates.first) - 1, INFINITE)
+    owners = np.repeat(np.arange(len(least)), np.diff(gates.first))
+    np.minimum.at(least, owners, cost[gates.node] + gates.cost)
+    return least >> SHIFT
+
+
+class Course:
+    """The runs along one side of the lines, towards their ends or towards their starts."""
+
+    def __init__(self, first: Int64s, weights: Int64s, runs: Runs, onwards: bool) -> None:
+        self._runs, self._onwards = runs, onwards
+        # One ascending scale for all lines, which lets NumPy interpolate on all at once.
+        offsets = bounds_of(weights[first[1:] - 1] + 1)[:-1]
+        self._scale = (weights + np.repeat(offsets, np.diff(first))).astype(np.float64)
+        self._positions = np.arange(len(weights), dtype=np.float64)
+        self._entered = np.floor(np.interp(runs.position, self._positions, self._scale) + 0.5)
+        self._limit = first[runs.line + 1] - 1 if onwards else first[runs.line]
+
+    def within(self, cutoff: float) -> tuple[Floats, Floats]:
+        """The start and end of what each run covers. The cut-off is never a whole weight."""
+        which = np.flatnonzero(self._runs.weight < cutoff)
+        entry, left = self._runs.position[which], cutoff - self._runs.weight[which]
+        goal = self._entered[which] + (left if self._onwards else -left)
+        cut, limit = np.interp(goal, self._scale, self._positions), self._limit[which]
+        return (entry, cut.clip(entry, limit)) if self._onwards else (cut.clip(limit, entry), entry)
+
+
+def united(starts: Floats, ends: Floats) -> Stretches:
+    order = np.argsort(starts, kind="stable")
+    starts, ends = starts[order], np.maximum.accumulate(ends[order])
+    opens = starts > np.append(-1, ends[:-1])
+    return Stretches(starts[opens], ends[np.roll(opens, -1)])
+
+
+def xy_at(lines: Lines, positions: Floats) -> Floats:
+    point = positions.astype(np.int64)
+    here, there = lines.xy[point], lines.xy[np.minimum(point + 1, len(lines.xy) - 1)]
+    return here + (positions - point)[:, None] * (there - here)
+
+
+def traced(lines: Lines, stretches: Stretches) -> tuple[Int64s, Floats]:
+    """Where each stretch's points begin, and all the points."""
+    before = np.floor(stretches.start).astype(np.int64)
+    counts = np.maximum(np.ceil(stretches.end).astype(np.int64) - before + 1, 2)
+    first, positions = bounds_of(counts), ranges(before, counts).astype(np.float64)
+    positions[first[:-1]], positions[first[1:] - 1] = stretches
+    return first, xy_at(lines, positions)
