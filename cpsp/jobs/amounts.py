@@ -10,6 +10,8 @@ from cpsp.tables.reader import Block, Table
 from cpsp.tables.roles import simplified
 
 _GROUPING = {"point": COMMA, "comma": POINT, None: NO_MARK}
+#: Sums of smaller amounts cannot overflow.
+_TOO_LARGE = 1e250
 
 
 class Amounts:
@@ -39,7 +41,7 @@ class Amounts:
         usable, empty = ~block.overfull(), texts.start == texts.end
         with np.errstate(over="ignore"):
             values = parsed.floats()
-        if len(bad := np.flatnonzero(usable & ~empty & ~np.isfinite(values))):
+        if len(bad := np.flatnonzero(usable & ~empty & ~(np.abs(values) < _TOO_LARGE))):
             raise CpspError(
                 f"{self._file}, {cell(bad[0])} is not a number; correct it, or leave the cell "
                 "empty to count it as nothing"

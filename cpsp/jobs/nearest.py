@@ -35,6 +35,9 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
     ranker = Ranker(scope, request.k)
     source, batches = _source_column(sources, sources.batches(ranker.batch), request.form)
 
+    panels = {0: "the nearest place"}
+    panels.setdefault(ranker.width - 1, f"the place of rank {ranker.width}")
+
     def answer(placed: Placed) -> Answer:
         numbers, costs, unknown = ranker(placed.ends)
         numbers[unknown], costs[unknown] = NO_RANK, UNKNOWN
@@ -53,17 +56,18 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
         ]
         if not request.is_mapped:
             return Answer(Piece(values))
-        last = network.metric.of(costs[:, -1].copy())
-        return Answer(Piece(values, shapes=sources.shapes(placed.xy[row])), (placed.xy, last))
+        figures = network.metric.of(costs.take(list(panels), axis=1))
+        return Answer(Piece(values, shapes=sources.shapes(placed.xy[row])), (placed.xy, figures))
 
     columns = [source, Count("rank"), places.points.column("target")]
     drawn = sources.write(
         [*columns, *figure_columns(network.figures)], batches, answer, own_columns=False
     )
     if request.plot is not None:
-        place = "the nearest place" if ranker.width == 1 else f"the place of rank {ranker.width}"
-        title = f"{network.metric.name} {'from' if request.reverse else 'to'} {place}"
-        plot_values(request.plot, trips, [title], drawn, places.xy)
+        what = f"{network.metric.name} {'from' if request.reverse else 'to'}"
+        plot_values(
+            request.plot, trips, [f"{what} {one}" for one in panels.values()], drawn, places.xy
+        )
     return [sources.bad_rows, places.bad_rows]
 
 

@@ -36,7 +36,7 @@ def plot_values(
             dots = axes.scatter(*xy[known].T, dot, values[known], linewidths=0, **style)
             axes.figure.colorbar(dots, ax=axes, shrink=0.7, format="{x:,.10g}")
             if not known.all():
-                axes.scatter(*xy[~known].T, dot / 2, "0.4", "x", label="no answer", **style)
+                axes.scatter(*xy[~known].T, dot / 2, "0.4", marker="x", label="none", **style)
             if places is not None:
                 size = np.clip(4000 / len(places), 3, 45)
                 axes.scatter(*places.T, size, marker="^", label="places", **_MARKS)

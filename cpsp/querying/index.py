@@ -146,9 +146,9 @@ class Index:
 
         With `reverse`, trips lead from the places to the sources.
         """
-        from cpsp.reach import calls
+        from cpsp.reach import calls, hubs
 
-        scope = calls.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
+        scope = hubs.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
         return calls.nearest(scope, self._places(sources), k, within, self._figure(figure))
 
     def accessibility(
@@ -166,9 +166,9 @@ class Index:
 
         A table of amounts adds an axis for its columns, and a list of cut-offs a last one.
         """
-        from cpsp.reach import calls
+        from cpsp.reach import calls, hubs
 
-        scope = calls.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
+        scope = hubs.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
         return calls.accessibility(scope, self._places(sources), amounts, within, decay)
 
     def paths(self, sources: ArrayLike | Points, targets: ArrayLike | Points) -> list[Array | None]:

@@ -1,4 +1,4 @@
-"""Isochrones: the roads that a source reaches within each cut-off, and the areas that they serve."""
+"""Isochrones: the roads that a source reaches within each cut-off, and the areas they serve."""
 
 import math
 from collections.abc import Sequence

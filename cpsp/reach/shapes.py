@@ -26,13 +26,14 @@ def area_shape(area: Any, geographic: bool) -> Shape:
 
 
 def roads_shape(lines: Lines, stretches: Stretches, geographic: bool) -> Shape:
-    long = stretches.start < stretches.end
-    first, xy = traced(lines, Stretches(stretches.start[long], stretches.end[long]))
+    first, xy = traced(lines, stretches)
     if geographic and np.abs(xy[:, 0]).max(initial=0) > 180:
-        parts = [part for line in np.split(xy, first[1:-1]) for part in _wrapped_line(line)]
-        coordinates = [part.round(_DECIMALS).tolist() for part in parts]
+        wrapped = [part for line in np.split(xy, first[1:-1]) for part in _wrapped_line(line)]
+        parts = [part.round(_DECIMALS).tolist() for part in wrapped]
     else:
-        coordinates = _split(xy.round(_DECIMALS).tolist(), first.tolist())
+        parts = _split(xy.round(_DECIMALS).tolist(), first.tolist())
+    # A line of no length is not valid.
+    coordinates = [part for part in parts if any(point != part[0] for point in part)]
     return {"type": "MultiLineString", "coordinates": coordinates}
 
 
