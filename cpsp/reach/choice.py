@@ -8,9 +8,11 @@ from cpsp.graph.cost import SHIFT
 from cpsp.graph.places import NOWHERE, Gates
 from cpsp.methods.ch.hierarchy import load_hierarchy
 from cpsp.methods.ch.oracle import ContractionHierarchy
+from cpsp.methods.cuts.oracle import Cuts
 from cpsp.methods.hl.lists import BACKWARD, FORWARD
 from cpsp.methods.hl.oracle import HubLabels
 from cpsp.methods.oracle import is_complete
+from cpsp.reach.ancestors import AncestorHubs
 from cpsp.reach.hubs import Hubs, Scope
 from cpsp.reach.links import Links, links_of, no_links
 from cpsp.reach.searches import GraphHubs, HierarchyHubs
@@ -21,6 +23,8 @@ _CELLS_A_BLOCK = 1 << 19
 def hubs_for(scope: Scope) -> Hubs:
     router, network = scope.trips.router, scope.trips.network
     oracle = router.oracle if is_complete(router.oracle.group) else router.backup
+    if isinstance(oracle, Cuts):
+        return AncestorHubs(scope, oracle)
     if isinstance(oracle, HubLabels):
         return StoredHubs(scope, oracle)
     if isinstance(oracle, ContractionHierarchy):
