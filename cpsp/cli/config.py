@@ -46,5 +46,7 @@ def _defaults_of(root: click.Context, path: str, name: str, table: Any) -> dict[
             raise CpspError(f"{path}: [{name}] has no {key!r}; use one of {', '.join(options)}")
         # As text, a value is checked exactly as it would be on the command line.
         parts = [str(part) for part in (value if isinstance(value, list) else [value])]
-        defaults[str(option.name)] = parts if option.nargs > 1 else ",".join(parts)
+        defaults[str(option.name)] = (
+            parts if option.nargs > 1 or option.multiple else ",".join(parts)
+        )
     return defaults
