@@ -11,7 +11,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite.binding import Linkage
-from numba.core import codegen, compiler, errors, registry, types, typing
+from numba.core import codegen, compiler, errors, ir, registry, types, typing, untyped_passes
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions, find_const, get_definition, guard
 
 #: How the names of compiled functions begin, and among them those of the wrappers for Python.
 _MANGLED, _WRAPPER = "_ZN", "_ZN7cpython"
@@ -51,6 +53,28 @@ class _Whole(_Library):
             manager.run(self._final_module, builder)
 
 
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _FoldLetters(FunctionPass):  # type: ignore[misc]
+    """Turn `ord("x")` into its number. Numba would compile its functions for strings."""
+
+    _name = "cpsp_fold_letters"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        code = state.func_ir
+        for block in code.blocks.values():
+            for statement in block.find_insts(ir.Assign):
+                call = statement.value
+                if isinstance(call, ir.Expr) and call.op == "call":
+                    callee = getattr(guard(get_definition, code, call.func), "value", None)
+                    if callee is ord and (letter := guard(find_const, code, call.args[0])):
+                        statement.value = ir.Const(ord(letter), call.loc)
+        code._definitions = build_definitions(code.blocks)
+        return True
+
+
 class _Pipeline(compiler.Compiler):  # type: ignore[misc]
     library: type[_Library] = _Whole
 
@@ -63,6 +87,7 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
 
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
+        pipeline.add_pass_after(_FoldLetters, untyped_passes.IRProcessing)
         needless = set()
         if not self.state.flags.nrt:
             needless.add("NopythonRewrites")  # It fuses array expressions, which allocate.

@@ -26,7 +26,7 @@ def kernel(
     """
 
     def decorate(function: F) -> F:
-        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if config.DISABLE_JIT:
             return function
         # Callees inherit `_nrt` from their caller unless it is set, so it is always set.
         compiled = Kernel(
