@@ -42,7 +42,7 @@ def from_lists(lists: Sequence[Array | None], items: Any) -> Any:
 
 def as_numpy(column: Any) -> tuple[Array, Bools] | None:
     """Integers or floats, and which of them are not null. None for a column of another type."""
-    column = _decoded(column)
+    column = decoded(column)
     kind = column.type
     if not (pa.types.is_integer(kind) or pa.types.is_floating(kind)):
         return None
@@ -53,7 +53,7 @@ def as_numpy(column: Any) -> tuple[Array, Bools] | None:
 
 def as_texts(column: Any) -> Texts:
     """As a CSV file would have it: null is empty, bytes are hexadecimal, and lists are JSON."""
-    column = _decoded(column)
+    column = decoded(column)
     if (strings := _cast_to_strings(column)) is None:
         return texts_of([_as_field(value) for value in as_json(column)])
     _, offsets, data = strings.buffers()
@@ -66,7 +66,7 @@ def as_texts(column: Any) -> Texts:
 
 def as_json(column: Any) -> list[Any]:
     """As Python values that JSON can hold."""
-    column = _decoded(column)
+    column = decoded(column)
     if pa.types.is_temporal(column.type) or pa.types.is_decimal(column.type):
         column = _cast_to_strings(column) or column
     return [_plain(value) for value in column.to_pylist()]
@@ -90,7 +90,7 @@ def _cast_to_strings(column: Any) -> Any:
     return strings
 
 
-def _decoded(column: Any) -> Any:
+def decoded(column: Any) -> Any:
     return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
 
 

@@ -1,14 +1,20 @@
 """Fields as node ids."""
 
+from functools import partial
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
 from cpsp.arrays import Bools, Int64s
 from cpsp.graph.ids import MISSING, NodeIds
-from cpsp.tables.numbers import HUGE, NOT_INTEGER, Integers, are_wide, narrowed, parse_integers
+from cpsp.tables.numbers import HUGE, NOT_INTEGER, Integers, hold_any, narrowed, parse_integers
 from cpsp.tables.reader import Block
 from cpsp.texts import Texts, texts_of
+
+#: Tried in turn on a name that the graph lacks. macOS stores an accent apart from its letter.
+_RESPELLINGS = (partial(normalize, "NFC"), partial(normalize, "NFD"), narrowed)
+_LAST_ASCII = 0x7F
 
 
 class Found(NamedTuple):
@@ -22,9 +28,10 @@ def find_ids(ids: NodeIds, texts: Texts) -> Found:
     if not ids.are_names:
         return _find_integers(ids, parse_integers(texts))
     numbers = ids.find_names(texts)
-    if len(lost := np.flatnonzero(numbers == MISSING)):
-        lost = lost[are_wide(texts.take(lost))]
-        numbers[lost] = ids.find_names(texts_of([narrowed(one) for one in texts.strings(lost)]))
+    for respelt in _RESPELLINGS:
+        if len(lost := np.flatnonzero(numbers == MISSING)):
+            lost = lost[hold_any(texts.take(lost), texts.data > _LAST_ASCII)]
+            numbers[lost] = ids.find_names(texts_of([respelt(one) for one in texts.strings(lost)]))
     return Found(numbers, texts.start == texts.end)
 
 

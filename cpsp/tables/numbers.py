@@ -20,8 +20,9 @@ _FULL = 10**17
 #: What an East Asian input method types for these. In UTF-8 each of those begins with one byte.
 _NARROW = {ord(one) + 0xFEE0: one for one in "0123456789.,+-eE"} | {0x3000: " "}
 _WIDE_LEAD = 0xEF
-#: R writes an integer so where that is shorter. A spreadsheet's 1.23E+11 is rounded, and no id.
-_R_INTEGER = re.compile(r"(-?[1-9])(?:\.([0-9]*[1-9]))?e\+([01][0-9])")
+_WITH_EXPONENT = re.compile(r"(-?[0-9])(?:\.([0-9]+))?([eE])\+([01][0-9])")
+#: A float holds every integer of so many digits.
+_FLOAT_DIGITS = 15
 
 
 class Integers(NamedTuple):
@@ -98,8 +99,13 @@ def are_numbers(strings: Sequence[str]) -> bool:
 
 def are_wide(texts: Texts) -> Bools:
     """Which may hold a full-width character."""
-    leads = np.flatnonzero(texts.data == _WIDE_LEAD)
-    return np.searchsorted(leads, texts.start) < np.searchsorted(leads, texts.end)
+    return hold_any(texts, texts.data == _WIDE_LEAD)
+
+
+def hold_any(texts: Texts, marked: Bools) -> Bools:
+    """Which hold one of the marked bytes of their buffer."""
+    at = np.flatnonzero(marked)
+    return np.searchsorted(at, texts.start) < np.searchsorted(at, texts.end)
 
 
 def narrowed(text: str) -> str:
@@ -108,10 +114,17 @@ def narrowed(text: str) -> str:
 
 
 def _spelt_out(text: str) -> str:
-    if found := _R_INTEGER.fullmatch(text):
-        first, rest, power = found.groups("")
-        if len(rest) <= int(power) and len(text.lstrip("-")) <= int(power) + 1:
-            return first + rest.ljust(int(power), "0")
+    """An exponent is undone unless digits may be lost, as in a spreadsheet's 1.23E+11.
+
+    NumPy writes all the digits. R drops zeros alone, and only where that makes the number shorter.
+    """
+    if found := _WITH_EXPONENT.fullmatch(text):
+        first, rest, letter = found.groups("")[:3]
+        power = int(found[4])
+        complete = len(rest) >= power < _FLOAT_DIGITS and not rest[power:].strip("0")
+        from_r = letter == "e" and not rest.endswith("0") and len(text.lstrip("-")) <= power + 1
+        if complete or from_r:
+            return first + rest[:power].ljust(power, "0")
     return narrowed(text)
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from cpsp.arrays import Array, Bools, Int64s
 from cpsp.errors import CpspError
-from cpsp.tables.arrow import as_json, as_numpy, as_texts, pa, pq
+from cpsp.tables.arrow import as_json, as_numpy, as_texts, decoded, pa, pq
 from cpsp.tables.scanner import trimmed
 from cpsp.tables.text import PARQUET, TextFile
 from cpsp.texts import Texts
 
-_MOST_ROWS, _BATCH_BYTES = 1 << 16, 1 << 23
+_SAMPLE_ROWS, _MOST_ROWS, _BATCH_BYTES = 16, 1 << 16, 1 << 23
 #: Pages are read through a buffer, so a file of one large row group is streamed too.
 _BUFFER_BYTES = 1 << 20
 
@@ -69,15 +69,21 @@ class ParquetFile:
         """In batches of one row or more."""
         with self._reading():
             facts = self._file.metadata
-            size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
-            fitting = min(max(_BATCH_BYTES * facts.num_rows // max(size, 1), 1), _MOST_ROWS)
-            for batch in self._file.iter_batches(fitting, use_threads=False):
+            for batch in self._file.iter_batches(self._rows_a_batch(), use_threads=False):
                 batch.validate(full=True)  # Kernels trust its offsets, and writers its UTF-8.
                 first, self._text.line = self._text.line, self._text.line + len(batch)
                 if len(batch):
                     yield TypedRows(batch, np.arange(first, self._text.line))
             if self._text.line - 1 != facts.num_rows:
                 raise OSError(f"it has {self._text.line - 1:,} rows of {facts.num_rows:,}")
+
+    def _rows_a_batch(self) -> int:
+        """A long value that repeats, such as a zone's outline, is stored once and read often."""
+        facts = self._file.metadata
+        stored = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
+        sample = next(self._file.iter_batches(_SAMPLE_ROWS, use_threads=False), None)
+        row_bytes = max(stored / max(facts.num_rows, 1), _plain_bytes(sample) if sample else 1)
+        return min(max(int(_BATCH_BYTES / row_bytes), 1), _MOST_ROWS)
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
@@ -89,6 +95,12 @@ class ParquetFile:
                 f"{self._text.name} is a truncated or damaged Parquet file ({cause}); fetch or "
                 "write it again"
             ) from error
+
+
+def _plain_bytes(batch: Any) -> float:
+    """Of a row, on average, with each word of a dictionary written out."""
+    batch.validate(full=True)
+    return max(sum(decoded(column).nbytes for column in batch.columns) / len(batch), 1)
 
 
 def _seekable(text: TextFile) -> Any:

@@ -42,9 +42,8 @@ def _raw_chunks(path: str) -> Iterator[bytes]:
         with io.FileIO(0 if path == "-" else path, closefd=path != "-") as file:
             yield from iter(lambda: file.read(_CHUNK), b"")
     except OSError as error:
-        raise CpspError(
-            f"cannot read {display_name(path)}: {error.strerror}; check the path"
-        ) from error
+        remedy = "name one file" if isinstance(error, IsADirectoryError) else "check the path"
+        raise CpspError(f"cannot read {display_name(path)}: {error.strerror}; {remedy}") from error
 
 
 def _with_long_start(chunks: Iterator[bytes]) -> Iterator[bytes]:

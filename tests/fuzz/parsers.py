@@ -5,10 +5,14 @@ It runs in the working directory, and stops at the first error that is not a Cps
 
 import contextlib
 import gzip
+import io
 import logging
 import random
 import sys
 from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from cpsp.errors import CpspError
 from cpsp.importers.graph_file import GraphFile, import_graph
@@ -42,11 +46,29 @@ EXTRACTS = [
 SPLINTERS = [
     *(bytes([byte]) for byte in b'",;\t |\r\n\0-+.e#0179\xff\xc2\xa0\xe2\x88\x1a'),
     *(b"\xef\xbb\xbf", b"\xff\xfe", b'""', b"9" * 20, b"e999", b"sep=;\n", b"\xe2\x88\x92"),
+    *("７".encode(), b"e+05", b"\xcc\x88"),
 ]
+
+
+def parquet(**columns):
+    pq.write_table(pa.table(columns), file := io.BytesIO(), compression="none", store_schema=False)
+    return file.getvalue()
+
+
+TABLES += [
+    parquet(source=[1, 3, None], target=[2.0, 1.0, 1.0], node=[1, 2, 3], list=[["x"], [], None]),
+    parquet(source=["a;b", "é"], target=["é", None], id=["a;b", "é"]),
+]
+GRAPHS += [parquet(source=[1, 2], target=["2", "x"], weight=[0.5, 3])]
 
 
 def mutated(chance, samples):
     data = bytearray(chance.choice(samples))
+    if data.startswith(b"PAR1"):  # With another length, it would not get past its footer.
+        for _ in range(chance.randint(1, 3)):
+            data[chance.randrange(len(data))] = chance.choice([0, 1, 2, 127, 128, 255])
+        Path("input").write_bytes(data)
+        return "input"
     if chance.random() < 0.1:
         data[:] = chance.choice([gzip.compress(data, mtime=0), data.decode().encode("utf-16")])
     for _ in range(chance.randint(1, 4)):

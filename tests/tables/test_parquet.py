@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from cpsp.tables.text import TextFile
 from tests.support import ROOT
 
 pa = pytest.importorskip("pyarrow")
@@ -103,6 +104,16 @@ def test_many_batches_keep_their_order(cli, monkeypatch):
     assert pq.read_table("a.parquet")["distance"].to_pylist() == expected
     assert pq.ParquetFile("a.parquet").num_row_groups > 2
     assert "90 bad_row (rows 11, 22, 33, 44, 55, ...)" in done.err
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.dictionary(pa.int32(), pa.string())], ids=str)
+def test_a_long_value_that_repeats_makes_batches_short(cli, kind):
+    from cpsp.tables.parquet import ParquetFile
+
+    outlines = pa.array(["x" * 100_000] * 200).cast(kind)
+    batches = [len(rows.line) for rows in ParquetFile(TextFile(saved(outline=outlines))).rows()]
+    assert sum(batches) == 200
+    assert max(batches) < 100
 
 
 def test_coordinates_give_what_csv_gives(cli):

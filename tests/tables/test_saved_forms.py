@@ -5,8 +5,12 @@ import csv
 import gzip
 import io
 import lzma
+from unicodedata import normalize
 
+import numpy as np
 import pytest
+
+from tests.support import ROOT
 
 EDGES = [
     ["source", "target", "weight"],
@@ -91,3 +95,26 @@ def test_an_exponent_is_read_as_r_writes_it_and_not_as_a_spreadsheet_rounds_it(c
     index = cli.index("1,100000,2\n1,123000000000,3\n")
     pairs = cli.file("pairs", "source,target\n1,1e+05\n1,1.23e+11\n1,1.23E+11\n")
     assert cli("query", index, pairs).column("distance") == ["2", "3", ""]
+
+
+def test_ids_as_numpy_saves_them(cli):
+    np.savetxt("pairs", [[0, 123456789012], [0, 1.5], [0, 2**53 + 1]])
+    done = cli("query", cli.index(f"0,123456789012,2\n0,{2**53},3\n0,1,4\n"), "pairs")
+    assert done.column("status") == ["ok", "bad_row", "bad_row"]
+
+
+@pytest.mark.parametrize(("stored", "asked"), [("NFC", "NFD"), ("NFD", "NFC")])
+def test_an_accent_is_found_however_it_is_encoded(cli, stored, asked):
+    index = cli.index(normalize(stored, text(EDGES)))
+    done = cli("query", index, cli.file("pairs", normalize(asked, text(PAIRS))))
+    assert done.column("distance") == ["21.5", ""]
+    assert done.column("source")[0] == normalize(asked, "Zürich")
+
+
+def test_pairs_that_are_missing_or_projected_are_remarked_on(cli):
+    cli("import-osm", ROOT / "data" / "town.osm", "-o", "town.h5")
+    header = "source_lat,source_lon,target_lat,target_lon\n"
+    assert "a header and no pairs" in cli("query", "town.h5", cli.file("pairs", header)).err
+    done = cli("query", "town.h5", cli.file("pairs", header + "5412000,690100,5412900,690750\n"))
+    assert done.column("status") == ["bad_row"]
+    assert "look like projected coordinates and not degrees" in done.err
