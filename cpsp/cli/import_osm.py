@@ -1,20 +1,50 @@
+from typing import Any
+
 import click
 
 from cpsp.cli import common
+
+
+def _parse_kinds(text: str) -> list[str]:
+    from cpsp.importers.osm.profile import EXCLUDABLE
+
+    kinds = [kind.strip().lower() for kind in text.split(",") if kind.strip()]
+    if unknown := [kind for kind in kinds if kind not in EXCLUDABLE]:
+        raise ValueError(f"{unknown[0]!r} cannot be excluded; use {', '.join(EXCLUDABLE)}")
+    return kinds
 
 
 @common.subcommand("import-osm")
 @click.argument("extracts", metavar="EXTRACT...", nargs=-1, required=True)
 @common.output_option("The graph to write.")
 @click.option(
-    "--profile", default="car", metavar="car|bicycle|foot|FILE.toml", help="Who is travelling."
+    "--profile",
+    default="car",
+    metavar="car|truck|bicycle|foot|FILE.toml",
+    help="Who is travelling.",
 )
 @click.option(
     "--metric", type=click.Choice(["time", "distance"]), default="time", help="What to minimise."
 )
 @click.option("--keep-shape-nodes", is_flag=True, help="Make every node of a road a graph node.")
+@click.option(
+    "--no-turn-costs", is_flag=True, help="Charge no time for turns, signals, signs and gates."
+)
+@click.option(
+    "--exclude",
+    metavar="toll,motorway,ferry",
+    default="",
+    show_default=False,
+    callback=common.parsed_by(_parse_kinds),
+    help="Leave out these kinds of road.",
+)
+@click.option(
+    "--driving-side",
+    type=click.Choice(["left", "right"]),
+    help="The side that traffic keeps to.  [default: as the map shows]",
+)
 def command(
-    extracts: tuple[str, ...], output: str, profile: str, metric: str, keep_shape_nodes: bool
+    extracts: tuple[str, ...], output: str, profile: str, no_turn_costs: bool, **options: Any
 ) -> None:
     """Read OpenStreetMap extracts into one road graph.
 
@@ -23,4 +53,4 @@ def command(
     from cpsp.importers.osm import import_osm
 
     common.spare_inputs(output, *extracts, profile)
-    import_osm(extracts, profile, metric, keep_shape_nodes).write(output)
+    import_osm(extracts, profile, turn_costs=not no_turn_costs, **options).write(output)

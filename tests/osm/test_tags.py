@@ -6,8 +6,9 @@ from contextlib import suppress
 import pytest
 
 from cpsp.errors import CpspError
+from cpsp.importers.osm.node_rules import node_rule
 from cpsp.importers.osm.profile import load_profile
-from cpsp.importers.osm.rules import blocks, keys_read, way_rule
+from cpsp.importers.osm.rules import keys_read, way_rule
 from cpsp.importers.osm.values import duration_seconds, speed_limit
 from tests.osm.maps import Map, osm, way_id
 from tests.support import ROOT
@@ -20,11 +21,11 @@ CAR = {
     "highway=footway,access=yes": (0, 0),
     "highway=footway,motorcar=yes": (10, 10),
     "highway=track": (0, 0),
-    "highway=track,motor_vehicle=destination": (15, 15),
+    "highway=track,motor_vehicle=destination": (10, 10),
     "highway=construction,motorcar=yes": (0, 0),
     "proposed=primary,construction=minor": (25, 25),
     "access=no,motorcar=yes": (25, 25),
-    "access=yes,vehicle=private": (0, 0),
+    "access=yes,vehicle=agricultural": (0, 0),
     "access=no,motorcar=perhaps": (0, 0),
     "access=agricultural; customers": (25, 25),
     "motor_vehicle:backward=no": (25, 0),
@@ -62,7 +63,7 @@ BICYCLE = {
     "bicycle=dismount": (4, 4),
     "bicycle=use_sidepath": (0, 0),
     "motor_vehicle=no,surface=sand": (3, 3),
-    "oneway=yes": (15, 0),
+    "oneway=yes": (15, 4),
     "oneway=yes,oneway:bicycle=no": (15, 15),
     "oneway=-1,cycleway:left=opposite_lane": (15, 15),
     "route=ferry,foot=yes": (0, 0),
@@ -99,7 +100,7 @@ def test_speeds_each_way(cli, profile, table):
         ("barrier=gate", ""),
         ("barrier=something_new", ""),
         ("barrier=gate,locked=yes", "car bicycle foot"),
-        ("barrier=gate,access=private,foot=yes", "car bicycle"),
+        ("barrier=gate,access=no,foot=yes", "car bicycle"),
         ("barrier=bollard,motorcar=yes", ""),
         ("barrier=bollard,access=permissive", ""),
     ],
@@ -107,7 +108,7 @@ def test_speeds_each_way(cli, profile, table):
 def test_barriers(text, stopped):
     tags = dict(tag.split("=") for tag in text.split(","))
     assert [
-        one for one in ("car", "bicycle", "foot") if blocks(tags, load_profile(one))
+        one for one in ("car", "bicycle", "foot") if not node_rule(tags, load_profile(one)).passage
     ] == stopped.split()
 
 
@@ -129,7 +130,7 @@ def test_durations():
     assert {text: duration_seconds(text) for text in seconds} == seconds
 
 
-@pytest.mark.parametrize(("length", "kmh"), [(5, 5), (20, 15), (300, 30)])
+@pytest.mark.parametrize(("length", "kmh"), [(5, 5), (20, 5), (300, 30)])
 def test_a_ferry_without_a_duration(cli, length, kmh):
     assert Map(cli, osm("a" + " " * length + "b", {"ab": "route=ferry"})).speed("ab") == kmh
 
@@ -196,7 +197,7 @@ def test_no_text_breaks_the_rules_or_the_profile_reader(tmp_path):
         tags = {"highway": "road"} | {
             key: junk() for key in chance.sample(sorted(keys_read(car)), 9)
         }
-        assert all(0 <= figure < 1e12 for figure in way_rule(tags, car)[:4])
+        assert all(0 <= figure < 1e12 for figure in way_rule(tags, car)[:3])
     sound = (ROOT / "configs" / "van-profile.toml").read_text()
     for _ in range(300):
         at = chance.randrange(len(sound))

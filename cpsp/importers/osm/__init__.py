@@ -1,62 +1,85 @@
 """`cpsp import-osm`: from extracts to a road network. docs/osm.md has the rules."""
 
 import contextlib
+import dataclasses
 import time
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from cpsp.arrays import Bools
 from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import CpspError
 from cpsp.importers.limits import require_room
 from cpsp.importers.osm.extracts import Extract, open_extract
+from cpsp.importers.osm.judging import judge
 from cpsp.importers.osm.opl import STAMP, Objects
-from cpsp.importers.osm.profile import load_profile
+from cpsp.importers.osm.profile import load_profile, profile_text
 from cpsp.importers.osm.reading import read_contents
 from cpsp.importers.osm.restrictions import restrictions_of
-from cpsp.importers.osm.runs import blocking_ids, lines_of, runs_of
+from cpsp.importers.osm.runs import lines_of
 from cpsp.roads.assembly import assemble
-from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.progress import log
 
 
 def import_osm(
-    paths: Sequence[str], profile: str = "car", metric: str = "time", keep_shape_nodes: bool = False
+    paths: Sequence[str],
+    profile: str = "car",
+    metric: str = "time",
+    keep_shape_nodes: bool = False,
+    *,
+    turn_costs: bool = True,
+    exclude: Sequence[str] = (),
+    driving_side: str | None = None,
 ) -> Artifact:
     """`metric` is "time" or "distance". Several extracts are merged by id."""
     began, rules, skipped = time.perf_counter(), load_profile(profile), Counter[str]()
+    rules = dataclasses.replace(
+        rules, exclude=sorted({*rules.exclude, *exclude}), delays=rules.delays if turn_costs else {}
+    )
     with contextlib.ExitStack() as stack:
         extracts = [stack.enter_context(open_extract(path)) for path in paths]
         contents = read_contents(extracts, rules)
     names = ", ".join(extract.name for extract in extracts)
-    runs = runs_of(contents.ways, rules, skipped)
-    if not len(runs.node):
+    judged = judge(contents, rules, driving_side, skipped)
+    lines = lines_of(judged, skipped)
+    if not len(lines.node):
         raise CpspError(
             f"{names} has no road for the profile {rules.name}; check that the download is whole, "
             "and has the nodes of its ways"
         )
-    require_room(names, len(runs.node), 2 * len(runs.node))
-    lines = lines_of(runs)
-    lines.barriers = blocking_ids(contents.barriers, rules)
+    require_room(names, len(lines.node), 2 * len(lines.node))
     lines.restrictions = restrictions_of(contents.relations, rules, skipped)
     source: dict[str, Any] = {
         "format": "osm",
         "attribution": "© OpenStreetMap contributors, ODbL",
         "date": _date_of(extracts, contents.ways),
         "profile": rules.name,
+        "profile_text": profile_text(rules),
         "metric": metric,
+        "driving_side": _side_of(judged.left),
         "skipped": skipped,
     }
-    del contents, runs
+    del contents, judged
     network = assemble(
-        lines, source, TurnRule(), by_time=metric == "time", keep_shape_nodes=keep_shape_nodes
+        lines,
+        source,
+        rules.turn_rule(),
+        by_time=metric == "time",
+        keep_shape_nodes=keep_shape_nodes,
     )
     for why, count in network.source["skipped"].items():
         log.info("skipped %s %s", f"{count:,}", why)
     log.info("made %s nodes and %s arcs", f"{network.node_count:,}", f"{network.arc_count:,}")
     parameters = {"profile": rules.name, "metric": metric, "keep_shape_nodes": keep_shape_nodes}
-    record = stage_record("import-osm", time.perf_counter() - began, **parameters)
+    options = {"turn_costs": rules.turn_rule() is not None, "exclude": ",".join(rules.exclude)}
+    record = stage_record("import-osm", time.perf_counter() - began, **parameters, **options)
     return Artifact(network, stages=[record])
+
+
+def _side_of(left: Bools) -> str:
+    share = float(left.mean())
+    return {0.0: "right", 1.0: "left"}.get(share, f"left on {left.sum():,} of {len(left):,} ways")
 
 
 def _date_of(extracts: Sequence[Extract], ways: Objects) -> str | None:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from xml.parsers import expat
 import osmium
 
 from cpsp.errors import CpspError
-from cpsp.importers.osm.dialects import rewrite_plainly
+from cpsp.importers.osm.dialects import has_stray_tags, rewrite_plainly
 from cpsp.tables.streams import display_name, read_chunks
 
 _FORMATS = {
@@ -31,16 +32,16 @@ _READ_ERRORS = RuntimeError, ValueError, IndexError, osmium.InvalidLocationError
 class Extract:
     name: str
     #: Uncompressed, and readable any number of times.
-    path: str
+    file: IO[bytes]
     format: str
     date: str = ""
 
     @contextlib.contextmanager
     def reader(self, kinds: Any) -> Iterator[Any]:
-        with (
-            self.explained(),
-            osmium.io.Reader(osmium.io.File(self.path, self.format), kinds) as one,
-        ):
+        # On macOS and the BSDs, whoever opens /dev/fd/N shares the offset of N.
+        os.lseek(self.file.fileno(), 0, os.SEEK_SET)
+        source = osmium.io.File(descriptor_path(self.file), self.format)
+        with self.explained(), osmium.io.Reader(source, kinds) as one:
             yield one
 
     @contextlib.contextmanager
@@ -73,14 +74,15 @@ def open_extract(path: str) -> Iterator[Extract]:
         else:
             with _filling(file := files.enter_context(tempfile.TemporaryFile())) as copy:
                 copy.writelines(itertools.chain([start], chunks))
-        extract = Extract(name, descriptor_path(file), kind)
+        extract = Extract(name, file, kind)
         with extract.reader(osmium.osm.NOTHING) as reader:
             header = reader.header()
         if header.has_multiple_object_versions or _HISTORY_NAME.search(path):
             raise history_file(name)
         extract.date = header.get("osmosis_replication_timestamp") or header.get("timestamp")
-        if kind == "osm" and re.search("JOSM|Overpass", header.get("generator")):
-            _use_plain_copy(extract, file, files.enter_context(tempfile.TemporaryFile()))
+        is_dialect = re.search("JOSM|Overpass", header.get("generator"))
+        if kind == "osm" and (is_dialect or has_stray_tags(file)):
+            _use_plain_copy(extract, files.enter_context(tempfile.TemporaryFile()))
         yield extract
 
 
@@ -119,12 +121,12 @@ def _filling(scratch: IO[bytes]) -> Iterator[IO[bytes]]:
         raise no_scratch_space(error) from error
 
 
-def _use_plain_copy(extract: Extract, file: IO[bytes], scratch: IO[bytes]) -> None:
+def _use_plain_copy(extract: Extract, scratch: IO[bytes]) -> None:
     with extract.explained(), _filling(scratch) as copy:
-        date, remarks = rewrite_plainly(file, copy)
+        date, remarks = rewrite_plainly(extract.file, copy)
     if "error" in remarks:
         raise CpspError(
             f"{extract.name} is incomplete, for Overpass reported {remarks[:200]!r}; ask it for a "
             "smaller area or a longer timeout"
         )
-    extract.path, extract.date = descriptor_path(scratch), date or extract.date
+    extract.file, extract.date = scratch, date or extract.date

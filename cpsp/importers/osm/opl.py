@@ -5,6 +5,7 @@ node nor a way ever becomes a Python object, only each distinct set of the tags 
 """
 
 import re
+import sys
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import IO, NamedTuple
@@ -19,7 +20,7 @@ from cpsp.texts import Texts, concatenated
 
 FORMAT = "opl,add_metadata=version+timestamp,locations_on_ways=true"
 #: The coordinate of a node that the extract lacks, and the version of a deleted object.
-NOWHERE, DELETED = np.iinfo(np.int32).max, -1
+UNLOCATED, DELETED = np.iinfo(np.int32).max, -1
 ID, VERSION, STAMP, NODES = range(4)
 _LF, _SPACE, _COMMA, _EQUALS = b"\n ,="
 _BLOCK = 1 << 24
@@ -66,12 +67,19 @@ def joined_objects(parts: Sequence[Objects]) -> Objects:
 
 
 def _escaped(key: str) -> bytes:
-    return re.sub("[ ,=@%]", lambda found: f"%{ord(found[0]):02x}%", key).encode()
+    """As the library writes it, which leaves only the printable characters below U+0600 plain."""
+
+    def code(found: re.Match[str]) -> str:
+        return f"%{ord(found[0]):0{2 if ord(found[0]) < 0x100 else 4}x}%"
+
+    return re.sub(r"[,=@%]|[^!-~\xa1-\xac\xae-\u05ff]", code, key).encode()
 
 
 def _unescaped(text: str) -> dict[str, str]:
     def plain(part: str) -> str:
-        return re.sub("%([0-9a-f]+)%", lambda found: chr(min(int(found[1], 16), 0xFFFD)), part)
+        return re.sub(
+            "%([0-9a-f]+)%", lambda found: chr(min(int(found[1], 16), sys.maxunicode)), part
+        )
 
     pairs = (tag.partition("=") for tag in text.split(",") if tag)
     return {plain(key): plain(value) if "%" in value else value for key, _, value in pairs}
@@ -110,7 +118,7 @@ def _coordinate(data: Bytes, at: int, limit: int) -> tuple[int, int]:
             fraction *= 10
         value, end = value + fraction, after
     if end == at + 1 or value > limit * 10**7:
-        return NOWHERE, end
+        return UNLOCATED, end
     return -value if data[at + 1] == ord("-") else value, end
 
 
@@ -119,11 +127,11 @@ def _read_nodes(data: Bytes, at: int, objects: Objects, node: int) -> tuple[int,
     """Read `n1x2.5y3,n2xy` from after `at`; return where it ends, and the next free node."""
     while data[at] != _LF and data[at + 1] == ord("n"):
         objects.node[node], at = _number(data, at + 2)
-        x = y = NOWHERE
+        x = y = UNLOCATED
         if data[at] == ord("x"):
             x, at = _coordinate(data, at, 180)
             y, at = _coordinate(data, at, 90)
-        objects.point[node, 0], objects.point[node, 1] = NOWHERE if y == NOWHERE else x, y
+        objects.point[node, 0], objects.point[node, 1] = UNLOCATED if y == UNLOCATED else x, y
         node += 1
     return at, node
 

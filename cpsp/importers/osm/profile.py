@@ -1,70 +1,199 @@
-"""Profiles: who may use which ways, and how fast. docs/profiles.md explains each key."""
+"""Profiles: who may use which ways, how fast, and with what delays. See docs/profiles.md."""
+
+# ruff: noqa: RUF009 (`_key` makes a dataclass field.)
 
 import difflib
+import json
 import re
+import textwrap
 import tomllib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from cpsp.errors import CpspError
+from cpsp.roads.turn_rule import CURVES, TurnRule
+from cpsp.runtime.progress import announce
 
 _SHIPPED = Path(__file__).parent / "profiles"
-_SLOWEST, _FASTEST = 0.1, 1000
+EXCLUDABLE = ("toll", "motorway", "ferry")
+#: The classes of ways that have no `highway` of their own, and that no [speeds] table lists.
+FERRY_CLASSES = ("ferry", "shuttle_train")
+_HIGHWAY_CLASSES = (
+    "motorway", "motorway_link", "trunk", "trunk_link", "primary", "primary_link", "secondary",
+    "secondary_link", "tertiary", "tertiary_link", "unclassified", "residential", "road", "service",
+    "living_street", "busway", "winter_road", "ice_road", "track", "cycleway", "path", "footway",
+    "pedestrian", "bridleway", "corridor", "platform", "pier", "elevator", "steps",
+)  # fmt: skip
+_DELAYS = ("turn", "crossing", "u_turn", "junction", "signal", "stop", "give_way", "gate")
+_SIZES = ("height", "width", "length", "weight", "axle_load")
+_SPEEDS = (0.1, 1000)
+
+
+def _key(default: Any, meaning: str, *, since: int = 1, within: Any = _SPEEDS) -> Any:
+    """A key of the TOML file. `within` bounds its numbers, or lists the words that it allows.
+
+    The default of a key that version 2 added leaves a file of version 1 as it was.
+    """
+    about = {"meaning": meaning, "since": since, "within": within}
+    if isinstance(default, type):
+        return field(default_factory=default, metadata=about)
+    return field(default=default, metadata=about)
 
 
 @dataclass(frozen=True)
 class Profile:
     name: str
-    access_keys: list[str] = field(default_factory=list)
-    open_values: list[str] = field(default_factory=list)
-    closed_values: list[str] = field(default_factory=list)
-    permit_keys: list[str] = field(default_factory=list)
-    closing_tags: list[str] = field(default_factory=list)
-    oneway_keys: list[str] = field(default_factory=list)
-    oneway_tags: list[str] = field(default_factory=list)
-    contraflow_keys: list[str] = field(default_factory=list)
-    restriction_modes: list[str] = field(default_factory=list)
-    barriers: list[str] = field(default_factory=list)
-    ferry_speed: float = 0.0
-    no_ferry_with: list[str] = field(default_factory=list)
-    maxspeed_share: float = 0.0
-    speeds: dict[str, float] = field(default_factory=dict)
-    permitted_speeds: dict[str, float] = field(default_factory=dict)
-    caps: dict[str, dict[str, float]] = field(default_factory=dict)
+    access_keys: list[str] = _key(list, "The keys that grant access, most specific first.")
+    open_values: list[str] = _key(list, "Their values that open a way.")
+    restricted_values: list[str] = _key(list, "Those that bar only through traffic.", since=2)
+    closed_values: list[str] = _key(list, "Those that close a way.")
+    permit_keys: list[str] = _key(list, "The access keys that bring in [permitted_speeds].")
+    reserved_keys: list[str] = _key(list, "A way designated for one of these is closed.", since=2)
+    closing_tags: list[str] = _key(list, "Tags that close a way, whatever else it says.")
+    exclude: list[str] = _key(list, "Kinds of road to leave out.", since=2, within=EXCLUDABLE)
+    oneway_keys: list[str] = _key(list, "The keys that make a oneway, most specific first.")
+    oneway_tags: list[str] = _key(list, "Tags that imply a oneway.")
+    contraflow_keys: list[str] = _key(list, "The keys of lanes, which may run against a oneway.")
+    lane_values: list[str] = _key(list, "Their values that stand for a lane of our own.", since=2)
+    pushing_speed: float = _key(0.0, "km/h on foot against a oneway; 0 forbids that.", since=2)
+    restriction_modes: list[str] = _key(list, "The names that turn restrictions know us by.")
+    barriers: list[str] = _key(list, "The kinds of barrier that block.")
+    gates: list[str] = _key(list, "The kinds that cost the delay of a gate.", since=2)
+    ferry_speed: float = _key(0.0, "km/h of a ferry without a duration; 0 closes ferries.")
+    shuttle_train_speed: float = _key(0.0, "The same for a train; 0 makes it a ferry.", since=2)
+    no_ferry_with: list[str] = _key(list, "A ferry that names only these modes does not take us.")
+    movable_bridge_speed: float = _key(0.0, "km/h on a movable bridge, unless 0.", since=2)
+    maxspeed_keys: list[str] = _key(list, "The keys of a speed limit, in order.", since=2)
+    maxspeed_share: float = _key(0.0, "The share of a limit that we drive at.", within=(0.1, 2))
+    top_speed: float = _key(0.0, "The most km/h on any road, unless 0.", since=2)
+    turn_curve: str = _key(
+        "sigmoid", "How a turn's delay grows with its angle.", since=2, within=CURVES
+    )
+    turn_bias: float = _key(
+        1.0, "Above 1, turns across traffic cost more.", since=2, within=(1, 10)
+    )
+    delays: dict[str, float] = _key(dict, "In seconds.", since=2, within=(0, 3600))
+    vehicle: dict[str, float] = _key(dict, "In metres and tonnes.", since=2, within=(0, 200))
+    speeds: dict[str, float] = _key(dict, "km/h by class of road. Other classes are closed.")
+    permitted_speeds: dict[str, float] = _key(dict, "The same where a permit key opens the way.")
+    factors: dict[str, float] = _key(
+        dict, "By class: multiplies the speed after limits and caps.", since=2, within=(0.01, 100)
+    )
+    caps: dict[str, dict[str, float]] = _key(dict, "The most km/h by this tag's value; 0 closes.")
+
+    def turn_rule(self) -> TurnRule | None:
+        """None if nothing costs time but the roads themselves."""
+        if not any(self.delays.values()):
+            return None
+        seconds: dict[str, Any] = {name: float(value) for name, value in self.delays.items()}
+        return TurnRule(curve=self.turn_curve, bias=float(self.turn_bias), **seconds)
+
+
+_KEYS = {one.name: one.metadata for one in fields(Profile) if one.metadata}
 
 
 def load_profile(name: str) -> Profile:
     """A shipped profile by its name, or a TOML file, which may name a shipped one as its `base`."""
     path = _SHIPPED / f"{name}.toml" if name in shipped_names() else Path(name)
-    own = _read(path)
-    base = own.pop("base", None)
-    if base is not None and base not in shipped_names():
-        raise CpspError(f"{path}: there is no base {base!r}; use {', '.join(shipped_names())}")
-    inherited = {} if base is None else _read(_SHIPPED / f"{base}.toml")
-    defaults = vars(Profile(""))
-    for key, value in own.items():
-        _check(key, value, defaults.get(key), str(path))
-    profile = Profile(path.stem, **_merged(inherited, own))
+    return parse_profile(_text_of(path), path.stem, str(path))
+
+
+def parse_profile(text: str, name: str, file: str = "the profile") -> Profile:
+    profile = Profile(name, **_resolved(text, file))
     if not profile.speeds:
-        raise CpspError(f'{path} has no [speeds]; add them, or begin it with base = "car"')
+        raise CpspError(f'{file} has no [speeds]; add them, or begin it with base = "car"')
     return profile
+
+
+def profile_text(profile: Profile) -> str:
+    """A commented TOML file that needs no base, and that `parse_profile` reads back."""
+    stock = Profile(profile.name)
+    parts = [
+        f"# {about['meaning']}\n{entry}"
+        for key, about in _KEYS.items()
+        if getattr(profile, key) != getattr(stock, key)
+        for entry in _entries(key, getattr(profile, key))
+    ]
+    return "\n\n".join(["version = 2", *parts]) + "\n"
 
 
 def shipped_names() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
-def _read(path: Path) -> dict[str, Any]:
+def highway_class(value: str) -> str:
+    """The name under which a profile's tables list the ways with this `highway`."""
+    return value if value in _HIGHWAY_CLASSES else f"highway={value}"
+
+
+def _short_class(name: str) -> str:
+    return highway_class(name.partition("=")[2]) if name.startswith("highway=") else name
+
+
+def _entries(key: str, value: Any) -> Iterator[str]:
+    if key == "caps":
+        for tag, table in value.items():
+            yield from _entries(f"caps.{_bare(tag)}", table)
+    elif isinstance(value, dict):
+        yield "\n".join([f"[{key}]", *(f"{_bare(name)} = {value[name]}" for name in value)])
+    elif isinstance(value, list):
+        # Wrapping must not break a line inside a string, so blanks there are hidden from it.
+        items = ", ".join(_quoted(one).replace(" ", "\0") for one in value)
+        lines = textwrap.wrap(items, 95, break_long_words=False, break_on_hyphens=False)
+        listed = items if len(key + items) < 95 else "\n    ".join(["", *lines]) + ",\n"
+        yield f"{key} = [{listed}]".replace("\0", " ")
+    else:
+        yield f"{key} = {_quoted(value) if isinstance(value, str) else value}"
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _bare(key: str) -> str:
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else _quoted(key)
+
+
+def _text_of(path: Path) -> str:
     try:
-        return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+        return path.read_bytes().decode("utf-8-sig")
     except OSError as error:
         raise CpspError(
             f"cannot read the profile {path}: {error.strerror}; name a TOML file, or one of "
             f"{', '.join(shipped_names())}"
         ) from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+    except UnicodeDecodeError as error:
         raise CpspError(f"{path} is not TOML in UTF-8: {error}; correct it") from error
+
+
+def _resolved(text: str, file: str) -> dict[str, Any]:
+    """The file's own keys, checked and laid over those of its base."""
+    try:
+        own = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise CpspError(f"{file} is not TOML in UTF-8: {error}; correct it") from error
+    base, version = own.pop("base", None), own.pop("version", None)
+    if base is not None and base not in shipped_names():
+        raise CpspError(f"{file}: there is no base {base!r}; use {', '.join(shipped_names())}")
+    if version not in (None, 1, 2):
+        raise CpspError(f"{file}: this cpsp knows no version {version!r}; write version = 2")
+    for key, value in own.items():
+        _check(key, value, file)
+    for key in own.keys() & {"speeds", "permitted_speeds", "factors"}:
+        own[key] = {_short_class(name): value for name, value in own[key].items()}
+    if base is None:
+        return own
+    path, earlier = _SHIPPED / f"{base}.toml", _SHIPPED / "v1" / f"{base}.toml"
+    if (version or max([1, *(_KEYS[key]["since"] for key in own)])) == 1 and earlier.exists():
+        path = earlier
+        if version is None:
+            announce(
+                f"{file} builds on version 1 of {base}, which has no turn costs; for today's, "
+                "begin it with version = 2"
+            )
+    return _merged(_resolved(_text_of(path), str(path)), own)
 
 
 def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
@@ -75,43 +204,60 @@ def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _check(key: str, value: Any, default: Any, file: str) -> None:
-    known = [one.name for one in fields(Profile)][1:]
-    if key not in known:
-        raise CpspError(f"{file}: there is no key {key!r}; {_suggestion(key, ['base', *known])}")
+def _check(key: str, value: Any, file: str) -> None:
+    if key not in _KEYS:
+        known = ["base", "version", *_KEYS]
+        raise CpspError(f"{file}: there is no key {key!r}; {_suggestion(key, known)}")
+    if wanted := _wanted_instead(key, value):
+        raise CpspError(f"{file}: {key} has the wrong kind of value; give {wanted}")
+    words = {"delays": _DELAYS, "vehicle": _SIZES, "exclude": EXCLUDABLE}.get(key)
+    for name in value if isinstance(value, list | dict) else ():
+        if words and name not in words:
+            remedy = (
+                "move it above the first [table]" if name in _KEYS else _suggestion(name, words)
+            )
+            raise CpspError(f"{file}: {key} has no {name!r}; {remedy}")
+        if key.endswith(("speeds", "tags", "factors")):
+            _check_class_or_tag(key, name, file)
+
+
+def _wanted_instead(key: str, value: Any) -> str:
+    """What kind of value the key takes, or "" if this is one."""
+    default, within = getattr(Profile(""), key), _KEYS[key]["within"]
     if isinstance(default, list):
         sound = isinstance(value, list) and all(isinstance(one, str) for one in value)
-        wanted = "a list of strings"
-    elif isinstance(default, float):
-        most = 2 if key == "maxspeed_share" else _FASTEST
-        sound, wanted = _is_speed(value) and value <= most, f"0, or from {_SLOWEST} to {most}"
-    else:
-        tables = value.values() if key == "caps" and isinstance(value, dict) else [value]
-        sound = all(isinstance(one, dict) and all(map(_is_speed, one.values())) for one in tables)
-        wanted = f"a table of speeds, each 0 or from {_SLOWEST} to {_FASTEST} km/h"
-    if not sound:
-        raise CpspError(f"{file}: {key} has the wrong kind of value; give {wanted}")
-    for name in value if key.endswith(("speeds", "tags")) else ():
-        if (key.endswith("tags") or "=" in name) and not re.fullmatch(r"[^=\s]+=\S.*", name):
-            raise CpspError(f'{file}: {key} has {name!r}; write a tag as in "toll=yes"')
-        if key.endswith("speeds") and name.startswith("route="):
-            raise CpspError(f"{file}: [{key}] does not apply to {name!r}; use ferry_speed")
-        if "=" not in name and name not in _highway_classes():
-            raise CpspError(
-                f"{file}: [{key}] has the unknown class {name!r}; "
-                f'{_suggestion(name, _highway_classes())}, or write "highway={name}"'
-            )
+        return "" if sound else "a list of strings"
+    if isinstance(default, str):
+        return "" if value in within else " or ".join(map(_quoted, within))
+    least, most = within
+    zero = "0, or " if least and key not in ("factors", "turn_bias") else ""
+
+    def fits(one: Any) -> bool:
+        return type(one) in (int, float) and (least <= one <= most or (bool(zero) and one == 0))
+
+    if isinstance(default, float):
+        return "" if fits(value) else f"{zero}from {least} to {most}"
+    tables = value.values() if key == "caps" and isinstance(value, dict) else [value]
+    sound = all(isinstance(one, dict) and all(map(fits, one.values())) for one in tables)
+    kind = {"delays": "seconds", "vehicle": "metres and tonnes", "factors": "factors"}
+    return (
+        "" if sound else f"a table of {kind.get(key, 'speeds')}, each {zero}from {least} to {most}"
+    )
 
 
-def _is_speed(value: Any) -> bool:
-    return type(value) in (int, float) and (value == 0 or _SLOWEST <= value <= _FASTEST)
+def _check_class_or_tag(key: str, name: str, file: str) -> None:
+    if (key.endswith("tags") or "=" in name) and not re.fullmatch(r"[^=\s]+=\S.*", name):
+        raise CpspError(f'{file}: {key} has {name!r}; write a tag as in "toll=yes"')
+    if key.endswith("speeds") and name.startswith("route="):
+        raise CpspError(f"{file}: [{key}] does not apply to {name!r}; use ferry_speed")
+    classes = [*_HIGHWAY_CLASSES, *(FERRY_CLASSES if key == "factors" else ())]
+    if "=" not in name and name not in classes:
+        raise CpspError(
+            f"{file}: [{key}] has the unknown class {name!r}; "
+            f'{_suggestion(name, classes)}, or write "highway={name}"'
+        )
 
 
-def _highway_classes() -> list[str]:
-    walked = _read(_SHIPPED / "foot.toml")
-    return [name for name in walked["speeds"] | walked["permitted_speeds"] if "=" not in name]
-
-
-def _suggestion(word: str, known: list[str]) -> str:
+def _suggestion(word: str, known: Sequence[str]) -> str:
     close = difflib.get_close_matches(word, known, 1)
     return f"perhaps use {close[0]!r}" if close else f"use one of {', '.join(known)}"

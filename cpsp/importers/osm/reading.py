@@ -1,4 +1,4 @@
-"""What extracts hold of roads: ways with their nodes' places, barriers and turn restrictions.
+"""What extracts hold of roads: located ways, tagged nodes, and the relations that bear on them.
 
 All nodes are read before any way, so neither the order within a file matters, nor which of several
 files has a way's nodes.
@@ -18,13 +18,18 @@ from cpsp.errors import CpspError
 from cpsp.importers.osm import opl
 from cpsp.importers.osm.extracts import Extract, descriptor_path, history_file
 from cpsp.importers.osm.merging import merged, require_own_ids
-from cpsp.importers.osm.opl import DELETED, ID, NOWHERE, VERSION, Objects
-from cpsp.importers.osm.profile import Profile
+from cpsp.importers.osm.node_rules import node_keys, node_keys_read
+from cpsp.importers.osm.opl import DELETED, ID, UNLOCATED, VERSION, Objects
+from cpsp.importers.osm.profile import FERRY_CLASSES, Profile
 from cpsp.importers.osm.rules import keys_read, way_keys
 from cpsp.roads.geometry import TURN
 from cpsp.runtime.progress import progress
 
 _NODE, _WAY, _RELATION = osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION
+#: A member of a ferry's route with one of these keys is a road, a quay or a railway.
+ON_LAND = ("highway", "railway", "man_made", "amenity", "public_transport")
+#: The library filters ids by a bitmap, which would grow too large beyond this.
+_MOST_FILTERED_ID = 1 << 40
 
 
 class Relation(NamedTuple):
@@ -33,13 +38,25 @@ class Relation(NamedTuple):
     #: Each as its role, "n" or "w", and its id.
     members: list[tuple[str, str, int]]
 
+    def course(self) -> dict[int, str]:
+        """The ways that a route runs along, each with its role: "", "forward" or "backward"."""
+        ways = (
+            (ref, role.removeprefix("route")) for role, kind, ref in self.members if kind == "w"
+        )
+        return {ref: role for ref, role in ways if role in ("", "forward", "backward")}
+
 
 class Contents(NamedTuple):
     """Each object once, in its newest version."""
 
     ways: Objects
-    barriers: Objects
+    #: Those whose tags may stop or delay a trip, whether or not they lie on a road.
+    nodes: Objects
+    #: Turn restrictions, and the routes of ferries.
     relations: list[Relation]
+    routes: list[Relation]
+    #: The values of `driving_side` on the borders of countries.
+    national_sides: set[str]
 
 
 def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
@@ -55,25 +72,36 @@ def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
 def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> Contents:
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    keys, relations = keys_read(profile), _Relations()
-    restrictions = ["restriction", *(f"restriction:{mode}" for mode in profile.restriction_modes)]
-    is_road, is_restriction = _having(way_keys(profile), _WAY), _having(restrictions, _RELATION)
-    kinds = _WAY | _RELATION if profile.restriction_modes else _WAY
-    barriers, ways = [], []
+    keys, relations = {*keys_read(profile), *ON_LAND}, _Relations(profile)
+    is_road, is_obstacle = _having(way_keys(profile), _WAY), _having(node_keys(profile), _NODE)
+    nodes, ways = [], []
     with progress("reading", 2 * len(extracts), "pass") as advance:
         for extract in extracts:
-            barriers.append(
-                _pass(extract, _NODE, keys, *sieves, locations, _having(["barrier"], _NODE))
-            )
+            handlers = [*sieves, locations, is_obstacle]
+            nodes.append(_pass(extract, _NODE, node_keys_read(profile), *handlers))
             advance(1)
         for extract in extracts:
-            handlers = is_road, is_restriction, relations, osmium.filter.EntityFilter(_WAY)
-            ways.append(_pass(extract, kinds, keys, *handlers, locations))
+            handlers = [is_road, relations.filter, relations, osmium.filter.EntityFilter(_WAY)]
+            ways.append(_pass(extract, _WAY | _RELATION, keys, *handlers, locations))
             _locate_the_rest(ways[-1], extract, is_road)
             advance(1)
-    kept = [relation for _, relation in sorted(relations.by_id.items())]
     require_own_ids(ways, [extract.name for extract in extracts])
-    return Contents(merged(ways), merged(barriers), kept)
+    routes = relations.of_kind("route")
+    if is_member := _unread_members(routes, ways):
+        for extract in extracts:
+            ways.append(_pass(extract, _WAY, keys, is_member, locations))
+            _locate_the_rest(ways[-1], extract, is_member)
+    sides = {border.tags["driving_side"] for border in relations.of_kind("border")}
+    return Contents(merged(ways), merged(nodes), relations.of_kind("restriction"), routes, sides)
+
+
+def _unread_members(routes: list[Relation], ways: list[Objects]) -> Any:
+    """A filter for the ferries whose only tags are their route's; None if there can be none."""
+    members = np.array([way for route in routes for way in route.course()], np.int64)
+    for part in ways:
+        members = members[~np.isin(members, part.facts[:, ID], kind="sort")]
+    members = members[(members > 0) & (members < _MOST_FILTERED_ID)]
+    return osmium.filter.IdFilter(members.tolist()) if len(members) else None
 
 
 class _OffTheGlobe:
@@ -86,15 +114,31 @@ class _OffTheGlobe:
 class _Relations:
     """A handler for the OSM library, whose objects expire after each call."""
 
-    def __init__(self) -> None:
-        self.by_id: dict[int, Relation] = {}
+    def __init__(self, profile: Profile) -> None:
+        modes = profile.restriction_modes
+        self._restrictions = (
+            ["restriction", *(f"restriction:{mode}" for mode in modes)] if modes else []
+        )
+        self.filter = _having(["route", "driving_side", *self._restrictions], _RELATION)
+        self._by_id: dict[int, tuple[str, Relation]] = {}
 
     def relation(self, found: Any) -> None:
-        known = self.by_id.get(found.id)
-        if found.deleted or (known and known.version >= found.version):
+        known = self._by_id.get(found.id)
+        if found.deleted or (known and known[1].version >= found.version):
             return
-        members = [(member.role, member.type, member.ref) for member in found.members]
-        self.by_id[found.id] = Relation(found.version, dict(found.tags), members)
+        if kind := self._kind(found.tags):
+            members = [(member.role, member.type, member.ref) for member in found.members]
+            self._by_id[found.id] = kind, Relation(found.version, dict(found.tags), members)
+
+    def of_kind(self, kind: str) -> list[Relation]:
+        return [one for _, (own, one) in sorted(self._by_id.items()) if own == kind]
+
+    def _kind(self, tags: Any) -> str:
+        if tags.get("route") in FERRY_CLASSES:
+            return "route"
+        if "driving_side" in tags and tags.get("admin_level") == "2":
+            return "border"
+        return "restriction" if any(key in tags for key in self._restrictions) else ""
 
 
 def _having(keys: Iterable[str], kind: Any) -> Any:
@@ -127,7 +171,7 @@ def _pass(extract: Extract, kinds: Any, keys: set[str], *handlers: Any) -> Objec
 
 def _locate_the_rest(ways: Objects, extract: Extract, is_road: Any) -> None:
     """Find the nodes that the library's index cannot hold, or that only the ways place."""
-    lacking = ways.point[:, 0] == NOWHERE
+    lacking = ways.point[:, 0] == UNLOCATED
     if (ways.node[lacking] < 0).any():
         _fill_in(ways, *_new_nodes(extract))
     # A clipped PBF lacks a few nodes, and is not worth another pass.
@@ -149,7 +193,7 @@ def _new_nodes(extract: Extract) -> tuple[Int64s, Int32s]:
 
 
 def _fill_in(ways: Objects, ids: Int64s, points: Int32s) -> None:
-    known = np.flatnonzero(points[:, 0] != NOWHERE)
+    known = np.flatnonzero(points[:, 0] != UNLOCATED)
     known = known[np.argsort(ids[known], kind="stable")]
-    lacking = np.flatnonzero((ways.point[:, 0] == NOWHERE) & np.isin(ways.node, ids[known]))
+    lacking = np.flatnonzero((ways.point[:, 0] == UNLOCATED) & np.isin(ways.node, ids[known]))
     ways.point[lacking] = points[known[np.searchsorted(ids[known], ways.node[lacking])]]

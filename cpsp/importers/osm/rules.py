@@ -1,33 +1,44 @@
-"""What a profile makes of the tags of a way or of a barrier."""
+"""What a profile makes of the tags of a way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from cpsp.importers.osm.profile import Profile
+from cpsp.importers.osm.access import (
+    DIRECTIONS,
+    Access,
+    Passage,
+    Tags,
+    access_of,
+    directed,
+    first_present,
+    is_reserved,
+    room_for,
+    size_keys,
+)
+from cpsp.importers.osm.oneways import directions_of, has_lane, may_push
+from cpsp.importers.osm.profile import FERRY_CLASSES, Profile, highway_class
 from cpsp.importers.osm.values import duration_seconds, speed_limit
+from cpsp.roads.lines import AVOIDED, FERRY, RESTRICTED_AGAINST, RESTRICTED_ALONG, ROUNDABOUT
 
-Tags = Mapping[str, str]
-_SIDES = (":forward", ":backward")
-_BOTH, _NEITHER = (True, True), (False, False)
-_ONEWAYS = {
-    **dict.fromkeys(("yes", "true", "1"), (True, False)),
-    **dict.fromkeys(("-1", "reverse", "backward"), (False, True)),
-    **dict.fromkeys(("no", "false", "0", "alternating"), _BOTH),
-    "reversible": _NEITHER,
-}
+_MOTORWAYS = ("motorway", "motorway_link")
 
 
 class WayRule(NamedTuple):
-    #: Along the way and against it, in km/h; 0 is closed. A ferry's may yield to its duration.
+    #: Along the way and against it, in km/h; 0 is closed. `way_rule` leaves out durations and
+    #: [factors], which `judging` applies.
     forward: float = 0
     backward: float = 0
-    ferry: bool = False
-    #: A ferry's, if tagged; or else 0.
+    #: The tagged duration of a ferry or of a movable bridge; or else 0.
     seconds: float = 0
-    #: Whether snapping avoids it.
-    avoided: bool = False
-    #: Why it is closed, or what was passed over.
+    #: The bits that `cpsp.roads.lines` defines.
+    traits: int = 0
+    #: The name by which the profile's tables know it.
+    road_class: str = ""
+    #: Why it is closed.
     note: str = ""
+
+    def scaled(self, factor: float) -> "WayRule":
+        return self._replace(forward=self.forward * factor, backward=self.backward * factor)
 
 
 def way_keys(profile: Profile) -> set[str]:
@@ -38,111 +49,142 @@ def way_keys(profile: Profile) -> set[str]:
 
 def keys_read(profile: Profile) -> set[str]:
     """All the keys that the rules look at. Ways that agree on these share one rule."""
-    sided = [key + side for key in (*profile.access_keys, "maxspeed") for side in ("", *_SIDES)]
-    tagged = [tag.split("=")[0] for tag in (*profile.closing_tags, *profile.oneway_tags)]
-    others = (*profile.oneway_keys, *profile.contraflow_keys, *profile.no_ferry_with, *profile.caps)
-    return way_keys(profile) | {*sided, *tagged, *others, "duration", "tunnel", "barrier", "locked"}
+    sizes = [key for key, _ in size_keys(profile)]
+    reserving = [key + lanes for key in profile.reserved_keys for lanes in ("", ":lanes")]
+    tolls = _toll_keys(profile) if "toll" in profile.exclude else []
+    directed_keys = [*profile.access_keys, *limit_keys(profile), *sizes, *reserving, *tolls]
+    return {
+        *way_keys(profile),
+        *(key + direction for key in directed_keys for direction in ("", *DIRECTIONS)),
+        *(f"{key}:conditional" for key in sizes),
+        *(tag.split("=")[0] for tag in (*profile.closing_tags, *profile.oneway_tags)),
+        *(key + end for key in profile.contraflow_keys for end in ("", ":oneway")),
+        *profile.oneway_keys,
+        *profile.no_ferry_with,
+        *profile.caps,
+        *("bridge", "driving_side", "duration", "foot", "junction", "narrow", "oneway", "tunnel"),
+    }
+
+
+def limit_keys(profile: Profile) -> list[str]:
+    return profile.maxspeed_keys or ["maxspeed"]
 
 
 def way_rule(tags: Tags, profile: Profile) -> WayRule:
-    ferry = tags.get("route") in ("ferry", "shuttle_train")
-    if not ferry and not tags.keys() & (way_keys(profile) - {"route"}):
+    road_class = _class_of(tags, profile)
+    ferry = road_class in FERRY_CLASSES
+    if not road_class:
         return WayRule()
-    if tag := _first_present(tags, profile.closing_tags):
-        return WayRule(note=f"ways with {tag}")
-    if tags.get("highway") in ("construction", "proposed"):
-        return WayRule(note="ways not yet built")
-    access = [_access(tags, profile, side) for side in _SIDES]
-    if ferry:
-        speeds = [profile.ferry_speed * _may_board(tags, profile, one) for one in access]
-    else:
-        speeds = [_speed(tags, profile, *both) for both in zip(_SIDES, access, strict=True)]
+    if why := _why_closed(tags, profile):
+        return WayRule(note=why)
+    access = [access_of(tags, profile, direction) for direction in DIRECTIONS]
+    speeds = [
+        _ferry_speed(tags, profile, one) if ferry else _speed(tags, profile, road_class, way, one)
+        for way, one in zip(DIRECTIONS, access, strict=True)
+    ]
     if not any(speeds):
-        return WayRule(
-            note="ferries not for this profile" if ferry else "ways not for this profile"
-        )
-    if not any(one.is_open for one in access):
-        return WayRule(note="ways closed by access tags")
-    allowed = zip(speeds, access, _directions(tags, profile), strict=True)
-    forward, backward = (speed * one.is_open * may for speed, one, may in allowed)
+        return WayRule(note=f"{'ferries' if ferry else 'ways'} not for this profile")
+    passages = [Passage.OPEN, Passage.OPEN]
+    for why, verdicts in _verdicts(tags, profile, access):
+        passages = list(map(min, passages, verdicts))
+        if not any(passages):
+            return WayRule(note=why)
+    pushing = 0 if ferry or not may_push(tags, profile) else profile.pushing_speed
+    allowed = zip(speeds, passages, directions_of(tags, profile), strict=True)
+    forward, backward = (
+        (speed if may else min(speed, pushing)) * bool(passage) for speed, passage, may in allowed
+    )
     if not forward and not backward:
         return WayRule(note="ways closed in both directions")
+    timed = ferry or _is_movable(tags, profile)
+    seconds = timed * (duration_seconds(tags.get("duration", "")) or 0)
+    return WayRule(forward, backward, seconds, FERRY * ferry | _traits(tags, passages), road_class)
+
+
+def _traits(tags: Tags, passages: list[Passage]) -> int:
     tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
-    return WayRule(
-        forward,
-        backward,
-        ferry,
-        ferry * (duration_seconds(tags.get("duration", "")) or 0),
-        tunnel or tags.get("highway") in ("motorway", "motorway_link"),
-        "unknown access values" if any(one.passed_over for one in access) else "",
+    along, against = (passage == Passage.RESTRICTED for passage in passages)
+    return (
+        AVOIDED * (tunnel or tags.get("highway") in _MOTORWAYS)
+        | ROUNDABOUT * (tags.get("junction") == "roundabout")
+        | RESTRICTED_ALONG * along
+        | RESTRICTED_AGAINST * against
     )
 
 
-def blocks(tags: Tags, profile: Profile) -> bool:
-    """Whether a barrier stops this profile. Its access tags override its kind."""
-    if tags.get("barrier", "no") == "no":
-        return False
-    access = _access(tags, profile, "")
-    if access.key in profile.permit_keys or not access.is_open:
-        return not access.is_open
-    return tags.get("locked") == "yes" or (not access.key and tags["barrier"] in profile.barriers)
+def _class_of(tags: Tags, profile: Profile) -> str:
+    """The name under which the profile would list the way; "" if it is no road."""
+    if tags.get("route") in FERRY_CLASSES:
+        return tags["route"]
+    if "highway" in tags:
+        return highway_class(tags["highway"])
+    return first_present(tags, [*profile.speeds, *profile.permitted_speeds])
 
 
-class _Access(NamedTuple):
-    is_open: bool
-    #: The key that decided it, or "".
-    key: str
-    #: Whether a value meant nothing to the profile.
-    passed_over: bool
+def _why_closed(tags: Tags, profile: Profile) -> str:
+    if tag := first_present(tags, profile.closing_tags):
+        return f"ways with {tag}"
+    if tags.get("highway") in ("construction", "proposed"):
+        return "ways not yet built"
+    if "ferry" in profile.exclude and tags.get("route") == "ferry":
+        return "excluded ferries"
+    if "motorway" in profile.exclude and tags.get("highway") in _MOTORWAYS:
+        return "excluded motorways"
+    return ""
 
 
-def _access(tags: Tags, profile: Profile, side: str) -> _Access:
-    """The most specific key decides, and of a list its most permissive part."""
-    passed_over = False
-    for key in profile.access_keys:
-        for value in filter(None, (tags.get(key + side), tags.get(key))):
-            parts = {part.strip() for part in value.split(";")}
-            if parts & {*profile.open_values, *profile.closed_values}:
-                return _Access(not parts.isdisjoint(profile.open_values), key, passed_over)
-            passed_over = True
-    return _Access(True, "", passed_over)
+def _verdicts(
+    tags: Tags, profile: Profile, access: list[Access]
+) -> Iterable[tuple[str, list[Passage]]]:
+    """Each ground for closing a way, and what it allows in either direction."""
+
+    def unless(barred: Iterable[bool]) -> list[Passage]:
+        return [Passage.CLOSED if one else Passage.OPEN for one in barred]
+
+    yield "ways closed by access tags", [one.passage for one in access]
+    reserved = (
+        is_reserved(tags, profile, direction) and one.key not in profile.permit_keys
+        for direction, one in zip(DIRECTIONS, access, strict=True)
+    )
+    yield "ways reserved for others", unless(reserved)
+    yield "ways too small for the vehicle", [room_for(tags, profile, one) for one in DIRECTIONS]
+    if "toll" in profile.exclude:
+        yield "excluded toll roads", unless(_has_toll(tags, profile, one) for one in DIRECTIONS)
 
 
-def _may_board(tags: Tags, profile: Profile, access: _Access) -> bool:
+def _toll_keys(profile: Profile) -> list[str]:
+    return [*(f"toll:{mode}" for mode in profile.access_keys if mode != "access"), "toll"]
+
+
+def _has_toll(tags: Tags, profile: Profile, direction: str) -> bool:
+    values = (directed(tags, key, direction) for key in _toll_keys(profile))
+    return next(filter(None, values), "no") != "no"
+
+
+def _ferry_speed(tags: Tags, profile: Profile, access: Access) -> float:
     """A ferry that names only lighter modes is taken to carry only those."""
-    return bool(access.key) or tags.keys().isdisjoint(profile.no_ferry_with)
+    if tags["route"] == "shuttle_train" and profile.shuttle_train_speed:
+        return profile.shuttle_train_speed
+    boards = bool(access.key) or tags.keys().isdisjoint(profile.no_ferry_with)
+    return profile.ferry_speed * boards
 
 
-def _speed(tags: Tags, profile: Profile, side: str, access: _Access) -> float:
-    speed = _class_speed(tags, profile.speeds)
-    if speed != 0 and access.is_open and access.key in profile.permit_keys:
-        speed = _class_speed(tags, profile.permitted_speeds) or speed
+def _speed(tags: Tags, profile: Profile, road_class: str, direction: str, access: Access) -> float:
+    speed = profile.speeds.get(road_class)
+    permitted = access.passage and access.key in profile.permit_keys
+    if speed != 0 and (permitted or has_lane(tags, profile, direction)):
+        speed = profile.permitted_speeds.get(road_class) or speed
     if not speed:
         return 0
-    limits = (tags.get(key, "") for key in ("maxspeed" + side, "maxspeed"))
-    limit = next(filter(None, (speed_limit(one, tags.get("highway", "")) for one in limits)), None)
-    if limit:
+    if _is_movable(tags, profile):
+        speed = min(speed, profile.movable_bridge_speed)
+    values = (tags.get(key + end) for key in limit_keys(profile) for end in (direction, ""))
+    limits = (speed_limit(value, tags.get("highway", "")) for value in values if value)
+    if limit := next(filter(None, limits), None):
         speed = limit * profile.maxspeed_share or min(speed, limit)
-    return min(
-        [speed, *(cap[tags[key]] for key, cap in profile.caps.items() if tags.get(key) in cap)]
-    )
+    caps = (cap[tags[key]] for key, cap in profile.caps.items() if tags.get(key) in cap)
+    return min([speed, profile.top_speed or speed, *caps])
 
 
-def _class_speed(tags: Tags, speeds: Mapping[str, float]) -> float | None:
-    if "highway" in tags:
-        return speeds.get(f"highway={tags['highway']}", speeds.get(tags["highway"]))
-    return speeds.get(_first_present(tags, list(speeds)))
-
-
-def _directions(tags: Tags, profile: Profile) -> tuple[bool, bool]:
-    contraflow = any(tags.get(key, "").startswith("opposite") for key in profile.contraflow_keys)
-    for key in profile.oneway_keys:
-        if tags.get(key) in _ONEWAYS:
-            return _BOTH if contraflow and key == "oneway" else _ONEWAYS[tags[key]]
-    return True, contraflow or not _first_present(tags, profile.oneway_tags)
-
-
-def _first_present(tags: Tags, wanted: Sequence[str]) -> str:
-    """The first of some `key=value` that the tags have, or ""."""
-    present = {f"{key}={value}" for key, value in tags.items()}
-    return next((tag for tag in wanted if tag in present), "")
+def _is_movable(tags: Tags, profile: Profile) -> bool:
+    return tags.get("bridge") == "movable" and profile.movable_bridge_speed > 0

@@ -1,105 +1,76 @@
-"""Runs: the stretches of open ways whose nodes are all known, with their speeds."""
+"""From judged ways to lines. A *run* is a stretch of a way whose nodes are all located."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Bools, Floats, Int32s, Int64s
+from cpsp.arrays import Bools, Int32s, Int64s
 from cpsp.importers.osm import opl
-from cpsp.importers.osm.opl import Objects
-from cpsp.importers.osm.profile import Profile
-from cpsp.importers.osm.rules import WayRule, blocks, way_rule
-from cpsp.roads.geometry import step_metres
-from cpsp.roads.lines import AVOIDED, FERRY, Lines
-
-#: A ferry without a duration has the profile's speed, but at most 5 km/h below the first of these
-#: metres, and at least 30 km/h beyond the second.
-_SHORT_FERRY, _LONG_FERRY = 1000, 30_000
-#: Slower than this, a tagged duration is taken for minutes written as hours.
-_SLOWEST_FERRY = 0.1
+from cpsp.importers.osm.access import Passage
+from cpsp.importers.osm.judging import Judged
+from cpsp.importers.osm.obstacles import obstacles_of
+from cpsp.roads.lines import KEEPS_LEFT, RESTRICTED, Lines
 
 
-class _Rules(NamedTuple):
-    """The fields of `WayRule`, by way."""
+def lines_of(judged: Judged, skipped: Counter[str]) -> Lines:
+    ways, rules = judged.ways, judged.way_rules
+    vertex, way, begins = _runs(ways, skipped)
+    traits = np.array([rule.traits for rule in rules], np.uint8)[judged.way_rule]
+    traits[judged.left] |= KEEPS_LEFT
+    gated = np.isin(ways.node[vertex], _nodes_with(judged, Passage.RESTRICTED))
+    repeats, begins, by_gate = _cut_around(gated & (traits[way] & RESTRICTED != RESTRICTED), begins)
+    vertex, starts = np.repeat(vertex, repeats), np.flatnonzero(begins)
+    way = np.repeat(way, repeats)[starts]
+    rule = judged.way_rule[way]
+    names = sorted({rules[one].road_class for one in np.unique(rule).tolist()})
+    numbers = {name: number for number, name in enumerate(names)}
+    lines = Lines(
+        np.append(starts, len(vertex)),
+        ways.node[vertex],
+        ways.point[vertex],
+        np.array([(one.forward, one.backward) for one in rules], float).reshape(-1, 2)[rule],
+        way=ways.facts[way, opl.ID],
+        road_class=np.array([numbers.get(one.road_class, 0) for one in rules], np.int32)[rule],
+        traits=traits[way] | RESTRICTED * by_gate[starts].astype(np.uint8),
+        class_names=names,
+        barriers=_nodes_with(judged, Passage.CLOSED),
+    )
+    lines.obstacles = obstacles_of(judged, lines)
+    return lines
 
-    forward: Floats
-    backward: Floats
-    ferry: Floats
-    seconds: Floats
-    avoided: Floats
 
+def _runs(ways: opl.Objects, skipped: Counter[str]) -> tuple[Int64s, Int32s, Bools]:
+    """By vertex of a run: its index among the ways' nodes, its way, and whether it is the first.
 
-class Runs(NamedTuple):
-    #: By node of a run: its way, its id, its (x, y), and whether it is the run's first.
-    way: Array
-    node: Int64s
-    point: Int32s
-    begins: Bools
-    #: By way.
-    way_id: Int64s
-    rules: _Rules
-    clipped: Bools
-
-
-def runs_of(ways: Objects, profile: Profile, skipped: Counter[str]) -> Runs:
-    """A gap is never bridged. Repeats of a node and runs of one node are dropped."""
-    ways, rules = _open_ways(ways, profile, skipped)
+    A gap is never bridged. Repeats of a node and runs of one node are dropped.
+    """
     way = np.repeat(np.arange(len(ways.facts), dtype=np.int32), ways.facts[:, opl.NODES])
-    known, clipped = ways.point[:, 0] != opl.NOWHERE, np.zeros(len(ways.facts), bool)
-    clipped[way[~known]] = True
+    known = ways.point[:, 0] != opl.UNLOCATED
     skipped["missing nodes of clipped ways"] += int((~known).sum())
     follows = np.zeros(len(way), bool)
     follows[1:] = known[1:] & known[:-1] & (way[1:] == way[:-1])
     kept = np.flatnonzero(known & ~(follows & (ways.node == np.roll(ways.node, 1))))
     kept = kept[follows[kept] | np.roll(follows[kept], -1)]
-    by_node = way[kept], ways.node[kept], ways.point[kept], ~follows[kept]
-    return Runs(*by_node, ways.facts[:, opl.ID], rules, clipped)
+    return kept, way[kept], ~follows[kept]
 
 
-def _open_ways(ways: Objects, profile: Profile, skipped: Counter[str]) -> tuple[Objects, _Rules]:
-    tag_sets, which = ways.tag_sets()
-    rules: list[WayRule] = [way_rule(tags, profile) for tags in tag_sets]
-    for rule, count in zip(rules, np.bincount(which).tolist(), strict=True):
-        if rule.note:
-            skipped[rule.note] += count
-    table = np.array([rule[:-1] for rule in rules], float).reshape(-1, len(_Rules._fields))[which]
-    is_open = table[:, 0] + table[:, 1] > 0
-    return ways.take(is_open), _Rules(*table[is_open].T)
+def _cut_around(gated: Bools, begins: Bools) -> tuple[Int32s, Bools, Bools]:
+    """Make a line of the segments on either side of a private gate, so as to restrict them.
 
-
-def lines_of(runs: Runs) -> Lines:
-    starts = np.flatnonzero(runs.begins)
-    way, rules = runs.way[starts], runs.rules
-    traits = FERRY * (rules.ferry > 0) | AVOIDED * (rules.avoided > 0)
-    return Lines(
-        np.append(starts, len(runs.node)),
-        runs.node,
-        runs.point,
-        _speeds(runs)[way],
-        way=runs.way_id[way],
-        traits=traits[way].astype(np.uint8),
+    A vertex at a cut ends one line and begins the next. Return how often each vertex occurs; and by
+    new vertex, whether it begins a line, and whether the segment from it touches a gate.
+    """
+    ends = np.roll(begins, -1)
+    by_gate = (gated | np.roll(gated, -1)) & ~ends
+    is_cut = (by_gate != np.roll(by_gate, 1)) & ~begins & ~ends
+    second = np.flatnonzero(is_cut) + 1
+    return (
+        1 + is_cut.astype(np.int32),
+        np.insert(begins, second, True),
+        np.insert(by_gate, second, by_gate[is_cut]),
     )
 
 
-def blocking_ids(barriers: Objects, profile: Profile) -> Int64s:
-    tag_sets, which = barriers.tag_sets()
-    blocking = np.array([blocks(tags, profile) for tags in tag_sets], bool)
-    return barriers.facts[blocking[which], opl.ID]
-
-
-def _speeds(runs: Runs) -> Floats:
-    """By way, forwards and backwards. A ferry's depend on its length."""
-    rules, clipped = runs.rules, runs.clipped
-    metres = step_metres(runs.point)
-    metres[runs.begins] = 0
-    length = np.bincount(runs.way, metres, len(clipped))
-    timed = 3.6 * length / np.where(clipped | (rules.seconds == 0), np.inf, rules.seconds)
-    least, most = 30 * (length >= _LONG_FERRY), np.where(length < _SHORT_FERRY, 5, np.inf)
-    untimed = np.maximum(rules.forward, rules.backward).clip(least, most)
-    sailing = np.where(timed >= _SLOWEST_FERRY, timed, untimed)
-    speeds = [
-        np.where(speed == 0, 0, np.where(rules.ferry, sailing, speed))
-        for speed in (rules.forward, rules.backward)
-    ]
-    return np.column_stack(speeds)
+def _nodes_with(judged: Judged, passage: Passage) -> Int64s:
+    chosen = np.array([rule.passage == passage for rule in judged.node_rules], bool)
+    return judged.node_ids[chosen[judged.node_rule]]

@@ -1,42 +1,65 @@
-"""The values of the tags `maxspeed` and `duration`."""
+"""The values of tags that hold a speed limit, a duration, a length or a weight."""
 
+import functools
+import math
 import re
+import tomllib
+from pathlib import Path
+from typing import Any
 
 _NUMBER = r"[0-9]{1,6}(?:\.[0-9]{1,9})?"
-_KMH_PER_UNIT = {"": 1, "km/h": 1, "kmh": 1, "kph": 1, "mph": 1.609344, "knots": 1.852}
-_MPH = _KMH_PER_UNIT["mph"]
-#: Below walking pace, a limit is a slip of the mapper's.
-_LEAST_LIMIT = 4.8
-_ZONES = {"urban": 50, "rural": 90, "trunk": 110, "motorway": 130}
-_NATIONAL_ZONES = {
-    **{f"{country}:rural": 100 for country in ("at", "de")},
-    **{f"{country}:rural": 80 for country in ("ch", "dk", "fr", "nl", "no")},
-    **{f"{country}:urban": 60 for country in ("by", "ru")},
-    **{f"{country}:motorway": 120 for country in ("be", "ch")},
-    **{f"{country}:motorway": 140 for country in ("bg", "pl")},
-    "gb:nsl_single": 60 * _MPH,
-    "gb:nsl_dual": 70 * _MPH,
-    "gb:motorway": 70 * _MPH,
+_KMH_PER_UNIT = {
+    **dict.fromkeys(("", "km/h", "kmh", "kmph", "kph"), 1),
+    **dict.fromkeys(("mph", "mp/h"), 1.609344),
+    "knots": 1.852,
 }
+_METRES_PER_UNIT = {
+    **dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1),
+    **dict.fromkeys(("'", "ft", "feet", "foot"), 0.3048),
+    **dict.fromkeys(('"', "''", "in", "inch", "inches"), 0.0254),
+    **{"mm": 0.001, "cm": 0.01, "km": 1000, "yd": 0.9144, "mi": 1609.344, "nmi": 1852},
+}
+_POUND = 0.00045359237
+_TONNES_PER_UNIT = {
+    **dict.fromkeys(("", "t", "ton", "tons", "tonne", "tonnes"), 1),
+    **dict.fromkeys(("lb", "lbs"), _POUND),
+    **{"kg": 0.001, "st": 2000 * _POUND, "lt": 2240 * _POUND, "cwt": 112 * _POUND},
+}
+_NO_LIMIT = {"none", "no", "default", "below_default", "unsigned", "no_sign", "no-sign", "unknown"}
+_PLAIN_MARKS = str.maketrans("\u2018\u2019\u2032\u00b4`\u201c\u201d\u2033", "'''''\"\"\"")
+#: Below walking pace, or above any road's, a limit is a slip of the mapper's.
+_LEAST_LIMIT, _MOST_LIMIT = 4.8, 300
 _ISO_DURATION = re.compile(
     rf"P(?:({_NUMBER})D)?(?:T(?:({_NUMBER})H)?(?:({_NUMBER})M)?(?:({_NUMBER})S)?)?"
 )
 
 
+@functools.lru_cache(4096)
 def speed_limit(value: str, highway: str) -> float | None:
     """In km/h: the lowest of a list, or None if it names no usable limit."""
     limits = [_one_limit(part.strip().lower(), highway) for part in value.split(";")]
-    return min((limit for limit in limits if limit >= _LEAST_LIMIT), default=None)
+    return min((limit for limit in limits if _LEAST_LIMIT <= limit <= _MOST_LIMIT), default=None)
 
 
 def _one_limit(text: str, highway: str) -> float:
     if found := re.fullmatch(rf"({_NUMBER}) *(.*)", text):
         return float(found[1]) * _KMH_PER_UNIT.get(found[2], 0)
-    if found := re.fullmatch(r"[a-z-]+:zone:?([0-9]{1,3})", text):
-        return float(found[1])
     if text == "none":
         return 140 if highway in ("motorway", "trunk") else 0
-    return 6 if text == "walk" else _NATIONAL_ZONES.get(text, _ZONES.get(text.partition(":")[2], 0))
+    if text == "walk":
+        return 6
+    region, _, zone = text.replace("uk:", "gb:").partition(":")
+    country, limits = region.partition("-")[0], _implied_limits()
+    if found := re.fullmatch("(?:zone:?)?([0-9]{1,3})", zone):
+        return float(found[1]) * _KMH_PER_UNIT["mph" if country in ("gb", "us") else ""]
+    tables = limits["by_country"].get(region, {}), limits["by_country"].get(country, {})
+    implied = next((table[zone] for table in (*tables, limits["usual"]) if zone in table), None)
+    return 0 if implied is None else _one_limit(str(implied), highway)
+
+
+@functools.cache
+def _implied_limits() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name("implied_limits.toml").read_text("utf-8"))
 
 
 def duration_seconds(value: str) -> float | None:
@@ -49,3 +72,36 @@ def duration_seconds(value: str) -> float | None:
     else:
         return None
     return sum(float(number) * seconds for number, seconds in parts) or None
+
+
+def metres(value: str) -> float | None:
+    """The lowest of a list of lengths; inf for no limit, and None if it cannot be read."""
+    return _lowest(value, _METRES_PER_UNIT)
+
+
+def tonnes(value: str) -> float | None:
+    """The lowest of a list of weights; inf for no limit, and None if it cannot be read."""
+    return _lowest(value, _TONNES_PER_UNIT)
+
+
+def _lowest(value: str, units: dict[str, float]) -> float | None:
+    parts = value.lower().translate(_PLAIN_MARKS).split(";")
+    return min(filter(None, (_amount(part.strip(), units) for part in parts)), default=None)
+
+
+def _amount(text: str, units: dict[str, float]) -> float | None:
+    if text in _NO_LIMIT:
+        return math.inf
+    # A comma sets off the thousands of a small unit, and is otherwise a decimal mark.
+    text = re.sub(r",(?=[0-9]{3} *(lb|kg|mm))", "", text).replace(",", ".")
+    found = re.fullmatch(
+        rf"({_NUMBER}|\.[0-9]+) *([^0-9 ]*)(?:[ -]*({_NUMBER}) *([^0-9 ]*))?", text
+    )
+    if not found or found[2] not in units:
+        return None
+    amount = float(found[1]) * units[found[2]]
+    if found[3] is None:
+        return amount
+    inches = units.get(found[4] or "in")
+    are_feet_and_inches = (units[found[2]], inches) == (units.get("ft"), units.get("in"))
+    return amount + float(found[3]) * inches if inches and are_feet_and_inches else None

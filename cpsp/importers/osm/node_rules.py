@@ -1,0 +1,59 @@
+"""What a profile makes of the tags of a node on a road: barriers, gates, signals and signs."""
+
+from typing import NamedTuple
+
+from cpsp.importers.osm.access import Passage, Tags, access_of, first_present, room_for, size_keys
+from cpsp.importers.osm.profile import Profile
+from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS
+
+_SIGNS = {"traffic_signals": "signal", "stop": "stop", "give_way": "give_way"}
+_FACINGS = {"forward": ALONG, "backward": AGAINST}
+#: By kind of barrier, the tags that make it no obstacle.
+_HARMLESS = {
+    "bollard": ("bollard=rising",),
+    "kerb": ("kerb=lowered", "kerb=flush", "kerb=rolled", "kerb=no", "highway=crossing"),
+    "fence": ("sensory=audible", "sensory=audio"),
+}
+
+
+class NodeRule(NamedTuple):
+    passage: Passage = Passage.OPEN
+    #: One of `cpsp.roads.lines.OBSTACLES`, or ""; and the directions of travel that it holds up.
+    obstacle: str = ""
+    facing: int = BOTH_WAYS
+
+
+def node_keys(profile: Profile) -> set[str]:
+    """A node with none of these keys is no obstacle."""
+    limits = (key for key, _ in size_keys(profile) if key.startswith("max"))
+    return {"barrier", "highway", *profile.access_keys, *limits}
+
+
+def node_keys_read(profile: Profile) -> set[str]:
+    harmless = (tag.split("=")[0] for tags in _HARMLESS.values() for tag in tags)
+    conditions = (f"{key}:conditional" for key, _ in size_keys(profile))
+    others = ("direction", "locked", "stop", "traffic_signals:direction")
+    return {*node_keys(profile), *harmless, *conditions, *others}
+
+
+def node_rule(tags: Tags, profile: Profile) -> NodeRule:
+    passage = min(_passage(tags, profile), room_for(tags, profile))
+    kind = tags.get("highway", "")
+    if tags.get("barrier") in profile.gates and not access_of(tags, profile).key:
+        return NodeRule(passage, "gate")
+    if kind not in _SIGNS or tags.get("stop") == "minor":
+        return NodeRule(passage)
+    direction = tags.get(f"{kind}:direction") or tags.get("direction", "")
+    return NodeRule(passage, _SIGNS[kind], _FACINGS.get(direction, BOTH_WAYS))
+
+
+def _passage(tags: Tags, profile: Profile) -> Passage:
+    """Access tags override the kind of a barrier, and a lock overrides a general `access=yes`."""
+    kind, access = tags.get("barrier", "no"), access_of(tags, profile)
+    if tags.get("highway") == "crossing" and kind in ("no", "kerb"):
+        return Passage.OPEN  # Its tags say who may cross the road, and not who may follow it.
+    if access.key in profile.permit_keys or access.passage < Passage.OPEN:
+        return access.passage
+    stands = kind in profile.barriers and not first_present(tags, _HARMLESS.get(kind, ()))
+    locked = kind != "no" and tags.get("locked") == "yes"
+    return Passage.CLOSED if locked or (stands and not access.key) else Passage.OPEN
