@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,13 @@ Distances = Callable[[Array, Array], Floats]
 
 
 def pandana_distances(graph: Graph) -> Distances:
+    network = pandana_network(graph)
+    return lambda sources, targets: np.rint(
+        1000 * np.array(network.shortest_path_lengths(sources, targets))
+    )
+
+
+def pandana_network(graph: Graph) -> Any:
     """Set OMP_NUM_THREADS before the first call to choose its threads."""
     import pandana
     import pandas
@@ -24,10 +32,7 @@ def pandana_distances(graph: Graph) -> Distances:
     x, y = map(pandas.Series, np.random.default_rng(0).random((2, graph.node_count)))
     tails, heads = pandas.Series(graph.tails()), pandas.Series(graph.head)
     with _silenced():
-        network = pandana.Network(x, y, tails, heads, weights, twoway=False)
-    return lambda sources, targets: np.rint(
-        1000 * np.array(network.shortest_path_lengths(sources, targets))
-    )
+        return pandana.Network(x, y, tails, heads, weights, twoway=False)
 
 
 def routingkit_distances(graph: Graph, order: Array) -> Distances:
