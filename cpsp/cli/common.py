@@ -115,12 +115,19 @@ def table_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return with_reading
 
 
+class _Subcommand(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        if before_command := ctx.obj:
+            before_command(self.name, ctx.params.get("threads"))
+        return super().invoke(ctx)
+
+
 def subcommand(name: str) -> Callable[[Callable[..., Any]], click.Command]:
     """Make a command, with the options that all have."""
 
     def decorate(function: Callable[..., Any]) -> click.Command:
-        command = click.command(name, context_settings={"show_default": True})(function)
-        return verbose_option(config_option(command))
+        command = click.command(name, _Subcommand, context_settings={"show_default": True})
+        return verbose_option(config_option(command(function)))
 
     return decorate
 

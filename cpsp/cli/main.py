@@ -6,6 +6,7 @@ import importlib
 import logging
 import os
 import sys
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import NoReturn
 
@@ -14,6 +15,7 @@ import click
 from cpsp import __version__
 from cpsp.cli.common import config_option, show, verbose_option
 from cpsp.cli.process import shorten_start_up, stop_on_signals
+from cpsp.cli.rehearsal.ahead import compile_ahead
 from cpsp.errors import CpspError, UsageError
 from cpsp.runtime.progress import log, show_on_terminal
 
@@ -78,10 +80,12 @@ def cpsp() -> None:
     """Exact shortest-path distances in bulk, from a map or any weighted graph."""
 
 
-def main(arguments: list[str]) -> int:
-    """Run a command line and return its exit code."""
+def main(
+    arguments: list[str], before_command: Callable[[str, int | None], None] | None = None
+) -> int:
+    """Run a command line and return its exit code. The hook gets the command and `--threads`."""
     try:
-        status = cpsp.main(arguments, "cpsp", standalone_mode=False)
+        status = cpsp.main(arguments, "cpsp", standalone_mode=False, obj=before_command)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message(), err=True)
@@ -116,7 +120,7 @@ def run() -> NoReturn:
     shorten_start_up()
     logging.basicConfig(format="cpsp: %(message)s", level=logging.WARNING)
     show_on_terminal()
-    status = main(sys.argv[1:])
+    status = main(sys.argv[1:], compile_ahead)
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, AttributeError):
             stream.flush()

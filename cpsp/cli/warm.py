@@ -1,0 +1,40 @@
+import os
+import tempfile
+from pathlib import Path
+
+import click
+
+from cpsp.cli import common
+from cpsp.errors import CpspError
+from cpsp.runtime.progress import announce, compile_listeners
+
+
+@common.subcommand("warm")
+@click.option(
+    "--portable",
+    is_flag=True,
+    help="Compile for all processors of this one's family, as an image needs.",
+)
+def command(portable: bool) -> None:
+    """Compile what the main commands need, so that they start at once."""
+    from cpsp.runtime.cache_folders import writable_folder
+    from cpsp.runtime.processors import portable_processors
+
+    if (cache := writable_folder()) is None:
+        raise CpspError(
+            "there is no folder to keep the kernels in; "
+            "set CPSP_CACHE_DIR to one that you alone can write"
+        )
+    if portable:  # Numba reads these when it is imported.
+        os.environ.update(NUMBA_CPU_NAME=portable_processors()[0], NUMBA_CPU_FEATURES="")
+    from cpsp.cli.rehearsal.script import rehearse_all, staged
+
+    announce("compiling the kernels that are missing")
+    compiled: list[str] = []
+    compile_listeners.append(compiled.append)
+    try:
+        with tempfile.TemporaryDirectory(prefix="cpsp-") as folder, staged(Path(folder)):
+            rehearse_all()
+    finally:
+        compile_listeners.remove(compiled.append)
+    announce(f"compiled {len(compiled)} kernels into {cache}")

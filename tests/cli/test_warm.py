@@ -1,0 +1,116 @@
+"""`cpsp warm`, and the second process that compiles ahead of a first run."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from cpsp.cli.main import COMMANDS
+from cpsp.runtime.parallel import thread_count
+from tests.support import ROOT, cpsp_environment, street_grid
+
+#: On other inputs than those of the rehearsal, and with other options.
+MAIN_COMMANDS = """
+import-osm town.osm -o graph.h5
+import-osm town.osm --profile bicycle -o bicycle.h5
+partition bicycle.h5 -o cells.h5
+preprocess cells.h5 -o bicycle.h5 --threads 1
+preprocess graph.h5 -o index.h5
+prune index.h5 --limit 16 -o small.h5
+query index.h5 town-pairs.csv -o out.csv.gz
+query bicycle.h5 town-pairs.csv --paths -o out.csv
+query small.h5 town-pairs.csv --format geojson -o out.geojson
+matrix index.h5 depots.csv -o out.h5 --figures duration_s
+matrix small.h5 depots.csv depots.csv -o out.csv
+nearest index.h5 depots.csv depots.csv --within 300 -o out.csv
+accessibility index.h5 depots.csv depots.csv --within 60,120 --decay linear -o out.csv
+isochrone index.h5 depots.csv --within 60 -o out.geojson
+import-graph edges.csv -o edges.h5
+reweight edges.h5 --weights edges.csv -o edges.h5
+preprocess edges.h5 -o edges.h5
+query edges.h5 ids.csv -o out.csv
+info index.h5
+verify index.h5
+"""
+#: Runs the commands on its input, and prints the kernels that each compiled.
+WATCHER = """
+import contextlib, sys
+from cpsp.cli.main import main
+from cpsp.runtime.progress import compile_listeners
+compile_listeners.append(lambda kernel: print(kernel, "for", line, file=sys.__stdout__))
+for line in sys.stdin.read().strip().splitlines():
+    with contextlib.redirect_stdout(sys.stderr):
+        assert main(line.split()) == 0, line
+"""
+#: Runs `cpsp warm`, which may take what it needs from the tests' cache, but leaves in its own
+#: folder just the kernels that it asked for.
+WARM = """
+import shutil
+from cpsp.cli.main import main
+from cpsp.runtime import cache
+asked, fetch = [], cache.fetch
+cache.fetch = lambda name: asked.append(name) or fetch(name)
+assert main(["warm"]) == 0
+for path in map(cache.writable_folder().joinpath, asked):
+    if path.exists():
+        shutil.copy(path, "warm")
+"""
+
+
+def python(program, stdin="", **environment):
+    command, environment = [sys.executable, "-c", program], cpsp_environment(**environment)
+    return subprocess.check_output(command, input=stdin, env=environment, text=True)
+
+
+def test_after_it_the_main_commands_compile_nothing(cli):
+    for name in ("town.osm", "town-pairs.csv"):
+        cli.file(name, (ROOT / "data" / name).read_bytes())
+    pairs = Path("town-pairs.csv").read_text().splitlines()[1:]
+    depots = [f'"Depot, {at}",{pair.rsplit(",", 2)[0]}' for at, pair in enumerate(pairs)]
+    cli.file("depots.csv", "\r\n".join(["id,lat,lon", *depots]))
+    arcs = street_grid(40)[0].rows
+    cli.file("edges.csv", "".join(f"{tail},{head},{weight}\n" for tail, head, weight, _ in arcs))
+    cli.file("ids.csv", "0,1\n5,1000\n7,nobody\n")
+    Path("warm").mkdir(0o700)
+    assert python(WARM) == ""
+    compiled = python(WATCHER, MAIN_COMMANDS, CPSP_CACHE_DIR="warm")
+    assert not compiled, f"add to cli/rehearsal/script.py what compiles these:\n{compiled}"
+
+
+def test_no_command_is_forgotten():
+    tested = {line.split()[0] for line in MAIN_COMMANDS.strip().splitlines()}
+    assert set(COMMANDS) - tested == {"apsp", "bench", "draw", "warm"}
+
+
+def test_it_refuses_to_work_in_vain(cli, monkeypatch):
+    monkeypatch.setattr("cpsp.runtime.cache_folders.writable_folder", lambda: None)
+    assert "CPSP_CACHE_DIR" in cli.error("warm")
+
+
+def eventually(holds):
+    deadline = time.monotonic() + 300
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.mark.skipif(thread_count(None) < 2, reason="there is no second core")
+def test_the_second_process_compiles_ahead_and_ends_with_the_first(cli):
+    """The first process misses a kernel and then does nothing, so what appears is the second's."""
+    first = (
+        "import time\n"
+        "from cpsp.cli.rehearsal.ahead import compile_ahead\n"
+        "from cpsp.runtime.progress import announce_compiling\n"
+        "compile_ahead('query', None), announce_compiling('one'), time.sleep(600)"
+    )
+    Path("temporary").mkdir()
+    cold = cpsp_environment(CPSP_CACHE_DIR="cache", TMPDIR=str(cli.folder / "temporary"))
+    with subprocess.Popen([sys.executable, "-c", first], env=cold) as process:
+        try:
+            eventually(lambda: list(Path("cache").glob("cpsp.*")))
+            assert len(list(Path("temporary").iterdir())) == 1
+        finally:
+            process.kill()
+    eventually(lambda: not list(Path("temporary").iterdir()))
