@@ -7,7 +7,6 @@ osrm-bindings, or left out if that is not installed.
 import argparse
 import contextlib
 import importlib.util
-import os
 import shutil
 import subprocess
 import sys
@@ -64,7 +63,9 @@ def main() -> None:
 
 def measure(data: Path, scratch: Path) -> list[Report]:
     extracts = sorted((data / "osm").glob("*.osm.pbf"))
-    return [Report("osrm_answers", _TITLE, [agreement(one, scratch, list(_TRIPS)) for one in extracts])]
+    return [
+        Report("osrm_answers", _TITLE, [agreement(one, scratch, list(_TRIPS)) for one in extracts])
+    ]
 
 
 def agreement(extract: Path, scratch: Path, trips: list[str], worst: int = 0) -> dict[str, Any]:
@@ -127,7 +128,7 @@ def _osrm_answers(extract: Path, trip: _Trip, pairs: Floats, scratch: Path) -> F
             profile.write_text(profile.read_text().replace("= 'routability',", "= 'distance',", 1))
         copy = shutil.copyfile(extract, folder / "map.osm.pbf")
         for stage in (["extract", "-p", profile, copy], ["partition", graph], ["customize", graph]):
-            command = [sys.executable, "-m", "osrm", *map(os.fspath, stage)]
+            command = [sys.executable, "-m", "osrm", *map(str, stage)]
             subprocess.run(command, check=True, capture_output=True)
         engine = osrm.OSRM(storage_config=str(graph), algorithm="MLD", use_shared_memory=False)
         answers = np.full(len(pairs), np.nan)

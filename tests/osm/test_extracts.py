@@ -171,3 +171,75 @@ def test_routes_too_long_for_their_second_figure_are_refused(cli):
     )
     xml = cli.file("far.osm", f'<osm version="0.6">{nodes}{ways}</osm>')
     assert "21,474 km" in cli.error("import-osm", xml, "-o", "out.h5")
+
+
+def test_each_pass_starts_at_the_beginning_where_descriptors_share_their_offset(cli, monkeypatch):
+    """As on macOS, a reader here takes what lies after the offset, and leaves that at the end."""
+    real_file = osmium.io.File
+
+    def sharing(path, form):
+        if "," in form:  # The scratch output.
+            return real_file(path, form)
+        with open(int(path.rpartition("/")[2]), "rb", buffering=0, closefd=False) as shared:
+            return real_file(cli.file("rest", shared.read()), form)
+
+    monkeypatch.setattr(osmium.io, "File", sharing)
+    josm = STREET.replace('"0.6"', '"0.6" generator="JOSM"')
+    for content in (STREET, gzip.compress(STREET.encode()), josm):
+        assert Map(cli, content).path("ac") == "abc"
+
+
+@pytest.mark.parametrize("between", ["", "</tag>", "\n  <!-- a note -->\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_tags_on_both_sides_of_the_members(cli, between, encoding):
+    def first(tag):
+        return f"<tag {tag}{'>' if between == '</tag>' else '/>'}{between}"
+
+    xml = osm("abc\n d", {"ab": "", "bc": "", "bd": "oneway=-1"}, None, ["no_straight_on ab b bc"])
+    for start, tag in [
+        ('<relation id="1">', 'k="type" v="restriction"'),
+        (f'<way id="{way_id("bd")}">', 'k="highway" v="residential"'),
+    ]:
+        before, after = xml.split(start)
+        xml = before + start + first(tag) + after.replace(f"<tag {tag}/>", "", 1)
+    town = Map(cli, xml.encode(encoding))
+    assert [town.path(ends) for ends in ("ac", "ca", "db", "bd")] == ["", "cba", "db", ""]
+
+
+@pytest.mark.parametrize("key", ["имя", "名前", "ชื่อ", "a\xadb", "🚧", "a,b@%"])
+def test_keys_in_any_script(cli, key):
+    escaped = "".join(f"%{ord(letter):x}%" for letter in key)
+    opl = "".join(f"n{i} x0.00{i} y0\n" for i in (1, 2, 3))
+    opl += f"w1 Thighway=primary,{escaped}={escaped} Nn1,n2\nw2 Thighway=primary Nn2,n3\n"
+    profile = cli.file("p.toml", f'base = "car"\nclosing_tags = ["{key}={key}"]')
+    assert Map(cli, opl, "--profile", profile).index.nodes.tolist() == [2, 3]
+
+
+def test_values_that_cannot_be_read_are_counted_and_the_commonest_named(cli):
+    ways = {
+        "ab": "maxspeed=fast,maxheight=low,oneway=odd",
+        "bc": "maxspeed=fast,access=perhaps",
+        "cd": f"maxspeed=signals,note={'x' * 2000}",
+        "de": "route=ferry,duration=soon",
+    }
+    xml = osm("abcde", ways, {"c": "barrier=gate,maxwidth=wide"})
+    log = cli("import-osm", cli.file("map.osm", xml), "-o", "map.h5", "-v").err
+    assert "skipped 7 tag values that cannot be read" in log
+    assert re.findall("cannot read (.*)", log)[0] == "'maxspeed=fast' (2 times)"
+    assert Map(cli, xml).path("ae") == "abcde"
+
+
+@pytest.mark.parametrize("broken", [b"\xff", b"caf\xc3", b"Stra\xdfe"])
+def test_text_that_is_not_utf_8_stops_nothing(cli, broken):
+    opl = b"""n97 x0 y0
+n98 x0.001 y0
+n99 Tname=?,barrier=bollard x0.002 y0
+n100 x0.003 y0
+n101 x0.001 y0.001
+w1 Tname=?,highway=primary,maxspeed=? Nn97,n98
+w2 Thighway=primary Nn98,n99,n100
+w3 Thighway=primary,oneway=yes Nn101,n98
+r1 Tnote=?,type=restriction,restriction=only_right_turn Mw3@from,n98@via,w1@to
+"""
+    town = Map(cli, opl.replace(b"?", broken))
+    assert [town.path(ends) for ends in ("ac", "ad", "ec")] == ["abc", "", "ebabc"]

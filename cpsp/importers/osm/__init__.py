@@ -49,7 +49,7 @@ def import_osm(
             "and has the nodes of its ways"
         )
     require_room(names, len(lines.node), 2 * len(lines.node))
-    lines.restrictions = restrictions_of(contents.relations, rules, skipped)
+    lines.restrictions = restrictions_of(contents.restrictions, rules, skipped)
     source: dict[str, Any] = {
         "format": "osm",
         "attribution": "© OpenStreetMap contributors, ODbL",

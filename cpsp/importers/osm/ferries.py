@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 
 from cpsp.importers.osm.access import DIRECTIONS, Tags
 from cpsp.importers.osm.profile import FERRY_CLASSES, Profile
-from cpsp.importers.osm.reading import ON_LAND, Relation
+from cpsp.importers.osm.reading import ON_LAND
+from cpsp.importers.osm.relations import Relation
 from cpsp.importers.osm.rules import WayRule, way_rule
 from cpsp.importers.osm.values import duration_seconds
 from cpsp.roads.lines import FERRY

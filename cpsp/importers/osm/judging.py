@@ -20,7 +20,7 @@ from cpsp.roads.lines import FERRY, RESTRICTED
 
 
 class Judged(NamedTuple):
-    #: Only those that are open in some direction.
+    #: Only those that become part of the network.
     ways: Objects
     #: The distinct rules, with their final speeds; and by way, which one it has.
     way_rules: list[WayRule]
@@ -48,8 +48,8 @@ def judge(contents: Contents, profile: Profile, side: str | None, skipped: Count
     for rule, count in zip(rules, np.bincount(which, minlength=len(rules)).tolist(), strict=True):
         if rule.note:
             skipped[rule.note] += count
-    is_open = np.array([rule.forward + rule.backward > 0 for rule in rules], bool)[which]
-    ways = contents.ways.take(is_open)
+    kept = np.array([bool(rule.road_class) for rule in rules], bool)[which]
+    ways = contents.ways.take(kept)
 
     nodes = contents.nodes.take(np.isin(contents.nodes.facts[:, ID], ways.node, kind="sort"))
     node_sets, node_which = nodes.tag_sets()
@@ -62,7 +62,7 @@ def judge(contents: Contents, profile: Profile, side: str | None, skipped: Count
     skipped["tag values that cannot be read"] += unreadable.total()
     name_the_commonest(unreadable)
     by_node = nodes.facts[matters, ID], node_rules, node_which[matters]
-    return Judged(ways, rules, which[is_open], left[is_open], *by_node)
+    return Judged(ways, rules, which[kept], left[kept], *by_node)
 
 
 def _with_sides(contents: Contents, side: str | None) -> tuple[list[Tags], Int32s, Bools]:

@@ -5,9 +5,7 @@ files has a way's nodes.
 """
 
 import array
-import ctypes
-import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +13,13 @@ import osmium
 
 from cpsp.arrays import Int32s, Int64s
 from cpsp.errors import CpspError
-from cpsp.importers.osm import opl
-from cpsp.importers.osm.extracts import Extract, descriptor_path, history_file
+from cpsp.importers.osm.extracts import Extract
 from cpsp.importers.osm.merging import merged, require_own_ids
 from cpsp.importers.osm.node_rules import node_keys, node_keys_read
-from cpsp.importers.osm.opl import DELETED, ID, UNLOCATED, VERSION, Objects
-from cpsp.importers.osm.profile import FERRY_CLASSES, Profile
+from cpsp.importers.osm.opl import ID, UNLOCATED, Objects
+from cpsp.importers.osm.passes import having, read_pass
+from cpsp.importers.osm.profile import Profile
+from cpsp.importers.osm.relations import Relation, RelationHandler
 from cpsp.importers.osm.rules import keys_read, way_keys
 from cpsp.roads.geometry import TURN
 from cpsp.runtime.progress import progress
@@ -32,28 +31,14 @@ ON_LAND = ("highway", "railway", "man_made", "amenity", "public_transport")
 _MOST_FILTERED_ID = 1 << 40
 
 
-class Relation(NamedTuple):
-    version: int
-    tags: dict[str, str]
-    #: Each as its role, "n" or "w", and its id.
-    members: list[tuple[str, str, int]]
-
-    def course(self) -> dict[int, str]:
-        """The ways that a route runs along, each with its role: "", "forward" or "backward"."""
-        ways = (
-            (ref, role.removeprefix("route")) for role, kind, ref in self.members if kind == "w"
-        )
-        return {ref: role for ref, role in ways if role in ("", "forward", "backward")}
-
-
 class Contents(NamedTuple):
     """Each object once, in its newest version."""
 
     ways: Objects
     #: Those whose tags may stop or delay a trip, whether or not they lie on a road.
     nodes: Objects
-    #: Turn restrictions, and the routes of ferries.
-    relations: list[Relation]
+    restrictions: list[Relation]
+    #: Those of ferries and shuttle trains.
     routes: list[Relation]
     #: The values of `driving_side` on the borders of countries.
     national_sides: set[str]
@@ -72,24 +57,25 @@ def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
 def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> Contents:
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    keys, relations = {*keys_read(profile), *ON_LAND}, _Relations(profile)
-    is_road, is_obstacle = _having(way_keys(profile), _WAY), _having(node_keys(profile), _NODE)
+    keys = {*keys_read(profile), *ON_LAND}
+    relations = RelationHandler(profile.restriction_modes, keys)
+    is_road, is_obstacle = having(way_keys(profile), _WAY), having(node_keys(profile), _NODE)
     nodes, ways = [], []
     with progress("reading", 2 * len(extracts), "pass") as advance:
         for extract in extracts:
             handlers = [*sieves, locations, is_obstacle]
-            nodes.append(_pass(extract, _NODE, node_keys_read(profile), *handlers))
+            nodes.append(read_pass(extract, _NODE, node_keys_read(profile), *handlers))
             advance(1)
         for extract in extracts:
             handlers = [is_road, relations.filter, relations, osmium.filter.EntityFilter(_WAY)]
-            ways.append(_pass(extract, _WAY | _RELATION, keys, *handlers, locations))
+            ways.append(read_pass(extract, _WAY | _RELATION, keys, *handlers, locations))
             _locate_the_rest(ways[-1], extract, is_road)
             advance(1)
     require_own_ids(ways, [extract.name for extract in extracts])
     routes = relations.of_kind("route")
     if is_member := _unread_members(routes, ways):
         for extract in extracts:
-            ways.append(_pass(extract, _WAY, keys, is_member, locations))
+            ways.append(read_pass(extract, _WAY, keys, is_member, locations))
             _locate_the_rest(ways[-1], extract, is_member)
     sides = {border.tags["driving_side"] for border in relations.of_kind("border")}
     return Contents(merged(ways), merged(nodes), relations.of_kind("restriction"), routes, sides)
@@ -111,64 +97,6 @@ class _OffTheGlobe:
         return not found.location.valid()
 
 
-class _Relations:
-    """A handler for the OSM library, whose objects expire after each call."""
-
-    def __init__(self, profile: Profile) -> None:
-        modes = profile.restriction_modes
-        self._restrictions = (
-            ["restriction", *(f"restriction:{mode}" for mode in modes)] if modes else []
-        )
-        self.filter = _having(["route", "driving_side", *self._restrictions], _RELATION)
-        self._by_id: dict[int, tuple[str, Relation]] = {}
-
-    def relation(self, found: Any) -> None:
-        known = self._by_id.get(found.id)
-        if found.deleted or (known and known[1].version >= found.version):
-            return
-        if kind := self._kind(found.tags):
-            members = [(member.role, member.type, member.ref) for member in found.members]
-            self._by_id[found.id] = kind, Relation(found.version, dict(found.tags), members)
-
-    def of_kind(self, kind: str) -> list[Relation]:
-        return [one for _, (own, one) in sorted(self._by_id.items()) if own == kind]
-
-    def _kind(self, tags: Any) -> str:
-        if tags.get("route") in FERRY_CLASSES:
-            return "route"
-        if "driving_side" in tags and tags.get("admin_level") == "2":
-            return "border"
-        return "restriction" if any(key in tags for key in self._restrictions) else ""
-
-
-def _having(keys: Iterable[str], kind: Any) -> Any:
-    """A filter that lets the other kinds through."""
-    only = osmium.filter.KeyFilter(*keys)
-    only.enable_for(kind)
-    return only
-
-
-def _pass(extract: Extract, kinds: Any, keys: set[str], *handlers: Any) -> Objects:
-    """The live objects that get past the handlers."""
-    with tempfile.TemporaryFile() as scratch:
-        output = osmium.io.File(descriptor_path(scratch), opl.FORMAT)
-        with extract.reader(kinds) as reader:
-            writer = osmium.SimpleWriter(output, overwrite=True)
-            try:
-                osmium.apply(reader, *handlers, writer)
-                writer.close()
-            except BaseException:
-                # Destroying a writer that has failed aborts the process, so it must live on.
-                ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))
-                raise
-        objects = opl.read_objects(scratch, keys)
-    ids, versions = objects.facts[:, ID], objects.facts[:, VERSION]
-    by_id = np.argsort(ids, kind="stable")
-    if ((np.diff(ids[by_id]) == 0) & (np.diff(versions[by_id]) != 0)).any():
-        raise history_file(extract.name)
-    return objects.take(versions != DELETED)
-
-
 def _locate_the_rest(ways: Objects, extract: Extract, is_road: Any) -> None:
     """Find the nodes that the library's index cannot hold, or that only the ways place."""
     lacking = ways.point[:, 0] == UNLOCATED
@@ -176,7 +104,7 @@ def _locate_the_rest(ways: Objects, extract: Extract, is_road: Any) -> None:
         _fill_in(ways, *_new_nodes(extract))
     # A clipped PBF lacks a few nodes, and is not worth another pass.
     if lacking.sum() > (0.1 * len(lacking) if extract.format == "pbf" else 0):
-        inline = _pass(extract, _WAY, set(), is_road)
+        inline = read_pass(extract, _WAY, set(), is_road)
         _fill_in(ways, inline.node, inline.point)
 
 

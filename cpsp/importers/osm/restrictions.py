@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from cpsp.importers.osm.profile import Profile
-from cpsp.importers.osm.reading import Relation
+from cpsp.importers.osm.relations import Relation
 from cpsp.roads.lines import Restriction
 
 

@@ -32,7 +32,8 @@ class WayRule(NamedTuple):
     seconds: float = 0
     #: The bits that `cpsp.roads.lines` defines.
     traits: int = 0
-    #: The name by which the profile's tables know it.
+    #: The name by which the profile's tables know it. A closed way that has one stays in the
+    #: network, so that its nodes are unreachable and not unknown.
     road_class: str = ""
     #: Why it is closed.
     note: str = ""
@@ -84,11 +85,13 @@ def way_rule(tags: Tags, profile: Profile) -> WayRule:
     ]
     if not any(speeds):
         return WayRule(note=f"{'ferries' if ferry else 'ways'} not for this profile")
-    passages = [Passage.OPEN, Passage.OPEN]
-    for why, verdicts in _verdicts(tags, profile, access):
+    passages = [one.passage for one in access]
+    if not any(passages):
+        return WayRule(note="ways closed by access tags")
+    for why, verdicts in _further_limits(tags, profile, road_class, access):
         passages = list(map(min, passages, verdicts))
         if not any(passages):
-            return WayRule(note=why)
+            return WayRule(traits=FERRY * ferry, road_class=road_class, note=why)
     pushing = 0 if ferry or not may_push(tags, profile) else profile.pushing_speed
     allowed = zip(speeds, passages, directions_of(tags, profile), strict=True)
     forward, backward = (
@@ -126,22 +129,17 @@ def _why_closed(tags: Tags, profile: Profile) -> str:
         return f"ways with {tag}"
     if tags.get("highway") in ("construction", "proposed"):
         return "ways not yet built"
-    if "ferry" in profile.exclude and tags.get("route") == "ferry":
-        return "excluded ferries"
-    if "motorway" in profile.exclude and tags.get("highway") in _MOTORWAYS:
-        return "excluded motorways"
     return ""
 
 
-def _verdicts(
-    tags: Tags, profile: Profile, access: list[Access]
+def _further_limits(
+    tags: Tags, profile: Profile, road_class: str, access: list[Access]
 ) -> Iterable[tuple[str, list[Passage]]]:
-    """Each ground for closing a way, and what it allows in either direction."""
+    """Each ground for closing a road that this mode could take, and what it allows either way."""
 
     def unless(barred: Iterable[bool]) -> list[Passage]:
         return [Passage.CLOSED if one else Passage.OPEN for one in barred]
 
-    yield "ways closed by access tags", [one.passage for one in access]
     reserved = (
         is_reserved(tags, profile, direction) and one.key not in profile.permit_keys
         for direction, one in zip(DIRECTIONS, access, strict=True)
@@ -150,6 +148,8 @@ def _verdicts(
     yield "ways too small for the vehicle", [room_for(tags, profile, one) for one in DIRECTIONS]
     if "toll" in profile.exclude:
         yield "excluded toll roads", unless(_has_toll(tags, profile, one) for one in DIRECTIONS)
+    if road_class.removesuffix("_link") in profile.exclude:
+        yield f"excluded {'ferries' if road_class == 'ferry' else 'motorways'}", unless([True] * 2)
 
 
 def _toll_keys(profile: Profile) -> list[str]:

@@ -17,7 +17,7 @@ from cpsp.roads.frame import UNITS_A_DEGREE
 #: Votes are counted by cells of so many degrees. A cell that is undecided follows a larger one.
 _CELLS = (360, 4, 1, 0.25)
 #: A majority decides if it is so many standard deviations beyond what chance would give.
-_DECISIVE = 3
+_DECISIVE = 2.5
 #: The two oneways of a divided road part by less than 60 degrees.
 _LEAST_COSINE = 0.5
 _FOR_CARS = (

@@ -95,7 +95,7 @@ def _amount(text: str, units: dict[str, float]) -> float | None:
     # A comma sets off the thousands of a small unit, and is otherwise a decimal mark.
     text = re.sub(r",(?=[0-9]{3} *(lb|kg|mm))", "", text).replace(",", ".")
     found = re.fullmatch(
-        rf"({_NUMBER}|\.[0-9]+) *([^0-9 ]*)(?:[ -]*({_NUMBER}) *([^0-9 ]*))?", text
+        rf"({_NUMBER}|\.[0-9]+) *([^0-9 -]*)(?:[ -]*({_NUMBER}) *([^0-9 ]*))?", text
     )
     if not found or found[2] not in units:
         return None
