@@ -1,7 +1,9 @@
 # make demo                      all six stages on the little town in data/
 # make run OSM=extract.osm.pbf   the same on your extract; PAIRS=pairs.csv asks your pairs
 # make test, make lint           the checks; make test-slow adds minutes on real data
-# make compare GRAPH=FILE        cpsp beside pandana, routingkit-cch and SciPy
+# make compare GRAPH=FILE        cpsp beside routingkit-cch and pandana on your graph
+# make figures DATA=FOLDER       the benchmarks, written into the docs; PARTS="compare streaming"
+# make country DATA=FOLDER       the one on ten million junctions
 # make reproduce DATA=FOLDER     the thesis's tables and figures
 
 PYTHON ?= python3
@@ -12,8 +14,9 @@ LIMIT ?= 64
 DATA ?= $(or $(CPSP_TEST_DATA),$(wildcard ../shared/data))
 BIN = $(VENV)/bin
 CPSP ?= $(BIN)/cpsp
+NEED_DATA = $(if $(DATA),,$(error Name the data: make $@ DATA=FOLDER; see docs/development.md))
 
-.PHONY: demo run stages test test-slow lint compare reproduce clean always
+.PHONY: demo run stages test test-slow lint compare figures country reproduce clean always
 
 # The stages as pattern rules. To lift them, take this part and set CPSP, BUILD, PROFILE and LIMIT.
 
@@ -82,8 +85,16 @@ lint: $(VENV)/.dev
 compare: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.compare $(or $(GRAPH),$(OSM),data/town.osm)
 
+# TRIAL=1 runs them on small inputs, and leaves the docs alone.
+figures: $(VENV)/.peers
+	$(NEED_DATA)
+	$(BIN)/python -m benchmarks.figures $(DATA) $(PARTS) $(if $(TRIAL),--trial)
+
+country:
+	@$(MAKE) --no-print-directory figures PARTS=country
+
 reproduce: $(VENV)/.plot
-	$(if $(DATA),,$(error Name the data: make reproduce DATA=FOLDER; see docs/development.md))
+	$(NEED_DATA)
 	$(BIN)/python -m benchmarks.reproduce $(DATA) $(BUILD)/reproduce
 
 clean:

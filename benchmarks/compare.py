@@ -1,24 +1,25 @@
-"""cpsp beside pandana, routingkit-cch, SciPy and the physical floor, on one graph in one run."""
+"""Batches of pairs and matrices beside routingkit-cch, pandana and the physical floor."""
 
 import argparse
 import os
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 import cpsp
 from benchmarks import peers
 from benchmarks.floor import floor_reader
-from cpsp.arrays import Array
+from benchmarks.maps import weighted_graph
+from benchmarks.running import parse_arguments, roughly, sized
+from cpsp.arrays import Array, Floats
 from cpsp.artifact import Artifact, read_artifact
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.importers.graph_file import GraphFile, import_graph
-from cpsp.importers.grid import read_grid
 from cpsp.importers.osm import import_osm
 from cpsp.inspection.samples import Pairs, random_pairs
 from cpsp.reports.tables import Report
@@ -26,39 +27,136 @@ from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 
 T = TypeVar("T")
-_PAIRS, _ROUNDS = 1_000_000, 15
-#: Slower contenders answer only the first so many pairs.
-_SEARCHED_PAIRS, _SCIPY_PAIRS = 10_000, 10
+Row = dict[str, Any]
+_TOWN = Path(__file__).parents[1] / "data" / "town.osm"
+_ROUNDS = 3
+#: pandana takes minutes to contract a graph with more nodes, if its weights are random.
+_PANDANA_NODES = 200_000
+_PEER = "routingkit-cch"
 
 
-class Contender(NamedTuple):
-    #: Its answers in the graph's integer unit.
-    run: Callable[[], Any]
-    pairs: int
-    build_seconds: float | None = None
+def measure(data: Path, scratch: Path) -> list[Report]:
+    graphs = {"Malta": data / "osm/malta-2018.osm.pbf"}
+    if sized(True, False):
+        graphs = {
+            "Bremen": data / "graphs/bremen.gr.gz",
+            "Prague": data / "graphs/prague.gr.gz",
+            **graphs,
+            "New York, random weights": weighted_graph(data, "ny"),
+        }
+    return _reports(graphs, scratch)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graph", help="an extract, a DIMACS file, an edge list or a graph.h5")
-    parser.add_argument("--no-peers", action="store_true", help="only cpsp and the floor")
-    arguments = parser.parse_args()
+def headline(reports: list[Report]) -> list[str]:
+    real = [row for row in reports[0].rows if "random" not in row["Graph"]]
+
+    def spread(column: str) -> str:
+        values = [row[column] for row in real]
+        return f"{roughly(min(values))} to {roughly(max(values))}"
+
+    return [
+        f"In a batch, one thread answers a pair of nodes in {spread('cpsp')} ns on three real maps "
+        f"of a city's size. That is {spread('Ratio')} times as fast as {_PEER}, the fastest peer."
+    ]
+
+
+def _reports(graphs: Mapping[str, Path], scratch: Path) -> list[Report]:
     os.environ["OMP_NUM_THREADS"] = "1"
-    graph = _load(arguments.graph)
-    pairs = random_pairs(graph.network, _PAIRS, 0, connected=True)
-    with tempfile.TemporaryDirectory() as folder:
-        contenders = _ours(graph, pairs, Path(folder), with_ch=not arguments.no_peers)
-        if not arguments.no_peers:
-            contenders |= _peers(graph, pairs)
-        print(_table(arguments.graph, graph, contenders).text())
+    count, side = sized((100_000, 2000), (1000, 50))
+    _Contest(_load(_TOWN), scratch)  # Loads the kernels and libraries, which no build should time.
+    rows = []
+    for name, path in graphs.items():
+        contest = _Contest(_load(path), scratch)
+        found = *contest.pairs(count), contest.matrix(side), contest.builds()
+        rows.append([{"Graph": name} | row for row in found])
+    titles = {
+        "pairs": "Nanoseconds a pair in a batch, on one thread. Each router gets the same "
+        f"{count:,} random pairs of the largest strong component; they take turns, and the best of "
+        f"{_ROUNDS} rounds counts. The ratio is {_PEER}'s time over cpsp's.",
+        "checks": "The same pairs: cpsp's nanoseconds on two threads, the floor's on one, and the "
+        "peers' answers that differ from cpsp's.",
+        "matrix": f"Nanoseconds a cell of a {side:,} × {side:,} matrix in memory, on one thread. "
+        f"{_PEER} pins the targets and sweeps once for each source.",
+        "builds": "Seconds to build on one thread, once, without start-up, and the size of cpsp's "
+        f"file. The times of cpsp and {_PEER} include the same nested dissection.",
+    }
+    tables = zip(titles.items(), zip(*rows, strict=True), strict=True)
+    return [Report(name, title, list(table)) for (name, title), table in tables]
 
 
-def _load(path: str) -> Artifact:
-    if path.endswith(".h5"):
+class _Contest:
+    """All routers on one graph. cpsp is asked by id through `Index`, and the peers by node."""
+
+    def __init__(self, artifact: Artifact, scratch: Path) -> None:
+        self._network, graph = artifact.network, artifact.network.graph
+        cells, ordering = _timed(lambda: partition(artifact, "dissection", threads=1))
+        built, labelling = _timed(lambda: preprocess(cells, "cuts", threads=1))
+        built.write(path := scratch / "index.h5")
+        self._index, self._bytes = cpsp.open(path), path.stat().st_size
+        assert cells.partition is not None
+        order = cells.partition.arrays["order"]
+        self._metric, customizing = _timed(lambda: peers.routingkit_metric(graph, order))
+        self._peers = {_PEER: peers.routingkit_pairs(self._metric)}
+        self._seconds: Row = {"cpsp": ordering + labelling, _PEER: ordering + customizing}
+        if graph.node_count <= _PANDANA_NODES:
+            building = partial(peers.pandana_distances, graph)
+            self._peers["pandana"], self._seconds["pandana"] = _timed(building)
+
+    def pairs(self, count: int) -> tuple[Row, Row]:
+        nodes, ids = self._random(count)
+        ours = partial(self._index.distances, *ids)
+        runs: dict[str, Callable[[], Any]] = {
+            **{name: partial(distances, *nodes) for name, distances in self._peers.items()},
+            "floor": floor_reader(self._bytes, count),
+            "cpsp": partial(ours, 1),
+            "two": partial(ours, 2),
+        }
+        ns = {name: 1e9 * best / count for name, best in best_seconds(runs, _ROUNDS).items()}
+        differing = {
+            f"Differing: {name}": self._differing(ours(), runs[name](), ids[0] != ids[1])
+            if name in runs
+            else None
+            for name in (_PEER, "pandana")
+        }
+        times = {name: ns.get(name) for name in ("cpsp", _PEER, "pandana")}
+        return (
+            {"Nodes": self._network.node_count, **times, "Ratio": ns[_PEER] / ns["cpsp"]},
+            {"Two threads": ns["two"], "The floor": ns["floor"], **differing},
+        )
+
+    def matrix(self, side: int) -> Row:
+        nodes, ids = self._random(side)
+        runs: dict[str, Callable[[], Any]] = {
+            "cpsp": partial(self._index.matrix, *ids, 1),
+            _PEER: partial(peers.routingkit_matrix, self._metric, *nodes),
+        }
+        ns = {name: 1e9 * best / side**2 for name, best in best_seconds(runs, _ROUNDS).items()}
+        theirs = np.array(runs[_PEER](), float)
+        differing = self._differing(runs["cpsp"](), theirs, np.not_equal.outer(*ids))
+        return ns | {"Ratio": ns[_PEER] / ns["cpsp"], "Differing": differing}
+
+    def builds(self) -> Row:
+        times = {name: self._seconds.get(name) for name in ("cpsp", _PEER, "pandana")}
+        return times | {"cpsp's MB": self._bytes / 1e6}
+
+    def _random(self, count: int) -> tuple[Pairs, tuple[Array, Array]]:
+        network = self._network
+        nodes = random_pairs(network, count, 0, connected=True)
+        junction_of = np.zeros(network.node_count, np.int64)
+        junction_of[network.arrival] = np.arange(network.junction_count)
+        return nodes, (network.ids.of(nodes.sources), network.ids.of(junction_of[nodes.targets]))
+
+    def _differing(self, ours: Floats, theirs: Floats, apart: Array) -> int:
+        """A junction may be several nodes, so only cpsp knows that it is nothing from itself."""
+        return int(((np.rint(ours * 10**self._network.metric.decimals) != theirs) & apart).sum())
+
+
+def _load(path: Path) -> Artifact:
+    if path.suffix == ".h5":
         return Artifact(read_artifact(path).network)
-    if {".osm", ".pbf"} & set(Path(path).suffixes):
-        return import_osm([path])
-    return import_graph(GraphFile(path))
+    if {".osm", ".pbf"} & set(path.suffixes):
+        return import_osm([str(path)])
+    return import_graph(GraphFile(str(path)))
 
 
 def _timed(build: Callable[[], T]) -> tuple[T, float]:
@@ -66,76 +164,12 @@ def _timed(build: Callable[[], T]) -> tuple[T, float]:
     return build(), time.perf_counter() - began
 
 
-def _ours(graph: Artifact, pairs: Pairs, folder: Path, with_ch: bool) -> dict[str, Contender]:
-    network = graph.network
-    junction_of = np.zeros(network.node_count, np.int64)
-    junction_of[network.arrival] = np.arange(network.junction_count)
-    ids = network.ids.of(pairs.sources), network.ids.of(junction_of[pairs.targets])
-    contenders = {}
-    for method, count in (("cuts", _PAIRS), ("ch", _SEARCHED_PAIRS))[: 1 + with_ch]:
-        preprocess(_warm_up_graph(), method)
-        built, seconds = _timed(partial(preprocess, graph, method, threads=1))
-        built.write(path := folder / f"{method}.h5")
-        del built
-        ask = partial(cpsp.open(path).distances, ids[0][:count], ids[1][:count])
-        contenders[f"cpsp {method}"] = Contender(partial(ask, 1), count, seconds)
-        if method == "cuts":
-            contenders["cpsp cuts, 2 threads"] = Contender(partial(ask, 2), count)
-            contenders["floor"] = Contender(floor_reader(path.stat().st_size, count), count)
-    return contenders
-
-
-def _warm_up_graph() -> Artifact:
-    """Building on it loads every kernel, so that no build's time includes start-up."""
-    return Artifact(read_grid(b"height 40\nwidth 40\nmap\n" + (b"." * 40 + b"\n") * 40, "", 4))
-
-
-def _peers(graph: Artifact, pairs: Pairs) -> dict[str, Contender]:
-    def routingkit() -> peers.Distances:
-        cells = partition(graph, "dissection").partition
-        assert cells is not None
-        return peers.routingkit_distances(graph.network.graph, cells.arrays["order"])
-
-    import pandana  # noqa: F401 (imported before its build is timed)
-
-    contenders = {}
-    for name, build, count in (
-        ("pandana", partial(peers.pandana_distances, graph.network.graph), _SEARCHED_PAIRS),
-        ("routingkit-cch", routingkit, _SEARCHED_PAIRS),
-        ("SciPy", partial(peers.scipy_distances, graph.network.graph), _SCIPY_PAIRS),
-    ):
-        distances, seconds = _timed(build)
-        run = partial(distances, pairs.sources[:count], pairs.targets[:count])
-        contenders[name] = Contender(run, count, None if name == "SciPy" else seconds)
-    return contenders
-
-
-def _table(name: str, graph: Artifact, contenders: dict[str, Contender]) -> Report:
-    scale = 10**graph.network.metric.decimals
-    answers: dict[str, Array | None] = {who: one.run() for who, one in contenders.items()}
-    seconds = best_seconds({who: one.run for who, one in contenders.items()}, _ROUNDS)
-    nanoseconds = {who: 1e9 * seconds[who] / one.pairs for who, one in contenders.items()}
-    ours = np.rint(contenders["cpsp cuts"].run() * scale)
-
-    def differing(who: str) -> int | None:
-        if (found := answers[who]) is None:
-            return None
-        found = np.rint(found * scale) if who.startswith("cpsp") else found
-        return int((found != ours[: len(found)]).sum())
-
-    rows = [
-        {
-            "router": who,
-            "build_s": one.build_seconds,
-            "query_ns": nanoseconds[who],
-            "over_cuts": nanoseconds[who] / nanoseconds["cpsp cuts"],
-            "pairs": one.pairs,
-            "differing": differing(who),
-        }
-        for who, one in contenders.items()
-    ]
-    title = f"{name}: {graph.network.node_count:,} nodes; pairs of the largest strong component"
-    return Report("compare", title, rows)
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("graph", type=Path, help="an extract, a network's file or a graph.h5")
+    graph = parse_arguments(parser).graph
+    with tempfile.TemporaryDirectory() as scratch:
+        print("\n".join(report.text() for report in _reports({graph.name: graph}, Path(scratch))))
 
 
 if __name__ == "__main__":

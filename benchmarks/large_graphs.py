@@ -1,49 +1,60 @@
-"""Each stage's time and memory on large graphs, and the last one's pruned index beside `ch`."""
+"""Each stage's time and memory, and the time of a query, as graphs grow to a million nodes."""
 
-import argparse
-import subprocess
-import sys
-import tempfile
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+import cpsp
+from benchmarks.maps import tiled_map, weighted_graph
 from benchmarks.processes import run_cpsp
+from benchmarks.running import run_alone, sized
+from cpsp.benchmarking.timing import best_seconds
 from cpsp.reports.tables import Report
 
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graphs", nargs="+", type=Path, help="DIMACS files or edge lists")
-    parser.add_argument("--memory", nargs="+", default=["700MB", "400MB"], help="what to prune to")
-    arguments = parser.parse_args()
-    graphs = [graph.absolute() for graph in arguments.graphs]
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        _build(graphs[0])  # Compiles whatever is not yet cached.
-        print(Report("stages", "Whole processes", [_build(graph) for graph in graphs]).text())
-        run_cpsp("preprocess", "graph.h5", "-o", "ch.h5", "--method", "ch")
-        for memory in arguments.memory:
-            run_cpsp("prune", "cuts.h5", "-o", f"{memory}.h5", "--memory", memory)
-        files = [f"{name}.h5" for name in ("cuts", *arguments.memory, "ch")]
-        sys.stdout.flush()
-        subprocess.run([sys.executable, "-m", "cpsp", "bench", *files], check=True)
+_PAIRS, _ROUNDS = 1_000_000, 3
 
 
-def _build(graph: Path) -> dict[str, object]:
+def measure(data: Path, scratch: Path) -> list[Report]:
+    small = {"Bremen": data / "graphs/bremen.gr.gz", "Malta": data / "osm/malta-2018.osm.pbf"}
+    graphs = small
+    if sized(True, False):
+        graphs = {
+            "New York, random weights": weighted_graph(data, "ny"),
+            "Florida, random weights": weighted_graph(data, "florida"),
+            "Malta": small["Malta"],
+            "Porto Alegre, tiled 3 × 3": tiled_map(data, 3),
+        }
+    with chdir(scratch):
+        for path in small.values():
+            _build(path)  # Compiles whatever is not yet cached.
+        rows = [{"Graph": name} | _build(path) for name, path in graphs.items()]
+    title = (
+        "The stages as whole processes on all cores, once, with the peak of their memory. Queries "
+        f"are a batch of {_PAIRS:,} random pairs of ids on one thread."
+    )
+    return [Report("stages", title, rows)]
+
+
+def _build(path: Path) -> dict[str, object]:
+    importer = "import-osm" if path.suffix == ".pbf" else "import-graph"
     stages = {
-        "import_s": run_cpsp("import-graph", graph, "-o", "graph.h5"),
-        "partition_s": run_cpsp("partition", "graph.h5", "-o", "cells.h5"),
-        "preprocess_s": run_cpsp("preprocess", "cells.h5", "-o", "cuts.h5"),
+        "Import, s": run_cpsp(importer, path, "-o", "graph.h5"),
+        "Partition, s": run_cpsp("partition", "graph.h5", "-o", "cells.h5"),
+        "Preprocess, s": run_cpsp("preprocess", "cells.h5", "-o", "index.h5"),
     }
-    limited = run_cpsp("preprocess", "cells.h5", "-o", "16.h5", "--limit", 16, "--backup", "none")
+    index = cpsp.open("index.h5")
+    sources, targets = np.random.default_rng(0).choice(index.nodes, (2, _PAIRS))
+    asking = partial(index.distances, sources, targets, 1)
     return {
-        "graph": graph.name,
+        "Junctions": len(index.nodes),
         **{name: usage.seconds for name, usage in stages.items()},
-        "total_s": sum(usage.seconds for usage in stages.values()),
-        "peak_MB": max(usage.megabytes for usage in stages.values()),
-        "index_MB": Path("cuts.h5").stat().st_size / 1e6,
-        "limit_16_peak_MB": limited.megabytes,
+        "Peak, MB": max(usage.megabytes for usage in stages.values()),
+        "Index, MB": Path("index.h5").stat().st_size / 1e6,
+        "Query, ns": 1e9 * best_seconds({"": asking}, _ROUNDS)[""] / _PAIRS,
     }
 
 
 if __name__ == "__main__":
-    main()
+    run_alone(measure, __doc__)

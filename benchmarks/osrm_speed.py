@@ -1,13 +1,8 @@
-"""Import, coordinate pairs and a matrix beside OSRM, on one extract. It needs Python 3.12 or later.
+"""Building, coordinate pairs and a matrix beside OSRM, on Malta. It needs Python 3.12 or later."""
 
-cpsp is timed as whole processes on all cores, and OSRM's queries as calls in this process.
-"""
-
-import argparse
 import contextlib
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,62 +11,81 @@ from typing import Any
 import numpy as np
 import osrm
 
+import cpsp
 from benchmarks.processes import run_cpsp, run_measured
+from benchmarks.running import roughly, run_alone, sized
 from cpsp.arrays import Floats
 from cpsp.artifact import read_artifact
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.reports.tables import Report
+from cpsp.runtime.parallel import thread_count
 
-_PAIRS, _SIDE = 1_000_000, 10_000
-_OSRM_PAIRS, _OSRM_SIDE = 2000, 1000
-_ROUNDS = 6
 _OSRM = sys.executable, "-m", "osrm"
 #: Points lie about so many degrees from a junction.
 _SCATTER = 0.0003
+_UNITS = {"s": 1, "µs a pair": 1e6, "ns a cell": 1e9}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("extract", type=Path, help="NAME.osm.pbf")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        extract = shutil.copy(parser.parse_args().extract, folder / "map.osm.pbf")
-        index, profile = folder / "index.h5", Path(osrm.__file__).parent / "share/profiles/car.lua"
-        extracting = partial(run_measured, *_OSRM, "extract", "-p", profile, extract)
-        rows = [_in_turns("import", ["import-osm", extract, "-o", index], extracting, 1, 1)]
-        run_cpsp("preprocess", index, "-o", index)
-        run_measured(*_OSRM, "contract", folder / "map.osrm")
+def measure(data: Path, scratch: Path) -> list[Report]:
+    name, count, side, rounds = sized(("malta-2018", 5000, 1000, 3), ("monaco", 50, 20, 1))
+    extract = shutil.copy(data / "osm" / f"{name}.osm.pbf", scratch / "map.osm.pbf")
+    ours, theirs, threads = scratch / "index.h5", scratch / "map.osrm", thread_count(None)
 
-        points = _points(index, 2 * _PAIRS)
-        _save(folder / "pairs.csv", "from_lon,from_lat,to_lon,to_lat", points.reshape(-1, 4))
-        _save(folder / "points.csv", "lon,lat", points[:_SIDE])
-        routes, table = _osrm_queries(folder / "map.osrm", points)
-        query = ["query", index, folder / "pairs.csv", "-o", folder / "answers.csv"]
-        rows.append(_in_turns("pairs", query, routes, _PAIRS, _OSRM_PAIRS))
-        matrix = ["matrix", index, folder / "points.csv", "--figures", "duration_s", "-o"]
-        rows.append(_in_turns("matrix", [*matrix, folder / "m.h5"], table, _SIDE**2, _OSRM_SIDE**2))
-    print(Report("osrm", "Beside osrm-extract, Route and Table", rows).text())
+    def build() -> None:
+        run_cpsp("import-osm", extract, "-o", ours)
+        run_cpsp("preprocess", ours, "-o", ours)
+
+    def build_osrm() -> None:
+        profile = Path(osrm.__file__).parent / "share/profiles/car.lua"
+        run_measured(*_OSRM, "extract", "-t", threads, "-p", profile, extract)
+        run_measured(*_OSRM, "contract", "-t", threads, theirs)
+
+    def row(job: str, unit: str, each: int, *runs: Callable[[], object]) -> dict[str, Any]:
+        best = best_seconds(dict(zip(("cpsp", "OSRM"), runs, strict=True)), rounds)
+        times = {who: seconds * _UNITS[unit] / each for who, seconds in best.items()}
+        return {"Job": job, "Unit": unit, **times, "Ratio": best["OSRM"] / best["cpsp"]}
+
+    build()  # Compiles.
+    rows = [row("From the extract to an index, all cores", "s", 1, build, build_osrm)]
+    index, points = cpsp.open(ours), _points(ours, 2 * count)
+    engine = osrm.OSRM(storage_config=str(theirs), algorithm="CH", use_shared_memory=False)
+    pairs = points.reshape(-1, 2, 2)
+    routes = partial(_routes, engine, pairs)
+    rows += [
+        row(
+            f"{count:,} pairs in a batch", "µs a pair", count, partial(_trips, index, pairs), routes
+        ),
+        row(
+            "The same, a call for each",
+            "µs a pair",
+            count,
+            lambda: [_trips(index, pair) for pair in pairs],
+            routes,
+        ),
+        row(
+            f"A {side:,} × {side:,} matrix",
+            "ns a cell",
+            side**2,
+            lambda: index.matrix(index.snap(points[:side, 1], points[:side, 0], 1), threads=1),
+            partial(_table, engine, points[:side]),
+        ),
+    ]
+    title = (
+        "Cars on Malta, between random points near junctions. The builds are whole processes: "
+        "`import-osm` and `preprocess`, and `osrm-extract` and `osrm-contract`. The queries are "
+        "calls from Python on one thread, snapping included, and OSRM's ask for no geometry and no "
+        "hints. `Route` takes one pair a call, and `Table` the matrix. Both sides get the same "
+        f"points and take turns, and the best of {rounds} rounds counts."
+    )
+    return [Report("speed", title, rows)]
 
 
-def _in_turns(
-    job: str, ours: list[Any], theirs: Callable[[], object], our_count: int, their_count: int
-) -> dict[str, Any]:
-    """Each side's best round. The last of our arguments is the output."""
-    usages, seconds = [], list[float]()
-    for _ in range(_ROUNDS):
-        ours[-1].unlink(missing_ok=True)
-        usages.append(run_cpsp(*ours))
-        seconds += best_seconds({job: theirs}, 1).values()
-    best = min(usages)
-    return {
-        "job": job,
-        "cpsp_s": best.seconds,
-        "count": our_count,
-        "peak_MB": best.megabytes,
-        "osrm_s": min(seconds),
-        "osrm_count": their_count,
-        "ratio_each": (min(seconds) / their_count) / (best.seconds / our_count),
-    }
+def headline(reports: list[Report]) -> list[str]:
+    _, batch, single, matrix = (roughly(row["Ratio"]) for row in reports[0].rows)
+    return [
+        f"On Malta, one thread each, pairs of coordinates are {batch} times as fast as OSRM in a "
+        f"batch and {single} times one by one. A matrix is {matrix} times as fast."
+    ]
 
 
 def _points(graph: Path, count: int) -> Floats:
@@ -84,24 +98,24 @@ def _points(graph: Path, count: int) -> Floats:
     return chance.choice(inland, count) + chance.normal(0, _SCATTER, (count, 2))
 
 
-def _save(path: Path, header: str, rows: Floats) -> None:
-    np.savetxt(path, rows, "%.6f", ",", header=header, comments="")
+def _trips(index: cpsp.Index, pairs: Floats) -> Floats:
+    ends = index.snap(pairs[..., 1], pairs[..., 0], 1)
+    return index.distances(ends[..., 0], ends[..., 1], 1)
 
 
-def _osrm_queries(path: Path, points: Floats) -> tuple[Callable[[], None], Callable[[], None]]:
-    engine = osrm.OSRM(storage_config=str(path), algorithm="CH", use_shared_memory=False)
-    places = list(map(tuple, points[: 2 * _OSRM_PAIRS].tolist()))
+def _routes(engine: Any, pairs: Floats) -> None:
+    for source, target in pairs.tolist():
+        ends = [tuple(source), tuple(target)]
+        with contextlib.suppress(RuntimeError):  # It has no route.
+            engine.Route(
+                osrm.RouteParameters(coordinates=ends, overview="false", generate_hints=False)
+            )
 
-    def routes() -> None:
-        for pair in zip(places[::2], places[1::2], strict=True):
-            with contextlib.suppress(RuntimeError):  # It has no route.
-                engine.Route(osrm.RouteParameters(coordinates=list(pair), overview="false"))
 
-    def table() -> None:
-        engine.Table(osrm.TableParameters(coordinates=places[:_OSRM_SIDE]))
-
-    return routes, table
+def _table(engine: Any, points: Floats) -> None:
+    ends = list(map(tuple, points.tolist()))
+    engine.Table(osrm.TableParameters(coordinates=ends, generate_hints=False))
 
 
 if __name__ == "__main__":
-    main()
+    run_alone(measure, __doc__)

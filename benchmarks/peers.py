@@ -35,22 +35,34 @@ def pandana_network(graph: Graph) -> Any:
         return pandana.Network(x, y, tails, heads, weights, twoway=False)
 
 
-def routingkit_distances(graph: Graph, order: Array) -> Distances:
-    """A customizable hierarchy on our dissection order, since its own needs coordinates."""
+def routingkit_metric(graph: Graph, order: Array) -> Any:
+    """A customized hierarchy on our dissection order, since its own needs coordinates."""
     import routingkit_cch
 
     hierarchy = routingkit_cch.CCH(
         order.tolist(), graph.tails().tolist(), graph.head.tolist(), False
     )
-    query = routingkit_cch.CCHQuery(
-        routingkit_cch.CCHMetric(hierarchy, (graph.cost >> SHIFT).tolist())
-    )
+    return routingkit_cch.CCHMetric(hierarchy, (graph.cost >> SHIFT).tolist())
+
+
+def routingkit_pairs(metric: Any) -> Distances:
+    """It has no call for a batch."""
+    import routingkit_cch
+
+    query = routingkit_cch.CCHQuery(metric)
 
     def distances(sources: Array, targets: Array) -> Floats:
         pairs = zip(sources.tolist(), targets.tolist(), strict=True)
         return np.array([query.run(source, target).distance for source, target in pairs], float)
 
     return distances
+
+
+def routingkit_matrix(metric: Any, sources: Array, targets: Array) -> list[list[int | None]]:
+    import routingkit_cch
+
+    query = routingkit_cch.CCHOneToMany(metric, targets.tolist())
+    return [query.distances_from(source) for source in sources.tolist()]
 
 
 def scipy_distances(graph: Graph) -> Distances:

@@ -13,7 +13,7 @@ from cpsp.arrays import Array
 from cpsp.artifact import header
 from cpsp.runtime.progress import log
 from cpsp.storage.group import Group
-from cpsp.storage.writer import Layout, _Sketch, lay_out
+from cpsp.storage.writer import Layout, Sketch, lay_out
 
 _SIDES = ("source", "target")
 #: No more than the cache that HDF5's readers keep of chunks.
@@ -53,7 +53,7 @@ def omx_layout(
     figures: Sequence[str], axes: Mapping[str, Array], facts: dict[str, Any]
 ) -> MatrixLayout:
     """Version 0.2, which asks for chunks. They are not compressed, so their offsets are known."""
-    sketch, shape = _Sketch(), shape_of(axes)
+    sketch, shape = Sketch(), shape_of(axes)
     with h5py.File(sketch, "w") as file:
         file.attrs["OMX_VERSION"] = np.bytes_(b"0.2")
         file.attrs["OMX_CREATED_WITH"] = np.bytes_(f"cpsp {__version__}")

@@ -67,7 +67,7 @@ def tree_size(header: Header, root: Group) -> int:
 
 def lay_out(header: Header, root: Group, checksums: Mapping[str, int]) -> Layout:
     """Place a tree in a file. Only the arrays' types and shapes are read."""
-    sketch = _Sketch()
+    sketch = Sketch()
     offsets: dict[str, int] = {}
 
     def add(place: Any, group: Group) -> None:
@@ -116,7 +116,7 @@ def _allocate(place: Any, name: str, array: Any) -> Any:
     )
 
 
-class _Sketch(io.RawIOBase):
+class Sketch(io.RawIOBase):
     """A sparse file in memory, which remembers its writes."""
 
     def __init__(self) -> None:

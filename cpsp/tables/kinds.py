@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cpsp.arrays import Array, Floats, Int64s
+from cpsp.arrays import Array, Bools, Floats, Int64s
 from cpsp.graph.ids import NodeIds
 from cpsp.tables.writing import id_lists, id_texts, numerals, quoted
 from cpsp.texts import Texts, texts_of
@@ -44,7 +44,7 @@ class Number:
         return texts_of(["" if one is None else f"{one:.15g}" for one in self.json(values)])
 
     def json(self, values: Floats) -> list[Any]:
-        return np.where(np.isfinite(values), self._rounded(values).astype(object), None).tolist()
+        return _or_none(self._rounded(values), np.isfinite(values))
 
     def arrow(self, values: Floats) -> Any:
         from cpsp.tables.arrow import from_numpy
@@ -129,7 +129,7 @@ class Label:
     def json(self, values: Array) -> list[Any]:
         known = np.maximum(values, 0)
         found = self._labels.strings(known) if self._integers is None else self._integers[known]
-        return np.where(values >= 0, np.array(found, object), None).tolist()
+        return _or_none(found, values >= 0)
 
     def arrow(self, values: Array) -> Any:
         from cpsp.tables.arrow import from_numpy, from_texts
@@ -166,3 +166,9 @@ class NodeLists:
 
     def nothing(self) -> list[Array | None]:
         return []
+
+
+def _or_none(values: Array | list[str], present: Bools) -> list[Any]:
+    objects = np.array(values, object)
+    objects[~present] = None
+    return objects.tolist()

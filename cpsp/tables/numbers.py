@@ -85,7 +85,7 @@ def parse_decimals(texts: Texts, grouping: int = NO_MARK) -> Decimals:
     _parse_decimals(texts, grouping, result)
     if len(failed := np.flatnonzero(result.mark == NOT_NUMBER)):
         failed = failed[are_wide(texts.take(failed))]
-        again = Decimals(*(part[failed] for part in result))
+        again = Decimals._make(part[failed] for part in result)
         _parse_decimals(texts_of([narrowed(one) for one in texts.strings(failed)]), grouping, again)
         for part, found in zip(result, again, strict=True):
             part[failed] = found

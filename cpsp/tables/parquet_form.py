@@ -74,7 +74,7 @@ def _schema(contents: Contents) -> Any:
     names = contents.distinct_names()
     # What pandas and GeoParquet note about columns holds as long as those keep their names.
     unchanged = source and names[: len(own)] == source.names
-    notes = dict(own.metadata or {}) if unchanged else {}
+    notes = dict(source.schema.metadata or {}) if source and unchanged else {}
     if contents.credit:
         notes[b"attribution"] = contents.credit.encode()
     fields = [field.with_name(name) for field, name in zip([*own, *added], names, strict=True)]
