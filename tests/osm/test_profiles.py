@@ -1,14 +1,22 @@
 """Profile files, and the options of import-osm that change a profile."""
 
 import dataclasses
+import re
 from pathlib import Path
 
 import pytest
 
 import cpsp.importers.osm
 from cpsp.artifact import read_artifact
-from cpsp.importers.osm.profile import load_profile, parse_profile, profile_text, shipped_names
+from cpsp.importers.osm.profile import (
+    Profile,
+    load_profile,
+    parse_profile,
+    profile_text,
+    shipped_names,
+)
 from tests.osm.maps import STEP, Map, osm
+from tests.support import ROOT
 
 VERSION_1 = Path(cpsp.importers.osm.__file__).parent / "profiles" / "v1"
 JUNCTION = osm(
@@ -105,3 +113,11 @@ def test_no_point_snaps_to_a_road_that_the_vehicle_does_not_fit(cli):
 def test_a_bad_key_of_version_2_is_named(cli, text, named):
     profile = cli.file("p.toml", f'base = "car"\n{text}')
     assert named in cli.error("import-osm", "x", "-o", "y", "--profile", profile)
+
+
+def test_the_manual_names_each_key_and_its_example_is_sound():
+    page = (ROOT / "docs" / "profiles.md").read_text()
+    for key in dataclasses.fields(Profile)[1:]:
+        mark = " †" * (key.metadata["since"] == 2)
+        assert re.search(rf"`\[?{key.name}(\.KEY)?\]?`{mark}", page), key.name
+    assert parse_profile(page.split("```")[1].removeprefix("toml"), "p").vehicle["width"] == 2.55
