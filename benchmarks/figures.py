@@ -94,7 +94,7 @@ def filled(page: str, part: str, result: Result) -> str:
             raise LookupError(f"there is no table for {block['marker'].strip()}")
         tables = [replace(one, title=_wrapped(one.title)).text() for one in reports]
         method = f"Measured by `make figures PARTS={part}` on {result.machine}."
-        return block["marker"] + "\n".join(["", *tables, method, "", ""])[:-1]
+        return block["marker"] + "\n".join(["", *tables, method, "", ""])
 
     return _BLOCK.sub(fill, page)
 

@@ -33,7 +33,7 @@ def write_accessibility(trips: Trips, request: AccessibilityRequest) -> list[Bad
     sources = Sources(trips, request)
     places = read_places(trips, request, request.sums, request.decimal_mark)
     places.bad_rows.outcome = "are left out, which lowers the sums"
-    ends = places.points.places
+    ends = places.points.spots
     amounts = dict(zip(request.sums, places.amounts, strict=True)) or {"count": np.ones(len(ends))}
     scope = Scope(trips, ends, reverse=request.reverse, threads=request.threads)
     summer = Summer(scope, np.column_stack(list(amounts.values())), discount)

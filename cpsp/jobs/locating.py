@@ -1,4 +1,4 @@
-"""From the columns of a table to places: by node id, by coordinates, or by grid cell."""
+"""From the columns of a table to spots: by node id, by coordinates, or by grid cell."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,8 +21,8 @@ _BEYOND_DEGREES = 1000
 
 
 class Located(NamedTuple):
-    places: Int64s
-    #: OK, or why the place is NOWHERE.
+    spots: Int64s
+    #: OK, or why the spot is NOWHERE.
     status: Bytes
     #: For coordinates: how far each was from its road.
     snap_metres: Floats | None = None
@@ -33,7 +33,7 @@ class Locator:
         self._trips, self._rule, self._network = trips, rule, trips.network
 
     def layouts(self, ends: Sequence[str]) -> list[Layout]:
-        """The tables that can name places; `ends` is ("source", "target"), or ("",) for points."""
+        """The tables that can name spots; `ends` is ("source", "target"), or ("",) for points."""
 
         def roles(*parts: str) -> tuple[str, ...]:
             return tuple(f"{end}_{part}".strip("_") or "node" for end in ends for part in parts)
@@ -65,7 +65,7 @@ class Locator:
         else:
             located = self._cells(*map(block.integers, roles))
         overfull = block.overfull()
-        located.status[overfull], located.places[overfull] = statuses.BAD_ROW, NOWHERE
+        located.status[overfull], located.spots[overfull] = statuses.BAD_ROW, NOWHERE
         return located
 
     def _are_ids(self, fields: Sequence[str]) -> bool:
@@ -84,8 +84,8 @@ class Locator:
         return Located(numbers, status)
 
     def _snap(self, lats: Floats, lons: Floats) -> Located:
-        places, metres = self._trips.roads.snap(lats, lons, self._rule)
-        status = _status(places, statuses.NO_ROAD)
+        spots, metres = self._trips.roads.snap(lats, lons, self._rule)
+        status = _status(spots, statuses.NO_ROAD)
         if len(lost := np.flatnonzero(status)):
             lats, lons = lats[lost], lons[lost]
             on_earth = (np.abs(lats) <= 90) & (np.abs(lons) <= 180)
@@ -96,8 +96,8 @@ class Locator:
             )
             projected = np.minimum(np.abs(lats), np.abs(lons)) > _BEYOND_DEGREES
             status[lost[projected]] = statuses.PROJECTED
-        return Located(places, status, metres)
+        return Located(spots, status, metres)
 
 
-def _status(places: Int64s, if_nowhere: int) -> Bytes:
-    return (places == NOWHERE).view(np.uint8) * np.uint8(if_nowhere)
+def _status(spots: Int64s, if_nowhere: int) -> Bytes:
+    return (spots == NOWHERE).view(np.uint8) * np.uint8(if_nowhere)

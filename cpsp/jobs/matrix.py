@@ -49,7 +49,7 @@ def write_matrix(trips: Trips, request: Matrix) -> list[BadRows]:
     locator = Locator(trips, request.snap_rule)
     paths = dict.fromkeys([request.sources, request.targets or request.sources])
     sides, bad_rows = zip(*(read_points(p, locator, request.reading) for p in paths), strict=True)
-    (part, parts), total = request.shard, len(sides[0].places)
+    (part, parts), total = request.shard, len(sides[0].spots)
     shard = slice(total * (part - 1) // parts, total * part // parts)
     run = _Run(trips, request, figures, sides[0].part(shard), sides[-1])
     if request.form is None and request.output.lower().endswith(SUFFIXES):
@@ -69,7 +69,7 @@ class _Run:
 
     def each_block(self, finish: Callable[[slice, Int64s], R], as_text: bool) -> Iterator[R]:
         """In order, what `finish` makes of each block's rows and costs, on the worker threads."""
-        sources, targets = self.sources.places, self.targets.places
+        sources, targets = self.sources.spots, self.targets.spots
         second, threads = any(figure.second for figure in self.figures), self.request.threads
         parts = row_blocks(len(sources), len(targets), threads, as_text)
         if self.request.dask is None:
@@ -113,8 +113,8 @@ def _write_table(run: _Run) -> None:
     def encode(part: slice, costs: Int64s) -> Any:
         rows = np.repeat(np.arange(part.start, part.stop), costs.shape[1])
         ends = [rows, np.tile(np.arange(costs.shape[1]), costs.shape[0])]
-        placing = np.maximum.outer(sources.status[part], targets.status)
-        status = statuses_of(costs.ravel(), placing.ravel())
+        locating = np.maximum.outer(sources.status[part], targets.status)
+        status = statuses_of(costs.ravel(), locating.ravel())
         return output.encode(Piece(ends + figure_values(run.figures, costs.ravel(), status)))
 
     form = format_of(path, run.request.form, ("csv", "parquet"))

@@ -30,7 +30,7 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
     places = read_places(trips, request)
     places.bad_rows.outcome = "are left out of the ranking"
     bound, second = bound_of(network.metric, request.within), network.has_second
-    ends = places.points.places
+    ends = places.points.spots
     scope = Scope(trips, ends, bound, request.reverse, second, threads=request.threads)
     ranker = Ranker(scope, request.k)
     source, batches = _source_column(sources, sources.batches(ranker.batch), request.form)

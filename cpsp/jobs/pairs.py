@@ -82,11 +82,11 @@ def _in_parts(table: Table, size: int) -> Iterator[Block]:
 
 def _answer(trips: Trips, locator: Locator, block: Block, routed: bool) -> Answers:
     sources, targets = ends = [locator.locate(block, end) for end in _ENDS]
-    costs = trips.costs(sources.places, targets.places, trips.network.has_second)
+    costs = trips.costs(sources.spots, targets.spots, trips.network.has_second)
     status = statuses_of(costs, np.maximum(sources.status, targets.status))
     snap_metres = [end.snap_metres for end in ends if end.snap_metres is not None]
     if not routed:
         return Answers(block, costs, status, snap_metres, [])
-    rows = zip(sources.places.tolist(), targets.places.tolist(), status == OK, strict=True)
+    rows = zip(sources.spots.tolist(), targets.spots.tolist(), status == OK, strict=True)
     routes = [trips.route(source, target) if ok else None for source, target, ok in rows]
     return Answers(block, costs, status, snap_metres, routes)

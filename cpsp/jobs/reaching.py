@@ -111,7 +111,7 @@ class Sources:
         def work(batch: Batch) -> tuple[Placed, Any, Any]:
             located = self._locator.locate(batch.block, "")
             xy = _xy(self._trips, request, batch.block, located)
-            placed = Placed(batch, located.places, located.status, xy)
+            placed = Placed(batch, located.spots, located.status, xy)
             piece, to_draw = answer(placed)
             return placed, output.encode(piece), to_draw
 
@@ -163,7 +163,7 @@ def _xy(trips: Trips, request: Reaching, block: Block, located: Located) -> Floa
     if not request.is_mapped:
         return np.empty((0, 2))
     if located.snap_metres is None:
-        return xy_of(trips, located.places)
+        return xy_of(trips, located.spots)
     xy = np.column_stack([block.floats("lon"), block.floats("lat")])
     xy[~(np.abs(xy) <= (180, 90)).all(axis=1) | block.overfull()] = np.nan
     return xy

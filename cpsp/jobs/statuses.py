@@ -1,4 +1,4 @@
-"""What became of each row, and the summary of those that had no places."""
+"""What became of each row, and the summary of those that had no spots."""
 
 from collections import Counter, defaultdict
 
@@ -25,14 +25,14 @@ _ADVICE = {
 _LINES_NAMED = 5
 
 
-def statuses_of(costs: Int64s, placing: Bytes) -> Bytes:
-    """`placing` is OK where both ends were found, and else says why not."""
+def statuses_of(costs: Int64s, locating: Bytes) -> Bytes:
+    """`locating` is OK where both ends were found, and else says why not."""
     answered = (costs >= INFINITE).view(np.uint8) + UNKNOWN_PAIR * (costs < 0).view(np.uint8)
-    return np.maximum(answered, placing)
+    return np.maximum(answered, locating)
 
 
 class BadRows:
-    """Counts the rows of one file that could not be placed."""
+    """Counts the rows of one file that could not be located."""
 
     def __init__(self, file: TextFile) -> None:
         self.name, self._unit = file.name, "row" if file.is_parquet else "line"

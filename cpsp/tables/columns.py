@@ -57,7 +57,7 @@ def describe(layouts: Sequence[Layout]) -> str:
 
 
 def match_header(
-    names: Sequence[str], layouts: Sequence[Layout], place: str
+    names: Sequence[str], layouts: Sequence[Layout], where: str
 ) -> tuple[Layout, dict[str, int]] | None:
     """The layout that these names suit and the column of each role; None if they are no header."""
     suited = [layout for layout in layouts if _suits(names, layout)]
@@ -65,8 +65,8 @@ def match_header(
     suited = [layout for layout in suited if not _rests_on_weak_names(names, layout)] or suited
     if len(suited) > 1:
         ways = " or ".join(f"--columns {_example(names, layout)}" for layout in suited)
-        raise CpspError(f"{place}: the header can be read in more than one way; say {ways}")
-    return (suited[0], _assign(names, suited[0], place)) if suited else None
+        raise CpspError(f"{where}: the header can be read in more than one way; say {ways}")
+    return (suited[0], _assign(names, suited[0], where)) if suited else None
 
 
 def _suits(names: Sequence[str], layout: Layout) -> bool:
@@ -106,7 +106,7 @@ def _rests_on_weak_names(names: Sequence[str], layout: Layout) -> bool:
     return any(WEAK in _rivals(names, layout, role).values() for role in layout.roles)
 
 
-def _assign(names: Sequence[str], layout: Layout, place: str) -> dict[str, int]:
+def _assign(names: Sequence[str], layout: Layout, where: str) -> dict[str, int]:
     rivals = {role: _rivals(names, layout, role) for role in layout.roles}
     # Beside the full set of documented names, other columns are just the user's own.
     if all(EXACT in found.values() for found in rivals.values()):
@@ -115,7 +115,7 @@ def _assign(names: Sequence[str], layout: Layout, place: str) -> dict[str, int]:
         if len(found) > 1:
             shown = " and ".join(f"{names[column]!r} (column {column + 1})" for column in found)
             raise CpspError(
-                f"{place}: both {shown} could be the {role}; choose one, as in "
+                f"{where}: both {shown} could be the {role}; choose one, as in "
                 f"--columns {role}={next(iter(found)) + 1}"
             )
     columns = {role: next(iter(found)) for role, found in rivals.items()}
@@ -124,7 +124,7 @@ def _assign(names: Sequence[str], layout: Layout, place: str) -> dict[str, int]:
             columns[role] = min(found, key=found.__getitem__)
         elif role in layout.given:
             raise CpspError(
-                f"{place}: there is no column {layout.given[role]!r}; correct --columns"
+                f"{where}: there is no column {layout.given[role]!r}; correct --columns"
             )
     return columns
 

@@ -80,15 +80,19 @@ def is_whole(values: Array) -> Bools:
 
 def parse_decimals(texts: Texts, grouping: int = NO_MARK) -> Decimals:
     """A point or a comma is the decimal mark, unless it is seen or said to be `grouping`."""
+    result = _decimals_of(texts, grouping)
+    if len(failed := np.flatnonzero(result.mark == NOT_NUMBER)):
+        failed = failed[are_wide(texts.take(failed))]
+        again = _decimals_of(texts_of([narrowed(one) for one in texts.strings(failed)]), grouping)
+        result.digits[failed], result.exponent[failed] = again.digits, again.exponent
+        result.mark[failed], result.grouplike[failed] = again.mark, again.grouplike
+    return result
+
+
+def _decimals_of(texts: Texts, grouping: int) -> Decimals:
     count = len(texts.start)
     result = Decimals(*(np.zeros(count, kind) for kind in (np.int64, np.int32, np.uint8, bool)))
     _parse_decimals(texts, grouping, result)
-    if len(failed := np.flatnonzero(result.mark == NOT_NUMBER)):
-        failed = failed[are_wide(texts.take(failed))]
-        again = Decimals._make(part[failed] for part in result)
-        _parse_decimals(texts_of([narrowed(one) for one in texts.strings(failed)]), grouping, again)
-        for part, found in zip(result, again, strict=True):
-            part[failed] = found
     return result
 
 
