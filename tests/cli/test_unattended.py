@@ -1,5 +1,6 @@
 """Real processes under what cron brings: signals, full disks, rivals and bare environments."""
 
+import contextlib
 import os
 import resource
 import shutil
@@ -64,6 +65,14 @@ def start(*arguments, **options):
     return subprocess.Popen(cpsp_command(*arguments), stderr=subprocess.PIPE, **options)
 
 
+def child_of(parent):
+    for status in Path("/proc").glob("[0-9]*/status"):
+        with contextlib.suppress(OSError):
+            if f"\nPPid:\t{parent}\n" in status.read_text():
+                return int(status.parent.name)
+    raise AssertionError(f"process {parent} has no child")
+
+
 def limited(kind, limit):
     return lambda: resource.setrlimit(kind, (limit, limit))
 
@@ -105,6 +114,27 @@ def test_a_signal_ends_a_running_query(job, number):
         assert (process.wait(60), process.stderr.read()) == (-number, b"")
         process.stdin.raw.close()
     assert outputs()["file"] == b"earlier"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, None])
+def test_as_the_first_process_of_a_container(job, number):
+    contained = ["unshare", "--map-root-user", "--pid", "--fork", "--kill-child"]
+    if not shutil.which("unshare") or subprocess.run([*contained, "true"]).returncode:
+        pytest.skip("this system gives no process namespaces")
+    with subprocess.Popen(
+        contained + cpsp_command("query", "graph.h5", "-o", "out/file", "--strict"),
+        env=cpsp_environment(),
+        stdin=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdin.write(b"0,143\n" * 100_000 + b"0,999\n")  # More than a pipe holds.
+        process.stdin.flush()
+        if number:
+            os.kill(child_of(process.pid), number)
+        else:
+            process.stdin.close()
+        assert process.wait(60) == (128 + number if number else 1)
+    assert (outputs()["file"] == b"earlier") == bool(number)
 
 
 def test_two_jobs_on_a_cold_cache_with_one_output(cli, job):
