@@ -1,6 +1,7 @@
 """Cluster-pair shortest paths: exact distances in bulk from a memory-mapped index.
 
-The public surface is `open`, the `Index` it returns, and `CpspError`. Submodules are private.
+The public surface is `open`, `build`, the `Index` that they return, and `CpspError`. Submodules are
+private.
 """
 
 from __future__ import annotations
@@ -11,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 from cpsp.errors import CpspError
 
 if TYPE_CHECKING:
+    from cpsp.querying.build import build
     from cpsp.querying.index import Index
 
 __version__ = "0.1.0"
-__all__ = ["CpspError", "Index", "__version__", "open"]
+__all__ = ["CpspError", "Index", "__version__", "build", "open"]
 
 
 def open(path: str | os.PathLike[str], *, profile: str | None = None) -> Index:
@@ -30,4 +32,8 @@ def __getattr__(name: str) -> Any:
         from cpsp.querying.index import Index
 
         return Index
+    if name == "build":
+        from cpsp.querying.build import build
+
+        return build
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

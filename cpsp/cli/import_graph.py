@@ -1,7 +1,9 @@
+from typing import Any
+
 import click
 
 from cpsp.cli import common
-from cpsp.tables.settings import Reading
+from cpsp.importers.request import JOINS, GraphFile, Weighing, parse_directions
 
 
 @common.subcommand("import-graph")
@@ -12,10 +14,36 @@ from cpsp.tables.settings import Reading
     metavar="FILE",
     help="A DIMACS .co file, or a table of node,lat,lon or node,x,y.",
 )
+@click.option(
+    "--crs",
+    metavar="SYSTEM",
+    help="The coordinates' system, such as EPSG:25832, or none.  [default: as the file says]",
+)
+@click.option("--layer", metavar="NAME", help="Which layer of a GIS file.")
+@click.option(
+    "--join",
+    type=click.Choice(JOINS),
+    help="Where a layer's lines meet.  [default: ids if it has them, or else ends]",
+)
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0, 1e6),
+    metavar="METRES",
+    help="How far apart the ends of two lines still meet.  [default: 0.01]",
+)
 @click.option("--neighbors", type=click.Choice([4, 8]), help="Of a game map's cells.  [default: 4]")
 @click.option(
-    "--undirected/--directed", default=False, help="Whether every edge also runs backwards."
+    "--undirected/--directed",
+    default=None,
+    help="Every link runs both ways, or from source to target only.  [default: as the file says]",
 )
+@click.option(
+    "--directions",
+    metavar="CODE=WAY,...",
+    callback=common.parsed_by(parse_directions),
+    help="What the direction column's codes mean: forward, backward, both or closed.",
+)
+@click.option("--unweighted", is_flag=True, help="Every link weighs 1.")
 @click.option(
     "--decimals",
     type=click.IntRange(0, 15),
@@ -31,21 +59,20 @@ from cpsp.tables.settings import Reading
 def command(
     file: str,
     output: str,
-    coordinates: str | None,
-    neighbors: int | None,
-    undirected: bool,
+    undirected: bool | None,
+    unweighted: bool,
     decimals: int | None,
     decimal_mark: str | None,
-    reading: Reading,
+    **others: Any,
 ) -> None:
-    """Read a DIMACS graph, an edge list or a game map.
+    """Read a network: an edge list, a GIS layer, a GMNS folder, GraphML, TNTP, MatrixMarket,
+    DIMACS or a game map.
 
-    An edge list is a table of source,target,weight. FILE may be compressed, or - for standard
-    input.
+    An edge list is a table of source,target,weight. --columns also takes the roles reverse_weight
+    and direction. FILE may be compressed, or - for standard input.
     """
-    from cpsp.importers.graph_file import GraphFile, import_graph
-    from cpsp.importers.weights import Weighing
+    from cpsp.importers.graph_file import import_graph
 
-    common.spare_inputs(output, file, coordinates)
-    weighing = Weighing(decimals, decimal_mark, undirected)
-    import_graph(GraphFile(file, coordinates, neighbors, reading, weighing)).write(output)
+    common.spare_inputs(output, file, others["coordinates"])
+    weighing = Weighing(decimals, decimal_mark, undirected, unweighted)
+    import_graph(GraphFile(file, weighing=weighing, **others)).write(output)

@@ -1,72 +1,125 @@
-"""Coordinates for an imported graph, from a DIMACS `.co` file or from a table."""
+"""Where an imported graph's nodes lie, and in which coordinate system."""
 
-from collections.abc import Iterator
+import importlib.util
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsp.arrays import Floats, Int64s
 from cpsp.errors import CpspError
+from cpsp.graph.crs import WGS84, crs_name, is_wgs84, on_earth, to_wgs84
 from cpsp.graph.ids import NodeIds
-from cpsp.graph.network import Geometry
 from cpsp.importers.dimacs import is_dimacs, records
+from cpsp.importers.links import Links
+from cpsp.runtime.progress import log
+from cpsp.storage.group import Group
 from cpsp.tables.columns import Layout
 from cpsp.tables.lookup import find_ids
 from cpsp.tables.numbers import are_numbers, parse_decimals
 from cpsp.tables.reader import read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
-from cpsp.texts import Texts
+from cpsp.texts import Texts, concatenated, packed, texts_of
 
+#: As a coordinate system: a plane that is not tied to the globe.
+PLANE = "none"
 _LAYOUTS = [
     Layout((node, *axes), lambda row: are_numbers(row[1:]), last_resort=node == "id")
     for node in ("node", "id")
     for axes in (("lon", "lat"), ("x", "y"))
 ]
 _MICRO = 1e6
+LARGEST_COORDINATE = 1e15
 
 
-def read_coordinates(text: TextFile, ids: NodeIds) -> Geometry:
-    """Every node needs a point. Points of other ids are passed over."""
+class NodeTable(NamedTuple):
+    name: str
+    ids: Texts
+    points: Floats
+    #: WGS84 if the file says that they are degrees.
+    crs: str | None = None
+
+    def points_of(self, stored: Group) -> Floats:
+        """Every node needs a point. Points of other ids are passed over."""
+        ids = NodeIds(stored)
+        points, nodes = np.full((ids.count, 2), np.nan), find_ids(ids, self.ids).numbers
+        points[nodes[nodes >= 0]] = self.points[nodes >= 0]
+        if len(lacking := np.flatnonzero(np.isnan(points[:, 0]))):
+            raise CpspError(
+                f"{self.name} lacks the coordinates of {len(lacking):,} nodes, such as "
+                f"{ids.of(lacking[:1])[0]}; name the whole file that belongs to this graph"
+            )
+        return points
+
+
+def read_nodes(text: TextFile) -> NodeTable:
+    """From a DIMACS `.co` file or from a table."""
+    ids, parts = [texts_of([])], [np.empty((0, 2))]
+
+    def add(columns: list[Texts], lines: Int64s) -> None:
+        ids.append(packed(columns[0]))
+        parts.append(parse_points(columns[1:], lines, text.name))
+
     if is_dimacs(text.peek()):
-        points = _points(((one.columns, one.line) for one in records(text, "v ID X Y")), ids, text)
+        for rows in records(text, "v ID X Y"):
+            add(rows.columns, rows.line)
+        points = np.concatenate(parts)
         # The format's unit is a millionth of a degree, but people put planar figures in it too.
-        if np.abs(points).max() >= _MICRO and _on_earth(points / _MICRO):
-            return Geometry(points / _MICRO, geographic=True)
-        return Geometry(points, geographic=False)
+        if np.abs(points).max(initial=0) >= _MICRO and on_earth(points / _MICRO):
+            return NodeTable(text.name, concatenated(ids), points / _MICRO, WGS84)
+        return NodeTable(text.name, concatenated(ids), points)
     table = read_table(text, _LAYOUTS, Reading())
     roles = table.heading.layout.roles
+    for block in table.blocks():
+        block.require_no_surplus(text.name)
+        add([block.role(role) for role in roles], block.rows.line)
+    crs = WGS84 if "lat" in roles else None
+    return NodeTable(text.name, concatenated(ids), np.concatenate(parts), crs)
 
-    def blocks() -> Iterator[tuple[list[Texts], Int64s]]:
-        for block in table.blocks():
-            block.require_no_surplus(text.name)
-            yield [block.role(role) for role in roles], block.rows.line
 
-    points = _points(blocks(), ids, text)
-    if "lat" in roles and not _on_earth(points):
+def parse_points(axes: list[Texts], lines: Int64s, name: str) -> Floats:
+    points = np.column_stack([parse_decimals(axis).floats() for axis in axes])
+    if len(bad := np.flatnonzero(~(np.abs(points) < LARGEST_COORDINATE).all(axis=1))):
+        raise CpspError(f"{name}, line {lines[bad[0]]}: a coordinate is not a number; correct it")
+    return points
+
+
+def guessed_crs(points: Floats) -> str | None:
+    """For a file that names none. A made-up plane has round numbers, or lies at its origin."""
+    if not len(points) or not on_earth(points):
+        return None
+    degrees = np.ptp(points, axis=0).max() < np.abs(points).max(axis=1).min()
+    return WGS84 if degrees and (points != points.round(1)).any() else None
+
+
+def on_the_globe(points: Floats, crs: str, name: str) -> Floats:
+    """As longitudes and latitudes."""
+    points = to_wgs84(points, crs)
+    if not on_earth(points):
         raise CpspError(
-            f"{text.name} has a latitude beyond 90 or a longitude beyond 180 degrees; swap the "
-            "columns, or name them x and y if they are planar"
-        )
-    return Geometry(points, geographic="lat" in roles)
-
-
-def _on_earth(points: Floats) -> bool:
-    return bool((np.abs(points) <= (180, 90)).all())
-
-
-def _points(blocks: Iterator[tuple[list[Texts], Int64s]], ids: NodeIds, text: TextFile) -> Floats:
-    points = np.full((ids.count, 2), np.nan)
-    for (names, *axes), lines in blocks:
-        found = np.column_stack([parse_decimals(axis).floats() for axis in axes])
-        if len(bad := np.flatnonzero(~(np.abs(found) < 1e15).all(axis=1))):
-            raise CpspError(
-                f"{text.name}, line {lines[bad[0]]}: a coordinate is not a number; correct it"
-            )
-        nodes = find_ids(ids, names).numbers
-        points[nodes[nodes >= 0]] = found[nodes >= 0]
-    if len(lacking := np.flatnonzero(np.isnan(points[:, 0]))):
-        raise CpspError(
-            f"{text.name} lacks the coordinates of {len(lacking):,} nodes, such as "
-            f"{ids.of(lacking[:1])[0]}; name the whole file that belongs to this graph"
+            f"{name} has a latitude beyond 90 or a longitude beyond 180 degrees, if it is in "
+            f"{crs_name(crs)}; swap the columns, or name the right system with --crs"
         )
     return points
+
+
+def placed(links: Links, name: str, told: str | None) -> Links:
+    """In WGS 84 if the system of the file `name` is known. `crs` remains the file's own."""
+    crs = told or links.crs
+    if links.points is None or crs is None or crs.lower() == PLANE:
+        clauses = ["coordinates on a plane of no known system"] if links.points is not None else []
+        return replace(links.saying(*clauses) if links.account else links, crs=None)
+    if not (told or is_wgs84(crs) or importlib.util.find_spec("pyproj")):
+        log.warning(
+            '%s stays on a plane, since its system %s needs pyproj; run `pip install ".[gis]"` in '
+            "cpsp's folder",
+            name,
+            crs[:30],
+        )
+        return replace(links, crs=None)
+    shapes = links.shapes
+    if shapes is not None:
+        shapes = shapes._replace(points=on_the_globe(shapes.points, crs, name))
+    links = replace(links, points=on_the_globe(links.points, crs, name), shapes=shapes, crs=crs)
+    return links.saying(f"coordinates in {crs_name(crs)}") if links.account else links

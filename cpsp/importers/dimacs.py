@@ -6,19 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Int32s, Int64s
+from cpsp.arrays import Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.ids import store_integer_ids
-from cpsp.graph.network import Figure, Network, make_network
+from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
-from cpsp.importers.weights import Ends, Weighing, Weights
-from cpsp.tables.numbers import HUGE, parse_integers
+from cpsp.importers.links import Links
+from cpsp.importers.node_ids import counted_nodes, require_count
+from cpsp.importers.weights import Weights
 from cpsp.tables.reader import scan_all
 from cpsp.tables.scanner import BLANKS
 from cpsp.tables.text import TextFile
 from cpsp.texts import Texts
 
 _FIRST_RECORD = re.compile(rb"\s*(p\s+(sp|aux)\b|[av](\s+[-+\d.]+){3}\s*$)")
+_COUNTER = "its `p` line"
 _COMMENT = re.compile(rb"\s*(c(\s.*)?)?")
 
 
@@ -35,9 +37,14 @@ def is_dimacs(start: bytes) -> bool:
     return first is None or _FIRST_RECORD.match(first) is not None
 
 
-def read_dimacs(text: TextFile, weighing: Weighing) -> Network:
+def suits(given: Input) -> bool:
+    return is_dimacs(given.text.peek())
+
+
+def read(given: Input) -> Links:
+    text, weighing = given.text, given.file.weighing
     node_count = arc_count = 0
-    tails, heads = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    parts = [(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int32))]
     weights = Weights(text.name, BLANKS, weighing)
     for rows in records(text, "a TAIL HEAD WEIGHT"):
         for line, fields in rows.problems:
@@ -47,20 +54,18 @@ def read_dimacs(text: TextFile, weighing: Weighing) -> Network:
                 f"{text.name}, line {rows.line[0]}: an arc comes before the line "
                 "`p sp NODES ARCS`; add that line above it"
             )
-        tails.append(_nodes(rows.columns[0], rows.line, node_count, text.name))
-        heads.append(_nodes(rows.columns[1], rows.line, node_count, text.name))
+        tail, head = (
+            counted_nodes(end, rows.line, node_count, text.name, _COUNTER)
+            for end in rows.columns[:2]
+        )
+        parts.append((rows.line, tail, head))
         weights.add(rows.columns[2], rows.line)
     if not node_count:
         raise CpspError(f"{text.name} has no line `p sp NODES ARCS`; fetch the whole file again")
-    ends = Ends(node_count, np.concatenate(tails), np.concatenate(heads))
-    if len(ends.tail) != arc_count:
-        raise CpspError(
-            f"{text.name} has {len(ends.tail):,} arcs where its `p` line says {arc_count:,}; "
-            "if it is truncated, fetch it again, or else correct that line"
-        )
-    graph, decimals = weights.graph(ends)
+    lines, tail, head = map(np.concatenate, zip(*parts, strict=True))
+    require_count(len(lines), arc_count, text.name, _COUNTER)
     ids = store_integer_ids(np.arange(1, node_count + 1))
-    return make_network(graph, ids, [Figure("distance", decimals)], {"format": "dimacs"})
+    return Links(text.name, lines, ids, tail, head, weights.amounts()).as_told(weighing)
 
 
 def records(text: TextFile, form: str) -> Iterator[Records]:
@@ -81,22 +86,12 @@ def records(text: TextFile, form: str) -> Iterator[Records]:
         yield Records([rows.column(i).take(wanted) for i in (1, 2, 3)], rows.line[wanted], problems)
 
 
-def _read_problem(fields: list[str], place: str, earlier_nodes: int) -> tuple[int, int]:
+def _read_problem(fields: list[str], where: str, earlier_nodes: int) -> tuple[int, int]:
     if fields[1:2] == ["aux"]:
-        raise CpspError(f"{place}: this is not a graph; name the .gr file, and this --coordinates")
+        raise CpspError(f"{where}: this is not a graph; name the .gr file, and this --coordinates")
     if earlier_nodes:
-        raise CpspError(f"{place}: a second `p` line; keep one graph a file")
+        raise CpspError(f"{where}: a second `p` line; keep one graph a file")
     if not re.fullmatch(r"p sp 0*[1-9][0-9]{0,30} [0-9]{1,30}", " ".join(fields)[:200]):
-        raise CpspError(f"{place} is not `p sp NODES ARCS` with one node or more; correct it")
-    require_room(place, int(fields[2]), int(fields[3]))
+        raise CpspError(f"{where} is not `p sp NODES ARCS` with one node or more; correct it")
+    require_room(where, int(fields[2]), int(fields[3]))
     return int(fields[2]), int(fields[3])
-
-
-def _nodes(texts: Texts, lines: Int64s, count: int, name: str) -> Int32s:
-    value, form = parse_integers(texts)
-    if len(bad := np.flatnonzero((form >= HUGE) | (value < 1) | (value > count))):
-        raise CpspError(
-            f"{name}, line {lines[bad[0]]}: the node {texts.strings(bad[:1])[0][:40]!r} is not a "
-            f"number from 1 to {count:,}; correct it, or the `p` line"
-        )
-    return (value - 1).astype(np.int32)

@@ -1,71 +1,94 @@
-"""Tables of `source,target,weight`."""
+"""Tables with a row for each link."""
 
+import collections
+import itertools
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from cpsp.arrays import Array
 from cpsp.errors import CpspError
-from cpsp.graph.ids import number_texts, store_integer_ids, store_named_ids
-from cpsp.graph.network import Figure, Network, make_network
-from cpsp.importers.limits import require_room
-from cpsp.importers.weights import Ends, Weighing, Weights
-from cpsp.storage.group import Group
+from cpsp.importers.inputs import Input
+from cpsp.importers.joining import locate_nodes
+from cpsp.importers.link_columns import OTHER_ROLES
+from cpsp.importers.link_table import LinkTable
+from cpsp.importers.links import Links
+from cpsp.importers.request import GraphFile
+from cpsp.importers.shapes import parse_wkt
+from cpsp.importers.weights import INFINITY
 from cpsp.tables.columns import Layout
-from cpsp.tables.numbers import PLAIN, are_numbers, parse_integers
-from cpsp.tables.reader import Block, read_table
-from cpsp.tables.settings import Reading
+from cpsp.tables.numbers import are_numbers
+from cpsp.tables.reader import read_table
+from cpsp.tables.roles import simplified
 from cpsp.tables.text import TextFile
 from cpsp.texts import Texts, concatenated, packed
 
-_WEIGHTED = Layout(("source", "target", "weight"), lambda row: are_numbers(row[2:]), bare=True)
-#: Known only to be refused by name. Any two fields could be ids.
-_UNWEIGHTED = Layout(("source", "target"), lambda _: True, last_resort=True)
+_PLAIN = ("source", "target", "weight")
+_WEIGHTED = Layout(
+    _PLAIN,
+    lambda row: are_numbers(row[2:]) or INFINITY.fullmatch(row[2]) is not None,
+    bare=True,
+    optional=OTHER_ROLES,
+    contested=("weight",),
+)
+_COURSES = ("geometry", "wkt", "geom", "the_geom")
+_FIELD = re.compile(rb"[^\s,;|]+")
 
 
-def read_edge_list(text: TextFile, reading: Reading, weighing: Weighing) -> Network:
-    table = read_table(text, [_WEIGHTED, _UNWEIGHTED], reading)
-    if "weight" not in table.heading.columns:
-        raise CpspError(
-            f"{text.name} has no column called weight; add one, or name yours with "
-            "--columns weight=NAME"
-        )
-    weights = Weights(text.name, table.heading.delimiter, weighing)
-    tails: list[Texts] = []
-    heads: list[Texts] = []
-    count = 0
-    for block in table.blocks():
-        block.require_no_surplus(text.name)
-        tails.append(_ids(block, "source", text.name))
-        heads.append(_ids(block, "target", text.name))
-        weights.add(block.role("weight"), block.rows.line)
-        count += len(block.rows.line)
-        require_room(f"{text.name}, line {text.line}", 0, count * (1 + weighing.undirected))
-    if not count:
+def read(given: Input) -> Links:
+    file = given.file
+    links, others = read_links(
+        given.text, file, None, _COURSES if file.coordinates or file.crs else ()
+    )
+    links = with_courses(links, others)
+    if links.shapes and not file.coordinates and np.diff(links.shapes.first).all():
+        return replace(links, points=locate_nodes(links.shapes, links.tail, links.head))
+    return links
+
+
+def with_courses(links: Links, columns: dict[str, Texts]) -> Links:
+    """With those of a column of well-known text, if there is one."""
+    for name in _COURSES:
+        if name in columns and b"LINESTRING" in columns[name].data.tobytes().upper():
+            return replace(links, shapes=parse_wkt(columns[name], links.where))
+    return links
+
+
+def read_links(
+    text: TextFile, file: GraphFile, declared: Texts | None = None, wanted: Sequence[str] = ()
+) -> tuple[Links, dict[str, Texts]]:
+    """The links, and those of the `wanted` columns that there are. `declared` adds nodes' ids."""
+    table = read_table(text, [_WEIGHTED, _unweighted(text, file)], file.reading)
+    heading, blocks = table.heading, table.blocks()
+    if (first := next(blocks, None)) is None:
         raise CpspError(f"{text.name} has a header and no edges; check the step that makes it")
-    ids, nodes = _number(tails + heads)
-    graph, decimals = weights.graph(Ends(ids.attr("count"), nodes[:count], nodes[count:]))
-    source = {"format": "edge-list", "undirected": weighing.undirected}
-    return make_network(graph, ids, [Figure("distance", decimals)], source)
+    collected = LinkTable(text.name, heading, first.rows.column, file)
+    simple = [simplified(name) for name in heading.names]
+    others: dict[str, list[Texts]] = {name: [] for name in wanted if simplified(name) in simple}
+    for block in itertools.chain([first], blocks):
+        block.require_no_surplus(text.name)
+        collected.add(block.rows.column, block.rows.line)
+        for name, parts in others.items():
+            parts.append(packed(block.rows.column(simple.index(simplified(name)))))
+    links = collected.weighed(collected.counted(declared))
+    if sorted(filter(None, simple)) == sorted(_PLAIN) and not file.weighing.unweighted:
+        links = replace(links, account=[])
+    return links, {name: concatenated(parts) for name, parts in others.items()}
 
 
-def _ids(block: Block, role: str, name: str) -> Texts:
-    texts = block.role(role)
-    if len(empty := np.flatnonzero(texts.start == texts.end)):
-        raise CpspError(
-            f"{name}, line {block.rows.line[empty[0]]}: the {role} is missing; fill it in, or "
-            "remove the line"
-        )
-    return packed(texts)
+def _unweighted(text: TextFile, file: GraphFile) -> Layout:
+    """Two names could be a header or a title. They are a row if the lines below bear that out."""
+    lines = text.peek().splitlines()[:1000]
+    rows = [_FIELD.findall(line) for line in lines if line.strip()[:1] not in b"#%"]
+    counts = collections.Counter(field.decode().strip('"') for row in rows for field in row)
+    numbered = any(len(row) > 1 and row[0].isdigit() and row[1].isdigit() for row in rows)
+    only_pairs = all(len(row) == 2 for row in rows[:-1])
 
+    def is_data(row: Sequence[str]) -> bool:
+        if file.reading.columns:
+            return are_numbers(row) or not numbered
+        recurs = not numbered and any(counts[field] > 1 for field in row)
+        return only_pairs and (are_numbers(row) or recurs)
 
-def _number(blocks: Sequence[Texts]) -> tuple[Group, Array]:
-    """The ids, and each text's node. Ids are integers only if none would lose its spelling."""
-    parsed = [parse_integers(texts) for texts in blocks]
-    if all((integers.form == PLAIN).all() for integers in parsed):
-        ids, nodes = np.unique(np.concatenate([one.value for one in parsed]), return_inverse=True)
-        return store_integer_ids(ids), nodes
-    texts = concatenated(blocks)
-    numbers, firsts = number_texts(texts)
-    names = packed(texts.take(firsts))
-    return store_named_ids(names.data, np.append(names.start, len(names.data))), numbers
+    return Layout(_PLAIN[:2], is_data, bare=True, optional=OTHER_ROLES, last_resort=True)

@@ -1,51 +1,96 @@
-"""`cpsp import-graph`: tell the format by a file's first lines, and read it."""
+"""`cpsp import-graph`: tell the format by a file's first bytes, and read it."""
 
 import time
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import UsageError
 from cpsp.graph.network import Network
-from cpsp.importers.coordinates import read_coordinates
-from cpsp.importers.dimacs import is_dimacs, read_dimacs
-from cpsp.importers.edge_list import read_edge_list
+from cpsp.importers import dimacs, edge_list, gmns, graphml, layers, matrix_market, tntp
+from cpsp.importers.assembly import network_of
+from cpsp.importers.coordinates import placed, read_nodes
 from cpsp.importers.grid import is_grid, read_grid
-from cpsp.importers.weights import Weighing
-from cpsp.runtime.progress import log
-from cpsp.tables.settings import Reading
+from cpsp.importers.inputs import Input
+from cpsp.importers.links import Links
+from cpsp.importers.request import GraphFile
+from cpsp.runtime.progress import announce, log
 from cpsp.tables.text import TextFile
 
 
-@dataclass(frozen=True)
-class GraphFile:
-    path: str
-    coordinates: str | None = None
-    #: For a game map; None means 4.
-    neighbors: int | None = None
-    reading: Reading = field(default_factory=Reading)
-    weighing: Weighing = field(default_factory=Weighing)
+class Format(NamedTuple):
+    name: str
+    #: For people.
+    title: str
+    suits: Callable[[Input], bool]
+    read: Callable[[Input], Links]
+    #: Which of the options that not every format has.
+    options: tuple[str, ...] = ()
+
+
+_OF_TABLES = ("columns", "directions")
+_OF_LAYERS = (*_OF_TABLES, "layer", "join", "tolerance")
+#: The first that suits is taken. Those that are not lines of text come first.
+FORMATS = [
+    Format("layer", "a line layer", layers.suits, layers.read, _OF_LAYERS),
+    Format("gmns", "GMNS", gmns.suits, gmns.read, _OF_TABLES),
+    Format("graphml", "GraphML", graphml.suits, graphml.read, _OF_TABLES),
+    Format("tntp", "TNTP", tntp.suits, tntp.read, ("columns",)),
+    Format("matrix-market", "MatrixMarket", matrix_market.suits, matrix_market.read),
+    Format("dimacs", "DIMACS", dimacs.suits, dimacs.read, ("columns",)),
+    Format("edge-list", "an edge list", lambda _: True, edge_list.read, _OF_TABLES),
+]
 
 
 def import_graph(file: GraphFile) -> Artifact:
-    began = time.perf_counter()
-    network = _read(file)
-    if file.coordinates is not None:
-        text = TextFile(file.coordinates, file.reading.encoding)
-        network = network.with_geometry(read_coordinates(text, network.ids))
+    began, given = time.perf_counter(), Input(file)
+    form = next(one for one in FORMATS if one.suits(given))
+    if form is FORMATS[-1] and is_grid(given.text.peek()):
+        network = _game_map(given)
+    else:
+        _require_options(given, form.title, form.options)
+        network = _graph(given, form)
     log.info("read %s nodes and %s arcs", f"{network.node_count:,}", f"{network.arc_count:,}")
     seconds = time.perf_counter() - began
-    return Artifact(network, stages=[stage_record("import-graph", seconds, **vars(file.weighing))])
+    weighing = vars(file.weighing) | {"undirected": bool(file.weighing.undirected)}
+    return Artifact(network, stages=[stage_record("import-graph", seconds, **weighing)])
 
 
-def _read(file: GraphFile) -> Network:
-    text = TextFile(file.path, file.reading.encoding)
-    start = text.peek()
-    if is_grid(start):
-        if file.coordinates or file.reading.columns or file.weighing.decimals is not None:
-            raise UsageError(f"{text.name} is a game map; give it no option but --neighbors")
-        return read_grid(b"".join(text), text.name, file.neighbors or 4)
-    if file.neighbors is not None:
-        raise UsageError(f"--neighbors is for game maps and {text.name} is none; leave it out")
-    if is_dimacs(start):
-        return read_dimacs(text, file.weighing)
-    return read_edge_list(text, file.reading, file.weighing)
+def _graph(given: Input, form: Format) -> Network:
+    file, links = given.file, form.read(given)
+    located_by = links.name
+    if file.coordinates is not None:
+        nodes = read_nodes(TextFile(file.coordinates, file.reading.encoding))
+        # Courses that came with the file's own points may be in another system than these.
+        shapes = links.shapes if links.points is None else None
+        points, located_by = nodes.points_of(links.ids), nodes.name
+        links = replace(links, points=points, shapes=shapes, crs=nodes.crs)
+    if file.crs is not None and links.points is None:
+        raise UsageError(f"{links.name} has no coordinates for --crs; add --coordinates FILE")
+    links = placed(links, located_by, file.crs)
+    source = {"format": form.name, "undirected": bool(file.weighing.undirected)}
+    if account := "; ".join(links.account):
+        source["read"] = account
+    network = network_of(links, links.scale(file.weighing.decimals), source)
+    if account:
+        log.warning("%s was read as %s: %s", links.name, form.title, account)
+    else:
+        ways = "both ways" if file.weighing.undirected else "one way"
+        announce(f"{links.name} was read as {form.title} of source, target and weight, each {ways}")
+    return network
+
+
+def _game_map(given: Input) -> Network:
+    file = given.file
+    _require_options(given, "a game map", ("neighbors",))
+    if file.coordinates or file.crs or file.weighing.decimals is not None:
+        raise UsageError(f"{given.name} is a game map; give it no option but --neighbors")
+    return read_grid(b"".join(given.text), given.name, file.neighbors or 4)
+
+
+def _require_options(given: Input, title: str, offered: tuple[str, ...]) -> None:
+    values = vars(given.file) | {"columns": given.file.reading.columns or None}
+    for option in ("neighbors", *_OF_LAYERS):
+        if values[option] is not None and option not in offered:
+            raise UsageError(f"{given.name} is {title}, which takes no --{option}; leave it out")

@@ -1,14 +1,16 @@
-"""From a column of decimal weights to a graph with exact integer costs."""
+"""From columns of decimal weights to exact integers."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Int64s
+from cpsp.arrays import Array, Bools, Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT, SHIFT
 from cpsp.graph.graph import Graph, build_graph
+from cpsp.importers.request import Weighing
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.progress import log
 from cpsp.search.overflow import distances_fit
@@ -16,136 +18,217 @@ from cpsp.tables.numbers import COMMA, NO_MARK, NOT_NUMBER, POINT, Decimals, par
 from cpsp.texts import Texts
 
 MAX_DECIMALS = 15
+#: In place of digits: a direction that cannot be travelled, and a field that holds nothing.
+CLOSED, BLANK = -1, -2
+INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
+#: How databases, R and pandas write that a field holds nothing, in lower case.
+NULLS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n")
 #: Digits beyond so many are the noise of binary floats, as in 0.30000000000000004.
 _SIGNIFICANT = 10**15
 #: A fraction of twelve digits or more is a printed float, which has no exact decimal to keep.
 _FLOAT = 10**11
 
 
-@dataclass(frozen=True)
-class Weighing:
-    """What users may say about their weights."""
-
-    #: Round to so many decimals. None keeps them all.
-    decimals: int | None = None
-    #: "point" or "comma"; the other then separates thousands. None finds it out.
-    decimal_mark: str | None = None
-    undirected: bool = False
-
-
-class Ends(NamedTuple):
-    node_count: int
-    tail: Array
-    head: Array
-
-
-class Written(NamedTuple):
-    """Each weight is `digits * 10**exponent`."""
+class Amounts(NamedTuple):
+    """Each is `digits * 10**exponent`, unless its digits are CLOSED or BLANK."""
 
     digits: Int64s
-    exponent: Array
-    lines: Int64s
+    exponent: Int32s
+
+    def take(self, which: Array) -> "Amounts":
+        return Amounts(self.digits[which], self.exponent[which])
+
+    def only(self, is_open: Bools) -> "Amounts":
+        return Amounts(np.where(is_open, self.digits, CLOSED), self.exponent)
+
+    def otherwise(self, other: "Amounts") -> "Amounts":
+        """With `other` in place of those that are no number."""
+        pairs = zip(self, other, strict=True)
+        return Amounts(*(np.where(self.digits >= 0, ours, theirs) for ours, theirs in pairs))
+
+
+def whole_amounts(digits: Array, decimals: int = 0) -> Amounts:
+    """From integers in units of the last decimal."""
+    return Amounts(digits.astype(np.int64), np.full(len(digits), -decimals, np.int32))
+
+
+def float_amounts(values: Array) -> Amounts:
+    """From numbers of zero or more, as they would be printed: a float32's 0.1 is 0.1."""
+    finite = np.where(np.isfinite(values), values, 0).astype(np.float64).clip(max=NO_WEIGHT)
+    significant = np.finfo(values.dtype).precision + 1 if values.dtype.kind == "f" else 15
+    magnitude = np.floor(np.log10(finite.clip(10.0**-MAX_DECIMALS))).astype(np.int32)
+    exponent = np.minimum(magnitude + 1 - min(significant, 15), 0)
+    amounts = Amounts(np.rint(finite * 10.0**-exponent).astype(np.int64), exponent)
+    _shorten(amounts)
+    return amounts.only(np.isfinite(values))
 
 
 class Weights:
-    """Collects a file's weights, block by block."""
+    """Collects the columns of weights of one file, block by block. They share a decimal mark."""
 
-    def __init__(self, name: str, delimiter: str, weighing: Weighing) -> None:
-        self._name, self._delimiter, self._weighing = name, delimiter, weighing
+    def __init__(self, name: str, delimiter: str, weighing: Weighing, row: str = "line") -> None:
+        self._name, self._row = name, row
+        self._usual_mark = COMMA if delimiter == ";" else POINT
         self._grouping = {"point": COMMA, "comma": POINT, None: NO_MARK}[weighing.decimal_mark]
-        self._blocks: list[tuple[Array, Array, Array]] = []
-        #: For each mark: where it first appears, and whether it could always separate thousands.
+        self._columns: dict[int, list[Decimals]] = {}
+        #: For each decimal mark: where it first appears.
         self._first_with: dict[int, str] = {}
-        self._grouplike = True
+        #: The marks that somewhere cannot separate thousands, and those that somewhere do.
+        self._decimal_marks: set[int] = set()
+        self._separators: set[int] = set()
 
-    def add(self, texts: Texts, lines: Int64s) -> None:
+    def add(
+        self, texts: Texts, lines: Int64s, column: int = 0, *, signed: bool | Bools = False
+    ) -> None:
+        """Where `signed`, a negative weight is CLOSED, as an infinite one always is."""
         parsed = parse_decimals(texts, self._grouping)
 
         def shown(row: int) -> str:
-            return f"line {lines[row]}: the weight {texts.strings([row])[0][:40]!r}"
+            return f"{self._row} {lines[row]}: the weight {texts.strings([row])[0][:40]!r}"
 
-        if len(bad := np.flatnonzero((parsed.mark == NOT_NUMBER) | (parsed.digits < 0))):
-            fault = "negative" if parsed.digits[bad[0]] < 0 else "not a number"
-            raise CpspError(
-                f"{self._name}, {shown(bad[0])} is {fault}; give a number of zero or more, or "
-                "remove the line"
+        def refuse(row: int, fault: str) -> CpspError:
+            return CpspError(
+                f"{self._name}, {shown(row)} is {fault}; give a number of zero or more, or Inf "
+                "for a closed link"
             )
+
+        negative = parsed.digits < 0
+        if (wrong := negative & np.logical_not(signed)).any():
+            raise refuse(int(wrong.argmax()), "negative")
+        parsed.digits[negative] = CLOSED
+        others = np.flatnonzero(parsed.mark == NOT_NUMBER)
+        for row, word in zip(others.tolist(), texts.strings(others), strict=True):
+            if word.lower() not in NULLS and not INFINITY.fullmatch(word):
+                raise refuse(row, "not a number")
+            parsed.digits[row] = BLANK if word.lower() in NULLS else CLOSED
         for mark in (POINT, COMMA):
-            if len(marked := np.flatnonzero(parsed.mark == mark)):
+            if len(marked := np.flatnonzero((parsed.mark == mark) & ~negative)):
                 self._first_with.setdefault(mark, shown(marked[0]))
-                self._grouplike &= bool(parsed.grouplike[marked].all())
-        _shorten(parsed)
-        self._blocks.append((parsed.digits, parsed.exponent, lines.copy()))
+                self._note_marks(texts.take(marked), parsed.grouplike[marked], mark)
+        self._columns.setdefault(column, []).append(parsed)
 
-    def graph(self, ends: Ends) -> tuple[Graph, int]:
-        return weighted_graph(self._name, ends, self.written(), self._weighing)
+    def amounts(self, column: int = 0) -> Amounts:
+        """Once all blocks are added."""
+        separator, blocks = self._separator(), self._columns.pop(column, [])
+        for block in blocks:
+            block.exponent[block.grouplike & (block.mark == separator)] += len("000")
+        parts = [whole_amounts(np.empty(0)), *(Amounts(*block[:2]) for block in blocks)]
+        amounts = Amounts(*map(np.concatenate, zip(*parts, strict=True)))
+        _shorten(amounts)
+        return amounts
 
-    def written(self) -> Written:
-        """All the weights, which this hands over and forgets."""
-        self._require_clear_mark()
-        empty = np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
-        written = Written(*map(np.concatenate, zip(empty, *self._blocks, strict=True)))
-        self._blocks.clear()
-        return written
+    def _note_marks(self, texts: Texts, grouplike: Bools, mark: int) -> None:
+        if not grouplike.all():
+            self._decimal_marks.add(mark)
+            other = POINT + COMMA - mark
+            # 1,234,567 counts only if it bears out what the delimiter suggests.
+            if (_hold(texts, other) & (_hold(texts, mark) | (mark == self._usual_mark))).any():
+                self._separators.add(other)
 
-    def _require_clear_mark(self) -> None:
+    def _separator(self) -> int:
+        """The mark that was read as decimal in 2,000, and that 1,200.5 shows to be none."""
+        evident = self._separators - self._decimal_marks
+        if self._grouping != NO_MARK or evident:
+            return evident.pop() if self._grouping == NO_MARK else NO_MARK
         remedy = "say --decimal-mark point or --decimal-mark comma"
         if len(self._first_with) > 1:
             both = " has a point and ".join(self._first_with[mark] for mark in (POINT, COMMA))
             raise CpspError(f"{self._name}, {both} a comma; make them alike, or {remedy}")
-        usual = COMMA if self._delimiter == ";" else POINT
         for mark, first in self._first_with.items():
-            if mark != usual and self._grouplike and self._grouping == NO_MARK:
+            if mark != self._usual_mark and not self._decimal_marks:
                 raise CpspError(
                     f"{self._name}, {first} is ambiguous: its mark may begin decimals or separate "
                     f"thousands; {remedy}"
                 )
+        return NO_MARK
 
 
-def weighted_graph(
-    name: str, ends: Ends, written: Written, weighing: Weighing
-) -> tuple[Graph, int]:
-    """The graph, and the decimals that its weights stand for."""
-    digits, exponent, lines = written
-    needed = -int(exponent.min(initial=0))
-    decimals = needed if weighing.decimals is None else weighing.decimals
+class Scale(NamedTuple):
+    """How to make integers of a file's weights."""
 
-    def graph_with(decimals: int) -> Graph | None:
-        weight = _scaled(digits, exponent, decimals)
-        if decimals > MAX_DECIMALS or weight.max(initial=0) >= NO_WEIGHT:
-            return None
-        graph = _graph_of(ends, weight, weighing.undirected)
-        return graph if distances_fit(graph) else None
+    name: str
+    #: As the user asked.
+    decimals: int | None
+    #: Whether the weights are floats, which may be rounded unasked.
+    inexact: bool
+    #: Says where a link stands in the file.
+    where: Callable[[int], str]
+    #: How users ask for so many decimals.
+    option: str = "--decimals {}"
 
-    if (graph := graph_with(decimals)) is not None:
-        return graph, decimals
-    for fewer in range(min(decimals - 1, MAX_DECIMALS), -1, -1):
-        if (graph := graph_with(fewer)) is None:
-            continue
-        cause = f"{name}: with {decimals} decimals, distances would overflow"
-        if weighing.decimals is not None or not (digits[exponent < 0] >= _FLOAT).any():
-            raise CpspError(f"{cause}; round the weights with --decimals {fewer}")
-        log.warning("%s, so weights were rounded; say --decimals %d to confirm", cause, fewer)
-        return graph, fewer
-    weight, cause = _scaled(digits, exponent, 0), f"{name}: its longest distance"
-    if weight.max() >= NO_WEIGHT:
-        cause = f"{name}, line {lines[weight.argmax()]}: the weight"
+
+class Ends(NamedTuple):
+    """The nodes that each link joins."""
+
+    node_count: int
+    tail: Array
+    head: Array
+    #: The nodes that carry no through traffic.
+    zones: Int64s
+
+    def arrival(self) -> Int64s:
+        """By node: where trips to it end. For a zone that is an extra node, which none leaves."""
+        arrival = np.arange(self.node_count)
+        arrival[self.zones] = self.node_count + np.arange(len(self.zones))
+        return arrival
+
+
+class Weighted(NamedTuple):
+    graph: Graph
+    decimals: int
+    #: The columns in units of the last decimal; or CLOSED.
+    weights: list[Int64s]
+
+
+def weighted_graph(ends: Ends, columns: list[Amounts], scale: Scale) -> Weighted:
+    """With the most decimals at which no distance overflows. A second column runs backwards."""
+    needed = max(-int(one.exponent[one.digits > 0].min(initial=0)) for one in columns)
+    decimals = needed if scale.decimals is None else scale.decimals
+    for fewer in range(min(decimals, MAX_DECIMALS), -1, -1):
+        weights = [_scaled(column, fewer) for column in columns]
+        fits = all(one.max(initial=0) < NO_WEIGHT for one in weights)
+        if fits and distances_fit(graph := _graph_of(ends, weights)):
+            if fewer < decimals:
+                _allow_rounding(columns, scale, decimals, fewer)
+            return Weighted(graph, fewer, weights)
+    heaviest, cause = np.max(weights, axis=0), f"{scale.name}: its longest distance"
+    if heaviest.max() >= NO_WEIGHT:
+        cause = f"{scale.where(int(heaviest.argmax()))}: the weight"
     raise CpspError(
         f"{cause} would overflow the limit of {NO_WEIGHT - 1:,}; scale the weights down, to a "
-        "larger unit"
+        "larger unit, or give a closed link the weight Inf"
     )
 
 
-def _graph_of(ends: Ends, weight: Int64s, undirected: bool) -> Graph:
-    count, tail, head = ends
-    if undirected:
+def _allow_rounding(columns: list[Amounts], scale: Scale, decimals: int, fewer: int) -> None:
+    cause = f"{scale.name}: with {decimals} decimals, distances would overflow"
+    option = scale.option.format(fewer)
+    printed = any((one.digits[one.exponent < 0] >= _FLOAT).any() for one in columns)
+    if scale.decimals is not None or not (scale.inexact or printed):
+        raise CpspError(f"{cause}; round the weights with {option}")
+    log.warning("%s, so weights were rounded; say %s to confirm", cause, option)
+
+
+def _graph_of(ends: Ends, weights: list[Int64s]) -> Graph:
+    count, tail, head, zones = ends
+    weight = np.concatenate(weights)
+    if len(weights) > 1:
         tail, head = np.concatenate([tail, head]), np.concatenate([head, tail])
-        weight = np.tile(weight, 2)
-    return build_graph(count, tail, head, weight << SHIFT)[0]
+    if not (is_open := weight != CLOSED).all():
+        tail, head, weight = tail[is_open], head[is_open], weight[is_open]
+    if len(zones):
+        tail, head = np.append(tail, zones), ends.arrival()[np.append(head, zones)]
+        weight = np.append(weight, np.zeros_like(zones))
+    return build_graph(count + len(zones), tail, head, weight << SHIFT)[0]
+
+
+def _hold(texts: Texts, byte: int) -> Bools:
+    found = np.flatnonzero(texts.data == byte)
+    return np.searchsorted(found, texts.start) < np.searchsorted(found, texts.end)
 
 
 @kernel
-def _shorten(numbers: Decimals) -> None:
+def _shorten(numbers: Amounts) -> None:
     """Write each with as few digits as it has, noise and trailing zeros apart."""
     for i in range(len(numbers.digits)):
         digits, exponent, dropped = numbers.digits[i], np.int64(numbers.exponent[i]), 0
@@ -157,8 +240,9 @@ def _shorten(numbers: Decimals) -> None:
         numbers.digits[i], numbers.exponent[i] = digits, exponent if digits else 0
 
 
-def _scaled(digits: Int64s, exponent: Array, decimals: int) -> Int64s:
-    """In units of the last decimal, halves rounded up, and at most NO_WEIGHT."""
+def _scaled(amounts: Amounts, decimals: int) -> Int64s:
+    """In units of the last decimal, halves rounded up, and at most NO_WEIGHT; or CLOSED."""
+    digits, exponent = np.maximum(amounts.digits, 0), amounts.exponent
     shift = exponent.astype(np.int64) + decimals
     if shift.any():
         divisor = 10 ** np.clip(-shift, 0, 18)
@@ -166,4 +250,4 @@ def _scaled(digits: Int64s, exponent: Array, decimals: int) -> Int64s:
         digits = np.where(
             shift > 9, np.sign(digits) * NO_WEIGHT, digits * 10 ** np.clip(shift, 0, 9)
         )
-    return np.minimum(digits, NO_WEIGHT)
+    return np.where(amounts.digits < 0, CLOSED, np.minimum(digits, NO_WEIGHT))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.tables.numbers import are_numbers
 from cpsp.tables.roles import EXACT, WEAK, simplified, suitability
 from cpsp.tables.settings import Reading
 
@@ -24,6 +25,8 @@ class Layout:
     open_ended: bool = False
     #: The column, by name or number, that the user gave for a role.
     given: dict[str, str] = field(default_factory=dict)
+    #: Roles that several columns may suit, because the reader itself chooses among them.
+    contested: tuple[str, ...] = ()
 
     def positions(self) -> dict[str, int] | None:
         """Where the roles are with no header to go by."""
@@ -77,20 +80,21 @@ def _suits(names: Sequence[str], layout: Layout) -> bool:
         return False
     # In a graph with the nodes s and t, the line "s,t" is a row.
     fields = [names[next(iter(found))] for found in rivals]
-    return not (_rests_on_weak_names(names, layout) and layout.is_data(fields))
+    is_row = layout.is_data(fields) or (layout.last_resort and are_numbers(names[-1:]))
+    return not (_rests_on_weak_names(names, layout) and is_row)
 
 
 def _rivals(names: Sequence[str], layout: Layout, role: str) -> dict[int, int]:
     """The columns that could play a role, and how well each suits it."""
     if role in layout.given:
-        return dict.fromkeys(_named(names, layout.given[role]), EXACT)
-    taken = {column for wanted in layout.given.values() for column in _named(names, wanted)}
+        return dict.fromkeys(named(names, layout.given[role]), EXACT)
+    taken = {column for wanted in layout.given.values() for column in named(names, wanted)}
     ranks = {i: suitability(name, role) for i, name in enumerate(names) if i not in taken}
     found = {column: rank for column, rank in ranks.items() if rank is not None}
     return {column: rank for column, rank in found.items() if rank < WEAK} or found
 
 
-def _named(names: Sequence[str], wanted: str) -> list[int]:
+def named(names: Sequence[str], wanted: str) -> list[int]:
     if _is_number(wanted):
         return [int(wanted) - 1] if int(wanted) <= len(names) else []
     exact = [i for i, name in enumerate(names) if name == wanted]
@@ -112,7 +116,7 @@ def _assign(names: Sequence[str], layout: Layout, where: str) -> dict[str, int]:
     if all(EXACT in found.values() for found in rivals.values()):
         rivals = {r: {c: n for c, n in found.items() if n == EXACT} for r, found in rivals.items()}
     for role, found in rivals.items():
-        if len(found) > 1:
+        if len(found) > 1 and (role not in layout.contested or role in layout.given):
             shown = " and ".join(f"{names[column]!r} (column {column + 1})" for column in found)
             raise CpspError(
                 f"{where}: both {shown} could be the {role}; choose one, as in "

@@ -17,6 +17,12 @@ _PARTS = {
     "x": "x col column",
     "y": "y row",
 }
+#: What transport models and GIS layers call the ends of a link.
+_LINK_ENDS = {
+    "source": "anode nodea initnode fnode fromnodeno fjnctid refinid",
+    "target": "bnode nodeb termnode tnode tonodeno tjnctid nrefinid",
+}
+_COMPASS = {"x": "easting", "y": "northing"}
 #: On a map, x and y often stand for these.
 _AXES = {"lat": "y", "lon": "x"}
 
@@ -27,7 +33,8 @@ def simplified(name: str) -> str:
 
 
 def suitability(name: str, role: str) -> int | None:
-    return _NAMES[role].get(simplified(name))
+    """A role with no other names goes by its own."""
+    return (_NAMES.get(role) or {simplified(role): EXACT}).get(simplified(name))
 
 
 def _ranked(exact: str, usual: Iterable[str], weak: Iterable[str]) -> dict[str, int]:
@@ -64,6 +71,10 @@ def _names_by_role() -> dict[str, dict[str, int]]:
             role = f"{end}_{part}".rstrip("_")
             loose = _joined(weak, spellings + axis) + _joined(usual, axis)
             names[role] = _ranked(role, _joined(usual, spellings), loose)
+    for role, usual in _LINK_ENDS.items():
+        names[role] |= dict.fromkeys(usual.split(), USUAL)
+    for axis in "xy":
+        names[axis] |= {f"{axis}coord": USUAL, _COMPASS[axis]: USUAL}
     return names
 
 

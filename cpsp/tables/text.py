@@ -47,6 +47,8 @@ class TextFile:
         self._unread = b""
         chunks = read_chunks(path)
         start = next(chunks, b"")
+        #: The first bytes as they are, which tell a format.
+        self.start = start
         # A page or the footer follows the signature, and both begin with this byte.
         self.is_parquet = start.startswith(PARQUET + b"\x15")
         #: The bytes as they are, for a reader that wants no lines.

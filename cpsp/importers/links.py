@@ -1,0 +1,73 @@
+"""What every reader of a graph gives: *links*, each with a weight in either direction."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cpsp.arrays import Array, Bools, Floats, Int64s
+from cpsp.errors import CpspError
+from cpsp.importers.request import Weighing
+from cpsp.importers.shapes import Shapes
+from cpsp.importers.weights import BLANK, Amounts, Scale, whole_amounts
+from cpsp.storage.group import Group
+
+
+@dataclass(frozen=True)
+class Links:
+    #: The file's, for messages; and the number of each link's line, or whatever `row` calls it.
+    name: str
+    lines: Int64s
+    ids: Group
+    tail: Array
+    head: Array
+    forward: Amounts
+    #: None if no link runs from its head to its tail.
+    backward: Amounts | None = None
+    row: str = "line"
+    #: Whether the weights are floats, which may be rounded unasked.
+    inexact: bool = False
+    #: Which nodes carry no through traffic.
+    zones: Bools | None = None
+    #: An (x, y) for each node, the course of each link, and the coordinate system of both.
+    points: Floats | None = None
+    shapes: Shapes | None = None
+    crs: str | None = None
+    #: How the file was read, clause by clause. Empty if there is only one way to read it.
+    account: list[str] = field(default_factory=list)
+
+    @property
+    def node_count(self) -> int:
+        return self.ids.attr("count")
+
+    def where(self, link: int) -> str:
+        return f"{self.name}, {self.row} {self.lines[link]}"
+
+    def scale(self, decimals: int | None) -> Scale:
+        return Scale(self.name, decimals, self.inexact, self.where)
+
+    def saying(self, *clauses: str) -> "Links":
+        return replace(self, account=[*self.account, *clauses])
+
+    def as_told(self, weighing: Weighing) -> "Links":
+        """For a format with one weight a link: apply the options that overrule the file."""
+        links = self
+        if weighing.unweighted:
+            ones = whole_amounts(np.ones(len(self.tail))).only(self.forward.digits >= 0)
+            links = replace(links, forward=ones, backward=links.backward and ones)
+        if weighing.undirected is not None:
+            links = replace(links, backward=links.forward if weighing.undirected else None)
+        return links
+
+    def require_weights(self) -> None:
+        for amounts in filter(None, (self.forward, self.backward)):
+            if (blank := amounts.digits == BLANK).any():
+                raise CpspError(
+                    f"{self.where(int(blank.argmax()))}: the weight is missing; give a number of "
+                    "zero or more, or Inf for a closed link"
+                )
+
+
+def direction_clause(both_ways: bool) -> str:
+    return (
+        "every link runs both ways" if both_ways else "every link runs from source to target only"
+    )

@@ -1,0 +1,83 @@
+"""From the ids in a file to the numbers of its nodes."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsp.arrays import Array, Int32s, Int64s
+from cpsp.errors import CpspError
+from cpsp.graph.ids import number_texts, store_integer_ids, store_named_ids
+from cpsp.runtime.progress import log
+from cpsp.storage.group import Group
+from cpsp.tables.numbers import HUGE, PLAIN, parse_integers
+from cpsp.texts import Texts, concatenated, packed
+
+#: How a spreadsheet shows a long number, and then saves it.
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+def number_ids(blocks: Sequence[Texts], name: str) -> tuple[Group, Array]:
+    """The ids, and each text's node. Ids are integers only if none would lose its spelling."""
+    parsed = [parse_integers(texts) for texts in blocks]
+    if all((integers.form == PLAIN).all() for integers in parsed):
+        return number_integers(np.concatenate([one.value for one in parsed]))
+    return number_names(concatenated(blocks), name)
+
+
+def number_integers(values: Int64s) -> tuple[Group, Array]:
+    ids, nodes = np.unique(values, return_inverse=True)
+    return store_integer_ids(ids), nodes
+
+
+def number_names(texts: Texts, name: str) -> tuple[Group, Array]:
+    numbers, firsts = number_texts(texts)
+    names = packed(texts.take(firsts))
+    _warn_of_near_names(names, name)
+    return store_named_ids(names.data, np.append(names.start, len(names.data))), numbers
+
+
+def counted_nodes(texts: Texts, lines: Int64s, count: int, name: str, counter: str) -> Int32s:
+    """For a format whose ids run from 1 to a `count` that its `counter` states."""
+    value, form = parse_integers(texts)
+    if len(bad := np.flatnonzero((form >= HUGE) | (value < 1) | (value > count))):
+        raise CpspError(
+            f"{name}, line {lines[bad[0]]}: the node {texts.strings(bad[:1])[0][:40]!r} is not a "
+            f"number from 1 to {count:,}; correct it, or {counter}"
+        )
+    return (value - 1).astype(np.int32)
+
+
+def require_count(found: int, stated: int, name: str, counter: str) -> None:
+    if found != stated:
+        raise CpspError(
+            f"{name} has {found:,} arcs where {counter} says {stated:,}; if it is truncated, "
+            "fetch it again, or else correct that line"
+        )
+
+
+def _warn_of_near_names(names: Texts, file: str) -> None:
+    data, first_like, alike, rounded = names.data.tobytes(), dict[str, str](), [], None
+    for start, end in zip(names.start.tolist(), names.end.tolist(), strict=True):
+        name = data[start:end].decode(errors="replace")
+        key = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+        if (other := first_like.setdefault(key, name)) is not name:
+            alike.append((other, name))
+        if "E+" in name and _ROUNDED.fullmatch(name):
+            rounded = name
+    if alike:
+        log.warning(
+            "%s: names that differ only in case, in the encoding of accents or in blanks are "
+            "separate nodes (%d of them, such as %s); spell them alike if they are one",
+            file,
+            len(alike),
+            ", ".join(f"{one[:40]!r} and {other[:40]!r}" for one, other in alike[:2]),
+        )
+    if rounded:
+        log.warning(
+            "%s: the id %r looks like a number that a spreadsheet has rounded, which may have "
+            "merged nodes; export the ids as text",
+            file,
+            rounded,
+        )
