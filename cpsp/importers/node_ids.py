@@ -15,7 +15,7 @@ from cpsp.tables.numbers import HUGE, PLAIN, parse_integers
 from cpsp.texts import Texts, concatenated, packed
 
 #: How a spreadsheet shows a long number, and then saves it.
-_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+_FORMATTED = re.compile(r"\d[.,]\d+E\+\d\d|[1-9]\d{0,2}([,'\u00a0\u202f]\d{3})+")
 
 
 def number_ids(blocks: Sequence[Texts], name: str) -> tuple[Group, Array]:
@@ -58,14 +58,14 @@ def require_count(found: int, stated: int, name: str, counter: str) -> None:
 
 
 def _warn_of_near_names(names: Texts, file: str) -> None:
-    data, first_like, alike, rounded = names.data.tobytes(), dict[str, str](), [], None
+    data, first_like, alike, formatted = names.data.tobytes(), dict[str, str](), [], None
     for start, end in zip(names.start.tolist(), names.end.tolist(), strict=True):
         name = data[start:end].decode(errors="replace")
         key = "".join(unicodedata.normalize("NFKC", name).casefold().split())
         if (other := first_like.setdefault(key, name)) is not name:
             alike.append((other, name))
-        if "E+" in name and _ROUNDED.fullmatch(name):
-            rounded = name
+        if _FORMATTED.fullmatch(name):
+            formatted = name
     if alike:
         log.warning(
             "%s: names that differ only in case, in the encoding of accents or in blanks are "
@@ -74,10 +74,10 @@ def _warn_of_near_names(names: Texts, file: str) -> None:
             len(alike),
             ", ".join(f"{one[:40]!r} and {other[:40]!r}" for one, other in alike[:2]),
         )
-    if rounded:
+    if formatted:
         log.warning(
-            "%s: the id %r looks like a number that a spreadsheet has rounded, which may have "
-            "merged nodes; export the ids as text",
+            "%s: the id %r looks like a number that a spreadsheet has formatted or rounded, and "
+            "was read as a name; export the ids as plain digits",
             file,
-            rounded,
+            formatted,
         )

@@ -164,7 +164,7 @@ class Ends(NamedTuple):
     tail: Array
     head: Array
     #: The nodes that carry no through traffic.
-    zones: Int64s
+    zones: Int64s = np.empty(0, np.int64)
 
     def arrival(self) -> Int64s:
         """By node: where trips to it end. For a zone that is an extra node, which none leaves."""

@@ -12,7 +12,8 @@ from cpsp.arrays import Bools, Int64s
 from cpsp.graph.cost import SHIFT
 from cpsp.graph.graph import Graph, find_arc, load_graph, store_graph
 from cpsp.graph.network import Network
-from cpsp.importers.weights import Ends, Weighing, Weights, Written, weighted_graph
+from cpsp.importers.request import Weighing
+from cpsp.importers.weights import Amounts, Ends, Scale, Weights, weighted_graph, whole_amounts
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group
 from cpsp.tables.columns import Layout
@@ -33,24 +34,26 @@ class _Arcs(NamedTuple):
     """Arcs of the imported graph, each with a weight. One may be listed several times."""
 
     arc: Int64s
-    weights: Written
+    weights: Amounts
+    lines: Int64s
 
     def take(self, which: Bools) -> "_Arcs":
-        return _Arcs(self.arc[which], Written(*(part[which] for part in self.weights)))
+        return _Arcs(self.arc[which], self.weights.take(which), self.lines[which])
 
 
 def apply_weights(network: Network, files: TrafficFiles) -> tuple[Network, list[TrafficFile]]:
     imported, decimals = _imported(network)
     count = len(imported.head)
-    own = Written(imported.cost >> SHIFT, np.full(count, -decimals), np.zeros(count, np.int64))
-    arcs, read = _Arcs(np.arange(count), own), []
+    own = whole_amounts(imported.cost >> SHIFT, decimals)
+    arcs, read = _Arcs(np.arange(count), own, np.zeros(count, np.int64)), []
     for path in files.weights:
         read.append(TrafficFile(path, [_layout(network)], files))
         named, listed = _read(read[-1], network, imported, files)
         arcs = _joined([arcs.take(~named[arcs.arc]), listed])
     ends = Ends(imported.node_count, imported.tails()[arcs.arc], imported.head[arcs.arc])
     name = " and ".join(file.name for file in read)
-    graph, needed = weighted_graph(name, ends, arcs.weights, Weighing(files.decimals))
+    scale = Scale(name, files.decimals, False, lambda arc: f"{name}, line {arcs.lines[arc]}")
+    graph, needed, _ = weighted_graph(ends, [arcs.weights], scale)
     stored = store_graph(graph)
     if read:
         stored.groups["imported"] = Group({"decimals": decimals}, imported._asdict())
@@ -96,25 +99,27 @@ def _read(
 
     weights = Weights(file.name, file.heading.delimiter, Weighing(None, files.decimal_mark))
     mentions = np.zeros(len(imported.head), np.int32)
-    found = []
+    found, lines = [], [np.empty(0, np.int64)]
     for block, arcs in file.changes(match):
         finite = ~file.infinite(block, "weight")
         weights.add(block.role("weight").take(finite), block.rows.line[finite])
         np.add.at(mentions, arcs[arcs >= 0], np.int32(1))
         found.append(arcs[:, finite])
+        lines.append(block.rows.line[finite])
     if repeated := np.count_nonzero(mentions > 1):
         file.doubts.append(
             f"names {repeated:,} arcs more than once, and as in an import the least weight stays"
         )
-    written = weights.written()
+    written = weights.amounts(), np.concatenate(lines)
     by_direction = np.hstack(found) if found else np.empty((1, 0), np.int64)
-    listed = _joined([_Arcs(arcs, written).take(arcs >= 0) for arcs in by_direction])
+    listed = _joined([_Arcs(arcs, *written).take(arcs >= 0) for arcs in by_direction])
     return mentions > 0, listed
 
 
 def _joined(parts: Sequence[_Arcs]) -> _Arcs:
     weights = map(np.concatenate, zip(*(part.weights for part in parts), strict=True))
-    return _Arcs(np.concatenate([part.arc for part in parts]), Written(*weights))
+    arcs, _, lines = zip(*parts, strict=True)
+    return _Arcs(np.concatenate(arcs), Amounts(*weights), np.concatenate(lines))
 
 
 @kernel(allocates=True)

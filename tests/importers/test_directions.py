@@ -1,0 +1,166 @@
+"""Edge lists are read in the directions that their sources mean."""
+
+from math import inf
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+#: There and back along the links 1-2, 2-3 and 3-4.
+CHAIN = [(1, 2), (2, 1), (2, 3), (3, 2), (3, 4), (4, 3)]
+BOTH_ALONG_AGAINST = [5, 5, 6, inf, inf, 7]
+
+
+def chain(column, *codes):
+    rows = (f"{i},{i + 1},{i + 4},{code}\n" for i, code in enumerate(codes, 1))
+    return f"source,target,length,{column}\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("column", "codes"),
+    [
+        ("oneway", ["", "yes", "-1"]),
+        ("oneway", ["None", "true", "reverse"]),
+        ("One_Way", ["0.0", "1.0", "-1.0"]),
+        ("ONEWAY", ["B", "FT", "TF"]),
+        ("ONEWAY", ["", "FT", "TF"]),
+        ("oneway", ["B", "F", "T"]),
+        ("DIR_TRAVEL", ["B", "F", "T"]),
+        ("direction", [0, 1, -1]),
+        ("Dir", [0, 1, "−1"]),
+        ("directionality", ["bothDirections", "in direction", "inOppositeDirection"]),
+        ("RICHTUNG", ["B", "FT", "TF"]),
+    ],
+)
+def test_codes(imported, column, codes):
+    graph = imported(chain(column, *codes))
+    assert graph.between(*CHAIN) == BOTH_ALONG_AGAINST
+    (line,) = graph.said.splitlines()
+    assert f"links from source to target; the weight is length; directions from {column}" in line
+
+
+@pytest.mark.parametrize(
+    ("column", "two_way", "one_way"),
+    [
+        ("directed", "false", "TRUE"),
+        ("directed", 0, ""),
+        ("directed", "F", "T"),
+        ("oneway", "f", "t"),
+        ("oneway", "N", "Y"),
+        ("is_bidirectional", 1, 0),
+        ("Type", "Undirected", "Directed"),
+    ],
+)
+def test_flags(imported, column, two_way, one_way):
+    assert imported(chain(column, two_way, one_way)).between(*CHAIN[:4]) == [5, 5, 6, inf]
+
+
+def test_n_closes_a_street_among_the_codes_of_arcgis(imported):
+    assert imported(chain("ONEWAY", "", "FT", "N")).between(*CHAIN) == [5, 5, 6, inf, inf, inf]
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (chain("direction", "NE", "S"), "line 2: the column 'direction'"),
+        (chain("oneway", 0, 1, 2), "line 4"),
+        (chain("oneway", "T", "F"), "ambiguous"),
+        (chain("oneway", "FT", "N"), "ambiguous"),
+        (chain("st_oneway_x", 1).replace("st_", "legal_"), "--columns direction=legal_oneway_x"),
+    ],
+)
+def test_a_direction_that_is_not_understood_is_an_error(imported, refused, text, named):
+    error = refused(text)
+    assert named in error
+    assert "--directed or --undirected" in error
+    assert imported(text, "--directed").between((1, 2), (2, 1)) == [5, inf]
+    assert imported(text, "--undirected").between((1, 2), (2, 1)) == [5, 5]
+
+
+def test_codes_of_ones_own(imported, refused):
+    text, codes = chain("sens", 3, 1, 2), ["--directions", "1=forward,2=backward,3=both"]
+    assert (
+        imported(text, *codes, "--columns", "direction=sens").between(*CHAIN) == BOTH_ALONG_AGAINST
+    )
+    assert "--columns direction=" in refused(text, *codes, status=2)
+
+
+@pytest.mark.parametrize("column", ["dir_flag", "oneway:bicycle", "pre_dir", "reversed"])
+def test_columns_that_are_no_direction_of_travel(imported, column):
+    assert imported(chain(column, -1)).between((1, 2), (2, 1)) == [5, inf]
+
+
+PGROUTING = """gid,source,target,length,cost,reverse_cost,cost_s,reverse_cost_s,one_way
+1,1,2,40,4,6,14,16,2
+2,2,3,30,3,-3,13,-13,1
+3,3,4,20,-1,2,-1,12,-1
+"""
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ([], [4, 6, 3, inf, inf, 2]),
+        (["--columns", "source,target,cost"], [4, 6, 3, inf, inf, 2]),
+        (["--columns", "weight=cost_s"], [14, 16, 13, inf, inf, 12]),
+        (["--columns", "weight=length"], [40, 40, 30, inf, inf, 20]),
+        (["--columns", "weight=cost,reverse_weight=length"], [4, 40, 3, 30, inf, 20]),
+        (["--unweighted"], [1, 1, 1, inf, inf, 1]),
+        (["--directed"], [4, inf, 3, inf, inf, inf]),
+        (["--undirected"], [4, 4, 3, 3, 2, 2]),
+    ],
+)
+def test_pgrouting(imported, options, expected):
+    assert imported(PGROUTING, *options).between(*CHAIN) == expected
+
+
+def test_aequilibrae(imported, refused):
+    text = """link_id,a_node,b_node,direction,distance,speed_ab,speed_ba,travel_time_ab,travel_time_ba
+1,1,2,0,5,9,9,1,2
+2,2,3,1,6,9,,3,
+3,3,4,-1,7,9,9,99,4
+"""
+    graph = imported(text)
+    assert graph.between(*CHAIN) == BOTH_ALONG_AGAINST
+    assert "--columns weight=travel_time_ab" in graph.said
+    for name in ("travel_time_ab", "travel_time"):
+        by_time = imported(text, "--columns", f"weight={name}")
+        assert by_time.between(*CHAIN) == [1, 2, 3, inf, inf, 4]
+    without = text.replace("2,2,3,1,", "2,2,3,0,")
+    assert "line 3: the weight is missing" in refused(without, "--columns", "weight=travel_time_ab")
+
+
+def test_a_table_that_lists_both_directions_gains_no_arc(imported):
+    graph = imported("u,v,key,oneway,length\n1,2,0,False,3\n2,1,0,False,8\n2,3,0,True,1\n")
+    assert graph.between(*CHAIN[:4]) == [3, 8, 1, inf]
+
+
+def test_two_streets_between_the_same_nodes_both_run_both_ways(imported):
+    rows = "1,2,no,3\n2,1,no,8\n2,3,no,1\n3,4,,1\n"
+    assert imported("u,v,oneway,length\n" + rows).between((2, 1), (4, 1)) == [3, 5]
+
+
+def test_a_roundabout_is_one_way(imported):
+    graph = imported("u,v,oneway,junction,length\n1,2,,,5\n2,3,,roundabout,6\n")
+    assert graph.between(*CHAIN[:4]) == [5, 5, 6, inf]
+
+
+@given(st.integers(0, 2**32), st.booleans())
+def test_random_tables_against_scipy(imported, seed, by_costs):
+    random = np.random.default_rng(seed)
+    dense, text = np.full((6, 6), inf), "a_node,b_node,direction,time_ab,time_ba\n"
+    if by_costs:
+        text = "source,target,id,cost,reverse_cost\n"
+    for a, b, way, there, back in random.integers([0, 0, -1, 0, 0], [6, 6, 2, 9, 9], (12, 5)):
+        dense[a, b] = min(dense[a, b], there if way >= 0 else inf)
+        dense[b, a] = min(dense[b, a], back if way <= 0 else inf)
+        if by_costs:
+            there, back = there if way >= 0 else -1, back if way <= 0 else -1
+        text += f"{a},{b},{way},{there},{back}\n"
+    index = imported(text).index
+    expected = dijkstra(csgraph_from_dense(dense, null_value=inf))
+    np.testing.assert_array_equal(
+        index.matrix(index.nodes), expected[np.ix_(index.nodes, index.nodes)]
+    )

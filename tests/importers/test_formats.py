@@ -1,0 +1,208 @@
+"""Lists with no weights, TNTP, MatrixMarket, GraphML and GMNS."""
+
+import gzip
+import io
+from math import inf
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from scipy.sparse.csgraph import dijkstra
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# FromNodeId\tToNodeId\n1\t2\n2\t3\n",
+        "% konect\n1 2\n2 3\n",
+        "u,v\n1,2\n2,3\n",
+        "id,from,to,road\n7,1,2,A1\n8,2,3,A2\n",
+    ],
+)
+def test_a_list_with_no_weights_counts_links(imported, text):
+    graph = imported(text)
+    assert graph.between((1, 3), (3, 1)) == [2, inf]
+    assert "every link weighs 1" in graph.said
+
+
+def test_names_with_no_weights_and_no_header(imported, refused):
+    assert imported("ann bob\nbob cy\n").between(("ann", "cy")) == [2]
+    assert "--columns" in refused("Shop,Depot\nann,bob\nbob,cy\n")
+    assert imported("ann,bob\ncy,di\n", "--columns", "1,2").between(("ann", "bob")) == [1]
+
+
+@pytest.mark.parametrize("word", ["Inf", "inf", "Infinity", "∞"])
+def test_an_infinite_weight_closes_and_its_nodes_stay(imported, word):
+    assert imported(f"1,2,{word}\n2,3,1\n").between((1, 2), (2, 3), (1, 1)) == [inf, 1, 0]
+
+
+def test_ids_that_r_wrote(imported):
+    assert imported('"from","to","weight"\n7,2e+05,2\n200000,8,3\n').between((7, 8)) == [5]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (
+            "from,to,km,time\n1,2,9,4\n",
+            "the weight is time (for km instead, say --columns weight=km)",
+        ),
+        ("a,Old Town,1\nold  town,b,1\n", "separate nodes"),
+        ("a,Caf\u00e9,1\nCafe\u0301,b,1\n", "separate nodes"),
+        ("a,St. Gall,1\nSt.\u00a0Gall,b,1\n", "separate nodes"),
+        ("1,1.23457E+11,1\n", "a spreadsheet"),
+        ("1;1\u00a0001;1\n", "a spreadsheet"),
+    ],
+)
+def test_doubts_are_told(imported, text, said):
+    assert said in imported(text).said
+
+
+TNTP = """<NUMBER OF ZONES> 2\t\t
+<NUMBER OF NODES> 4
+<FIRST THRU NODE> 3
+<NUMBER OF LINKS> 5
+<ORIGINAL HEADER>~ Tail Head
+<END OF METADATA>
+
+~ \tInit node \tTerm node \tCapacity \tLength \tFree Flow Time \tB\t;
+\t3\t1\t900\t10\t1\t0.15\t;
+\t1\t4\t900\t20\t2\t0.15\t;
+~ a remark
+\t3\t4\t900\t70\t6.5\t0.15;
+4 2 900 40 4 0.15 ;
+\t2\t3\t900\t50\t5\t0.15\t;
+"""
+
+
+@pytest.mark.parametrize("method", ["cuts", "ch"])
+def test_tntp_zones_carry_no_through_traffic(cli, imported, method):
+    graph = imported(TNTP)
+    expected = [[0, 6, inf, 2], [6, 0, 5, 11.5], [1, 10.5, 0, 6.5], [inf, 4, inf, 0]]
+    cli("preprocess", "graph.h5", "-o", "index.h5", "--method", method)
+    for index in (graph.index, type(graph.index)("index.h5")):
+        nodes = index.nodes
+        assert index.matrix(nodes).tolist() == expected
+        assert index.distances(nodes[:, None], nodes).tolist() == expected
+        assert [path.tolist() for path in index.paths([3, 1], [2, 1])] == [[3, 4, 2], [1]]
+        assert {node: row.tolist() for node, row in index.all_distances()} == dict(
+            enumerate(expected, 1)
+        )
+    cli("verify", "index.h5")
+
+
+@pytest.mark.parametrize("column", ["length", "4"])
+def test_tntp_by_another_column(imported, column):
+    assert imported(TNTP, "--columns", f"weight={column}").between((3, 2)) == [110]
+
+
+@pytest.mark.parametrize("symmetry", ["general", "symmetric"])
+@pytest.mark.parametrize("field", ["real", "integer", "pattern"])
+def test_matrix_market_as_scipy_writes_it(imported, symmetry, field):
+    dense = np.random.default_rng(0).integers(-20, 9, (9, 9)).clip(0)
+    dense = np.maximum(dense, dense.T) if symmetry == "symmetric" else dense
+    dense = {"real": dense / 4, "integer": dense, "pattern": dense.clip(0, 1)}[field]
+    scipy.io.mmwrite(
+        file := io.BytesIO(), scipy.sparse.coo_array(dense), "x", field, None, symmetry
+    )
+    index = imported(file.getvalue()).index
+    np.testing.assert_array_equal(index.matrix(np.arange(1, 10)), dijkstra(dense))
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiDiGraph])
+def test_graphml_as_networkx_writes_it(imported, kind):
+    graph = kind()
+    graph.add_node("alone")
+    graph.add_weighted_edges_from([("a", "b & c", 1.5), ("b & c", "é", 2), ("a", "é", 9)])
+    nx.write_graphml(graph, "g.xml")
+    found = imported("g.xml").between(("a", "é"), ("é", "a"), ("a", "alone"))
+    assert found == [3.5, inf if graph.is_directed() else 3.5, inf]
+
+
+GRAPHML = """<?xml version="1.0"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="w" for="edge" attr.name="weight"><default>4</default></key>
+<graph edgedefault="undirected">
+<edge source="1" target="2"/>
+<edge source="2" target="3" directed="true"><data key="w">1</data></edge>
+</graph></graphml>
+"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        GRAPHML,
+        GRAPHML.encode("utf-16"),
+        GRAPHML.encode("utf-8-sig"),
+        gzip.compress(GRAPHML.encode()),
+    ],
+)
+def test_graphml_defaults_and_mixed_directions(imported, text):
+    assert imported(text).between((2, 1), (1, 3), (3, 2)) == [4, 5, inf]
+
+
+def test_an_undirected_graph_of_osmnx_keeps_its_oneways(imported):
+    graph = nx.MultiGraph()
+    graph.add_edge(1, 2, length=5, travel_time=1, oneway="False", **{"from": 1, "to": 2})
+    graph.add_edge(2, 3, length=6, travel_time=1, oneway="True", **{"from": 3, "to": 2})
+    nx.write_graphml(graph, "g.xml")
+    assert imported("g.xml").between((2, 1), (2, 3), (3, 2)) == [5, inf, 6]
+
+
+@pytest.mark.parametrize(
+    "declaration",
+    ['[<!ENTITY e "1">]', '[<!ENTITY e SYSTEM "one.txt">]', 'SYSTEM "entities.dtd"'],
+)
+def test_entities_are_never_expanded(cli, refused, declaration):
+    cli.file("one.txt", "1")
+    cli.file("entities.dtd", '<!ENTITY e "1">')
+    text = GRAPHML.replace("\n", f"\n<!DOCTYPE graphml {declaration}>", 1).replace(">1<", ">&e;<")
+    assert "entity 'e'" in refused(text)
+
+
+MATRIX = "%%MatrixMarket matrix coordinate real general\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (TNTP.replace("LINKS> 5", "LINKS> 6"), "truncated"),
+        (TNTP.replace("4 2 900", "4 9 900"), "line 13: the node '9'"),
+        (TNTP.replace("900 40 4 0.15", ""), "line 13: the weight is missing"),
+        (TNTP.replace("NODES> 4", "NODES> 4000000000"), "more than the limit"),
+        ("<NUMBER OF ZONES> 2\n<TOTAL OD FLOW> 9\n", "_net.tntp"),
+        (MATRIX + "2 3 1\n1 2 1\n", "square"),
+        (MATRIX + "2 2 2\n1 2 1\n", "truncated"),
+        (MATRIX + "2 2 1\n1 2 -1\n", "line 3: the weight '-1' is negative"),
+        (MATRIX + "2 2 1\n1 2\n", "line 3"),
+        (MATRIX + "2 2 9000000000\n", "more than the limit"),
+        (MATRIX.replace("general", "skew-symmetric"), "no graph"),
+        (MATRIX.replace("coordinate", "array"), "sparse"),
+        (GRAPHML[:-9], "truncated"),
+        (GRAPHML.replace(">1<", ">far<"), "line 6: the weight 'far'"),
+        (GRAPHML.replace('source="1"', ""), "line 5: the source is missing"),
+        (GRAPHML.replace("</graph>", "</graph><graph/>"), "a second graph"),
+        ('<?xml version="1.0"?>\n<kml/>', "'kml'"),
+    ],
+)
+def test_bad_files_are_named(refused, text, named):
+    assert named in refused(text)
+
+
+def test_a_gmns_folder(cli, imported, refused):
+    Path("model").mkdir()
+    assert "no link.csv" in refused("model")
+    cli.file("model/node.csv", "node_id,name,x_coord,y_coord\n1,,0,0\n2,,10,0\n3,,10,10\n4,,9,9\n")
+    cli.file(
+        "model/link.csv",
+        "link_id,from_node_id,to_node_id,directed,geometry_id,dir_flag,length,free_speed\n"
+        "a,1,2,0,g,-1,5,30\nb,2,3,1,,1,6,30\n",
+    )
+    cli.file("model/geometry.csv", 'geometry_id,geometry\ng,"LINESTRING (10 0, 5 3, 0 0)"\n')
+    graph = imported("model")
+    assert graph.between((2, 1), (1, 3), (3, 2), (1, 4)) == [5, 11, inf, inf]
+    assert graph.index.routes([1], [3])[0].tolist() == [[0, 0], [5, 3], [10, 0], [10, 10]]
