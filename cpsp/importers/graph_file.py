@@ -18,6 +18,8 @@ from cpsp.importers.request import GraphFile
 from cpsp.runtime.progress import announce, log
 from cpsp.tables.text import TextFile
 
+__all__ = ["GraphFile", "import_graph"]
+
 
 class Format(NamedTuple):
     name: str

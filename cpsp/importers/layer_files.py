@@ -163,7 +163,7 @@ def _choose_layer(given: Input, layers: list[list[Any]]) -> str:
     lines = lines or [name for name, kind in layers if kind in ("Unknown", "GeometryCollection")]
     names = [name for name, _ in layers]
     if wanted in names or (wanted is not None and suffix_of(given) == ".geojson"):
-        return wanted if wanted in names else names[0]
+        return str(wanted) if wanted in names else names[0]
     if wanted is None and len(lines) == 1:
         return lines[0]
     if not lines:

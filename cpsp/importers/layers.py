@@ -17,7 +17,8 @@ from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import Links
 from cpsp.importers.shapes import Shapes
 from cpsp.importers.weights import Amounts, whole_amounts
-from cpsp.roads.geometry import UNITS_A_DEGREE, step_metres
+from cpsp.roads.frame import UNITS_A_DEGREE
+from cpsp.roads.geometry import step_metres
 from cpsp.tables.roles import suitability
 
 #: In metres, or in the units of a plane of no known system.
@@ -48,7 +49,7 @@ def read(given: Input) -> Links:
         parts, cut_from = joining.cut_at_shared_vertices(parts)
         feature = feature[cut_from]
     part_lengths, measure = ground.lengths(parts)
-    lengths = np.bincount(feature, part_lengths)
+    lengths = np.bincount(feature, part_lengths).astype(float)
     if ends:
         links = _by_ids(table.by_ids(), layer, lengths, ground, given)
     else:

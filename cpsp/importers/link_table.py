@@ -96,7 +96,7 @@ class LinkTable:
                 )
         for column in sorted(one for one in self._weighed if one is not None):
             signed = self.columns.signed or column != self.columns.weight
-            self._weights.add(fields(column), lines, column, signed=signed)
+            self._weights.add(fields(column), lines, column, signed=signed, blanks=True)
         self._lines.append(lines.copy())
         self._count += len(lines)
         require_room(f"{self._name}, {self._row} {lines[-1]}", 0, self._count)

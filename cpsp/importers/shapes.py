@@ -36,7 +36,7 @@ class Shapes(NamedTuple):
             steps = np.hypot(*np.diff(self.points, axis=0, prepend=self.points[:1]).T)
         owners = self.owners()
         inside = np.diff(owners, prepend=-1) == 0
-        return np.bincount(owners[inside], steps[inside], len(self.first) - 1)
+        return np.bincount(owners[inside], steps[inside], len(self.first) - 1).astype(float)
 
     def take(self, which: Array) -> "Shapes":
         counts = np.diff(self.first)[which]

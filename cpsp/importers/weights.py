@@ -43,8 +43,9 @@ class Amounts(NamedTuple):
 
     def otherwise(self, other: "Amounts") -> "Amounts":
         """With `other` in place of those that are no number."""
-        pairs = zip(self, other, strict=True)
-        return Amounts(*(np.where(self.digits >= 0, ours, theirs) for ours, theirs in pairs))
+        ours = self.digits >= 0
+        digits = np.where(ours, self.digits, other.digits)
+        return Amounts(digits, np.where(ours, self.exponent, other.exponent))
 
 
 def whole_amounts(digits: Array, decimals: int = 0) -> Amounts:
@@ -78,9 +79,18 @@ class Weights:
         self._separators: set[int] = set()
 
     def add(
-        self, texts: Texts, lines: Int64s, column: int = 0, *, signed: bool | Bools = False
+        self,
+        texts: Texts,
+        lines: Int64s,
+        column: int = 0,
+        *,
+        signed: bool | Bools = False,
+        blanks: bool = False,
     ) -> None:
-        """Where `signed`, a negative weight is CLOSED, as an infinite one always is."""
+        """Where `signed`, a negative weight is CLOSED, as an infinite one always is.
+
+        With `blanks`, a field that holds nothing is BLANK and no error.
+        """
         parsed = parse_decimals(texts, self._grouping)
 
         def shown(row: int) -> str:
@@ -98,9 +108,10 @@ class Weights:
         parsed.digits[negative] = CLOSED
         others = np.flatnonzero(parsed.mark == NOT_NUMBER)
         for row, word in zip(others.tolist(), texts.strings(others), strict=True):
-            if word.lower() not in NULLS and not INFINITY.fullmatch(word):
+            blank = blanks and word.lower() in NULLS
+            if not (blank or INFINITY.fullmatch(word)):
                 raise refuse(row, "not a number")
-            parsed.digits[row] = BLANK if word.lower() in NULLS else CLOSED
+            parsed.digits[row] = BLANK if blank else CLOSED
         for mark in (POINT, COMMA):
             if len(marked := np.flatnonzero((parsed.mark == mark) & ~negative)):
                 self._first_with.setdefault(mark, shown(marked[0]))

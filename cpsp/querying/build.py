@@ -24,7 +24,7 @@ from cpsp.methods import METHODS
 from cpsp.querying.index import Index
 from cpsp.stages.preprocess import preprocess
 from cpsp.storage.group import Group
-from cpsp.tables.numbers import PLAIN, typed_integers
+from cpsp.tables.numbers import PLAIN, is_whole, typed_integers
 from cpsp.texts import texts_of
 
 _NAME = "cpsp.build"
@@ -147,7 +147,7 @@ def _plain_id(value: object) -> int | str | None:
     if isinstance(value, str):
         return value or None
     if isinstance(value, float | np.floating):
-        return int(value) if float(value).is_integer() and abs(value) < 2**53 else None
+        return int(value) if is_whole(np.array(value)) else None
     if isinstance(value, int | np.integer):
         return int(value) if -(2**63) <= value < 2**63 else str(value)
     return None

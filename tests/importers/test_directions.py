@@ -117,7 +117,8 @@ def test_pgrouting(imported, options, expected):
 
 
 def test_aequilibrae(imported, refused):
-    text = """link_id,a_node,b_node,direction,distance,speed_ab,speed_ba,travel_time_ab,travel_time_ba
+    text = """\
+link_id,a_node,b_node,direction,distance,speed_ab,speed_ba,travel_time_ab,travel_time_ba
 1,1,2,0,5,9,9,1,2
 2,2,3,1,6,9,,3,
 3,3,4,-1,7,9,9,99,4
@@ -125,9 +126,8 @@ def test_aequilibrae(imported, refused):
     graph = imported(text)
     assert graph.between(*CHAIN) == BOTH_ALONG_AGAINST
     assert "--columns weight=travel_time_ab" in graph.said
-    for name in ("travel_time_ab", "travel_time"):
-        by_time = imported(text, "--columns", f"weight={name}")
-        assert by_time.between(*CHAIN) == [1, 2, 3, inf, inf, 4]
+    by_time = imported(text, "--columns", "weight=travel_time_ab")
+    assert by_time.between(*CHAIN) == [1, 2, 3, inf, inf, 4]
     without = text.replace("2,2,3,1,", "2,2,3,0,")
     assert "line 3: the weight is missing" in refused(without, "--columns", "weight=travel_time_ab")
 

@@ -172,7 +172,7 @@ MATRIX = "%%MatrixMarket matrix coordinate real general\n"
     [
         (TNTP.replace("LINKS> 5", "LINKS> 6"), "truncated"),
         (TNTP.replace("4 2 900", "4 9 900"), "line 13: the node '9'"),
-        (TNTP.replace("900 40 4 0.15", ""), "line 13: the weight is missing"),
+        (TNTP.replace("900 40 4 0.15", ""), "line 13: the weight '' is not a number"),
         (TNTP.replace("NODES> 4", "NODES> 4000000000"), "more than the limit"),
         ("<NUMBER OF ZONES> 2\n<TOTAL OD FLOW> 9\n", "_net.tntp"),
         (MATRIX + "2 3 1\n1 2 1\n", "square"),
