@@ -45,8 +45,8 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     title = (
         f"From every node to {_PLACES:,} random places, with a cut-off that takes in a tenth of "
         f"the pairs: the {_K} nearest, and the sum of an amount. One thread, CPU time, with the "
-        "set-up for the places and without building the network. `differing` counts the sources "
-        "whose answer is not that of cpsp."
+        "set-up for the places and without building the network. The last column compares the answers "
+        "with those of cpsp, in the graph's unit."
     )
     return [Report("reach", title, rows), isochrone_accuracy(data, scratch)]
 
@@ -87,7 +87,9 @@ def _race(name: str, data: Path, scratch: Path) -> list[dict[str, Any]]:
                 "by": who,
                 "ms": 1000 * seconds,
                 "over_cpsp": seconds / our_seconds,
-                "differing": int(np.c_[found != ours].any(axis=1).sum()),
+                "largest_difference": int(
+                    np.abs(found[found != ours] - ours[found != ours]).clip(max=1e18).max(initial=0)
+                ),
             }
             for who, (found, seconds) in results.items()
         ]

@@ -33,9 +33,9 @@ def write_accessibility(trips: Trips, request: AccessibilityRequest) -> list[Bad
     sources = Sources(trips, request)
     places = read_places(trips, request, request.sums, request.decimal_mark)
     places.bad_rows.outcome = "are left out, which lowers the sums"
-    ends = places.points.spots
-    amounts = dict(zip(request.sums, places.amounts, strict=True)) or {"count": np.ones(len(ends))}
-    scope = Scope(trips, ends, reverse=request.reverse, threads=request.threads)
+    spots = places.points.spots
+    amounts = dict(zip(request.sums, places.amounts, strict=True)) or {"count": np.ones(len(spots))}
+    scope = Scope(trips, spots, reverse=request.reverse, threads=request.threads)
     summer = Summer(scope, np.column_stack(list(amounts.values())), discount)
     columns = [
         (Count if request.decay == "step" and _are_counts(values) else Number)(f"{name}_{cut:.15g}")
@@ -44,7 +44,7 @@ def write_accessibility(trips: Trips, request: AccessibilityRequest) -> list[Bad
     ]
 
     def answer(placed: Placed) -> Answer:
-        sums, unknown = summer(placed.ends)
+        sums, unknown = summer(placed.spots)
         status = np.maximum(placed.status, UNKNOWN_PAIR * unknown.view(np.uint8))
         table = np.where((status == OK)[:, None], sums.reshape(len(sums), -1), np.nan)
         piece = Piece([*table.T, status], placed.batch.block, shapes=sources.shapes(placed.xy))

@@ -5,11 +5,10 @@ import numpy as np
 from cpsp.arrays import Floats
 from cpsp.errors import CpspError
 from cpsp.runtime.progress import log
-from cpsp.tables.numbers import COMMA, NO_MARK, NOT_NUMBER, POINT, parse_decimals
+from cpsp.tables.marks import Marks
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.roles import simplified
 
-_GROUPING = {"point": COMMA, "comma": POINT, None: NO_MARK}
 #: Sums of smaller amounts cannot overflow.
 _TOO_LARGE = 1e250
 
@@ -20,17 +19,12 @@ class Amounts:
     def __init__(self, table: Table, name: str, decimal_mark: str | None) -> None:
         self._file, self._column, self.name = table.text.name, _column_named(table, name), name
         self._unit = "row" if table.text.is_parquet else "line"
-        self._usual_mark = COMMA if table.heading.delimiter == ";" else POINT
-        self._grouping = _GROUPING[decimal_mark]
+        self._marks = Marks(self._file, table.heading.delimiter, decimal_mark)
         self._blocks: list[Floats] = []
         self._empty_count, self._first_empty = 0, 0
-        #: For each mark, the first cell that has it; and whether marks may all separate thousands.
-        self._first_with: dict[int, str] = {}
-        self._grouplike = True
 
     def add(self, block: Block) -> None:
         texts, lines = block.rows.column(self._column), block.rows.line
-        parsed = parse_decimals(texts, self._grouping)
 
         def cell(row: int) -> str:
             return (
@@ -39,9 +33,10 @@ class Amounts:
 
         # The fields of a row that has too many are not under their names. It is counted as bad.
         usable, empty = ~block.overfull(), texts.start == texts.end
+        texts = texts._replace(end=np.where(usable, texts.end, texts.start))
         with np.errstate(over="ignore"):
-            values = parsed.floats()
-        if len(bad := np.flatnonzero(usable & ~empty & ~(np.abs(values) < _TOO_LARGE))):
+            values = np.where(usable & ~empty, self._marks.parse(texts, cell).floats(), 0)
+        if len(bad := np.flatnonzero(~(np.abs(values) < _TOO_LARGE))):
             raise CpspError(
                 f"{self._file}, {cell(bad[0])} is not a number; correct it, or leave the cell "
                 "empty to count it as nothing"
@@ -49,33 +44,17 @@ class Amounts:
         if len(blank := np.flatnonzero(usable & empty)):
             self._first_empty = self._first_empty or int(lines[blank[0]])
             self._empty_count += len(blank)
-        for mark in (POINT, COMMA):
-            if len(marked := np.flatnonzero(usable & (parsed.mark == mark))):
-                self._first_with.setdefault(mark, cell(marked[0]))
-                self._grouplike &= bool(parsed.grouplike[marked].all())
-        self._blocks.append(np.where(usable & (parsed.mark != NOT_NUMBER), values, 0))
+        self._blocks.append(values)
 
     def values(self) -> Floats:
         """Of all rows. It warns of the empty cells."""
-        self._require_clear_mark()
+        self._marks.require_clear()
         if self._empty_count:
             log.warning(
                 "%s: %s is empty in %s of its rows, first in %s %d; those count as nothing",
                 *(self._file, self.name, f"{self._empty_count:,}", self._unit, self._first_empty),
             )
         return np.concatenate(self._blocks)
-
-    def _require_clear_mark(self) -> None:
-        remedy = "say --decimal-mark point or --decimal-mark comma"
-        if len(self._first_with) > 1:
-            both = " has a point and ".join(self._first_with[mark] for mark in (POINT, COMMA))
-            raise CpspError(f"{self._file}, {both} a comma; make them alike, or {remedy}")
-        for mark, first in self._first_with.items():
-            if mark != self._usual_mark and self._grouplike and self._grouping == NO_MARK:
-                raise CpspError(
-                    f"{self._file}, {first} is ambiguous: its mark may begin decimals or separate "
-                    f"thousands; {remedy}"
-                )
 
 
 def _column_named(table: Table, name: str) -> int:

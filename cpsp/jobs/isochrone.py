@@ -33,16 +33,16 @@ def write_isochrones(trips: Trips, request: IsochroneRequest) -> list[BadRows]:
     isochrones = Isochrones(trips, within, request.reverse, request.verge)
     sources, geographic = Sources(trips, request), isochrones.geographic
 
-    def shapes_of(end: int) -> list[Shape]:
-        if end == NOWHERE:
+    def shapes_of(spot: int) -> list[Shape]:
+        if spot == NOWHERE:
             return [None] * len(within)
-        reached = isochrones.reached(end)
+        reached = isochrones.reached(spot)
         if request.lines:
             return [roads_shape(reached.lines, one, geographic) for one in reached.stretches]
         return [area_shape(area, geographic) for area in isochrones.areas(reached)]
 
     def answer(placed: Placed) -> Answer:
-        shapes = shapes_of(int(placed.ends[0]))
+        shapes = shapes_of(int(placed.spots[0]))
         rows = np.zeros(len(within), np.int64)
         values: list[Any] = [np.array(within), placed.status[rows]]
         return Answer(Piece(values, placed.batch.block, rows, shapes), (placed.xy, shapes))

@@ -30,8 +30,8 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
     places = read_places(trips, request)
     places.bad_rows.outcome = "are left out of the ranking"
     bound, second = bound_of(network.metric, request.within), network.has_second
-    ends = places.points.spots
-    scope = Scope(trips, ends, bound, request.reverse, second, threads=request.threads)
+    spots = places.points.spots
+    scope = Scope(trips, spots, bound, request.reverse, second, threads=request.threads)
     ranker = Ranker(scope, request.k)
     source, batches = _source_column(sources, sources.batches(ranker.batch), request.form)
 
@@ -39,7 +39,7 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
     panels.setdefault(ranker.width - 1, f"the place of rank {ranker.width}")
 
     def answer(placed: Placed) -> Answer:
-        numbers, costs, unknown = ranker(placed.ends)
+        numbers, costs, unknown = ranker(placed.spots)
         numbers[unknown], costs[unknown] = NO_RANK, UNKNOWN
         shown = numbers != NO_RANK
         shown[:, 0] = True

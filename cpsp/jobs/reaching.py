@@ -61,7 +61,7 @@ class Placed(NamedTuple):
     """A batch on the network."""
 
     batch: Batch
-    ends: Int64s
+    spots: Int64s
     status: Bytes
     #: Rows of (x, y), or of nan. There are none unless the request is mapped.
     xy: Floats
@@ -122,7 +122,7 @@ class Sources:
             for placed, encoded, to_draw in eager_map(work, batches, request.threads):
                 output.write(encoded)
                 self.bad_rows.add(placed.status, placed.batch.block.rows.line)
-                advance(len(placed.ends))
+                advance(len(placed.spots))
                 if request.plot is not None:
                     drawn.append(to_draw)
         if not self.bad_rows.rows:

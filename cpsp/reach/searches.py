@@ -85,11 +85,11 @@ def thread_searches(node_count: int) -> PerThread[Search]:
 
 @kernel(allocates=True)
 def nodes_within(search: Search, graph: Graph, gates: Gates, bound: int, quota: Quota) -> Links:
-    """Search from each place's gates. Its nodes come in the order of their costs."""
+    """Search from each spot's gates. Its nodes come in the order of their costs."""
     first, nodes, costs = np.zeros(len(gates.first), np.int64), [np.int32(0)][:0], [0][:0]
-    for place in range(len(first) - 1):
+    for spot in range(len(first) - 1):
         reset(search)
-        for gate in range(gates.first[place], gates.first[place + 1]):
+        for gate in range(gates.first[spot], gates.first[spot + 1]):
             if gates.cost[gate] < search.cost[gates.node[gate]]:
                 reach(search, gates.node[gate], gates.cost[gate], NO_NODE, gates.cost[gate])
         beyond, met = pack(bound + 1, 0), 0
@@ -105,5 +105,5 @@ def nodes_within(search: Search, graph: Graph, gates: Gates, bound: int, quota: 
                     beyond = min(beyond, pack(farthest + 1, 0))
             nodes.append(node)
             costs.append(search.cost[node])
-        first[place + 1] = len(nodes)
+        first[spot + 1] = len(nodes)
     return Links(first, np.array(nodes), np.array(costs))
