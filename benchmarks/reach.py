@@ -45,8 +45,8 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     title = (
         f"From every node to {_PLACES:,} random places, with a cut-off that takes in a tenth of "
         f"the pairs: the {_K} nearest, and the sum of an amount. One thread, CPU time, with the "
-        "set-up for the places and without building the network. The last column compares the answers "
-        "with those of cpsp, in the graph's unit."
+        "set-up for the places and without building the network. The last column compares the "
+        "answers with those of cpsp, in the graph's unit."
     )
     return [Report("reach", title, rows), isochrone_accuracy(data, scratch)]
 

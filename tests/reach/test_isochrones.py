@@ -5,12 +5,17 @@ import json
 import numpy as np
 import pytest
 import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from shapely.geometry import shape
 
 import cpsp
-from cpsp.graph.cost import SHIFT
+from cpsp.graph.cost import NO_WEIGHT, SHIFT
+from cpsp.reach.isochrones import Isochrones
+from cpsp.reach.shapes import area_shape
+from cpsp.routing.trips import Trips
 from tests.osm.maps import STEP, Map, osm
-from tests.support import street_grid
+from tests.support import small_graphs, street_grid
 
 RIVER = """
 a-b-c-d-e-f
@@ -134,3 +139,20 @@ def test_each_source_keeps_its_columns_and_a_bad_one_costs_its_own_features(cli)
     lost = [(one["geometry"], one["properties"]["status"]) for one in found[2:]]
     assert lost == [(None, "no_road")] * 2
     assert (cli.folder / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+@settings(max_examples=25)
+@given(arcs=small_graphs(), seed=st.integers(0, 2**32))
+def test_areas_are_valid_and_nested_however_the_roads_cross(arcs, seed):
+    random = np.random.default_rng(seed)
+    source, reverse = int(random.integers(arcs.node_count)), bool(random.integers(2))
+    points = random.integers(0, random.choice([1, 4, 1000]), (arcs.node_count, 2))
+    costs = arcs.scipy_costs()
+    weights = (costs.T if reverse else costs)[source] >> SHIFT
+    within = sorted({0, *random.choice(weights[weights < NO_WEIGHT], 2).tolist()})
+    isochrones = Isochrones(Trips(arcs.artifact(points)), within, reverse)
+    areas = [shape(area_shape(one, False)) for one in isochrones.areas(isochrones.reached(source))]
+    assert shapely.is_valid(areas).all()
+    assert shapely.covers(areas[1:], areas[:-1]).all()
+    for area, cutoff in zip(areas, within, strict=True):
+        assert shapely.contains_xy(area, *points[weights <= cutoff].T).all()
