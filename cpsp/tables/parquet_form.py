@@ -1,6 +1,7 @@
 """Parquet out. Own columns keep their types, and those that came as text are strings."""
 
 import io
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from cpsp.tables.arrow import from_numpy, from_texts, pa, pq
@@ -21,9 +22,16 @@ class Parquet:
         # The library writes to memory alone. It closes a file even after a failure, and would
         # make half the answers in a pipe look like all of them.
         self._sink = _Sink()
-        # Looking numbers up in a dictionary takes longer than finding them did, and saves little.
-        repetitive = [one.name for one in self._schema if not pa.types.is_primitive(one.type)]
-        self._writer = pq.ParquetWriter(self._sink, self._schema, use_dictionary=repetitive)
+        # A dictionary of numbers, or the least and the greatest of some strings, takes longer to
+        # find than the answers did, and is of little use.
+        numbers = [one.name for one in self._schema if pa.types.is_primitive(one.type)]
+        others = [name for name in self._schema.names if name not in numbers]
+        self._writer = pq.ParquetWriter(
+            self._sink, self._schema, use_dictionary=others, write_statistics=numbers
+        )
+        # One row group is compressed while the next is answered.
+        self._compressor = ThreadPoolExecutor(1)
+        self._compressing: Future[None] | None = None
 
     def encode(self, piece: Piece) -> Any:
         own = [] if piece.block is None else _own_columns(piece.block)
@@ -41,12 +49,19 @@ class Parquet:
     def finish(self) -> None:
         if self._held:
             self._write_group()
+        self._pour_last_group()
+        self._compressor.shutdown()
         self._writer.close()
         self._sink.pour(self._write)
 
     def _write_group(self) -> None:
-        self._writer.write_table(pa.Table.from_batches(self._held))
-        self._held, self._held_bytes = [], 0
+        self._pour_last_group()
+        group, self._held, self._held_bytes = pa.Table.from_batches(self._held), [], 0
+        self._compressing = self._compressor.submit(self._writer.write_table, group)
+
+    def _pour_last_group(self) -> None:
+        if self._compressing is not None:
+            self._compressing.result()
         self._sink.pour(self._write)
 
 
