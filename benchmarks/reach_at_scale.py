@@ -1,0 +1,87 @@
+"""`nearest` and `accessibility` for a million sources, on a large index of roads."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.processes import run_cpsp
+from cpsp.arrays import Floats
+from cpsp.artifact import read_artifact
+from cpsp.reports.tables import Report
+
+
+def at_scale(index: Path, scratch: Path, sources: int = 1_000_000) -> Report:
+    """With a tenth as many places as sources. It reads /proc, so it needs Linux."""
+    xy, random = junction_points(index), np.random.default_rng(0)
+
+    def table(name: str, count: int) -> Path:
+        points = xy[random.integers(len(xy), size=count)] + random.normal(0, 2e-4, (count, 2))
+        rows, path = np.c_[points, random.integers(1000, size=count)], scratch / f"{name}.csv"
+        np.savetxt(path, rows, "%.6f,%.6f,%d", header="lon,lat,jobs", comments="")
+        return path
+
+    places, few = table("places", sources // 10), table("few", 10)
+    tables = {count: table(f"sources-{count}", count) for count in (sources // 10, sources)}
+    rows = []
+    for job in (
+        "nearest -k 5",
+        "nearest -k 5 --within 1800",
+        "accessibility --within 1800 --sum jobs",
+    ):
+        command, *options = job.split()
+        run_cpsp(command, index, few, few, *options)  # Compiles.
+        set_up = _own_usage(command, index, few, places, *options)[0]
+        for count, path in tables.items():
+            seconds, megabytes = _own_usage(command, index, path, places, *options)
+            rows.append(
+                {
+                    "Job": job,
+                    "Sources": count,
+                    "Time, s": seconds,
+                    "Less set-up, s": seconds - set_up,
+                    "Peak beyond the index, MB": megabytes,
+                }
+            )
+    title = (
+        f"Whole commands on {len(xy):,} junctions with {sources // 10:,} places, from coordinates "
+        "to CSV on all cores. Points lie near random junctions. Set-up is the same command with "
+        "ten sources, and memory is the peak of what is resident and not mapped from a file."
+    )
+    return Report("reach_at_scale", title, rows)
+
+
+def junction_points(path: Path) -> Floats:
+    network = read_artifact(path).network
+    return network.require_geometry("this benchmark").points[: network.junction_count]
+
+
+def _own_usage(*arguments: object) -> tuple[float, float]:
+    """A command's seconds, and its peak of anonymous memory in MB, sampled every 10 ms."""
+    began, kilobytes = time.perf_counter(), 0
+    command = [sys.executable, "-m", "cpsp", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            kilobytes = max(kilobytes, int((status.partition("RssAnon:")[2] or "0").split()[0]))
+            time.sleep(0.01)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return time.perf_counter() - began, kilobytes * 1024 / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("index", type=Path)
+    parser.add_argument("--sources", type=int, default=1_000_000)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        print(at_scale(arguments.index, Path(folder), arguments.sources).text())
+
+
+if __name__ == "__main__":
+    main()
