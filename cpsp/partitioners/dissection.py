@@ -1,83 +1,111 @@
 """A nested dissection order: each cut comes after the parts that it separates. It ignores costs.
 
-Nearly every query scans the top few cuts, so those are found by maximum flow, which is slower than
-METIS and finds smaller ones. METIS orders the parts that remain.
+The junction graph is thinned, and then cut again and again. A cut's *level* counts the cuts above
+it. METIS orders the *tangles*: the parts in which flow finds no small cut, which roads do not have.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
 
 import numpy as np
-import pymetis
 
-from cpsp.arrays import Bools, Int32s
+from cpsp.arrays import Array, Int32s
 from cpsp.brief import Brief
-from cpsp.graph.components import strong_components
-from cpsp.graph.graph import Graph, offsets_of, undirected_graph
-from cpsp.partitioners.metis import adjacency_of
-from cpsp.partitioners.separators import find_separator
-from cpsp.runtime.parallel import ordered_map
+from cpsp.graph.network import Network
+from cpsp.partitioners.junctions import JunctionGraph
+from cpsp.partitioners.metis import metis_order
+from cpsp.partitioners.parts import FAR_SIDE, IN_CUT, Parts
+from cpsp.partitioners.separators import Effort, find_cuts
+from cpsp.runtime.memory import require_memory
+from cpsp.runtime.parallel import for_each, thread_count
 from cpsp.runtime.progress import progress
 from cpsp.storage.group import Group
 
-#: Flow cuts a part while it has more than this share of all nodes, and more than so many.
-_FLOW_SHARE, _FLOW_NODES = 1 / 16, 1000
-#: METIS may make one side of a cut 60 % too large: a small cut is worth more than an even one.
-_IMBALANCE = 600
-
-
-class _Part(NamedTuple):
-    #: The whole graph's numbers of its nodes.
-    nodes: Int32s
-    graph: Graph
+#: Parts of up to so many junctions are cut together, in arrays that fit a core's cache.
+_BATCH = 1 << 14
+#: Most queries scan the cuts of the parts that hold over this share of all junctions.
+_TOP_SHARE = 1 / 8
+#: A part of fewer junctions has a cut of a few nodes, and one axis nearly always finds it.
+_SMALL = 30
+#: The peak of memory, as measured on road networks with and without turn costs.
+_BYTES_A_NODE, _BYTES_A_JUNCTION = 30, 330
 
 
 def dissect(brief: Brief) -> Group:
-    graph = undirected_graph(brief.network.graph)
-    largest = max(int(_FLOW_SHARE * graph.node_count), _FLOW_NODES)
-    large, small = _components(_Part(np.arange(graph.node_count, dtype=np.int32), graph), largest)
-    leaves, cuts = [small], list[Int32s]()
-
-    def cut(part: _Part) -> tuple[Int32s, list[_Part], _Part]:
-        if (separator := find_separator(part.graph)) is None:
-            return part.nodes[:0], [], part
-        return part.nodes[separator], *_components(_within(part, ~separator), largest)
-
-    with progress("dissecting", 2 * graph.node_count, "step") as advance:
-        while large:
-            level, large = large, []
-            for separator, parts, leaf in ordered_map(cut, level, brief.threads):
-                cuts.append(separator)
-                leaves.append(leaf)
-                large += parts
-                advance(len(leaf.nodes))
-        orders = []
-        for leaf in leaves:  # One at a time: METIS keeps its random state in a global.
-            orders.append(leaf.nodes[_metis_order(leaf.graph, brief.seed)])
-            advance(len(leaf.nodes))
-    return Group(arrays={"order": np.concatenate(orders + cuts[::-1])})
+    network = brief.network
+    require_memory(
+        _memory_needed(network),
+        f"dissecting {network.node_count:,} nodes",
+        "run `cpsp preprocess --method ch` on the graph, which needs no partition",
+    )
+    junctions = JunctionGraph(network.graph, network.junction_of)
+    whole, level = junctions.thinned()
+    with progress("dissecting", _work(whole.sizes), "step") as advance:
+        cutter = _Cutter(level, whole.size, advance)
+        batches = whole.batches(_BATCH)
+        del whole
+        cutter.cut_all(batches, thread_count(brief.threads))
+    for tangles, top in cutter.tangles:
+        from_top = metis_order(*tangles.without_loops(), brief.seed)[::-1]
+        level[tangles.piece[tangles.first_out[from_top]]] = top + np.arange(tangles.size)
+    return Group(arrays={"order": junctions.order(level)})
 
 
-def _components(part: _Part, largest: int) -> tuple[list[_Part], _Part]:
-    """Each component of more than `largest` nodes, and all the others together."""
-    if len(part.nodes) <= largest:
-        return [], part
-    component = strong_components(part.graph)
-    is_large = np.bincount(component) > largest
-    large = [_within(part, component == one) for one in np.flatnonzero(is_large)]
-    return large, _within(part, ~is_large[component])
+class _Cutter:
+    """Writes into `level` where each piece is cut. A part's cut depends on no other batch."""
+
+    def __init__(self, level: Int32s, size: int, advance: Callable[[int], object]) -> None:
+        self._level, self._size, self._advance = level, size, advance
+        #: Each with the level at which it was given up.
+        self.tangles: list[tuple[Parts, int]] = []
+
+    def cut_all(self, batches: list[Parts], threads: int) -> None:
+        """Use up the list: the large parts level by level, and each small batch to its end."""
+        level = 0
+        while batches:
+            batches[:] = self._cut_level(batches, level, threads)
+            level += 1
+
+    def _cut_level(self, batches: list[Parts], level: int, threads: int) -> list[Parts]:
+        total, below = sum(parts.size for parts in batches), list[Parts]()
+
+        def cut(parts: Parts) -> None:
+            share, deeper = math.ceil(threads * parts.size / total), level
+            if parts.sizes.max() > _BATCH:
+                below.extend(self._cut(parts, level, share).batches(_BATCH))
+                return
+            while parts.size:
+                parts = self._cut(parts, deeper, share if parts.size > _BATCH // 4 else 1)
+                deeper += 1
+
+        for_each(cut, sorted(batches, key=lambda parts: -parts.size), threads)
+        return below
+
+    def _cut(self, parts: Parts, level: int, threads: int) -> Parts:
+        effort = self._effort(parts)
+        # The axes are credited with what an uneven cut would achieve; the rest comes at the end.
+        work, fifth = _work(parts.sizes), parts.sizes // 5
+        step = (work - _work(fifth) - _work(parts.sizes - fifth)) // effort.axes
+        cuts = find_cuts(parts, effort, threads, lambda: self._advance(step))
+        self._level[parts.pieces_cut(cuts.side)] = level
+        if (is_tangle := np.isinf(cuts.price)).any():
+            side = np.where(is_tangle, FAR_SIDE, IN_CUT).astype(np.uint8)
+            self.tangles.append((parts.split(np.repeat(side, parts.sizes)), level))
+        rest = parts.split(cuts.side)
+        self._advance(work - _work(rest.sizes) - step * effort.axes)
+        return rest
+
+    def _effort(self, parts: Parts) -> Effort:
+        typical = np.average(parts.sizes, weights=parts.sizes)
+        if typical > _TOP_SHARE * self._size:
+            return Effort(axes=4, sink_shares=(0.1, 0.3))
+        return Effort(axes=2 if typical > _SMALL else 1, sink_shares=(0.25,))
 
 
-def _within(part: _Part, inside: Bools) -> _Part:
-    graph, number = part.graph, np.cumsum(inside, dtype=np.int32) - 1
-    tail = graph.tails()
-    kept = inside[tail] & inside[graph.head]
-    first_out = offsets_of(number[tail[kept]], int(inside.sum()))
-    return _Part(part.nodes[inside], Graph(first_out, number[graph.head[kept]], graph.cost[kept]))
+def _work(sizes: Array) -> int:
+    """To dissect parts of these sizes: a pass for each level, and more where cuts are wide."""
+    return int((sizes * (np.log2(sizes + 1.0) + np.sqrt(sizes) / 30)).astype(np.int64).sum())
 
 
-def _metis_order(graph: Graph, seed: int) -> Int32s:
-    if len(graph.head) == 0:
-        return np.arange(graph.node_count, dtype=np.int32)
-    adjacency = adjacency_of(graph)
-    options = pymetis.Options(ufactor=_IMBALANCE, seed=seed)
-    return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], np.int32)
+def _memory_needed(network: Network) -> int:
+    return _BYTES_A_NODE * network.node_count + _BYTES_A_JUNCTION * network.junction_count
