@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from cpsp.routing.trips import Trips
 
 
-def _names(text: str) -> tuple[str, ...]:
+def _names(text: str) -> list[str]:
     names = [name.strip() for name in text.split(",")]
     if not all(names):
         raise ValueError(f"{text!r} is not a list of columns such as jobs,schools")
-    return tuple(dict.fromkeys(names))
+    return names
 
 
 @common.subcommand("accessibility")
@@ -26,10 +26,11 @@ def _names(text: str) -> tuple[str, ...]:
 @click.argument("places")
 @common.output_option("The table to write: .csv, .parquet or .geojson.", default="-")
 @reaching.cutoffs_option
-@click.option(
+@reaching.list_option(
     "--sum",
+    "sums",
     metavar="COLUMN,...",
-    callback=common.parsed_by(_names),
+    parse=_names,
     help="The places' columns to add up.  [default: count the places]",
 )
 @click.option(
@@ -55,6 +56,5 @@ def command(trips: Trips, form: str | None, output: str, **options: Any) -> list
     from cpsp.jobs.accessibility import AccessibilityRequest, write_accessibility
     from cpsp.tables.output import format_of
 
-    sums, form = options.pop("sum") or (), format_of(output, form)
-    request = AccessibilityRequest(output=output, form=form, sums=sums, **options)
+    request = AccessibilityRequest(output=output, form=format_of(output, form), **options)
     return write_accessibility(trips, request)

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 def _width(text: str) -> float:
-    if not 0 < (width := float(text)) < 1e9:
-        raise ValueError(f"{text!r} is not a width above 0, such as 100")
+    if not 0.001 <= (width := float(text)) <= 100_000:
+        raise ValueError(f"{text!r} is not a width from 0.001 to 100000")
     return width
 
 
@@ -38,6 +38,6 @@ def command(trips: Trips, output: str, **options: Any) -> list[BadRows]:
     """
     from cpsp.jobs.isochrone import IsochroneRequest, write_isochrones
 
-    if output.lower().removesuffix(".gz").endswith((".csv", ".parquet", ".gpkg", ".shp", ".png")):
+    if output.lower().removesuffix(".gz").endswith((".csv", ".parquet")):
         raise UsageError(f"{output} would be GeoJSON, which its name belies; end it in .geojson")
     return write_isochrones(trips, IsochroneRequest(output=output, **options))

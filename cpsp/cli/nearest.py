@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 @click.argument("places")
 @common.output_option("The table to write: .csv, .parquet or .geojson.", default="-")
 @click.option(
-    "-k", type=click.IntRange(1), default=1, metavar="K", help="The places to list for each source."
+    "-k",
+    "--k",
+    type=click.IntRange(1),
+    default=1,
+    metavar="K",
+    help="The places to list for each source.",
 )
 @click.option(
     "--within",

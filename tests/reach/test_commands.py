@@ -105,11 +105,19 @@ def test_places_may_have_their_own_columns_and_marks(run):
         ("--within", "-1"),
         ("--within", "0", "--decay", "linear"),
         ("--within", "5", "-o", "places.csv"),
+        ("--within", "5", "-o", "out.gpkg"),
         ("--within", "5", "--plot", "map.doc"),
     ],
 )
 def test_usage_errors(cli, run, options):
     run("accessibility", *options, how=cli.error, status=2)
+
+
+def test_lists_may_be_repeated_or_come_from_a_config(cli, run):
+    config = cli.file("c.toml", "[nearest]\nk = 2\n[accessibility]\nwithin = [2, 4]\n")
+    assert run("nearest", "--config", config).column("rank") == ["1", "2", "1"]
+    done = run("accessibility", "--config", config, "--sum", "jobs", "--sum", "beds,jobs")
+    assert done.out.startswith("node,jobs_2,jobs_4,beds_2,beds_4,status")
 
 
 def test_a_map_needs_coordinates(cli, run):
