@@ -51,7 +51,7 @@ def test_building_with_a_limit_equals_pruning_to_it(town, limit):
 def test_more_memory_answers_more(town, tmp_path):
     index, expected = town
     shares = []
-    for memory in (150_000, 400_000, 600_000, 800_000):
+    for memory in (index.file_size() * fifths // 5 for fifths in (1, 2, 3, 4)):
         small = prune(index, Pruning(memory=memory, backup=None))
         small.write(tmp_path / "small.h5")
         assert (tmp_path / "small.h5").stat().st_size <= memory
