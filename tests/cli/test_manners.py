@@ -81,7 +81,7 @@ def test_a_file_of_the_wrong_stage_names_the_right_command(cli):
         ["matrix", "index.h5", "graph.txt", "-o", "graph.txt"],
         ["import-graph", "graph.txt", "-o", "graph.txt"],
         ["bench", "index.h5", "--json", "index.h5"],
-        ["query", "index.h5", "graph.txt", "--columns", "1,2", "-o", "out.parquet"],
+        ["query", "index.h5", "graph.txt", "--columns", "1,2", "-o", "out.xlsx"],
         ["query", "index.h5", "--max-snap", "nan"],
         ["query", "index.h5", "--threads", 0],
     ],
