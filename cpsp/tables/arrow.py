@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cpsp.arrays import Array, Bools
+from cpsp.errors import CpspError
 from cpsp.extras import import_extra
 from cpsp.tables.numbers import is_whole
 from cpsp.texts import Texts, packed, texts_of
@@ -69,7 +70,13 @@ def as_json(column: Any) -> list[Any]:
     column = decoded(column)
     if pa.types.is_temporal(column.type) or pa.types.is_decimal(column.type):
         column = _cast_to_strings(column) or column
-    return [_plain(value) for value in column.to_pylist()]
+    try:
+        return [_plain(value) for value in column.to_pylist()]
+    except (OverflowError, ValueError, LookupError) as error:
+        raise CpspError(
+            f"a column of the type {column.type} cannot be written as text ({error}); drop it, or "
+            "write Parquet"
+        ) from error
 
 
 def _cast_to_strings(column: Any) -> Any:

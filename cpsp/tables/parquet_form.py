@@ -1,6 +1,8 @@
 """Parquet out. Own columns keep their types, and those that came as text are strings."""
 
+import contextlib
 import io
+import json
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -90,6 +92,9 @@ def _schema(contents: Contents) -> Any:
     # What pandas and GeoParquet note about columns holds as long as those keep their names.
     unchanged = source and names[: len(own)] == source.names
     notes = dict(source.schema.metadata or {}) if source and unchanged else {}
+    with contextlib.suppress(KeyError, ValueError, TypeError):
+        # Where its columns were numbered, pandas would try to read our names as numbers too.
+        notes[b"pandas"] = json.dumps(json.loads(notes.pop(b"pandas")) | {"column_indexes": []})
     if contents.credit:
         notes[b"attribution"] = contents.credit.encode()
     fields = [field.with_name(name) for field, name in zip([*own, *added], names, strict=True)]

@@ -93,6 +93,18 @@ def test_a_data_frame_comes_back_with_its_index(cli):
     assert (answers.loc["a", "distance"], answers["target"].dtype) == (1.5, "Int32")
 
 
+def test_a_data_frame_with_numbered_columns_opens_again(cli):
+    pandas = pytest.importorskip("pandas")
+    pandas.DataFrame([[1, 2]]).to_parquet("pairs.parquet")
+    cli("query", cli.index(EDGES), "pairs.parquet", "--columns", "1,2", "-o", "answers.parquet")
+    assert pandas.read_parquet("answers.parquet")["distance"].tolist() == [1.5]
+
+
+def test_a_value_with_no_text_is_named(cli):
+    pairs = saved(source=[1], target=[2], times=pa.array([[2**62]], pa.list_(pa.timestamp("us"))))
+    assert "cannot be written as text" in cli.error("query", cli.index(EDGES), pairs)
+
+
 def test_many_batches_keep_their_order(cli, monkeypatch):
     monkeypatch.setattr("cpsp.tables.parquet._MOST_ROWS", 37)
     monkeypatch.setattr("cpsp.tables.parquet_form._GROUP_BYTES", 5000)
