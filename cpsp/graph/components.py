@@ -1,8 +1,8 @@
-"""Strongly connected components."""
+"""Strongly connected components, and what can be reached. Costs are not read."""
 
 import numpy as np
 
-from cpsp.arrays import Int32s
+from cpsp.arrays import Bools, Int32s
 from cpsp.graph.graph import Graph
 from cpsp.runtime.jit import kernel
 
@@ -18,6 +18,26 @@ def largest_component(graph: Graph) -> Int32s:
     """The nodes of the largest strong component."""
     component = strong_components(graph)
     return np.flatnonzero(component == np.bincount(component).argmax()).astype(np.int32)
+
+
+def reachable(graph: Graph, seeds: Bools) -> Bools:
+    """By node: whether it is a seed, or a path leads to it from one."""
+    reached, stack = seeds.copy(), np.empty(len(seeds), np.int32)
+    starts = np.flatnonzero(seeds)
+    stack[: len(starts)] = starts
+    _spread(graph, reached, stack, len(starts))
+    return reached
+
+
+@kernel
+def _spread(graph: Graph, reached: Bools, stack: Int32s, height: int) -> None:
+    while height:
+        height -= 1
+        node = stack[height]
+        for head in graph.head[graph.first_out[node] : graph.first_out[node + 1]]:
+            if not reached[head]:
+                reached[head], stack[height] = True, head
+                height += 1
 
 
 @kernel

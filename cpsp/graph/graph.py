@@ -32,14 +32,14 @@ class Graph(NamedTuple):
         return np.repeat(np.arange(self.node_count, dtype=np.int32), np.diff(self.first_out))
 
 
-def build_graph(node_count: int, tail: Array, head: Array, cost: Array) -> tuple[Graph, Int64s]:
+def build_graph(node_count: int, tail: Array, head: Array, cost: Array) -> tuple[Graph, Int32s]:
     """The graph of these arcs, and for each of its arcs the index in the input.
 
     Loops are dropped. Of parallel arcs the cheapest stays, and of equally cheap ones the first.
     """
     tail, head = np.ascontiguousarray(tail, np.int32), np.ascontiguousarray(head, np.int32)
     cost = np.ascontiguousarray(cost, np.int64)
-    by_ends = np.argsort(tail.astype(np.int64) * node_count + head, kind="stable")
+    by_ends = _sorted_by(tail, node_count, grouped(head, node_count)[1])[1]
     kept = by_ends[: _keep_cheapest(by_ends, tail, head, cost)]
     return Graph(offsets_of(tail[kept], node_count), head[kept], cost[kept]), kept
 
@@ -49,6 +49,18 @@ def offsets_of(owners: Array, count: int) -> Int32s:
     offsets = np.zeros(count + 1, np.int32)
     np.cumsum(np.bincount(owners, minlength=count), out=offsets[1:])
     return offsets
+
+
+def grouped(owners: Int32s, count: int) -> tuple[Int32s, Int32s]:
+    """The bounds of `count` lists, and the indices of their elements, each list's in order."""
+    return _sorted_by(owners, count, np.arange(len(owners), dtype=np.int32))
+
+
+def _sorted_by(owners: Int32s, count: int, indices: Int32s) -> tuple[Int32s, Int32s]:
+    owners = np.ascontiguousarray(owners, np.int32)
+    first, order = offsets_of(owners, count), np.empty_like(indices)
+    _deal(owners, indices, first.copy(), order)
+    return first, order
 
 
 def inverse(permutation: Array) -> Int32s:
@@ -96,7 +108,14 @@ def load_graph(group: Group, node_count: int) -> Graph:
 
 
 @kernel
-def _keep_cheapest(arcs: Int64s, tail: Int32s, head: Int32s, cost: Int64s) -> int:
+def _deal(owners: Int32s, indices: Int32s, free: Int32s, order: Int32s) -> None:
+    for index in indices:
+        order[free[owners[index]]] = index
+        free[owners[index]] += 1
+
+
+@kernel
+def _keep_cheapest(arcs: Int32s, tail: Int32s, head: Int32s, cost: Int64s) -> int:
     """Move the arcs to keep to the front of `arcs`, which is sorted by ends, and count them."""
     count = 0
     for arc in arcs:

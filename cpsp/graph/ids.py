@@ -102,7 +102,9 @@ class NodeIds:
 
     @cached_property
     def _table(self) -> Int32s:
-        return self._group.values("table", np.int32, _table_size(self.count))
+        table = self._group.values("table", np.int32)
+        self._group.require(len(table) > self.count, "table is too short")
+        return table
 
 
 def _as_name(value: object) -> str:
@@ -118,13 +120,9 @@ def _as_integer(value: Any) -> int | None:
     return integer if exact and _INT64.min <= integer <= _INT64.max else None
 
 
-def _table_size(count: int) -> int:
-    """A power of two that leaves a third or more of the slots free."""
-    return 1 << (count + count // 2).bit_length()
-
-
 def _new_table(count: int) -> Int32s:
-    return np.full(_table_size(count), MISSING, np.int32)
+    """A third of its slots stay free."""
+    return np.full(count + count // 2 + 1, MISSING, np.int32)
 
 
 @kernel(inline=True)
@@ -142,7 +140,7 @@ def _integer_slot(ids: Int64s, table: Int32s, wanted: int) -> int:
         number = table[slot]
         if number == MISSING or (0 <= number < len(ids) and ids[number] == wanted):
             return slot
-        slot = (slot + 1) & (len(table) - 1)
+        slot = slot + 1 if slot + 1 < len(table) else 0
     return -1
 
 
@@ -164,7 +162,7 @@ def _name_slot(names: Texts, table: Int32s, wanted: Bytes) -> int:
                     same += 1
                 if same == len(wanted):
                     return slot
-        slot = (slot + 1) & (len(table) - 1)
+        slot = slot + 1 if slot + 1 < len(table) else 0
     return -1
 
 

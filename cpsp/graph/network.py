@@ -10,6 +10,7 @@ import numpy as np
 from cpsp.arrays import Array, Floats, Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT, SHIFT, to_floats
+from cpsp.roads.frame import Frame
 from cpsp.graph.graph import MAX_NODES, Graph, load_graph, reverse_graph, store_graph
 from cpsp.graph.ids import NodeIds
 from cpsp.storage.group import Group
@@ -129,8 +130,14 @@ class Network:
 
     @cached_property
     def geometry(self) -> Geometry | None:
+        """By node. A road network holds its points as integers, by junction."""
         if "coordinates" not in self.group.arrays:
-            return None
+            if not self.has_roads:
+                return None
+            roads = self.group.child("roads")
+            frame, xy = Frame(**roads.attr("frame")), roads.values("xy", np.int32, (None, 2))
+            roads.require(len(xy) >= self.junction_count, "xy is too short")
+            return Geometry(frame.coordinates(xy.take(self.junction_of, axis=0)), frame.geographic)
         points = self.group.values("coordinates", np.float64, (self.node_count, 2))
         return Geometry(points, self.group.attr("geographic"))
 

@@ -1,30 +1,49 @@
-"""The network of a set of streets: its graph, and its roads for snapping and drawing."""
+"""The network of a set of lines: its graph, and its roads for snapping and drawing."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Int64s
+from cpsp.arrays import Array, Bools, Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.components import strong_components
-from cpsp.graph.cost import SHIFT
-from cpsp.graph.graph import Graph, build_graph, offsets_of
-from cpsp.graph.ids import store_integer_ids
-from cpsp.graph.network import Figure, Geometry, Network, make_network
-from cpsp.roads import layout
-from cpsp.roads.bans import Junctions, bans_of
-from cpsp.roads.box_tree import build_tree
-from cpsp.roads.geometry import UNITS_A_DEGREE
-from cpsp.roads.lines import Lines
-from cpsp.roads.streets import Streets, streets_of
+from cpsp.graph.cost import NO_WEIGHT
+from cpsp.graph.graph import Graph, build_graph, grouped
+from cpsp.graph.ids import NodeIds
+from cpsp.graph.network import Figure, Network, make_network
+from cpsp.roads.bans import bans_of
+from cpsp.roads.box_tree import build_tree, store_tree
+from cpsp.roads.cutting import cut
+from cpsp.roads.layout import DURATION, LENGTH, RATES, Gauge, shape_edges
+from cpsp.roads.lines import AVOIDED, FERRY, Lines
+from cpsp.roads.measuring import figures_along, gauge_of, passable_darts
+from cpsp.roads.streets import Streets, store_streets
+from cpsp.roads.through import without_through_traffic
 from cpsp.roads.turn_rule import TurnRule
-from cpsp.roads.turns import NO_DART, Turns, turns_of
+from cpsp.roads.turns import NO_DART, TurnCosts, Turns, turns_of
+from cpsp.runtime.progress import progress
 from cpsp.search.overflow import distances_fit
 from cpsp.storage.group import Group
 
 #: On a map so small, a oneway that leads nowhere is what was drawn, and no trap at a border.
 _TOY_SEGMENTS = 50
+#: The shares of the time that the steps take, in per cent.
+_CUTTING, _INDEXING, _TURNING, _RANKING, _JOINING, _CHECKING = 15, 10, 20, 15, 15, 25
+WEAVING = _TURNING + _RANKING + _JOINING + _CHECKING
+
+
+class Fixed(NamedTuple):
+    """The parts of a network that no speed or charge changes."""
+
+    streets: Streets
+    #: The stored streets and their spatial index, with the name of the metric.
+    roads: Group
+    ids: Group
+    figures: tuple[Figure, ...]
+    source: dict[str, Any]
 
 
 def assemble(
@@ -35,73 +54,154 @@ def assemble(
     by_time: bool = True,
     keep_shape_nodes: bool = False,
 ) -> Network:
-    """The network's `source` gains counts, and its "skipped" the restrictions that do not fit."""
-    streets, unfit = streets_of(lines, keep_shape_nodes), Counter[str]()
-    junctions = Junctions(streets)
-    turns = turns_of(junctions, bans_of(junctions, lines.restrictions, unfit))
-    source = source | {
-        "edges": len(streets.way),
-        "restrictions": len(lines.restrictions) - unfit.total(),
-        "barriers": len(streets.barriers),
-        "skipped": dict(sorted((Counter(source.get("skipped")) + unfit).items())),
-    }
-    costs = np.where(turns.dart == NO_DART, 0, _dart_costs(streets, by_time)[turns.dart])
-    graph, kept = build_graph(len(turns.junction), turns.tail, turns.head, costs)
+    """Unless lines have weights, `source` gains counts, and the restrictions that were skipped."""
+    with progress("assembling", _CUTTING + _INDEXING + WEAVING, "%") as advance:
+        (streets, ids), unfit = cut(lines, keep_shape_nodes), Counter[str]()
+        bans = bans_of(streets, NodeIds(ids), lines.restrictions, unfit)
+        streets.controls = streets.controls.with_bans(bans)
+        advance(_CUTTING)
+        roads, usable = store_streets(streets), streets.allowed[::2] | streets.allowed[1::2]
+        store_tree(build_tree(streets.shapes, usable & ~streets.has(FERRY)), roads)
+        roads.arrays["shape_edge"] = shape_edges(streets.shapes)
+        roads.attrs["turn_rule"] = rule and asdict(rule)
+        advance(_INDEXING)
+        figures: tuple[Figure, ...]
+        if lines.weights is None:
+            roads.attrs["metric"] = "time" if by_time else "distance"
+            figures = Figure("duration_s", 2, not by_time), Figure("distance_m", 2, by_time)
+            source = source | {
+                "edges": len(streets.kind),
+                "restrictions": len(lines.restrictions) - unfit.total(),
+                "barriers": len(streets.controls.barriers),
+                "skipped": dict(sorted((Counter(source.get("skipped")) + unfit).items())),
+            }
+        else:
+            roads.attrs["metric"], figures = "weight", (lines.weights.figure,)
+        fixed = Fixed(streets, roads, ids, figures, source)
+        return weave(fixed, gauge_of(streets), rule, None, advance)
+
+
+def weave(
+    fixed: Fixed,
+    gauge: Gauge,
+    rule: TurnRule | None,
+    replaced: TurnCosts | None,
+    advance: Callable[[int], object],
+) -> Network:
+    """Make the graph, and all that depends on it. It advances by WEAVING."""
+    streets, roads = fixed.streets, Group(dict(fixed.roads.attrs), dict(fixed.roads.arrays))
+    passable = passable_darts(streets, gauge)
+    turns = turns_of(streets, passable, rule, replaced)
+    advance(_TURNING)
+    reach = _component_sizes(streets, turns, passable)
+    roads.attrs["largest_component"] = int(reach.max())
+    standing = 2 * np.minimum(reach, 2**30 - 1) + streets.has(AVOIDED)
+    roads.arrays["standing"] = standing.astype(np.int32)
+    roads.arrays |= {"run": gauge.run, "figures": gauge.figures, "closures": gauge.closures}
+    turns = without_through_traffic(turns, streets, passable)
+    advance(_RANKING)
+    roads.arrays |= _gates(streets, turns)
+    arrival, copied, arriving = _arrivals(turns, streets.junction_count)
+    costs = _arc_costs(streets, gauge, turns, roads.attr("metric"))
+    kept = passable[turns.dart]
+    arcs = [
+        np.concatenate([values[kept], np.broadcast_to(more, len(arriving))], dtype=values.dtype)
+        for values, more in (
+            (turns.tails(), arriving),
+            (turns.head, arrival[turns.junction[arriving]]),
+            (costs, 0),
+            (turns.dart, NO_DART),
+        )
+    ]
+    del turns, costs, kept
+    graph, order = build_graph(streets.junction_count + len(copied), *arcs[:3])
+    roads.arrays["arc_dart"] = arcs[3][order]
+    del arcs, order
+    advance(_JOINING)
+    _require_fit(graph, roads.attr("metric"))
+    advance(_CHECKING)
+    network = make_network(
+        graph, fixed.ids, fixed.figures, fixed.source, roads=roads, arrival=arrival if len(copied) else None
+    )
+    network.group.arrays["copied"] = copied
+    return network
+
+
+def _require_fit(graph: Graph, metric: str) -> None:
     if not distances_fit(graph):
         raise CpspError(
-            "the longest routes might overflow the limits of 21,474 km and 248 days; import a "
+            f"the longest routes might overflow the limit of {NO_WEIGHT:,} units; give smaller weights"
+            if metric == "weight"
+            else "the longest routes might overflow the limits of 21,474 km and 248 days; import a "
             "smaller extract"
         )
-    points, numbers = streets.points, streets.points[:, layout.NUMBER]
-    point_of = np.empty(len(streets.ids), np.int32)
-    point_of[numbers] = np.arange(len(points))
-    roads = _roads(streets, turns, graph)
-    roads.arrays["shape_point"] = point_of[streets.junction_count :]
-    roads.arrays["arc_dart"] = turns.dart[kept].astype(np.int32)
-    coordinates = points[point_of[turns.junction], layout.X : layout.Y + 1] / UNITS_A_DEGREE
-    return make_network(
-        graph,
-        store_integer_ids(streets.ids),
-        [Figure("duration_s", 2, not by_time), Figure("distance_m", 2, by_time)],
-        source,
-        geometry=Geometry(coordinates, geographic=True),
-        roads=roads,
-        arrival=turns.arrival if graph.node_count > streets.junction_count else None,
-    )
 
 
-def _dart_costs(streets: Streets, by_time: bool) -> Int64s:
-    last = streets.points[streets.first_point[1:] - 1].astype(np.int64)
-    length = np.repeat(last[:, layout.LENGTH], 2)
-    duration = last[:, [layout.FORWARD, layout.BACKWARD]].ravel()
-    return (duration << SHIFT) + length if by_time else (length << SHIFT) + duration
+def _arc_costs(streets: Streets, gauge: Gauge, turns: Turns, metric: str) -> Int64s:
+    first, (length_rate, duration_rate) = streets.shapes.first_segment, RATES[metric]
+    figures = figures_along(gauge, first, np.arange(len(first) - 1), first[1:]).astype(np.int64)
+    costs = figures[:, DURATION:].ravel()[turns.dart]
+    costs += turns.duration
+    if costs.max(initial=0) >= NO_WEIGHT:
+        raise CpspError("a turn takes so long that its figures overflow; give it fewer seconds")
+    costs *= duration_rate
+    costs += (figures[:, LENGTH] * length_rate)[turns.dart >> 1]
+    return costs
 
 
-def _roads(streets: Streets, turns: Turns, graph: Graph) -> Group:
-    points, edge = streets.points, streets.points[:, layout.EDGE]
-    reach = _component_sizes(streets, turns, graph)
-    points[:, layout.STANDING] = (2 * np.minimum(reach, 2**30 - 1) + streets.avoided)[edge]
-    segments = np.flatnonzero((edge[:-1] == edge[1:]) & ~streets.ferry[edge[:-1]])
-    by_dart = np.argsort(turns.dart, kind="stable")[np.count_nonzero(turns.dart == NO_DART) :]
-    arrays = {
-        "points": points,
-        "first_point": streets.first_point,
-        "exit_node": np.where(streets.is_open, turns.after, -1).astype(np.int32),
-        "first_entry": offsets_of(turns.dart[by_dart], len(streets.head)),
-        "entry_node": turns.tail[by_dart].astype(np.int32),
+def _gates(streets: Streets, turns: Turns) -> dict[str, Array]:
+    """The arrays of `Edges` that join darts to nodes."""
+    count, darts = streets.junction_count, len(streets.head)
+    own = turns.first_out[count]
+    exit_node = np.full(darts, -1, np.int32)
+    exit_node[turns.dart[:own]] = turns.head[:own]
+    tail, dart, duration = turns.tails()[own:], turns.dart[own:], turns.duration[own:]
+    # A trip that turns round has passed every spot of the edge already.
+    useful = turns.into[tail] != dart ^ 1
+    first_entry, order = grouped(dart[useful], darts)
+    return {
+        "exit_node": exit_node,
+        "first_entry": first_entry,
+        "entry_node": tail[useful][order],
+        "entry_duration": duration[useful][order],
     }
-    attrs = {"largest_component": int(reach.max())}
-    return Group(attrs, arrays | build_tree(points, segments)._asdict())
 
 
-def _component_sizes(streets: Streets, turns: Turns, graph: Graph) -> Int64s:
+def _arrivals(turns: Turns, count: int) -> tuple[Int32s, Int32s, Int64s]:
+    """Each junction's arrival; each copy's junction; and the nodes with a free arc to an arrival.
+
+    A junction's own node leaves every choice that a copy does, and an earlier phase every choice
+    of a later. So where there is one copy, or only phases, the last can be the arrival.
+    """
+    copied, arrival = turns.junction[count:], np.arange(count, dtype=np.int32)
+    np.maximum.at(arrival, copied, np.arange(count, len(turns.junction), dtype=np.int32))
+    copies = np.bincount(copied, minlength=count)
+    by_dart = np.zeros(count, bool)
+    by_dart[copied[turns.into[count:] != NO_DART]] = True
+    split = np.flatnonzero(by_dart & (copies > 1)).astype(np.int32)
+    arrival[split] = len(turns.junction) + np.arange(len(split))
+    arriving = np.flatnonzero(arrival[turns.junction] != np.arange(len(turns.junction)))
+    return arrival, np.concatenate([copied, split]), arriving
+
+
+def _component_sizes(streets: Streets, turns: Turns, passable: Bools) -> Int64s:
     """By edge: the segments of the strong component that it can be entered from and left for."""
+    kept = passable[turns.dart]
+    graph = turns.subgraph(kept)
     component = strong_components(graph)
-    inside = (turns.dart != NO_DART) & (component[turns.tail] == component[turns.head])
-    edges, members = turns.dart[inside] >> 1, component[turns.tail[inside]].astype(np.int64)
-    both = np.sort(members * len(streets.way) + edges)  # `np.unique` would hash, which is slower.
-    members, edges = np.divmod(both[np.diff(both, prepend=-1) > 0], len(streets.way))
-    size = np.bincount(members, np.diff(streets.first_point)[edges] - 1).astype(np.int64)
-    reach = np.zeros(len(streets.way), np.int64)
-    np.maximum.at(reach, edges, size[members])
+    none, reached = len(component), component[graph.head]
+    inside = np.repeat(component, np.diff(graph.first_out)) == reached
+    member = np.full(len(streets.head), none, np.int32)
+    member[turns.dart[kept][inside]] = reached[inside]
+    along, against, segments = member[::2], member[1::2], np.diff(streets.shapes.first_segment)
+    size = np.bincount(along, segments, none + 1)
+    size += np.bincount(against, segments * (against != along), none + 1)
+    size[none] = 0
+    reach = np.maximum(size[along], size[against]).astype(np.int64)
+    # What is left of a two-way edge that is closed in part is a dead end of a junction.
+    cut_off = np.flatnonzero((streets.allowed & ~passable).reshape(-1, 2).all(axis=1))
+    if len(cut_off):
+        at_junction = np.zeros(streets.junction_count, np.int64)
+        np.maximum.at(at_junction, streets.head, np.repeat(reach, 2))
+        reach[cut_off] = at_junction[streets.head.reshape(-1, 2)[cut_off]].max(axis=1)
     return np.where(reach == 0, reach.max(), reach) if reach.max() < _TOY_SEGMENTS else reach

@@ -1,6 +1,7 @@
-"""The spatial index: a packed R-tree of segments, in the order of a Hilbert curve.
+"""The spatial index: a packed R-tree, in the order of a Hilbert curve.
 
-Distances are measured on the plane that touches the globe at the query's latitude.
+Its leaves are *strips*: a few segments in a row on one edge. On the globe, distances are measured
+on the plane that touches it at the query's latitude.
 """
 
 import math
@@ -8,23 +9,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Floats, Int32s, Int64s
+from cpsp.arrays import Bools, Floats, Int32s, Int64s
 from cpsp.graph.places import NOWHERE, Snapped
-from cpsp.roads.geometry import (
-    EARTH_METRES,
-    RADIANS_A_UNIT,
-    TURN,
-    UNITS_A_DEGREE,
-    curve_keys,
-    eastward,
+from cpsp.roads.frame import Frame
+from cpsp.roads.geometry import RADIANS_A_UNIT, TURN, curve_keys, eastward, metres_a_unit
+from cpsp.roads.layout import (
+    OFFSET_BITS,
+    Edges,
+    Shapes,
+    X,
+    Y,
+    checked,
+    closed_between,
+    figures_at,
+    number_at,
+    ranges,
+    segments_of,
 )
-from cpsp.roads.layout import LENGTH, NUMBER, PLACE_BITS, STANDING, X, Y, checked
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group
 
 _FAN = 16
-_METRES_A_UNIT = EARTH_METRES * RADIANS_A_UNIT
+#: Longer strips make the file smaller and snapping slower.
+_STRIP_SEGMENTS = 6
+_WEST, _SOUTH, _EAST, _NORTH = range(4)
+_EDGE, _SEGMENT = range(2)
 _MOST = 2**31 - 1
 #: Distances are capped at FAR, so that their squares fit. A box that has been looked at is DONE.
 _FAR, _DONE = 2_000_000_000, 2**63 - 1
@@ -33,8 +43,9 @@ _FAR, _DONE = 2_000_000_000, 2**63 - 1
 class BoxTree(NamedTuple):
     #: Level by level from the bottom: for each node, its children's west, south, east and north.
     boxes: Int32s
-    #: The bottom level's children.
-    segments: Int32s
+    #: The bottom level's children, each as its edge and its first segment.
+    strips: Int32s
+    strip_segments: int
 
 
 class Wanted(NamedTuple):
@@ -43,7 +54,26 @@ class Wanted(NamedTuple):
     metres: float
     least_component: int
     all_roads: bool
+    #: By edge: twice the segments of its strong component, plus 1 if it is avoided.
+    standing: Int32s
     id_count: int
+
+
+class _Query(NamedTuple):
+    """In the units of the frame."""
+
+    x: float
+    y: float
+    #: The length of a step in x over that of a step in y.
+    shrink: float
+
+
+class _Hit(NamedTuple):
+    squared_distance: float
+    edge: int
+    segment: int
+    #: How much of the segment lies before its nearest point.
+    share: float
 
 
 class _Search(NamedTuple):
@@ -54,72 +84,91 @@ class _Search(NamedTuple):
     ahead: Int64s
 
 
-def build_tree(points: Int32s, segments: Int64s) -> BoxTree:
-    middles = np.empty((len(segments), 2), np.int32)
-    _find_middles(points, segments, middles)
-    ordered = segments[np.argsort(curve_keys(middles), kind="stable")].astype(np.int32)
-    first = _level_starts(len(segments))
+def build_tree(shapes: Shapes, snappable: Bools) -> BoxTree:
+    """Of the edges that are `snappable`."""
+    counts = -(-np.diff(shapes.first_segment) // _STRIP_SEGMENTS) * snappable
+    strips = np.empty((counts.sum(), 2), np.int32)
+    strips[:, _EDGE] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    strips[:, _SEGMENT] = _STRIP_SEGMENTS * ranges(np.zeros_like(counts), counts)
+    strips[:, _SEGMENT] += shapes.first_segment[strips[:, _EDGE]]
+    sides = np.empty((len(strips), 4), np.int32)
+    _bound_strips(shapes, strips, sides)
+    order = np.argsort(curve_keys((sides[:, :_EAST] >> 1) + (sides[:, _EAST:] >> 1)), kind="stable")
+    first, sides = _level_starts(len(strips)), sides[order]
     boxes = np.empty((first[-1], 4, _FAN), np.int32)
-    boxes[:, :2], boxes[:, 2:] = _MOST, -_MOST  # A place with no child holds an empty box.
-    _bound_children(points, ordered, first, boxes)
-    return BoxTree(boxes, ordered)
+    for level in np.split(boxes, first[1:-1]):
+        children = np.tile(np.array([_MOST, _MOST, -_MOST, -_MOST], np.int32), (len(level) * _FAN, 1))
+        children[: len(sides)] = sides  # The others are empty boxes.
+        level[:] = children.reshape(-1, _FAN, 4).transpose(0, 2, 1)
+        sides = np.hstack([level[:, :_EAST].min(axis=2), level[:, _EAST:].max(axis=2)])
+    return BoxTree(boxes, strips[order], _STRIP_SEGMENTS)
+
+
+def store_tree(tree: BoxTree, group: Group) -> None:
+    group.arrays |= {"boxes": tree.boxes, "strips": tree.strips}
+    group.attrs["strip_segments"] = tree.strip_segments
 
 
 def load_tree(group: Group) -> BoxTree:
-    segments = group.values("segments", np.int32)
-    shape = int(_level_starts(len(segments))[-1]), 4, _FAN
-    return BoxTree(group.values("boxes", np.int32, shape), segments)
+    strips = group.values("strips", np.int32, (None, 2))
+    boxes = group.values("boxes", np.int32, (int(_level_starts(len(strips))[-1]), 4, _FAN))
+    return BoxTree(boxes, strips, int(group.attr("strip_segments")))
 
 
-def snap(tree: BoxTree, points: Int32s, lats: Floats, lons: Floats, wanted: Wanted) -> Snapped:
-    first = _level_starts(len(tree.segments))
+def edges_in(tree: BoxTree, low: Floats, high: Floats) -> Int64s:
+    """At least those that touch the box between two corners, in ascending order."""
+    found = np.zeros(1, np.int64)
+    for first in _level_starts(len(tree.strips))[-2::-1]:
+        west, south, east, north = tree.boxes[first + found].transpose(1, 0, 2).astype(np.int64)
+        meets = np.zeros(west.shape, bool)
+        for turn in (-TURN, 0, TURN):
+            meets |= (west <= high[X] + turn) & (east >= low[X] + turn)
+        parent, child = np.nonzero(meets & (south <= high[Y]) & (north >= low[Y]) & (west <= east))
+        found = found[parent] * _FAN + child
+    return np.unique(tree.strips[found, _EDGE]).astype(np.int64)
+
+
+def snap(tree: BoxTree, edges: Edges, frame: Frame, xy: Floats, wanted: Wanted) -> Snapped:
+    """`xy` holds rows of coordinates."""
+    first, unit = _level_starts(len(tree.strips)), metres_a_unit(frame)
     search = _Search(first, np.empty_like(first), np.empty((len(first), _FAN), np.int64))
-    snapped = Snapped(np.full(len(lats), NOWHERE, np.int64), np.full(len(lats), np.nan))
-    _snap_all(tree, points, (lats, lons), wanted, search, snapped)
+    snapped = Snapped(np.full(len(xy), NOWHERE, np.int64), np.full(len(xy), np.nan))
+    # A millimetre more, so that a limit of 0 admits a point on a road.
+    reach = float(min(wanted.metres / unit + min(0.001 / unit, 1.0), _FAR))
+    _snap_all(tree, edges, frame, xy, reach, wanted, search, snapped)
+    snapped.metres[:] *= unit
     return snapped
 
 
-def _level_starts(segments: int) -> Int64s:
-    counts = [max(-(-segments // _FAN), 1)]
+def _level_starts(strips: int) -> Int64s:
+    counts = [max(-(-strips // _FAN), 1)]
     while counts[-1] > 1:
         counts.append(-(-counts[-1] // _FAN))
     return np.cumsum([0, *counts], dtype=np.int64)
 
 
-@kernel(inline=True)
-def _sides_of(points: Int32s, segment: int) -> tuple[int, int, int, int]:
-    """A segment across the antimeridian goes on beyond 180 degrees."""
-    start, end = points[segment], points[segment + 1]
-    x0, y0, y1 = signed(start[X]), signed(start[Y]), signed(end[Y])
-    x1 = min(max(x0 + eastward(x0, end[X]), -_MOST), _MOST)
-    return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
-
-
 @kernel
-def _find_middles(points: Int32s, segments: Int64s, middles: Int32s) -> None:
-    for i, segment in enumerate(segments):
-        west, south, east, north = _sides_of(points, segment)
-        middles[i, 0], middles[i, 1] = (west >> 1) + (east >> 1), (south >> 1) + (north >> 1)
-
-
-@kernel
-def _bound_children(points: Int32s, segments: Int32s, first: Int64s, boxes: Int32s) -> None:
-    for i, segment in enumerate(segments):
-        for side, value in enumerate(_sides_of(points, segment)):
-            boxes[i // _FAN, side, i % _FAN] = value
-    for level in range(len(first) - 2):
-        for i in range(first[level + 1] - first[level]):
-            child, own = boxes[first[level] + i], boxes[first[level + 1] + i // _FAN, :, i % _FAN]
-            for at in range(_FAN):
-                own[0], own[1] = min(own[0], child[0, at]), min(own[1], child[1, at])
-                own[2], own[3] = max(own[2], child[2, at]), max(own[3], child[3, at])
+def _bound_strips(shapes: Shapes, strips: Int32s, sides: Int32s) -> None:
+    """A strip across the antimeridian goes on beyond 180 degrees."""
+    for i in range(len(strips)):
+        edge, start = signed(strips[i, _EDGE]), signed(strips[i, _SEGMENT])
+        here = shapes.xy[number_at(shapes, edge, start)]
+        x = west = east = signed(here[X])
+        south = north = here[Y]
+        for segment in range(start, min(start + _STRIP_SEGMENTS, shapes.first_segment[edge + 1])):
+            there = shapes.xy[number_at(shapes, edge, segment + 1)]
+            x, here = x + eastward(here[X], there[X]), there
+            west, east = min(west, x), max(east, x)
+            south, north = min(south, here[Y]), max(north, here[Y])
+        sides[i, _WEST], sides[i, _EAST] = max(west, -_MOST), min(east, _MOST)
+        sides[i, _SOUTH], sides[i, _NORTH] = south, north
 
 
 @kernel(inline=True)
-def _measure_boxes(boxes: Int32s, at: tuple[float, float, float], ahead: Int64s) -> None:
+def _measure_boxes(boxes: Int32s, at: _Query, ahead: Int64s) -> None:
     """In integers, which become vector instructions; rounded so that no box seems too far."""
-    x, y, shrink = signed(at[0]), signed(at[1]), signed(at[2] * (1 << 24))
-    west, south, east, north = boxes[0], boxes[1], boxes[2], boxes[3]
+    x, y, shrink = signed(at.x), signed(at.y), signed(at.shrink * (1 << 24))
+    west, south, east, north = boxes[_WEST], boxes[_SOUTH], boxes[_EAST], boxes[_NORTH]
     for child in range(len(ahead)):
         across = min(max(west[child] - x - 1, x - 1 - east[child], 0) * shrink >> 24, _FAR)
         along = min(max(south[child] - y - 1, y - 1 - north[child], 0), _FAR)
@@ -127,26 +176,46 @@ def _measure_boxes(boxes: Int32s, at: tuple[float, float, float], ahead: Int64s)
 
 
 @kernel(inline=True)
-def _project(points: Int32s, segment: int, at: tuple[float, float, float]) -> tuple[float, float]:
+def _project(start: Int32s, end: Int32s, at: _Query) -> tuple[float, float]:
     """The squared distance to a segment, and the share of it that lies before its nearest point."""
-    x, y, shrink = at
-    start, end = points[np.uint64(segment)], points[np.uint64(segment + 1)]
-    run, rise = eastward(start[X], end[X]) * shrink, float(end[Y]) - start[Y]
-    across, along = (x - start[X]) * shrink, y - start[Y]
+    run, rise = eastward(start[X], end[X]) * at.shrink, float(end[Y]) - start[Y]
+    across, along = at.x - start[X], at.y - start[Y]
+    across = (across - TURN * (2 * across > TURN) + TURN * (2 * across < -TURN)) * at.shrink
     share = min(max((across * run + along * rise) / max(run * run + rise * rise, 1e-9), 0.0), 1.0)
-    return (across - share * run) ** 2 + (along - share * rise) ** 2, share
+    across, along = across - share * run, along - share * rise
+    return across * across + along * along, share
 
 
-@kernel
+@kernel(inline=True)
+def _is_closed(edges: Edges, edge: int, first: int, segment: int) -> bool:
+    """On every side that is allowed."""
+    for side in range(2):
+        closed = closed_between(edges.gauge, first, segment, segment + 1, side)
+        if not closed and edges.exit_node[2 * edge + side] >= 0:
+            return False
+    return True
+
+
+@kernel(inline=True)
+def _search_strip(edges: Edges, edge: int, start: int, most: int, at: _Query, best: _Hit) -> _Hit:
+    shapes, (first, end) = edges.shapes, segments_of(edges.shapes, edge)
+    here = number_at(shapes, edge, first + checked(start - first, end - first))
+    for segment in range(start, min(start + most, end)):
+        there = number_at(shapes, edge, segment + 1)
+        distance, share = _project(shapes.xy[np.uint64(here)], shapes.xy[np.uint64(there)], at)
+        if distance < best.squared_distance and not (
+            len(edges.gauge.closures) and _is_closed(edges, edge, first, segment)
+        ):
+            best = _Hit(distance, edge, segment, share)
+        here = there
+    return best
+
+
+@kernel(inline=True)
 def _nearest(
-    tree: BoxTree,
-    points: Int32s,
-    at: tuple[float, float, float],
-    wanted: Wanted,
-    search: _Search,
-    best: tuple[float, int, float],
-) -> tuple[float, int, float]:
-    """Improve on the `best` squared distance, segment and share: depth first, nearest box first."""
+    tree: BoxTree, edges: Edges, at: _Query, wanted: Wanted, search: _Search, best: _Hit
+) -> _Hit:
+    """Improve on the `best`: depth first, nearest box first."""
     top = level = len(search.first) - 2
     search.node[level] = 0
     _measure_boxes(tree.boxes[search.first[level]], at, search.ahead[level])
@@ -154,18 +223,16 @@ def _nearest(
         ahead, least = search.ahead[np.uint64(level)], _DONE
         for child in range(len(ahead)):
             least = min(least, ahead[child])
-        if least & -_FAN > best[0]:
+        if least & -_FAN > best.squared_distance:
             level += 1
             continue
         ahead[np.uint64(least % _FAN)] = _DONE
         below = search.node[level] * _FAN + least % _FAN
-        if level == 0 and below < len(tree.segments):
-            segment = checked(tree.segments[below], len(points) - 1)
-            standing = points[segment, STANDING]
+        if level == 0 and below < len(tree.strips):
+            edge = checked(tree.strips[below, _EDGE], len(wanted.standing))
+            standing, start = wanted.standing[edge], signed(tree.strips[below, _SEGMENT])
             if standing >> 1 >= wanted.least_component and (wanted.all_roads or not standing & 1):
-                distance, share = _project(points, segment, at)
-                if distance < best[0]:
-                    best = distance, segment, share
+                best = _search_strip(edges, edge, start, tree.strip_segments, at, best)
         elif level > 0 and search.first[level - 1] + below < search.first[level]:
             level -= 1
             search.node[level] = below
@@ -173,36 +240,42 @@ def _nearest(
     return best
 
 
+@kernel(inline=True)
+def _spot_at(edges: Edges, hit: _Hit, id_count: int) -> int:
+    """A point that has an id is known by its number."""
+    first = signed(edges.shapes.first_segment[hit.edge])
+    before, _ = figures_at(edges.gauge, hit.edge, first, hit.segment, 0)
+    after, _ = figures_at(edges.gauge, hit.edge, first, hit.segment + 1, 0)
+    offset = signed(hit.share * (after - before) + 0.5)
+    if not 0 < offset < after - before:
+        number = number_at(edges.shapes, hit.edge, hit.segment + (hit.share > 0.5))
+        if number < id_count:
+            return number
+    return (hit.edge + 1) << OFFSET_BITS | checked(before + offset, 1 << OFFSET_BITS)
+
+
 @kernel
 def _snap_all(
     tree: BoxTree,
-    points: Int32s,
-    degrees: tuple[Floats, Floats],
+    edges: Edges,
+    frame: Frame,
+    xy: Floats,
+    reach: float,
     wanted: Wanted,
     search: _Search,
     snapped: Snapped,
 ) -> None:
-    lats, lons = degrees
-    # A millimetre more, so that a limit of 0 admits a point on a road.
-    reach = min((wanted.metres + 0.001) / _METRES_A_UNIT, _FAR) ** 2
-    for i in range(len(lats)):
-        if not (abs(lats[i]) <= 90 and abs(lons[i]) <= 180):
+    """The distances are left in the units of the frame."""
+    for i in range(len(xy)):
+        x, y = (xy[i, X] - frame.x) * frame.scale, (xy[i, Y] - frame.y) * frame.scale
+        if not (abs(x) <= (TURN / 2 if frame.geographic else TURN / 4) and abs(y) <= TURN / 4):
             continue
-        x, y = lons[i] * UNITS_A_DEGREE, lats[i] * UNITS_A_DEGREE
-        shrink = math.cos(y * RADIANS_A_UNIT)
-        best = _nearest(tree, points, (x, y, shrink), wanted, search, (reach, -1, 0.0))
-        if abs(lons[i]) > 90:  # Once more, from the other side of the antimeridian.
-            best = _nearest(
-                tree, points, (x - math.copysign(TURN, x), y, shrink), wanted, search, best
-            )
-        distance, segment, share = best
-        if segment >= 0:
-            length = signed(points[segment + 1, LENGTH]) - points[segment, LENGTH]
-            offset = signed(share * length + 0.5)
-            if 0 < offset < length:
-                snapped.places[i] = (segment + 1) << PLACE_BITS | offset
-            else:
-                snapped.places[i] = checked(
-                    points[segment + (share > 0.5), NUMBER], wanted.id_count
-                )
-            snapped.metres[i] = math.sqrt(distance) * _METRES_A_UNIT
+        shrink = math.cos(y * RADIANS_A_UNIT) if frame.geographic else 1.0
+        best = _Hit(reach * reach, -1, 0, 0.0)
+        # Near the antimeridian, look from its other side too.
+        for turns in range(1 + (abs(x) > TURN / 4)):
+            at = _Query(x - math.copysign(turns * TURN, x), y, shrink)
+            best = _nearest(tree, edges, at, wanted, search, best)
+        if best.edge >= 0:
+            snapped.places[i] = _spot_at(edges, best, wanted.id_count)
+            snapped.metres[i] = math.sqrt(best.squared_distance)

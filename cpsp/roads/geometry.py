@@ -1,32 +1,53 @@
-"""Points on the globe, as rows of (x, y): longitude and latitude in units of 1e-7 degrees."""
+"""Points as rows of (x, y), in the units of a frame: on the globe, 1e-7 degrees."""
 
 import math
 
 import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s, Int64s
-from cpsp.roads.frame import UNITS_A_DEGREE
+from cpsp.roads.frame import GLOBE, UNITS_A_DEGREE, Frame
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
+from cpsp.runtime.parallel import blocks
 
 TURN = 360 * UNITS_A_DEGREE
 RADIANS_A_UNIT = 2 * math.pi / TURN
 #: The mean radius.
 EARTH_METRES = 6_371_008.8
 _CURVE_BITS = 20
+_BLOCK = 1 << 16
 
 
-@kernel(allocates=True)
-def step_metres(points: Array) -> Floats:
-    """To each point from the one before it, along a great circle; 0 for the first."""
-    metres = np.zeros(len(points))
-    for i in range(1, len(points)):
-        x0, y0 = points[i - 1, 0] * RADIANS_A_UNIT, points[i - 1, 1] * RADIANS_A_UNIT
-        x1, y1 = points[i, 0] * RADIANS_A_UNIT, points[i, 1] * RADIANS_A_UNIT
-        across = math.cos(y0) * math.cos(y1) * math.sin((x1 - x0) / 2) ** 2
-        chord = math.sqrt(min(math.sin((y1 - y0) / 2) ** 2 + across, 1.0))
-        metres[i] = 2 * EARTH_METRES * math.asin(chord)
+def metres_a_unit(frame: Frame) -> float:
+    """On the globe, northwards."""
+    return EARTH_METRES * RADIANS_A_UNIT if frame.geographic else frame.metres / frame.scale
+
+
+def metres_between(starts: Array, ends: Array, frame: Frame = GLOBE) -> Floats:
+    """On the globe, along great circles."""
+    metres = np.empty(len(starts))
+    for block in blocks(len(metres), _BLOCK):
+        if frame.geographic:
+            (x0, y0), (x1, y1) = starts[block].T * RADIANS_A_UNIT, ends[block].T * RADIANS_A_UNIT
+            across = np.cos(y0) * np.cos(y1) * np.sin((x1 - x0) / 2) ** 2
+            chord = np.sqrt(np.minimum(np.sin((y1 - y0) / 2) ** 2 + across, 1.0))
+            metres[block] = 2 * EARTH_METRES * np.arcsin(chord)
+        else:
+            metres[block] = np.hypot(*(ends[block] - starts[block]).T) * metres_a_unit(frame)
     return metres
+
+
+def step_metres(points: Array) -> Floats:
+    """To each point of the globe from the one before it; 0 for the first."""
+    return np.concatenate([np.zeros(len(points[:1])), metres_between(points[:-1], points[1:])])
+
+
+def bearings(starts: Int32s, ends: Int32s, frame: Frame) -> Floats:
+    """Degrees clockwise from north, over short distances; nan between equal points."""
+    east, north = (ends.astype(np.int64) - starts).T
+    if frame.geographic:
+        east = ((east + TURN // 2) % TURN - TURN // 2) * np.cos(starts[:, 1] * RADIANS_A_UNIT)
+    return np.where((east == 0) & (north == 0), np.nan, np.degrees(np.arctan2(east, north)))
 
 
 @kernel(inline=True)

@@ -1,60 +1,139 @@
-"""How roads lie in memory.
+"""How roads lie in memory. docs/roads.md lists the stored arrays.
 
-An *edge* runs from junction to junction through its *points*; a *segment* joins two neighbouring
-points and is known by the first. Edge e has the *darts* 2e, forwards, and 2e + 1, backwards.
-A place inside a segment is `(segment + 1) << 32 | centimetres from its first point`.
+An *edge* runs from junction to junction in *segments*, which are numbered edge after edge. Edge e
+has the *darts* 2e, along its line, and 2e + 1, against it: its two *sides*. Points have *numbers*:
+the junctions, and then the shape points, in the order of the segments that they end.
+
+Opening reads no array, so kernels pass whatever they index by through `checked`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Int32s
+from cpsp.arrays import Bytes, Floats, Int32s, Int64s, UInt32s
+from cpsp.graph.cost import SHIFT
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
-from cpsp.runtime.memory import aligned_empty
 from cpsp.storage.group import Group
 
-#: The columns of a point's record. LENGTH is in centimetres from the edge's start; FORWARD and
-#: BACKWARD are hundredths of a second over that stretch. NUMBER is that of its node's id. STANDING
-#: is twice the segments of the edge's strong component, plus 1 for a tunnel or motorway.
-X, Y, LENGTH, FORWARD, BACKWARD, EDGE, NUMBER, STANDING = range(8)
-PLACE_BITS = 32
+#: The columns of `xy`, and of `figures`.
+X, Y = range(2)
+LENGTH, DURATION = range(2)
+#: A trait, beside those of lines: the edge goes on from the one before it, on the same line.
+CONTINUES = 128
+#: A spot inside an edge is `(edge + 1) << OFFSET_BITS | its length from the edge's start`.
+OFFSET_BITS = 32
+#: By metric: what a unit of length and one of duration add to a cost. A network's own weights
+#: are held as durations.
+RATES = {"time": (1, 1 << SHIFT), "distance": (1 << SHIFT, 1), "weight": (0, 1 << SHIFT)}
+#: `shape_edge` has an entry for one shape point in so many.
+SHAPE_STRIDE = 8
+
+
+class Shapes(NamedTuple):
+    #: By edge.
+    first_segment: Int32s
+    #: By dart: the junction that it leads to.
+    head: Int32s
+    #: By number.
+    xy: Int32s
+    junction_count: int
+
+
+class Gauge(NamedTuple):
+    """Lengths in centimetres and durations in hundredths of a second, up to each segment's end."""
+
+    #: By edge: its row of `paces` and `traits`. A pace is duration a millimetre, by side.
+    kind: Int32s
+    paces: Floats
+    traits: Bytes
+    #: By segment: millimetres from the line's start. Figures are rounded from these totals, so
+    #: that they do not depend on where the line is cut into edges.
+    run: UInt32s
+    #: In place of `run`, where paces do not tell all: from the edge's start, the LENGTH, and
+    #: the DURATION of each side.
+    figures: Int32s
+    #: Empty, or by segment and side: how many are closed, from the edge's start.
+    closures: Int32s
 
 
 class Edges(NamedTuple):
-    points: Int32s
-    first_point: Int32s
-    #: By dart: the node that it leads to, or -1 if it is closed; and the nodes that may take it.
+    shapes: Shapes
+    gauge: Gauge
+    #: By dart: the node that it leads to, or -1 if it is not allowed.
     exit_node: Int32s
+    #: By dart: the copies that may take it, as its own junction may, and their turns' durations.
     first_entry: Int32s
     entry_node: Int32s
-    #: By number, less the junctions: a shape node's point.
-    shape_point: Int32s
-    junction_count: int
+    entry_duration: Int32s
+    shape_edge: Int32s
     node_count: int
-    by_time: bool
+    length_rate: int
+    duration_rate: int
 
 
-def new_points(count: int) -> Int32s:
-    return aligned_empty(8 * count, np.int32).reshape(count, 8)
+def load_shapes(group: Group, junctions: int) -> Shapes:
+    first_segment = group.values("first_segment", np.int32)
+    head = group.values("head", np.int32, 2 * (len(first_segment) - 1))
+    shapes = Shapes(first_segment, head, group.values("xy", np.int32, (None, 2)), junctions)
+    group.require(len(shapes.xy) >= junctions, "xy is too short")
+    return shapes
 
 
-def load_edges(group: Group, shapes: int, junctions: int, nodes: int, by_time: bool) -> Edges:
-    """Opening reads no array: kernels pass whatever they index by through `checked`."""
-    first_point = group.values("first_point", np.int32)
-    darts = 2 * (len(first_point) - 1)
-    return Edges(
-        group.values("points", np.int32, (None, 8)),
-        first_point,
-        group.values("exit_node", np.int32, darts),
-        group.values("first_entry", np.int32, darts + 1),
-        group.values("entry_node", np.int32),
-        group.values("shape_point", np.int32, shapes),
-        junctions,
-        nodes,
-        by_time,
+def segment_count(shapes: Shapes) -> int:
+    return len(shapes.xy) - shapes.junction_count + len(shapes.head) // 2
+
+
+def paces_of(speeds: Floats) -> Floats:
+    """Of km/h; 0 where that is."""
+    return 0.36 / np.where(speeds > 0, speeds, np.inf)
+
+
+def load_gauge(group: Group, shapes: Shapes) -> Gauge:
+    segments, speeds = segment_count(shapes), group.values("speeds", np.float64, (None, 2))
+    listed = segments * (len(group.values("run", np.uint32)) == 0)
+    closed = segments * (len(group.values("closures", np.int32, (None, 2))) > 0)
+    return Gauge(
+        group.values("kind", np.int32, len(shapes.head) // 2),
+        paces_of(speeds),
+        group.values("traits", np.uint8, len(speeds)),
+        group.values("run", np.uint32, segments - listed),
+        group.values("figures", np.int32, (listed, 3)),
+        group.values("closures", np.int32, (closed, 2)),
     )
+
+
+def load_edges(group: Group, junctions: int, nodes: int) -> Edges:
+    shapes, entry_node = load_shapes(group, junctions), group.values("entry_node", np.int32)
+    group.require(group.attr("metric") in RATES, "meta names no metric")
+    return Edges(
+        shapes,
+        load_gauge(group, shapes),
+        group.values("exit_node", np.int32, len(shapes.head)),
+        group.values("first_entry", np.int32, len(shapes.head) + 1),
+        entry_node,
+        group.values("entry_duration", np.int32, len(entry_node)),
+        group.values("shape_edge", np.int32, (len(shapes.xy) - junctions) // SHAPE_STRIDE + 2),
+        nodes,
+        *RATES[group.attr("metric")],
+    )
+
+
+def shape_edges(shapes: Shapes) -> Int32s:
+    """The edge of every `SHAPE_STRIDE`th shape point, and the last edge."""
+    edges = len(shapes.head) // 2
+    sampled = SHAPE_STRIDE * np.arange((len(shapes.xy) - shapes.junction_count) // SHAPE_STRIDE + 2)
+    first_shape = shapes.first_segment[:-1] - np.arange(edges)
+    return (np.searchsorted(first_shape, sampled, "right") - 1).astype(np.int32)
+
+
+def ranges(starts: Int64s | Int32s, counts: Int64s | Int32s) -> Int64s:
+    """`range(start, start + count)` for each of them, end to end."""
+    ends = np.cumsum(counts, dtype=np.int64)
+    steps = np.repeat(starts - (ends - counts), counts)
+    steps += np.arange(len(steps))
+    return steps
 
 
 @kernel(inline=True)
@@ -62,3 +141,44 @@ def checked(index: int, count: int) -> int:
     if not 0 <= index < count:
         raise IndexError
     return signed(index)
+
+
+@kernel(inline=True)
+def segments_of(shapes: Shapes, edge: int) -> tuple[int, int]:
+    """The first of an edge, and the one after its last."""
+    segments = len(shapes.xy) - shapes.junction_count + len(shapes.head) // 2
+    end = checked(shapes.first_segment[checked(edge, len(shapes.head) // 2) + 1], segments + 1)
+    return checked(shapes.first_segment[edge], end), end
+
+
+@kernel(inline=True)
+def number_at(shapes: Shapes, edge: int, segment: int) -> int:
+    """Of the point at which a segment begins. The one after an edge's last stands for its end."""
+    number = shapes.junction_count + segment - edge - 1
+    if segment == shapes.first_segment[edge]:
+        number = signed(shapes.head[2 * edge + 1])
+    elif segment == shapes.first_segment[edge + 1]:
+        number = signed(shapes.head[2 * edge])
+    return checked(number, len(shapes.xy))
+
+
+@kernel
+def figures_at(gauge: Gauge, edge: int, first: int, segment: int, side: int) -> tuple[int, int]:
+    """The length and the duration from an edge's `first` segment up to another, excluded."""
+    if segment == first:
+        return 0, 0
+    if len(gauge.figures):
+        row = gauge.figures[segment - 1]
+        return signed(row[LENGTH]), signed(row[DURATION + side])
+    kind = checked(gauge.kind[edge], len(gauge.paces))
+    start = signed(gauge.run[first - 1]) if gauge.traits[kind] & CONTINUES else 0
+    end, pace = signed(gauge.run[segment - 1]), gauge.paces[kind, side]
+    return (end + 5) // 10 - (start + 5) // 10, signed(np.rint(end * pace) - np.rint(start * pace))
+
+
+@kernel(inline=True)
+def closed_between(gauge: Gauge, first: int, start: int, end: int, side: int) -> bool:
+    """Whether any of the segments from `start` to before `end` is, on an edge with this `first`."""
+    if not len(gauge.closures) or start == end:
+        return False
+    return gauge.closures[end - 1, side] > (gauge.closures[start - 1, side] if start > first else 0)

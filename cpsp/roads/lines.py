@@ -17,6 +17,8 @@ FERRY, AVOIDED, RESTRICTED_ALONG, RESTRICTED_AGAINST, KEEPS_LEFT, ROUNDABOUT = 1
 RESTRICTED = RESTRICTED_ALONG | RESTRICTED_AGAINST
 #: The directions in which a line is travelled, as bits.
 ALONG, AGAINST, BOTH_WAYS = 1, 2, 3
+#: Beside those: an obstacle holds up only roads that are slower than another at its node.
+MINOR = 4
 #: The kinds of obstacle. Each is a field of `TurnRule`, which says what it costs.
 OBSTACLES = ("signal", "stop", "give_way", "gate")
 

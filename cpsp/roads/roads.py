@@ -2,28 +2,50 @@
 
 import contextlib
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Bools, Floats, Int32s, Int64s
+from cpsp.arrays import Bools, Floats, Int32s, Int64s, bounds_of
+from cpsp.graph.cost import SHIFT
+from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
 from cpsp.graph.places import NOWHERE, Gates, Route, Snapped
 from cpsp.roads import box_tree, legs, routes
-from cpsp.roads.layout import load_edges
+from cpsp.roads.frame import Frame
+from cpsp.roads.layout import DURATION, LENGTH, load_edges, ranges, segment_count
+from cpsp.roads.measuring import figures_along
 from cpsp.roads.snap_rule import SnapRule
+from cpsp.roads.streets import numbers_along
+from cpsp.roads.version1 import is_version1, upgraded
+
+#: Stands in where no trip passes a junction, so that the graph is not read.
+_NO_GRAPH = Graph(np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, np.int64))
+
+
+class Outlines(NamedTuple):
+    """Edge i of some has the points `first[i]` to `first[i + 1]`."""
+
+    first: Int64s
+    xy: Floats
+    #: The weight of the stretch from the edge's start to each point, on each side.
+    forward: Int64s
+    backward: Int64s
+    #: By point and side: how many segments of that stretch are closed. None if none is anywhere.
+    closures: Int32s | None
 
 
 class Roads:
+    """Coordinates are latitudes and longitudes, or on a plane y and x."""
+
     def __init__(self, network: Network) -> None:
-        self._network, self._group = network, network.group.child("roads")
-        self._edges = load_edges(
-            self._group,
-            network.ids.count - network.junction_count,
-            network.junction_count,
-            network.node_count,
-            network.metric.name == "duration_s",
-        )
+        group = network.group.child("roads")
+        self._network, self._group = network, upgraded(network) if is_version1(group) else group
+        self._edges = load_edges(self._group, network.junction_count, network.node_count)
+        self._standing = self._group.values("standing", np.int32, len(self._edges.gauge.kind))
         self._tree = box_tree.load_tree(self._group)
+        self.frame = Frame(**self._group.attr("frame"))
 
     def snap(self, lats: Floats, lons: Floats, rule: SnapRule) -> Snapped:
         """Each point by itself. What the rule avoids serves where nothing else is in reach."""
@@ -41,13 +63,13 @@ class Roads:
         here, swapped = (self._snap(*axes, reach, 0, True) for axes in ((lats, lons), (lons, lats)))
         return (here.places == NOWHERE) & (swapped.places != NOWHERE)
 
-    def exits(self, places: Int64s) -> Gates:
+    def exits(self, spots: Int64s) -> Gates:
         with self._checking():
-            return legs.gates_of(self._edges, places, True, self._network.arrival)
+            return legs.gates_of(self._edges, spots, True, self._network.arrival)
 
-    def entries(self, places: Int64s) -> Gates:
+    def entries(self, spots: Int64s) -> Gates:
         with self._checking():
-            return legs.gates_of(self._edges, places, False, self._network.arrival)
+            return legs.gates_of(self._edges, spots, False, self._network.arrival)
 
     def direct(self, sources: Int64s, targets: Int64s) -> Int64s:
         """The cost of each trip that passes no junction; INFINITE for the others."""
@@ -56,51 +78,100 @@ class Roads:
             legs.direct_costs(self._edges, sources, targets, costs)
         return costs
 
-    def edges_of(self, places: Int64s) -> Int64s:
-        """The edge that each place lies inside, or -1."""
-        found = np.empty(len(places), np.int64)
+    def edges_of(self, spots: Int64s) -> Int64s:
+        """The edge that each spot lies inside, or -1."""
+        found = np.empty(len(spots), np.int64)
         with self._checking():
-            legs.find_edges(self._edges, places, found)
+            legs.find_edges(self._edges, spots, found)
         return found
 
-    def route(self, source: int, path: Int32s | None, target: int) -> Route:
-        """`path` leads from a gate of the source to one of the target; a direct trip has none."""
-        edges = self._edges
+    def positions(self, spots: Int64s) -> routes.Positions:
+        """Their `xy` are coordinates."""
         with self._checking():
-            start, end = legs.spot_of(edges, source), legs.spot_of(edges, target)
-            if source == target and start.edge == legs.NO_EDGE:
-                return Route(
-                    np.array([source]), self._network.require_geometry("a road").points[[source]]
-                )
-            if path is None:
-                points = routes.points_between(start, end)
-            else:
-                arc_dart = self._group.values("arc_dart", np.int32, self._network.arc_count)
-                parts = (
-                    routes.leg_points(edges, start, int(path[0]), True),
-                    routes.points_along(edges, self._network.graph, arc_dart, path),
-                    routes.leg_points(edges, end, int(path[-1]), False),
-                )
-                points = np.concatenate(parts)
-            route = routes.route_of(edges, start, points, end)
-        known = (route.numbers >= 0) & (route.numbers < self._network.ids.count)
-        self._group.require(known.all(), "points names a node that does not exist")
-        return route
+            found = routes.positions_of(self._edges, spots)
+        return found._replace(xy=self.frame.coordinates(found.xy))
+
+    def routes(self, sources: Int64s, first: Int64s, nodes: Int32s, targets: Int64s) -> list[Route]:
+        """Trip i passes `nodes[first[i]:first[i + 1]]`, from a gate of its source to one of its
+        target. A direct trip passes none.
+        """
+        network, xy = self._network, self._edges.shapes.xy
+        arc_dart = self._group.values("arc_dart", np.int32, network.arc_count)
+        paths = routes.Paths(np.asarray(first, np.int64), np.ascontiguousarray(nodes, np.int32))
+        graph = network.graph if len(nodes) else _NO_GRAPH
+        with self._checking():
+            first, numbers = routes.numbers_passed(self._edges, graph, arc_dart, (sources, targets), paths)
+        # A spot between two points adds its own to the line.
+        start, stop = self.positions(sources), self.positions(targets)
+        before, after = start.segments % 1 > 0, stop.segments % 1 > 0
+        first_point = bounds_of(np.diff(first) + before + after)
+        line = np.empty((first_point[-1], 2))
+        passed = self.frame.coordinates(xy.take(numbers, axis=0))
+        line[ranges(first_point[:-1] + before, np.diff(first))] = passed
+        line[first_point[:-1][before]] = start.xy[before]
+        line[first_point[1:][after] - 1] = stop.xy[after]
+        if len(xy) > network.ids.count:
+            named = numbers < network.ids.count
+            first, numbers = bounds_of(named)[first], numbers[named]
+        ids, points = pairwise(first.tolist()), pairwise(first_point.tolist())
+        return [Route(numbers[a:b], line[c:d]) for (a, b), (c, d) in zip(ids, points, strict=True)]
+
+    def route(self, source: int, path: Int32s | None, target: int) -> Route:
+        nodes = np.empty(0, np.int32) if path is None else path
+        return self.routes(np.array([source]), np.array([0, len(nodes)]), nodes, np.array([target]))[0]
+
+    def edges_in(self, low: Floats, high: Floats) -> Int64s:
+        """At least the edges that touch the box between two (x, y), in order; but no ferry."""
+        origin = np.array([self.frame.x, self.frame.y])
+        with self._checking():
+            return box_tree.edges_in(self._tree, *((one - origin) * self.frame.scale for one in (low, high)))
+
+    def outlines(self, edges: Int64s) -> Outlines:
+        shapes, gauge = self._edges.shapes, self._edges.gauge
+        with self._checking():
+            start, end = shapes.first_segment[edges], shapes.first_segment[edges + 1]
+            if not ((edges >= 0) & (start >= 0) & (start < end) & (end <= segment_count(shapes))).all():
+                raise IndexError
+            (first, numbers), counts = numbers_along(shapes, edges), end - start + 1
+            segments = ranges(start, counts)
+            figures = figures_along(gauge, shapes.first_segment, np.repeat(edges, counts), segments)
+            xy, closures = self.frame.coordinates(shapes.xy[numbers]), None
+        if len(gauge.closures):
+            closures = gauge.closures[segments - 1]
+            closures[first[:-1]] = 0
+        columns = [DURATION, DURATION + 1] if self._edges.duration_rate >> SHIFT else [LENGTH] * 2
+        forward, backward = figures[:, columns].T.astype(np.int64)
+        return Outlines(first, xy, forward, backward, closures)
+
+    def dart_gates(self, darts: Int64s, leaving: bool) -> Gates:
+        """The nodes after each dart's end; or else before its start, with their turns' costs.
+
+        One that is not allowed has none. Turning round on the dart's own edge is left out.
+        """
+        darts, first = np.asarray(darts, np.int64), np.zeros(len(darts) + 1, np.int64)
+        with self._checking():
+            for _ in range(2):  # The first round counts them.
+                gates = Gates(first, *np.empty((2, first[-1]), np.int64))
+                legs.fill_dart_gates(self._edges, darts, leaving, gates)
+        return gates
 
     def check(self) -> None:
         """For `cpsp verify`: use every id, and the spatial index around a sample of points."""
-        places = np.arange(self._network.ids.count)
-        self.exits(places)
-        self.entries(places)
-        lons, lats = self._network.require_geometry("a road").points[::16].T.copy()
+        spots = np.arange(self._network.ids.count)
+        self.exits(spots)
+        self.entries(spots)
+        lons, lats = self.frame.coordinates(self._edges.shapes.xy[::16]).T
         self.snap(lats, lons, SnapRule())
 
     def _snap(
         self, lats: Floats, lons: Floats, metres: float, component: int, all_roads: bool
     ) -> Snapped:
-        wanted = box_tree.Wanted(float(metres), component, all_roads, self._network.ids.count)
+        wanted = box_tree.Wanted(
+            float(metres), component, all_roads, self._standing, self._network.ids.count
+        )
+        xy = np.column_stack([lons, lats]).astype(np.float64, copy=False)
         with self._checking():
-            return box_tree.snap(self._tree, self._edges.points, lats, lons, wanted)
+            return box_tree.snap(self._tree, self._edges, self.frame, xy, wanted)
 
     @contextlib.contextmanager
     def _checking(self) -> Iterator[None]:

@@ -1,67 +1,127 @@
-"""The geometry of a trip, from its path through the graph."""
+"""The geometry of trips, from their paths through the graph."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Floats, Int32s, Int64s
+from cpsp.arrays import Floats, Int32s, Int64s
 from cpsp.graph.graph import Graph, find_arc
-from cpsp.graph.places import Route
-from cpsp.roads.geometry import TURN, UNITS_A_DEGREE, eastward
-from cpsp.roads.layout import LENGTH, NUMBER, Edges, X, Y, checked
-from cpsp.roads.legs import NO_EDGE, Spot, side_by
+from cpsp.graph.places import NOWHERE
+from cpsp.roads.geometry import eastward
+from cpsp.roads.layout import Edges, Shapes, X, Y, checked, figures_at, number_at, segments_of
+from cpsp.roads.legs import NO_EDGE, is_before, side_by, position_of
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
 
-def points_along(edges: Edges, graph: Graph, arc_dart: Int32s, path: Int32s) -> Array:
-    """The points of a path's edges, each edge with both of its ends."""
-    return _points_along(edges, graph, arc_dart, np.ascontiguousarray(path, np.int32))
+class Paths(NamedTuple):
+    """Path i has the nodes `first[i]` to `first[i + 1]`; a trip that passes no junction, none."""
+
+    first: Int64s
+    node: Int32s
 
 
-def leg_points(edges: Edges, spot: Spot, node: int, leaving: bool) -> Array:
-    """The points between a spot and its gate, in the order of travel."""
-    if spot.edge == NO_EDGE:
-        return np.empty(0, np.int64)
-    first, end = (checked(edges.first_point[spot.edge + i], len(edges.points) + 1) for i in (0, 1))
-    backwards = side_by(edges, spot, node, leaving)
-    if leaving == backwards:
-        points = np.arange(first, spot.point + 1)
-    else:
-        points = np.arange(spot.point + (spot.offset > 0), end)
-    return points[::-1] if backwards else points
+class Positions(NamedTuple):
+    """Where spots lie."""
+
+    #: NO_EDGE at a junction.
+    edge: Int64s
+    #: How many of the edge's segments come before it, the last of them in part.
+    segments: Floats
+    #: In the units of the frame; nan for NOWHERE.
+    xy: Floats
 
 
-def points_between(start: Spot, end: Spot) -> Array:
-    """Of two spots on one edge."""
-    if end < start:
-        return points_between(end, start)[::-1]
-    return np.arange(start.point + (start.offset > 0), end.point + 1)
+class _Trail(NamedTuple):
+    #: By trip; and the numbers of the points passed, as many as there is room for.
+    first: Int64s
+    number: Int64s
 
 
-def route_of(edges: Edges, start: Spot, points: Array, end: Spot) -> Route:
-    records = edges.points[points]
-    is_new = np.diff(records[:, NUMBER], prepend=-1) != 0
-    line: list[Array] = [_inside(edges, start), records[is_new, X : Y + 1], _inside(edges, end)]
-    return Route(records[is_new, NUMBER].astype(np.int64), np.vstack(line) / UNITS_A_DEGREE)
+def positions_of(edges: Edges, spots: Int64s) -> Positions:
+    count = len(spots)
+    found = Positions(np.empty(count, np.int64), np.zeros(count), np.full((count, 2), np.nan))
+    _fill_positions(edges, spots, found)
+    return found
 
 
-def _inside(edges: Edges, spot: Spot) -> Floats:
-    """A spot's (x, y) as one row; or as none, if it is a point."""
-    if not spot.offset:
-        return np.empty((0, 2))
-    here, there = edges.points[spot.point : spot.point + 2].tolist()
-    share = spot.offset / max(there[LENGTH] - here[LENGTH], 1)
-    x = eastward(0, round(here[X] + share * eastward(here[X], there[X])) % TURN)
-    return np.array([[x, round(here[Y] + share * (there[Y] - here[Y]))]], float)
+def numbers_passed(
+    edges: Edges, graph: Graph, arc_dart: Int32s, spots: tuple[Int64s, Int64s], paths: Paths
+) -> tuple[Int64s, Int64s]:
+    """The points of each trip: where each trip's begin, and their numbers."""
+    room = 4 * len(paths.node) + 64 * len(paths.first)
+    while True:
+        trail = _Trail(np.zeros(len(paths.first), np.int64), np.empty(room, np.int64))
+        _follow(edges, graph, arc_dart, spots, paths, trail)
+        if trail.first[-1] <= room:
+            return trail.first, trail.number[: trail.first[-1]]
+        room = trail.first[-1]
 
 
-@kernel(allocates=True)
-def _points_along(edges: Edges, graph: Graph, arc_dart: Int32s, path: Int32s) -> Int64s:
-    points = [0][:0]
-    for i in range(1, len(path)):
-        dart = arc_dart[checked(find_arc(graph, path[i - 1], path[i]), len(arc_dart))]
-        if dart >= 0:
-            edge = checked(dart >> 1, len(edges.first_point) - 1)
-            last = checked(edges.first_point[edge + 1] - 1, len(edges.points))
-            first = checked(edges.first_point[edge], last)
-            for step in range(last - first + 1):
-                points.append(last - step if dart & 1 else first + step)
-    return np.array(points)
+@kernel
+def _fill_positions(edges: Edges, spots: Int64s, found: Positions) -> None:
+    shapes = edges.shapes
+    for i, spot in enumerate(spots):
+        edge, segment, offset = position_of(edges, spot)
+        found.edge[i] = edge
+        if edge != NO_EDGE:
+            first = signed(shapes.first_segment[edge])
+            before, _ = figures_at(edges.gauge, edge, first, segment, 0)
+            after, _ = figures_at(edges.gauge, edge, first, segment + 1, 0)
+            share = offset / max(after - before, 1)
+            here = shapes.xy[number_at(shapes, edge, segment)]
+            there = shapes.xy[number_at(shapes, edge, segment + 1)]
+            found.segments[i] = segment - first + share
+            found.xy[i, X] = eastward(0, np.rint(here[X] + share * eastward(here[X], there[X])))
+            found.xy[i, Y] = np.rint(here[Y] + share * (signed(there[Y]) - here[Y]))
+        elif spot != NOWHERE:
+            found.xy[i, X], found.xy[i, Y] = shapes.xy[spot, X], shapes.xy[spot, Y]
+
+
+@kernel
+def _add(shapes: Shapes, edge: int, low: int, high: int, side: int, out: Int64s, at: int) -> int:
+    """Put the points from the start of one segment to that of another at `at`; return the end."""
+    for step in range(high - low + 1):
+        if at < len(out):
+            out[at] = number_at(shapes, edge, high - step if side else low + step)
+        at += 1
+    return at
+
+
+@kernel
+def _follow(
+    edges: Edges,
+    graph: Graph,
+    arc_dart: Int32s,
+    spots: tuple[Int64s, Int64s],
+    paths: Paths,
+    trail: _Trail,
+) -> None:
+    """Each stretch leaves its last junction for the next one to put."""
+    (sources, targets), shapes, out, at = spots, edges.shapes, trail.number, 0
+    for trip in range(len(sources)):
+        start, stop = position_of(edges, sources[trip]), position_of(edges, targets[trip])
+        path = paths.node[paths.first[trip] : paths.first[trip + 1]]
+        if not len(path) and start.edge != NO_EDGE and start.edge == stop.edge:
+            side = signed(is_before(stop, start))
+            low, high = (stop, start) if side else (start, stop)
+            at = _add(shapes, low.edge, low.segment + (low.offset > 0), high.segment, side, out, at)
+        if len(path) and start.edge != NO_EDGE:
+            (first, end), side = segments_of(shapes, start.edge), side_by(edges, start, path[0], True)
+            ahead = start.segment + (start.offset > 0)
+            since, until = (first + 1, start.segment) if side else (ahead, end - 1)
+            at = _add(shapes, start.edge, since, until, side, out, at)
+        for i in range(1, len(path)):
+            dart = signed(arc_dart[checked(find_arc(graph, path[i - 1], path[i]), len(arc_dart))])
+            if dart >= 0:
+                (first, end), side = segments_of(shapes, dart >> 1), dart & 1
+                at = _add(shapes, dart >> 1, first + side, end - 1 + side, side, out, at)
+        if len(path) and stop.edge != NO_EDGE:
+            (first, end), side = segments_of(shapes, stop.edge), side_by(edges, stop, path[-1], False)
+            since, until = (stop.segment + (stop.offset > 0), end) if side else (first, stop.segment)
+            at = _add(shapes, stop.edge, since, until, side, out, at)
+        elif stop.edge == NO_EDGE:
+            if at < len(out):
+                out[at] = targets[trip]
+            at += 1
+        trail.first[trip + 1] = at

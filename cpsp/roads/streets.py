@@ -1,135 +1,201 @@
-"""Cutting runs into edges between junctions."""
+"""Streets: a network as its importer gave it, cut into edges. Any graph of it is made from this."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Bools, Floats, Int32s, Int64s, bounds_of
-from cpsp.errors import CpspError
-from cpsp.graph.cost import NO_WEIGHT
-from cpsp.graph.graph import inverse
-from cpsp.roads.geometry import curve_keys, step_metres
-from cpsp.roads.layout import BACKWARD, EDGE, FORWARD, LENGTH, NUMBER, X, Y, new_points
-from cpsp.roads.lines import AVOIDED, FERRY, Lines
-from cpsp.runtime.bits import signed
-from cpsp.runtime.jit import kernel
+from cpsp.arrays import Array, Bools, Bytes, Floats, Int32s, Int64s, bounds_of
+from cpsp.graph.graph import grouped
+from cpsp.roads.frame import Frame
+from cpsp.roads.layout import CONTINUES, Shapes, load_shapes, ranges, segment_count
+from cpsp.roads.lines import OBSTACLES, RESTRICTED_AGAINST, RESTRICTED_ALONG
+from cpsp.storage.group import Group
+
+#: Darts in a row.
+Darts = tuple[int, ...]
 
 
-class Streets(NamedTuple):
-    """Edge e has the *darts* 2e, along its way, and 2e + 1, against it."""
+class Kinds(NamedTuple):
+    """The distinct kinds of edge."""
 
-    #: By number: junctions first, near ones together; then shape nodes.
-    ids: Int64s
-    junction_count: int
-    #: The records that `cpsp.roads.layout` describes, and where each edge's begin.
-    points: Int32s
-    first_point: Int32s
-    #: By dart: the junction that it leads to, and whether it may be taken.
-    head: Int32s
-    is_open: Bools
-    #: By edge.
-    way: Int64s
-    ferry: Bools
-    avoided: Bools
-    #: The junctions that cannot be passed.
-    barriers: Int64s
+    #: By side: km/h, or 0 if it is not allowed. Where lines have weights, 1 or 0.
+    speeds: Floats
+    road_class: Int32s
+    traits: Bytes
+
+
+class Controls(NamedTuple):
+    """What governs the passing of junctions."""
+
+    #: Junctions at which a trip can only turn round; and at which it can only begin or end.
+    barriers: Int32s
+    zones: Int32s
+    #: By dart that leads up to obstacles, in ascending order: a bit for each kind of them.
+    obstacle_dart: Int32s
+    obstacle_kinds: Bytes
+    #: Ban i is the darts `first_ban[i]` to `first_ban[i + 1]`, which no route may take in a row.
+    first_ban: Int32s
+    ban_dart: Int32s
+
+    @property
+    def bans(self) -> set[Darts]:
+        darts, first = self.ban_dart.tolist(), self.first_ban.tolist()
+        return {tuple(darts[start:end]) for start, end in zip(first, first[1:], strict=False)}
+
+    def with_bans(self, bans: set[Darts]) -> "Controls":
+        ordered = sorted(bans)
+        return self._replace(
+            first_ban=bounds_of(np.array([len(ban) for ban in ordered], int)).astype(np.int32),
+            ban_dart=np.array([dart for ban in ordered for dart in ban], np.int32),
+        )
+
+
+@dataclass
+class Streets:
+    frame: Frame
+    shapes: Shapes
+    #: By edge: its row of `kinds`.
+    kind: Int32s
+    kinds: Kinds
+    class_names: list[str]
+    #: By line: its way's id; and by line and side its weight, unless lines have speeds.
+    line_way: Int64s
+    line_weights: Int64s | None
+    controls: Controls
+
+    @property
+    def junction_count(self) -> int:
+        return self.shapes.junction_count
+
+    @property
+    def head(self) -> Int32s:
+        """By dart."""
+        return self.shapes.head
 
     def tail(self, darts: Array) -> Int32s:
         return self.head[darts ^ 1]
 
+    def has(self, trait: int) -> Bools:
+        """By edge."""
+        return (self.kinds.traits & trait > 0)[self.kind]
 
-class _Nodes(NamedTuple):
-    """What the records are made of: by node of the runs, but `paces` by way."""
+    @property
+    def line(self) -> Int32s:
+        """By edge."""
+        return np.cumsum(~self.has(CONTINUES), dtype=np.int32) - 1
 
-    way: Array
-    point: Int32s
-    begins: Bools
-    number: Int32s
-    metres: Floats
-    paces: Floats
+    @property
+    def way(self) -> Int64s:
+        """By edge."""
+        return self.line_way[self.line]
+
+    @property
+    def road_class(self) -> Int32s:
+        """By edge: an index into `class_names`."""
+        return self.kinds.road_class[self.kind]
+
+    @property
+    def speeds(self) -> Floats:
+        """By dart."""
+        return self.kinds.speeds[self.kind].ravel()
+
+    @cached_property
+    def allowed(self) -> Bools:
+        """By dart: whether the importer left it open."""
+        return (self.kinds.speeds > 0)[self.kind].ravel()
+
+    @cached_property
+    def restricted(self) -> Bools:
+        """By dart."""
+        sides = np.column_stack([self.has(RESTRICTED_ALONG), self.has(RESTRICTED_AGAINST)])
+        return sides.ravel() & self.allowed
+
+    @cached_property
+    def leaving(self) -> tuple[Int32s, Int32s]:
+        """Where each junction's darts begin, and those: of its edges with an allowed side."""
+        darts = np.flatnonzero(np.repeat(self.allowed[::2] | self.allowed[1::2], 2)).astype(np.int32)
+        first, order = grouped(self.tail(darts), self.junction_count)
+        return first, darts[order]
+
+    @cached_property
+    def degree(self) -> Int32s:
+        """By junction: how many roads meet there."""
+        return np.diff(self.leaving[0])
+
+    @property
+    def segment_edge(self) -> Int32s:
+        counts = np.diff(self.shapes.first_segment)
+        return np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+
+    def segment_ends(self) -> tuple[Int32s, Int32s]:
+        """By segment: the numbers of the points that it runs from and to."""
+        first, edge = self.shapes.first_segment, self.segment_edge
+        end = np.arange(len(edge), dtype=np.int32) - edge + self.junction_count
+        start = end - 1
+        start[first[:-1]], end[first[1:] - 1] = self.head[1::2], self.head[::2]
+        return start, end
+
+    def number_along(self, darts: Array, steps: int) -> Int32s:
+        """Of the point so many segments after each dart's start, or else at its end."""
+        edge, first = darts >> 1, self.shapes.first_segment
+        start, end = first[edge], first[edge + 1]
+        shape = np.where(darts & 1, end - steps, start + steps) - edge + (self.junction_count - 1)
+        return np.where(steps < end - start, shape, self.head[darts]).astype(np.int32)
 
 
-class Runs(NamedTuple):
-    way: Array
-    node: Int64s
-    point: Int32s
-    begins: Bools
-    way_id: Int64s
-    speeds: Floats
-
-    def ends(self) -> Bools:
-        return np.append(self.begins[1:], True)
+def numbers_along(shapes: Shapes, edges: Int64s) -> tuple[Int64s, Int64s]:
+    """Where each edge's points begin, and their numbers."""
+    start = shapes.first_segment[edges]
+    counts = shapes.first_segment[edges + 1] - start + 1
+    first, numbers = bounds_of(counts), ranges(start - edges + (shapes.junction_count - 1), counts)
+    numbers[first[:-1]], numbers[first[1:] - 1] = shapes.head[2 * edges + 1], shapes.head[2 * edges]
+    return first, numbers
 
 
-def streets_of(lines: Lines, keep_shape_nodes: bool) -> Streets:
-    assert lines.speeds is not None
-    count, barriers = len(lines.first) - 1, lines.barriers
-    line = np.repeat(np.arange(count), np.diff(lines.first))
-    way_id = np.arange(count) if lines.way is None else lines.way
-    traits = np.zeros(count, np.uint8) if lines.traits is None else lines.traits
-    runs = Runs(line, lines.node, lines.point, np.diff(line, prepend=-1) > 0, way_id, lines.speeds)
-    ids, junction_count, number = _numbered(runs, barriers, keep_shape_nodes)
-    starts = np.flatnonzero((number < junction_count) & ~runs.ends())
-    stops = np.flatnonzero((number < junction_count) & ~runs.begins)
-    way = runs.way[starts]
+def store_streets(streets: Streets) -> Group:
+    first_segment, head, xy, _ = streets.shapes
+    arrays = {"first_segment": first_segment, "head": head, "xy": xy, "kind": streets.kind}
+    arrays |= streets.kinds._asdict() | streets.controls._asdict()
+    group = Group({"frame": streets.frame._asdict(), "classes": streets.class_names}, arrays)
+    group.arrays["line_way"] = streets.line_way
+    if streets.line_weights is not None:
+        group.arrays["line_weights"] = streets.line_weights
+    return group
+
+
+def load_streets(group: Group, junctions: int) -> Streets:
+    """Every index is checked."""
+    shapes, classes = load_shapes(group, junctions), group.attr("classes")
+    darts, speeds = len(shapes.head), group.values("speeds", np.float64, (None, 2))
+    group.indices("head", darts, junctions)
+    first_segment = group.offsets("first_segment", darts // 2, segment_count(shapes))
+    group.require(np.diff(first_segment).all(), "first_segment leaves an edge empty")
+    kinds = Kinds(
+        speeds,
+        group.indices("road_class", len(speeds), len(classes)),
+        group.values("traits", np.uint8, len(speeds)),
+    )
+    kind = group.indices("kind", darts // 2, len(speeds))
+    lines = int(np.count_nonzero((kinds.traits & CONTINUES == 0)[kind]))
+    obstacle_dart, ban_dart = (group.indices(f"{one}_dart", None, darts) for one in ("obstacle", "ban"))
+    controls = Controls(
+        group.indices("barriers", None, junctions),
+        group.indices("zones", None, junctions),
+        obstacle_dart,
+        group.bounded("obstacle_kinds", np.uint8, len(obstacle_dart), 0, 1 << len(OBSTACLES)),
+        group.offsets("first_ban", len(group.values("first_ban", np.int32)) - 1, len(ban_dart)),
+        ban_dart,
+    )
+    weighted = "line_weights" in group.arrays
     return Streets(
-        ids,
-        junction_count,
-        *_points(runs, number, starts, stops),
-        head=number[np.column_stack([stops, starts]).ravel()],
-        is_open=runs.speeds[way].ravel() > 0,
-        way=runs.way_id[way],
-        ferry=traits[way] & FERRY > 0,
-        avoided=traits[way] & AVOIDED > 0,
-        barriers=np.flatnonzero(np.isin(ids[:junction_count], barriers)),
+        Frame(**group.attr("frame")),
+        shapes,
+        kind,
+        kinds,
+        classes,
+        group.values("line_way", np.int64, lines),
+        group.values("line_weights", np.int64, (lines, 2)) if weighted else None,
+        controls,
     )
-
-
-def _numbered(runs: Runs, barriers: Int64s, keep_shape_nodes: bool) -> tuple[Int64s, int, Int32s]:
-    """The ids by number, how many are junctions, and the number of each node of the runs."""
-    ids, first, node, uses = np.unique(
-        runs.node, return_index=True, return_inverse=True, return_counts=True
-    )
-    is_junction = (uses > 1) | np.isin(ids, barriers) | keep_shape_nodes
-    is_junction[node[runs.begins | runs.ends()]] = True
-    junctions = np.flatnonzero(is_junction)
-    junctions = junctions[np.argsort(curve_keys(runs.point[first[junctions]]), kind="stable")]
-    by_number = np.concatenate([junctions, node[~is_junction[node]]])
-    return ids[by_number], len(junctions), inverse(by_number)[node]
-
-
-def _points(runs: Runs, number: Int32s, starts: Int64s, stops: Int64s) -> tuple[Int32s, Int32s]:
-    """A junction inside a run ends one edge and begins the next, so it gets two records."""
-    first_point = bounds_of(stops - starts + 1)
-    points = new_points(first_point[-1])
-    paces = 0.36 / np.where(runs.speeds > 0, runs.speeds, np.inf)
-    nodes = _Nodes(runs.way, runs.point, runs.begins, number, step_metres(runs.point), paces)
-    if (edge := _fill_points(nodes, starts, first_point, points)) >= 0:
-        way = runs.way_id[runs.way[starts[edge]]]
-        raise CpspError(f"way {way} is so long or slow that its figures overflow; correct it")
-    return points, first_point.astype(np.int32)
-
-
-@kernel
-def _fill_points(nodes: _Nodes, starts: Int64s, first_point: Int64s, points: Int32s) -> int:
-    """Return the first edge whose figures overflow, or -1.
-
-    Totals from a run's start are rounded and steps are not, so that the figures do not depend on
-    where edges are cut.
-    """
-    total = 0.0  # In whole millimetres.
-    for edge, start in enumerate(starts):
-        total = before = 0.0 if nodes.begins[start] else total
-        paces = nodes.paces[nodes.way[start]]
-        for step in range(first_point[edge + 1] - first_point[edge]):
-            node, record = start + step, points[first_point[edge] + step]
-            total += np.rint(1000 * nodes.metres[node]) if step else 0.0
-            length = (signed(total) + 5) // 10 - (signed(before) + 5) // 10
-            forward = np.rint(total * paces[0]) - np.rint(before * paces[0])
-            backward = np.rint(total * paces[1]) - np.rint(before * paces[1])
-            if not (length < NO_WEIGHT and forward < NO_WEIGHT and backward < NO_WEIGHT):
-                return edge
-            record[X], record[Y] = nodes.point[node, 0], nodes.point[node, 1]
-            record[EDGE], record[NUMBER] = edge, nodes.number[node]
-            record[LENGTH], record[FORWARD], record[BACKWARD] = length, forward, backward
-    return -1

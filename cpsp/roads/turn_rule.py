@@ -26,3 +26,7 @@ class TurnRule:
     gate: float = 0.0
     #: Whether traffic keeps left on every line, and not only on those whose traits say so.
     keeps_left: bool = False
+
+    @property
+    def charges_every_junction(self) -> bool:
+        return self.turn > 0 or self.junction > 0 or self.crossing > 0
