@@ -10,7 +10,7 @@ import numpy as np
 from cpsp.arrays import Array, Floats, Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT, SHIFT, to_floats
-from cpsp.roads.frame import Frame
+from cpsp.graph.frame import Frame
 from cpsp.graph.graph import MAX_NODES, Graph, load_graph, reverse_graph, store_graph
 from cpsp.graph.ids import NodeIds
 from cpsp.storage.group import Group

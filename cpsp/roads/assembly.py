@@ -121,7 +121,12 @@ def weave(
     _require_fit(graph, roads.attr("metric"))
     advance(_CHECKING)
     network = make_network(
-        graph, fixed.ids, fixed.figures, fixed.source, roads=roads, arrival=arrival if len(copied) else None
+        graph,
+        fixed.ids,
+        fixed.figures,
+        fixed.source,
+        roads=roads,
+        arrival=arrival if len(copied) else None,
     )
     network.group.arrays["copied"] = copied
     return network

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bools, Floats, Int32s, Int64s
+from cpsp.graph.frame import Frame
 from cpsp.graph.places import NOWHERE, Snapped
-from cpsp.roads.frame import Frame
 from cpsp.roads.geometry import RADIANS_A_UNIT, TURN, curve_keys, eastward, metres_a_unit
 from cpsp.roads.layout import (
     OFFSET_BITS,
@@ -97,7 +97,9 @@ def build_tree(shapes: Shapes, snappable: Bools) -> BoxTree:
     first, sides = _level_starts(len(strips)), sides[order]
     boxes = np.empty((first[-1], 4, _FAN), np.int32)
     for level in np.split(boxes, first[1:-1]):
-        children = np.tile(np.array([_MOST, _MOST, -_MOST, -_MOST], np.int32), (len(level) * _FAN, 1))
+        children = np.tile(
+            np.array([_MOST, _MOST, -_MOST, -_MOST], np.int32), (len(level) * _FAN, 1)
+        )
         children[: len(sides)] = sides  # The others are empty boxes.
         level[:] = children.reshape(-1, _FAN, 4).transpose(0, 2, 1)
         sides = np.hstack([level[:, :_EAST].min(axis=2), level[:, _EAST:].max(axis=2)])

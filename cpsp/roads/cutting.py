@@ -84,7 +84,9 @@ def _stitched(lines: Lines) -> Lines:
 
     def extended(values: Array | None, by: float | None = None) -> Array:
         assert values is not None
-        return np.concatenate([values, values[model] if by is None else np.full_like(values[model], by)])
+        return np.concatenate(
+            [values, values[model] if by is None else np.full_like(values[model], by)]
+        )
 
     return replace(
         lines,

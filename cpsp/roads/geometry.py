@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s, Int64s
-from cpsp.roads.frame import GLOBE, UNITS_A_DEGREE, Frame
+from cpsp.graph.frame import GLOBE, UNITS_A_DEGREE, Frame
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import blocks

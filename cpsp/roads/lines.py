@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int32s, Int64s
+from cpsp.graph.frame import GLOBE, Frame
 from cpsp.graph.network import Figure
-from cpsp.roads.frame import GLOBE, Frame
 from cpsp.storage.group import Group
 
 #: The bits of a line's traits. No point snaps to a FERRY, and to an AVOIDED line only for want of

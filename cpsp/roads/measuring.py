@@ -15,7 +15,9 @@ _NOMINAL_LENGTH = 1 << 30
 _FIGURES = 3
 
 
-def gauge_of(streets: Streets, speeds: Floats | None = None, weights: Int64s | None = None) -> Gauge:
+def gauge_of(
+    streets: Streets, speeds: Floats | None = None, weights: Int64s | None = None
+) -> Gauge:
     """Other `speeds` are by segment and side, nan keeping its own; other `weights` by line."""
     first, xy, kinds = streets.shapes.first_segment, streets.shapes.xy, streets.kinds
     start, end = streets.segment_ends()
@@ -23,7 +25,12 @@ def gauge_of(streets: Streets, speeds: Floats | None = None, weights: Int64s | N
     line_first = np.append(first[:-1][~streets.has(CONTINUES)], first[-1])
     no_figures, no_closures = np.empty((0, _FIGURES), np.int32), np.empty((0, 2), np.int32)
     gauge = Gauge(
-        streets.kind, paces_of(kinds.speeds), kinds.traits, np.empty(0, np.uint32), no_figures, no_closures
+        streets.kind,
+        paces_of(kinds.speeds),
+        kinds.traits,
+        np.empty(0, np.uint32),
+        no_figures,
+        no_closures,
     )
     if streets.line_weights is not None:
         weights = streets.line_weights if weights is None else weights
@@ -66,7 +73,9 @@ def _shared_out(metres: Floats, first: Int32s, weights: Int64s) -> tuple[Floats,
     counts = np.diff(first)
     # A line of no length shares evenly among its segments.
     length = np.repeat(np.add.reduceat(metres, first[:-1]), counts)
-    share = np.where(length > 0, metres / np.where(length > 0, length, 1), np.repeat(1 / counts, counts))
+    share = np.where(
+        length > 0, metres / np.where(length > 0, length, 1), np.repeat(1 / counts, counts)
+    )
     after = _totals(share, first).clip(0, 1)
     after[first[1:] - 1] = 1
     before = np.roll(after, 1)
@@ -76,7 +85,9 @@ def _shared_out(metres: Floats, first: Int32s, weights: Int64s) -> tuple[Floats,
     return steps[:, LENGTH], steps[:, DURATION:], wholes[:, DURATION:] < 0
 
 
-def _listed(streets: Streets, gauge: Gauge, lengths: Array, durations: Array, closed: Bools) -> Gauge:
+def _listed(
+    streets: Streets, gauge: Gauge, lengths: Array, durations: Array, closed: Bools
+) -> Gauge:
     """With each segment's figures written out."""
     first, edge = streets.shapes.first_segment, streets.segment_edge
     figures = np.empty((len(edge), _FIGURES), np.int32)
@@ -94,9 +105,15 @@ def _listed(streets: Streets, gauge: Gauge, lengths: Array, durations: Array, cl
 
 
 @kernel
-def _read(gauge: Gauge, first_segment: Int32s, edges: Int32s, segments: Int32s, out: Int32s) -> None:
+def _read(
+    gauge: Gauge, first_segment: Int32s, edges: Int32s, segments: Int32s, out: Int32s
+) -> None:
     for i in range(len(edges)):
         for side in range(2):
             out[i, LENGTH], out[i, DURATION + side] = figures_at(
-                gauge, np.int64(edges[i]), np.int64(first_segment[edges[i]]), np.int64(segments[i]), side
+                gauge,
+                np.int64(edges[i]),
+                np.int64(first_segment[edges[i]]),
+                np.int64(segments[i]),
+                side,
             )

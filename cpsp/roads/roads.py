@@ -9,11 +9,11 @@ import numpy as np
 
 from cpsp.arrays import Bools, Floats, Int32s, Int64s, bounds_of
 from cpsp.graph.cost import SHIFT
+from cpsp.graph.frame import Frame
 from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
 from cpsp.graph.places import NOWHERE, Gates, Route, Snapped
 from cpsp.roads import box_tree, legs, routes
-from cpsp.roads.frame import Frame
 from cpsp.roads.layout import DURATION, LENGTH, load_edges, ranges, segment_count
 from cpsp.roads.measuring import figures_along
 from cpsp.roads.snap_rule import SnapRule
@@ -100,7 +100,9 @@ class Roads:
         paths = routes.Paths(np.asarray(first, np.int64), np.ascontiguousarray(nodes, np.int32))
         graph = network.graph if len(nodes) else _NO_GRAPH
         with self._checking():
-            first, numbers = routes.numbers_passed(self._edges, graph, arc_dart, (sources, targets), paths)
+            first, numbers = routes.numbers_passed(
+                self._edges, graph, arc_dart, (sources, targets), paths
+            )
         # A spot between two points adds its own to the line.
         start, stop = self.positions(sources), self.positions(targets)
         before, after = start.segments % 1 > 0, stop.segments % 1 > 0
@@ -118,19 +120,25 @@ class Roads:
 
     def route(self, source: int, path: Int32s | None, target: int) -> Route:
         nodes = np.empty(0, np.int32) if path is None else path
-        return self.routes(np.array([source]), np.array([0, len(nodes)]), nodes, np.array([target]))[0]
+        return self.routes(
+            np.array([source]), np.array([0, len(nodes)]), nodes, np.array([target])
+        )[0]
 
     def edges_in(self, low: Floats, high: Floats) -> Int64s:
         """At least the edges that touch the box between two (x, y), in order; but no ferry."""
         origin = np.array([self.frame.x, self.frame.y])
         with self._checking():
-            return box_tree.edges_in(self._tree, *((one - origin) * self.frame.scale for one in (low, high)))
+            return box_tree.edges_in(
+                self._tree, *((one - origin) * self.frame.scale for one in (low, high))
+            )
 
     def outlines(self, edges: Int64s) -> Outlines:
         shapes, gauge = self._edges.shapes, self._edges.gauge
         with self._checking():
             start, end = shapes.first_segment[edges], shapes.first_segment[edges + 1]
-            if not ((edges >= 0) & (start >= 0) & (start < end) & (end <= segment_count(shapes))).all():
+            if not (
+                (edges >= 0) & (start >= 0) & (start < end) & (end <= segment_count(shapes))
+            ).all():
                 raise IndexError
             (first, numbers), counts = numbers_along(shapes, edges), end - start + 1
             segments = ranges(start, counts)

@@ -9,7 +9,7 @@ from cpsp.graph.graph import Graph, find_arc
 from cpsp.graph.places import NOWHERE
 from cpsp.roads.geometry import eastward
 from cpsp.roads.layout import Edges, Shapes, X, Y, checked, figures_at, number_at, segments_of
-from cpsp.roads.legs import NO_EDGE, is_before, side_by, position_of
+from cpsp.roads.legs import NO_EDGE, is_before, position_of, side_by
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
@@ -107,7 +107,10 @@ def _follow(
             low, high = (stop, start) if side else (start, stop)
             at = _add(shapes, low.edge, low.segment + (low.offset > 0), high.segment, side, out, at)
         if len(path) and start.edge != NO_EDGE:
-            (first, end), side = segments_of(shapes, start.edge), side_by(edges, start, path[0], True)
+            (first, end), side = (
+                segments_of(shapes, start.edge),
+                side_by(edges, start, path[0], True),
+            )
             ahead = start.segment + (start.offset > 0)
             since, until = (first + 1, start.segment) if side else (ahead, end - 1)
             at = _add(shapes, start.edge, since, until, side, out, at)
@@ -117,8 +120,13 @@ def _follow(
                 (first, end), side = segments_of(shapes, dart >> 1), dart & 1
                 at = _add(shapes, dart >> 1, first + side, end - 1 + side, side, out, at)
         if len(path) and stop.edge != NO_EDGE:
-            (first, end), side = segments_of(shapes, stop.edge), side_by(edges, stop, path[-1], False)
-            since, until = (stop.segment + (stop.offset > 0), end) if side else (first, stop.segment)
+            (first, end), side = (
+                segments_of(shapes, stop.edge),
+                side_by(edges, stop, path[-1], False),
+            )
+            since, until = (
+                (stop.segment + (stop.offset > 0), end) if side else (first, stop.segment)
+            )
             at = _add(shapes, stop.edge, since, until, side, out, at)
         elif stop.edge == NO_EDGE:
             if at < len(out):

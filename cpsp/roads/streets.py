@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Array, Bools, Bytes, Floats, Int32s, Int64s, bounds_of
+from cpsp.graph.frame import Frame
 from cpsp.graph.graph import grouped
-from cpsp.roads.frame import Frame
 from cpsp.roads.layout import CONTINUES, Shapes, load_shapes, ranges, segment_count
 from cpsp.roads.lines import OBSTACLES, RESTRICTED_AGAINST, RESTRICTED_ALONG
 from cpsp.storage.group import Group
@@ -115,7 +115,9 @@ class Streets:
     @cached_property
     def leaving(self) -> tuple[Int32s, Int32s]:
         """Where each junction's darts begin, and those: of its edges with an allowed side."""
-        darts = np.flatnonzero(np.repeat(self.allowed[::2] | self.allowed[1::2], 2)).astype(np.int32)
+        darts = np.flatnonzero(np.repeat(self.allowed[::2] | self.allowed[1::2], 2)).astype(
+            np.int32
+        )
         first, order = grouped(self.tail(darts), self.junction_count)
         return first, darts[order]
 
@@ -179,7 +181,9 @@ def load_streets(group: Group, junctions: int) -> Streets:
     )
     kind = group.indices("kind", darts // 2, len(speeds))
     lines = int(np.count_nonzero((kinds.traits & CONTINUES == 0)[kind]))
-    obstacle_dart, ban_dart = (group.indices(f"{one}_dart", None, darts) for one in ("obstacle", "ban"))
+    obstacle_dart, ban_dart = (
+        group.indices(f"{one}_dart", None, darts) for one in ("obstacle", "ban")
+    )
     controls = Controls(
         group.indices("barriers", None, junctions),
         group.indices("zones", None, junctions),

@@ -44,7 +44,11 @@ def _linked(streets: Streets, edges: Bools) -> Int32s:
     first, darts = streets.leaving
     kept = edges[darts >> 1]
     return strong_components(
-        Graph(bounds_of(kept)[first].astype(np.int32), streets.head[darts[kept]], np.empty(0, np.int64))
+        Graph(
+            bounds_of(kept)[first].astype(np.int32),
+            streets.head[darts[kept]],
+            np.empty(0, np.int64),
+        )
     )
 
 

@@ -167,7 +167,9 @@ def _charge(
             at = np.searchsorted(keys, _turn_keys(into, out)).clip(0, len(keys) - 1)
             seconds = np.where(keys[at] == _turn_keys(into, out), values[at], seconds)
         via = streets.head[into]
-        possible = np.where(out == into ^ 1, turns_round[via] & (bends[into] == NO_DART), passes[via])
+        possible = np.where(
+            out == into ^ 1, turns_round[via] & (bends[into] == NO_DART), passes[via]
+        )
         turns.head[arcs][~possible | np.isposinf(seconds)] = _BANNED
         turns.duration[arcs] = np.rint(100 * seconds).clip(0, NO_WEIGHT)
 

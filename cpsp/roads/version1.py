@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cpsp.graph.frame import GLOBE
 from cpsp.graph.graph import offsets_of
 from cpsp.graph.network import Network
-from cpsp.roads.frame import GLOBE
 from cpsp.roads.layout import Shapes, shape_edges
 from cpsp.storage.group import Group
 

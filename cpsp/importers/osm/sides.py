@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsp.arrays import Array, Bools, Floats, Int32s
+from cpsp.graph.frame import UNITS_A_DEGREE
 from cpsp.importers.osm.access import Tags
 from cpsp.importers.osm.opl import NODES, UNLOCATED, Objects
-from cpsp.roads.frame import UNITS_A_DEGREE
 
 #: Votes are counted by cells of so many degrees. A cell that is undecided follows a larger one.
 _CELLS = (360, 4, 1, 0.25)

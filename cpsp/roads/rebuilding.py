@@ -1,0 +1,124 @@
+"""Making a stored road network anew, with other speeds, weights or turn costs."""
+
+from functools import cached_property
+
+import numpy as np
+
+from cpsp.arrays import Array, Floats, Int32s, Int64s
+from cpsp.errors import CpspError
+from cpsp.graph.graph import grouped
+from cpsp.graph.network import Network
+from cpsp.roads.assembly import WEAVING, Fixed, weave
+from cpsp.roads.charges import Charges
+from cpsp.roads.layout import ranges
+from cpsp.roads.lines import Weights
+from cpsp.roads.measuring import gauge_of
+from cpsp.roads.streets import load_streets
+from cpsp.roads.turn_rule import TurnRule
+from cpsp.roads.turns import TurnCosts
+from cpsp.roads.version1 import is_version1
+from cpsp.runtime.progress import progress
+
+
+class Plan:
+    """A network as it was imported, whatever has been applied to it since.
+
+    A *step* is a segment in one direction: twice the segment, plus its side.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._roads = network, network.group.child("roads")
+        if is_version1(self._roads):
+            raise CpspError(
+                f"{network.group.file} is of format version 1, which keeps no way ids or speeds; "
+                "import the map again with `cpsp import-osm`"
+            )
+        self.streets = load_streets(self._roads, network.junction_count)
+        stored = self._roads.attr("turn_rule")
+        #: None if it was imported without turn costs.
+        self.rule: TurnRule | None = stored and TurnRule(**stored)
+        self._charges = Charges(self.streets)
+
+    @property
+    def weights(self) -> Weights | None:
+        """By line, which in a graph with its own numbering is by edge. None if it has speeds."""
+        values = self.streets.line_weights
+        return None if values is None else Weights(self._network.metric, values)
+
+    @cached_property
+    def segment_edge(self) -> Int32s:
+        return self.streets.segment_edge
+
+    @cached_property
+    def arc_dart(self) -> Int32s:
+        """By arc of the network's graph; -1 for one that stays at its junction."""
+        count = len(self.streets.head)
+        return self._roads.indices("arc_dart", self._network.arc_count, count, or_none=True)
+
+    def find_segments(self, tails: Array, heads: Array) -> tuple[Int64s, Int32s]:
+        """Each row and step that leads from one point's number to the other's, rows in order.
+
+        A negative number matches nothing. Two ways may share a pair of nodes, so a row may recur.
+        """
+        first, steps, reached = self._steps
+        start = first[tails]
+        counts = np.where(tails < 0, 0, first[tails + 1] - start)
+        row, at = np.repeat(np.arange(len(tails)), counts), ranges(start, counts)
+        found = reached[at] == heads[row]
+        return row[found], steps[at[found]]
+
+    def find_turns(self, tails: Array, vias: Array, heads: Array) -> tuple[Int64s, Int32s, Int32s]:
+        """Each row, dart in and dart out, from the numbers of a junction and the points beside it."""
+        vias = np.where(vias < self.streets.junction_count, vias, -1)
+        (row, back), (rows, onward) = (self.find_segments(vias, ends) for ends in (tails, heads))
+        start = np.searchsorted(rows, row)
+        counts = np.searchsorted(rows, row, "right") - start
+        row, back, onward = (
+            np.repeat(row, counts),
+            np.repeat(back, counts),
+            onward[ranges(start, counts)],
+        )
+        back, out = (2 * self.segment_edge[steps >> 1] + (steps & 1) for steps in (back, onward))
+        allowed = self.streets.allowed[back ^ 1] & self.streets.allowed[out]
+        return row[allowed], back[allowed] ^ 1, out[allowed]
+
+    def turn_seconds(self, into: Array, out: Array, rule: TurnRule) -> Floats:
+        return self._charges.seconds(into, out, rule)
+
+    def rebuild(
+        self,
+        speeds: Floats | None = None,
+        turns: tuple[Array, Array, Floats] | None = None,
+        rule: TurnRule | None = None,
+        weights: Weights | None = None,
+    ) -> Network:
+        """What is not given is as it was imported, and what was not allowed then stays closed.
+
+        `speeds` are km/h by segment and side: nan keeps the profile's, and 0 closes. `turns` are
+        the fields of `TurnCosts`.
+        """
+        old = self._network
+        figures = old.figures if weights is None else (weights.figure,)
+        fixed = Fixed(self.streets, self._roads, old.group.child("ids"), figures, old.source)
+        with progress("assembling", WEAVING, "%") as advance:
+            gauge = gauge_of(self.streets, speeds, weights and weights.values)
+            return weave(fixed, gauge, rule or self.rule, turns and TurnCosts(*turns), advance)
+
+    @cached_property
+    def _steps(self) -> tuple[Int32s, Int32s, Int32s]:
+        """Where the steps from each point begin; those; and the points that they lead to."""
+        starts = np.column_stack(self.streets.segment_ends()).ravel()
+        first, steps = grouped(starts, len(self.streets.shapes.xy))
+        return first, steps, starts[steps ^ 1]
+
+
+def stand_ins(old: Network, new: Network) -> Int32s:
+    """For each node of a rebuilt network, the node of the earlier one that is most like it."""
+    if np.array_equal(old.junction_of, new.junction_of):
+        return np.arange(new.node_count, dtype=np.int32)
+    like, arc_dart = old.arrival[new.junction_of], new.group.child("roads").arrays["arc_dart"]
+    darts = len(new.group.child("roads").arrays["head"])
+    exit_node = old.group.child("roads").indices("exit_node", darts, old.node_count, or_none=True)
+    like[new.graph.head[arc_dart >= 0]] = exit_node[arc_dart[arc_dart >= 0]]
+    like[: new.junction_count] = np.arange(new.junction_count)
+    return like
