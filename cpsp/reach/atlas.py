@@ -9,8 +9,6 @@ from cpsp.arrays import Floats, Int64s, bounds_of
 from cpsp.graph.cost import SHIFT
 from cpsp.graph.network import Network
 from cpsp.graph.places import NOWHERE, Gates
-from cpsp.roads import box_tree, layout, legs
-from cpsp.roads.geometry import UNITS_A_DEGREE
 from cpsp.routing.trips import Trips
 
 _CLOSED = -1
@@ -51,13 +49,10 @@ def atlas_of(trips: Trips) -> Atlas:
 
 def xy_of(trips: Trips, ends: Int64s) -> Floats:
     """Where trips' ends lie; nan for NOWHERE."""
-    junctions = trips.network.require_geometry("a map").points[: trips.network.junction_count]
-    xy = np.where((ends == NOWHERE)[:, None], np.nan, junctions[ends.clip(0, len(junctions) - 1)])
-    for row in np.flatnonzero(ends >= len(junctions)).tolist():
-        line = trips.roads.route(int(ends[row]), None, int(ends[row])).line
-        assert line is not None
-        xy[row] = line[0]
-    return xy
+    if trips.network.has_roads:
+        return trips.roads.positions(ends).xy
+    points = trips.network.require_geometry("a map").points
+    return np.where((ends == NOWHERE)[:, None], np.nan, points[ends])
 
 
 def ranges(starts: Int64s, counts: Int64s) -> Int64s:
@@ -69,44 +64,21 @@ class RoadAtlas(Atlas):
     """It has no ferries, since the water that they cross is not reached."""
 
     def __init__(self, trips: Trips) -> None:
-        self._edges, self._tree = trips.roads._edges, trips.roads._tree
-        self._by_time = self._edges.by_time
+        self._roads = trips.roads
 
     def edges_in(self, low: Floats, high: Floats) -> Int64s:
-        (west, south), (east, north) = low * UNITS_A_DEGREE, high * UNITS_A_DEGREE
-        found = np.zeros(1, np.int64)
-        for first in box_tree._level_starts(len(self._tree.segments))[-2::-1]:
-            left, bottom, right, top = self._tree.boxes[first + found].transpose(1, 0, 2)
-            meets = (left <= east) & (right >= west) & (bottom <= north) & (top >= south)
-            parent, child = np.nonzero(meets & (left <= right))
-            found = found[parent] * meets.shape[1] + child
-        edges = self._edges.points[self._tree.segments[found], layout.EDGE]
-        return np.unique(edges).astype(np.int64)
+        return self._roads.edges_in(low, high)
 
     def lines(self, edges: Int64s) -> Lines:
-        starts = self._edges.first_point[edges]
-        counts = self._edges.first_point[edges + 1] - starts
-        points = self._edges.points[ranges(starts, counts)].astype(np.int64)
-        columns = (layout.FORWARD, layout.BACKWARD) if self._by_time else (layout.LENGTH,) * 2
-        xy = points[:, [layout.X, layout.Y]] / UNITS_A_DEGREE
-        return Lines(bounds_of(counts), xy, *points[:, columns].T)
+        outlines = self._roads.outlines(edges)
+        return Lines(outlines.first, outlines.xy, outlines.forward, outlines.backward)
 
     def dart_gates(self, darts: Int64s, leaving: bool) -> Gates:
-        edges = self._edges
-        if leaving:
-            counts = edges.exit_node[darts] >= 0
-            nodes = edges.exit_node[darts[counts]]
-        else:
-            counts = edges.first_entry[darts + 1] - edges.first_entry[darts]
-            nodes = edges.entry_node[ranges(edges.first_entry[darts], counts)]
-        return Gates(bounds_of(counts), nodes.astype(np.int64), np.zeros(len(nodes), np.int64))
+        return self._roads.dart_gates(darts, leaving)
 
     def spot(self, end: int) -> tuple[int, float] | None:
-        edge, point, offset = legs.spot_of(self._edges, end)
-        if edge == legs.NO_EDGE:
-            return None
-        here, there = self._edges.points[point : point + 2, layout.LENGTH].tolist()
-        return edge, point - self._edges.first_point[edge] + offset / max(there - here, 1)
+        (edge,), (segments,), _ = self._roads.positions(np.array([end]))
+        return None if edge < 0 else (int(edge), float(segments))
 
 
 class ArcAtlas(Atlas):

@@ -135,7 +135,7 @@ def weave(
 def _require_fit(graph: Graph, metric: str) -> None:
     if not distances_fit(graph):
         raise CpspError(
-            f"the longest routes might overflow the limit of {NO_WEIGHT:,} units; give smaller weights"
+            "the longest routes might overflow; give smaller weights"
             if metric == "weight"
             else "the longest routes might overflow the limits of 21,474 km and 248 days; import a "
             "smaller extract"

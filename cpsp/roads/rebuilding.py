@@ -68,7 +68,7 @@ class Plan:
         return row[found], steps[at[found]]
 
     def find_turns(self, tails: Array, vias: Array, heads: Array) -> tuple[Int64s, Int32s, Int32s]:
-        """Each row, dart in and dart out, from the numbers of a junction and the points beside it."""
+        """Each row, dart in and dart out, from the numbers of three points about a junction."""
         vias = np.where(vias < self.streets.junction_count, vias, -1)
         (row, back), (rows, onward) = (self.find_segments(vias, ends) for ends in (tails, heads))
         start = np.searchsorted(rows, row)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Controls(NamedTuple):
     @property
     def bans(self) -> set[Darts]:
         darts, first = self.ban_dart.tolist(), self.first_ban.tolist()
-        return {tuple(darts[start:end]) for start, end in zip(first, first[1:], strict=False)}
+        return {tuple(darts[start:end]) for start, end in pairwise(first)}
 
     def with_bans(self, bans: set[Darts]) -> "Controls":
         ordered = sorted(bans)

@@ -27,7 +27,7 @@ _BLOCK = 1 << 18
 
 
 class TurnCosts(NamedTuple):
-    """Seconds that replace the charges of some turns; inf bans one. Of equal turns the last counts."""
+    """Seconds in place of the charges of some turns; inf bans one. The last for a turn counts."""
 
     into: Array
     out: Array
@@ -120,6 +120,7 @@ def _bends(streets: Streets, passable: Bools) -> Int32s:
     """By dart: if the road merely goes on after it, so that no trip turns round, the next dart."""
     (into, out), bends = _joins(streets), np.full(len(streets.head), NO_DART, np.int32)
     goes_on = passable[out] & (streets.restricted[out] <= streets.restricted[into])
+    goes_on &= streets.allowed[out ^ 1] | ~streets.allowed[into ^ 1]  # Else a two-way road ends.
     bends[into[goes_on]] = out[goes_on]
     return bends
 

@@ -7,8 +7,9 @@ import pytest
 
 import cpsp
 from cpsp.artifact import read_artifact
-from cpsp.roads import layout
 from cpsp.roads.geometry import step_metres
+from cpsp.roads.lines import FERRY
+from cpsp.roads.rebuilding import Plan
 from tests.osm.maps import STEP, Map, osm
 from tests.support import ROOT
 
@@ -30,13 +31,14 @@ def scattered(count, seed=0):
 
 def test_the_nearest_segment_is_found(town):
     (lats, lons), index = scattered(300), town()
-    roads = read_artifact("town.h5").network.group.groups["roads"].arrays
-    xy = roads["points"][:, [layout.X, layout.Y]] / 1e7
+    streets = Plan(read_artifact("town.h5").network).streets
+    xy, ashore = streets.shapes.xy / 1e7, ~streets.has(FERRY)[streets.segment_edge]
+    starts, ends = (numbers[ashore] for numbers in streets.segment_ends())
     for lat, lon, found in zip(
         lats, lons, index.snap(lats, lons, min_component=0).snap_m, strict=True
     ):
         plane = (xy - (lon, lat)) * (np.cos(np.radians(lat)), 1) * 1000 * STEP
-        start, along = plane[roads["segments"]], np.diff(plane, axis=0)[roads["segments"]]
+        start, along = plane[starts], plane[ends] - plane[starts]
         share = (-(start * along).sum(axis=1) / (along**2).sum(axis=1)).clip(0, 1)
         assert found == pytest.approx(
             np.hypot(*(start + share[:, None] * along).T).min(), abs=0.001
