@@ -143,7 +143,7 @@ def test_a_malformed_restriction_is_skipped_and_counted(cli, restriction, why):
 
 
 def plain_search(arcs, bans, source):
-    """Steps to each node, by Dijkstra over the last three nodes passed."""
+    """Steps to each node, by Dijkstra over the last seven nodes passed."""
     queue, seen, found = [(0, source)], set(), {}
     while queue:
         cost, trail = heapq.heappop(queue)
@@ -152,8 +152,15 @@ def plain_search(arcs, bans, source):
             found.setdefault(trail[-1], cost)
             for longer in (trail + head for tail, head in arcs if tail == trail[-1]):
                 if not any(longer.endswith(ban) for ban in bans):
-                    heapq.heappush(queue, (cost + 1, longer[-4:]))
+                    heapq.heappush(queue, (cost + 1, longer[-7:]))
     return found
+
+
+def shuttles(ban):
+    """Two U-turns on the ways that a ban goes by."""
+    for turn in range(2, len(ban) - 1):
+        for back in range(1, turn) if ban[turn + 1] != ban[turn - 1] else ():
+            yield ban[: turn + 1] + ban[back:turn][::-1] + ban[back + 1]
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -188,11 +195,13 @@ def test_random_restrictions_against_a_plain_search(cli, seed):
                 if a == walk[i - 1] and b != walk[i]
             }
             bans |= {walk} if kind == "no" else strays
+    bans |= {shuttle for ban in bans for shuttle in shuttles(ban)}
     town = Map(
         cli, osm("AabcdD\n efgh\nIijklL", ways, restrictions=restrictions), "--metric", "distance"
     )
     letters = sorted(set("".join(ways)))
-    expected = [[plain_search(arcs, bans, a).get(b, np.inf) for b in letters] for a in letters]
+    found = [plain_search(arcs, bans, a) for a in letters]
+    expected = [[row.get(b, np.inf) for b in letters] for row in found]
     ids = np.array(list(map(ord, letters)))
     np.testing.assert_allclose(town.index.matrix(ids) / STEP, expected, atol=1e-3)
     np.testing.assert_array_equal(town.index.distances(ids[:, None], ids), town.index.matrix(ids))
