@@ -7,6 +7,7 @@ import numpy as np
 from cpsp.arrays import Floats, Int64s
 from cpsp.errors import CpspError, UsageError
 from cpsp.graph.crs import metres_a_unit
+from cpsp.graph.frame import UNITS_A_DEGREE
 from cpsp.graph.ids import store_integer_ids
 from cpsp.importers import joining
 from cpsp.importers.coordinates import PLANE, guessed_crs, on_the_globe
@@ -17,7 +18,6 @@ from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import Links
 from cpsp.importers.shapes import Shapes
 from cpsp.importers.weights import Amounts, whole_amounts
-from cpsp.roads.frame import UNITS_A_DEGREE
 from cpsp.roads.geometry import step_metres
 from cpsp.tables.roles import suitability
 

@@ -93,7 +93,7 @@ def _stretch_cost(edges: Edges, low: Position, high: Position, side: int) -> int
 
 
 @kernel
-def _leg_cost(edges: Edges, where: Position, side: int, leaving: bool) -> int:
+def leg_cost(edges: Edges, where: Position, side: int, leaving: bool) -> int:
     """Along one dart of a spot's edge: from the spot to its end, or from its start to the spot."""
     first, end = segments_of(edges.shapes, where.edge)
     low, high = Position(where.edge, first, 0), where
@@ -147,7 +147,7 @@ def _fill_gates(edges: Edges, spots: Int64s, leaving: bool, arrival: Int32s, gat
             gates.node[gate], gates.cost[gate] = spots[i] if leaving else arrival[spots[i]], 0
             gate += 1
         for side in range(0 if where.edge == NO_EDGE else 2):
-            dart, leg = 2 * where.edge + side, _leg_cost(edges, where, side, leaving)
+            dart, leg = 2 * where.edge + side, leg_cost(edges, where, side, leaving)
             for which in range(_gate_count(edges, dart, leaving) if leg < INFINITE else 0):
                 node, turn = _gate(edges, dart, leaving, which)
                 gates.node[gate], gates.cost[gate] = node, min(leg + turn, INFINITE - 1)
@@ -171,7 +171,7 @@ def side_by(edges: Edges, where: Position, node: int, leaving: bool) -> int:
     """The side of a spot's edge whose leg joins it to this gate most cheaply."""
     best, least = 0, INFINITE
     for side in range(2):
-        dart, leg = 2 * where.edge + side, _leg_cost(edges, where, side, leaving)
+        dart, leg = 2 * where.edge + side, leg_cost(edges, where, side, leaving)
         for which in range(_gate_count(edges, dart, leaving) if leg < INFINITE else 0):
             gate, turn = _gate(edges, dart, leaving, which)
             if gate == node and leg + turn < least:
