@@ -21,3 +21,5 @@ class Brief:
     partition: Group | None = None
     #: False when pruning drops the graph, and with it any use for what only paths need.
     keeps_graph: bool = True
+    #: For a method that `takes_memory`: the most bytes that its arrays may take, if any is set.
+    room: int | None = None

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from cpsp.cli import common
+from cpsp.cli.budgets import memory_option, one_budget
 from cpsp.methods import METHODS
 
 _INDEXES = {name: method.options for name, method in METHODS.items() if method.preprocesses}
@@ -12,6 +13,7 @@ _INDEXES = {name: method.options for name, method in METHODS.items() if method.p
 @click.argument("graph")
 @common.output_option("The index to write.")
 @click.option("--method", type=click.Choice(list(_INDEXES)), default="cuts", help="What to build.")
+@memory_option
 @common.declared_options(_INDEXES)
 @common.backup_option
 @common.seed_option
@@ -20,6 +22,7 @@ def command(
     graph: str,
     output: str,
     method: str,
+    memory: int | None,
     backup: str | None,
     seed: int,
     threads: int | None,
@@ -29,5 +32,8 @@ def command(
     from cpsp.artifact import read_artifact
     from cpsp.stages.preprocess import preprocess
 
-    artifact, chosen = read_artifact(graph, verify=True), common.given(options)
-    preprocess(artifact, method, chosen, backup=backup, seed=seed, threads=threads).write(output)
+    chosen, memory = one_budget(common.given(options), memory)
+    artifact = read_artifact(graph, verify=True)
+    preprocess(
+        artifact, method, chosen, memory=memory, backup=backup, seed=seed, threads=threads
+    ).write(output)

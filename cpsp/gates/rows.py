@@ -1,4 +1,4 @@
-"""Matrix rows between stops, from the rows between the nodes of their gates."""
+"""Matrix rows between spots, from the rows between the nodes of their gates."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from cpsp.runtime.jit import kernel
 
 #: From sources to a new array of their costs to some fixed targets, a row each.
 Rows = Callable[[Int64s], Int64s]
-#: The same from stops, given by their exits. A stop without a gate costs UNKNOWN.
+#: The same from spots, given by their exits. A spot without a gate costs UNKNOWN.
 GateRows = Callable[[Gates], Int64s]
 
 

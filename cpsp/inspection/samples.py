@@ -25,11 +25,9 @@ def random_pairs(network: Network, count: int, seed: int, *, connected: bool = F
     """Uniform pairs of junctions; if `connected`, of those in the largest strong component."""
     junctions = np.arange(network.junction_count)
     if connected:
-        inside = largest_component(network.graph)
-        among = np.isin(junctions, inside)
-        junctions = junctions[among] if among.any() else junctions
+        junctions = np.unique(network.junction_of[largest_component(network.graph)])
     sources, ends = np.random.default_rng(seed).choice(junctions, (2, count))
-    return Pairs(sources, network.arrival[ends].astype(np.int64))
+    return Pairs(sources.astype(np.int64), network.arrival[ends].astype(np.int64))
 
 
 def checked_pairs(network: Network, pairs: Pairs, threads: int | None) -> tuple[Pairs, Int64s]:

@@ -9,7 +9,7 @@ import numpy as np
 from cpsp.jobs.answers import Answers, answer_columns, answer_piece
 from cpsp.jobs.locating import Locator
 from cpsp.jobs.scenarios import is_scenario, read_scenario
-from cpsp.jobs.statuses import OK, BadRows, statuses_of
+from cpsp.jobs.statuses import BadRows, statuses_of
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, eager_map
@@ -85,8 +85,5 @@ def _answer(trips: Trips, locator: Locator, block: Block, routed: bool) -> Answe
     costs = trips.costs(sources.spots, targets.spots, trips.network.has_second)
     status = statuses_of(costs, np.maximum(sources.status, targets.status))
     snap_metres = [end.snap_metres for end in ends if end.snap_metres is not None]
-    if not routed:
-        return Answers(block, costs, status, snap_metres, [])
-    rows = zip(sources.spots.tolist(), targets.spots.tolist(), status == OK, strict=True)
-    routes = [trips.route(source, target) if ok else None for source, target, ok in rows]
+    routes = trips.routes(sources.spots, targets.spots, costs) if routed else []
     return Answers(block, costs, status, snap_metres, routes)

@@ -16,6 +16,8 @@ class Method:
     prune_options: tuple[Option, ...] | None = None
     #: Why it cannot be pruned, if there is more to say than that it stores no labels.
     unprunable_because: str = "its searches need all that it stores"
+    #: Whether it builds to a budget of bytes.
+    takes_memory: bool = False
     #: The partitioners whose results it can use. A bare graph is given to the first.
     partitions: tuple[str, ...] = ()
     #: "module:function", from an index and its network to the partition that it was built on.

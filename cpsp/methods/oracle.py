@@ -1,12 +1,14 @@
 """The interface that all methods stand behind."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
 from cpsp.brief import Brief
 from cpsp.errors import CpspError
+from cpsp.gates.pairs import lower_by_pairs
 from cpsp.gates.rows import GateRows, Rows, by_nodes
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Layer, Picture
@@ -48,6 +50,10 @@ class Oracle(ABC):
         """
         raise NotImplementedError
 
+    def rebuilt(self, brief: Brief, room: int) -> Group | None:
+        """The fastest complete index that fits the room, or NoRoom; None if it cannot make one."""
+        return None
+
     @abstractmethod
     def answer(self, sources: Int64s, targets: Int64s, costs: Int64s, second: bool) -> None:
         """Write each pair's cost, INFINITE or UNKNOWN. Without `second`, the weight will do."""
@@ -55,6 +61,14 @@ class Oracle(ABC):
     @abstractmethod
     def path(self, source: int, target: int) -> Int32s | None:
         """The nodes of a cheapest path, none twice; NO_PATH if there is none; None if unknown."""
+
+    def paths(self, sources: Int64s, targets: Int64s) -> list[Int32s | None]:
+        """The `path` of each pair."""
+        return list(map(self.path, sources.tolist(), targets.tolist()))
+
+    def lower_costs(self, exits: Gates, entries: Gates, costs: Int64s, second: bool) -> None:
+        """Lower each trip's cost to that from one of its exits to one of its entries."""
+        lower_by_pairs(partial(self.costs, second=second), exits, entries, costs)
 
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
@@ -67,8 +81,8 @@ class Oracle(ABC):
 
         return rows
 
-    def rows_to_places(self, entries: Gates, second: bool) -> GateRows:
-        """As `rows_to`, for places with gates."""
+    def rows_to_spots(self, entries: Gates, second: bool) -> GateRows:
+        """As `rows_to`, for spots with gates."""
         return by_nodes(lambda nodes: self.rows_to(nodes, second), entries)
 
     def check(self) -> None:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from cpsp.arrays import Array, Floats, Int64s
 from cpsp.artifact import read_artifact
-from cpsp.graph.cost import INFINITE
 from cpsp.graph.network import Figure
 from cpsp.graph.places import Route
 from cpsp.roads.snap_rule import SnapRule
@@ -194,9 +193,8 @@ class Index:
         self, sources: ArrayLike | Points, targets: ArrayLike | Points
     ) -> list[Route | None]:
         froms, tos, _ = _paired(self._places(sources), self._places(targets))
-        costs = self._trips.costs(froms.copy(), tos.copy(), False)
-        trips = zip(froms.tolist(), tos.tolist(), costs.tolist(), strict=True)
-        return [self._trips.route(a, b) if 0 <= cost < INFINITE else None for a, b, cost in trips]
+        froms, tos = froms.copy(), tos.copy()
+        return self._trips.routes(froms, tos, self._trips.costs(froms, tos, False))
 
     def _side(self, given: ArrayLike | Points) -> tuple[Array, Callable[[Array], Int64s]]:
         """An array, and what makes places of a flat part of it."""

@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s, UInt32s
+from cpsp.gates.portals import GRAIN, KEPT, START, Side
 from cpsp.graph.cost import SHIFT, pack
 from cpsp.graph.places import Gates
-from cpsp.methods.cuts.layout import GRAIN, KEPT, POSITION, START
 from cpsp.methods.cuts.oracle import Cuts
-from cpsp.methods.cuts.places import _merged
 from cpsp.methods.cuts.tree import parents_of
-from cpsp.reach.hubs import Hubs, Scope, gates_at
+from cpsp.reach.hubs import Hubs, Scope
 from cpsp.reach.links import Links
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
+from cpsp.search.ancestry import POSITION, checked_tree
 
 
 class AncestorHubs(Hubs):
@@ -22,29 +22,22 @@ class AncestorHubs(Hubs):
 
     def __init__(self, scope: Scope, oracle: Cuts) -> None:
         super().__init__(scope)
-        self._oracle, (self._position, depth) = oracle, oracle._tree[0]
+        self._oracle, (self._position, depth) = oracle, checked_tree(oracle.group, oracle.records)
         self.count, self._parent = len(depth), parents_of(depth)
 
     @cached_property
     def order(self) -> Int64s:
-        gates = gates_at(self.scope.trips, self.scope.places, self.scope.reverse)
+        gates = self.scope.trips.gates(self.scope.places, self.scope.reverse)
         positions = np.append(self._position[gates.node], 0)[gates.first[:-1]]
         return np.argsort(positions, kind="stable")
 
     def behind(self, gates: Gates, leaving: bool) -> Links:
-        oracle, side = self._oracle, not leaving
-        nodes, weight = oracle._records.nodes, oracle._weights[side]
-        seconds = oracle._seconds_if(self.scope.second)
-        second = seconds and seconds[side]
-        if self.scope.trips.network.has_roads:
-            gates, nodes, weight, merged_second = _merged(oracle._records, gates, weight, second)
-            second = seconds and merged_second
+        gates, nodes, labels = self._oracle.labels_of(gates, leaving, self.scope.second)
         room = int(nodes[gates.node, KEPT].sum())
         first, item, cost = links = Links(
             np.zeros_like(gates.first), np.empty(room, np.int32), np.empty(room, np.int64)
         )
-        second = weight[:0] if second is None else second
-        _list_slots(gates, nodes, (weight, second), self._parent, self.scope.bound, links)
+        _list_slots(gates, nodes, labels, self._parent, self.scope.bound, links)
         return Links(first, item[: first[-1]], cost[: first[-1]])
 
 
@@ -52,21 +45,20 @@ class AncestorHubs(Hubs):
 def _list_slots(
     gates: Gates,
     nodes: UInt32s,
-    labels: tuple[UInt32s, UInt32s],
+    labels: Side,
     parent: Int32s,
     bound: int,
     links: Links,
 ) -> None:
-    """The labels are weights, and second figures or an empty array."""
-    (weights, seconds), count = labels, np.uint64(0)
+    count = np.uint64(0)
     for spot in range(len(gates.first) - 1):
         for gate in range(gates.first[spot], gates.first[spot + 1]):
             record, leg = nodes[gates.node[gate]], gates.cost[gate]
             hub, start = signed(record[POSITION]), signed(record[START]) * GRAIN
             left = bound - (leg >> SHIFT)
             for slot in range(start + record[KEPT] - 1, start - 1, -1):
-                weight = weights[np.uint64(slot)]
-                second = seconds[np.uint64(slot)] if len(seconds) else np.uint32(0)
+                weight = labels.weight[np.uint64(slot)]
+                second = labels.second[np.uint64(slot)] if len(labels.second) else np.uint32(0)
                 links.item[count], links.cost[count] = hub, leg + pack(weight, second)
                 count += np.uint64(weight <= left)
                 hub = parent[np.uint32(hub)]

@@ -14,10 +14,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from cpsp.arrays import Int64s, bounds_of
+from cpsp.arrays import Int64s
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.network import Figure
-from cpsp.graph.places import NOWHERE, Gates
+from cpsp.graph.places import Gates
 from cpsp.reach.links import Links, links_of, no_links
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, ordered_map
@@ -57,13 +57,6 @@ def bound_of(metric: Figure, within: float | None) -> int:
     return min(max(one for one in (near - 1, near, near + 1) if one / scale <= within), UNBOUNDED)
 
 
-def gates_at(trips: Trips, places: Int64s, leaving: bool) -> Gates:
-    if trips.network.has_roads:
-        return trips.roads.exits(places) if leaving else trips.roads.entries(places)
-    nodes = places[places != NOWHERE]
-    return Gates(bounds_of(places != NOWHERE), nodes, np.zeros_like(nodes))
-
-
 class Hubs(ABC):
     """Several threads call one at once."""
 
@@ -76,7 +69,7 @@ class Hubs(ABC):
         self.scope = scope
         self._same_edge = None
         if scope.trips.network.has_roads:
-            self._same_edge = scope.trips._same_edge_finder(scope.places)
+            self._same_edge = scope.trips.same_edge_finder(scope.places)
 
     @abstractmethod
     def behind(self, gates: Gates, leaving: bool) -> Links:
@@ -89,14 +82,14 @@ class Hubs(ABC):
 
     def of_sources(self, sources: Int64s) -> Links:
         leaving = not self.scope.reverse
-        return self.behind(gates_at(self.scope.trips, sources, leaving), leaving)
+        return self.behind(self.scope.trips.gates(sources, leaving), leaving)
 
     def of_places(self, digest: Callable[[slice, Links], R]) -> Iterator[R]:
         """What `digest` makes of each stretch of `order` and its places' hubs, in turn."""
         scope, order = self.scope, self.order
 
         def work(part: slice) -> R:
-            gates = gates_at(scope.trips, scope.places[order[part]], scope.reverse)
+            gates = scope.trips.gates(scope.places[order[part]], scope.reverse)
             return digest(part, self.behind(gates, scope.reverse))
 
         parts = blocks(len(order), _PLACES_A_BLOCK)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpsp.arrays import Floats, Int64s
 from cpsp.reach.atlas import ArcAtlas, Lines, atlas_of, ranges
-from cpsp.reach.hubs import bound_of, gates_at
+from cpsp.reach.hubs import bound_of
 from cpsp.reach.outlines import MARGIN, Sites, import_shapely, outlines
 from cpsp.reach.searches import ALL_NODES, nodes_within, thread_searches
 from cpsp.reach.stretches import Course, Runs, Stretches, least_weights, traced, united, xy_at
@@ -65,7 +65,7 @@ class Isochrones:
 
     def reached(self, source: int) -> Reached:
         search = self._search.get()
-        gates = gates_at(self._trips, np.array([source]), not self._reverse)
+        gates = self._trips.gates(np.array([source]), not self._reverse)
         nodes = nodes_within(search, self._graph, gates, self._bound, ALL_NODES).item
         origin, spot = (
             self._xy[source] if source < len(self._xy) else None,

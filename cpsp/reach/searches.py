@@ -10,7 +10,7 @@ from cpsp.graph.cost import SHIFT, pack
 from cpsp.graph.graph import Graph
 from cpsp.graph.places import Gates
 from cpsp.methods.ch.hierarchy import Hierarchy
-from cpsp.reach.hubs import Hubs, Scope, gates_at
+from cpsp.reach.hubs import Hubs, Scope
 from cpsp.reach.links import Links
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import PerThread
@@ -45,7 +45,7 @@ class GraphHubs(Hubs):
         self.count = network.node_count
         self._graph = network.reverse if scope.reverse else network.graph
         self._search = thread_searches(self.count)
-        gates = gates_at(scope.trips, scope.places, scope.reverse)
+        gates = scope.trips.gates(scope.places, scope.reverse)
         places = np.full(self.count, _NO_HUB, np.int32)
         places[gates.node] = 0
         np.add.at(places, gates.node[gates.first[:-1][np.diff(gates.first) > 0]], 1)

@@ -1,12 +1,13 @@
 """Costs and paths between nodes: the index first, and its backup for what that leaves."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
 from cpsp.artifact import Artifact
 from cpsp.errors import CpspError, UsageError
+from cpsp.gates.pairs import lower_by_pairs
 from cpsp.gates.rows import GateRows, Rows, by_nodes
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
@@ -63,6 +64,12 @@ class Router:
             costs[left] = self._from_backup(sources[left], targets[left], second)
         return costs
 
+    def lower_costs(self, exits: Gates, entries: Gates, costs: Int64s, second: bool) -> None:
+        if self._backup is None:
+            self.oracle.lower_costs(exits, entries, costs, second)
+        else:
+            lower_by_pairs(partial(self.costs, second=second), exits, entries, costs)
+
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
         index_rows = self.oracle.rows_to(targets, second)
@@ -81,19 +88,25 @@ class Router:
 
         return rows
 
-    def rows_to_places(self, entries: Gates, second: bool) -> GateRows:
+    def rows_to_spots(self, entries: Gates, second: bool) -> GateRows:
         if self._backup is None:
-            return self.oracle.rows_to_places(entries, second)
+            return self.oracle.rows_to_spots(entries, second)
         return by_nodes(lambda nodes: self.rows_to(nodes, second), entries)
 
     def path(self, source: int, target: int) -> Int32s:
-        """A cheapest path. Where labels give the distance and not the way, a search does."""
+        return self.paths(np.array([source], np.int64), np.array([target], np.int64))[0]
+
+    def paths(self, sources: Int64s, targets: Int64s) -> list[Int32s]:
+        """Cheapest paths. Where labels give the distance and not the way, a search does."""
         _ = self.network.graph  # Raises if it was dropped.
-        path = self.oracle.path(source, target)
-        if path is None:
-            path = (self.backup or self._last_resort).path(source, target)
-        assert path is not None, "a backup is complete"
-        return path
+        paths = []
+        for pair, path in enumerate(self.oracle.paths(sources, targets)):
+            if path is None:
+                searcher = self.backup or self._last_resort
+                path = searcher.path(int(sources[pair]), int(targets[pair]))
+            assert path is not None, "a backup is complete"
+            paths.append(path)
+        return paths
 
     @cached_property
     def _last_resort(self) -> Oracle:

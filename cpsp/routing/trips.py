@@ -1,17 +1,17 @@
-"""Costs and routes between places. On a road network, a trip tries each pair of gates."""
+"""Costs and routes between spots, by way of their gates."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from cpsp.arrays import Int64s
+from cpsp.arrays import Int32s, Int64s, bounds_of
 from cpsp.artifact import Artifact
 from cpsp.errors import CpspError
-from cpsp.gates.pairs import cheaper, gate_pairs, take_cheapest
+from cpsp.gates.pairs import best_pairs, cheaper
 from cpsp.gates.rows import Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
-from cpsp.graph.places import NOWHERE, Route
+from cpsp.graph.places import NOWHERE, Gates, Route
 from cpsp.roads.roads import Roads
 from cpsp.routing.router import Router
 
@@ -22,6 +22,7 @@ class Trips:
     def __init__(self, artifact: Artifact, search: str | None = None) -> None:
         self.network = artifact.network
         self.router = Router(artifact, search)
+        self._has_copies = self.network.node_count > self.network.junction_count
 
     @cached_property
     def roads(self) -> Roads:
@@ -32,31 +33,38 @@ class Trips:
             )
         return Roads(self.network)
 
+    def gates(self, spots: Int64s, leaving: bool) -> Gates:
+        """The nodes by which trips leave these spots, or reach them."""
+        if self.network.has_roads:
+            return self.roads.exits(spots) if leaving else self.roads.entries(spots)
+        junctions = spots[spots != NOWHERE]
+        nodes = junctions if leaving else self._arrivals(junctions)
+        return Gates(bounds_of(spots != NOWHERE), nodes, np.zeros_like(nodes))
+
     def costs(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
         if len(sources) and min(sources.min(), targets.min()) == NOWHERE:
             costs = np.full(len(sources), UNKNOWN, np.int64)
-            placed = np.minimum(sources, targets) != NOWHERE
-            costs[placed] = self.costs(sources[placed], targets[placed], second)
+            known = np.minimum(sources, targets) != NOWHERE
+            costs[known] = self.costs(sources[known], targets[known], second)
             return costs
-        if not self.network.has_roads:
-            return self.router.costs(sources, targets, second)
-        if max(sources.max(initial=0), targets.max(initial=0)) < self.network.junction_count:
-            arrivals = self.network.arrival[targets].astype(np.int64)
-            costs = self.router.costs(sources, arrivals, second)
+        if self.network.has_roads and (
+            max(sources.max(initial=0), targets.max(initial=0)) >= self.network.junction_count
+        ):
+            exits, entries = self.roads.exits(sources), self.roads.entries(targets)
+            costs = self.roads.direct(sources, targets)
+            self.router.lower_costs(exits, entries, costs, second)
+            return costs
+        costs = self.router.costs(sources, self._arrivals(targets), second)
+        if self._has_copies:
             costs[sources == targets] = 0
-            return costs
-        exits, entries = self.roads.exits(sources), self.roads.entries(targets)
-        costs = self.roads.direct(sources, targets)
-        between = self.router.costs(*gate_pairs(exits, entries), second)
-        take_cheapest(exits, entries, between, costs)
         return costs
 
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
         if not self.network.has_roads:
             return self._rows_to_nodes(targets, second)
-        by_graph = self.router.rows_to_places(self.roads.entries(targets), second)
-        same_edge = self._same_edge_finder(targets)
+        by_graph = self.router.rows_to_spots(self.roads.entries(targets), second)
+        same_edge = self.same_edge_finder(targets)
 
         def rows(sources: Int64s) -> Int64s:
             costs, (row, column) = by_graph(self.roads.exits(sources)), same_edge(sources)
@@ -66,27 +74,41 @@ class Trips:
 
         return rows
 
-    def route(self, source: int, target: int) -> Route:
-        """The way of a trip whose cost is finite."""
-        if not self.network.has_roads:
-            path, geometry = self.router.path(source, target), self.network.geometry
-            return Route(path.astype(np.int64), geometry and geometry.points[path])
-        sources, targets = np.array([source], np.int64), np.array([target], np.int64)
-        exits, entries = self.roads.exits(sources), self.roads.entries(targets)
-        tails, heads = gate_pairs(exits, entries)
-        between = self.router.costs(tails, heads, True)
-        costs = between + np.add.outer(exits.cost, entries.cost).ravel()
-        costs[between == UNKNOWN] = INFINITE
-        if self.roads.direct(sources, targets)[0] <= costs.min(initial=INFINITE):
-            return self.roads.route(source, None, target)
-        best = costs.argmin()
-        return self.roads.route(
-            source, self.router.path(int(tails[best]), int(heads[best])), target
-        )
+    def paths(self, sources: Int64s, targets: Int64s) -> list[Int32s | None]:
+        """For trips of finite cost, the nodes from gate to gate; None for one that passes none."""
+        exits, entries = self.gates(sources, True), self.gates(targets, False)
+        direct = np.where(sources == targets, 0, INFINITE)
+        if self.network.has_roads:
+            direct = self.roads.direct(sources, targets)
+        tails, heads = best_pairs(partial(self.router.costs, second=True), exits, entries, direct)
+        found = iter(self.router.paths(tails[tails >= 0], heads[tails >= 0]))
+        return [next(found) if by_graph else None for by_graph in (tails >= 0).tolist()]
+
+    def routes(self, sources: Int64s, targets: Int64s, costs: Int64s) -> list[Route | None]:
+        """The way of each trip with these costs; None where the cost is not finite."""
+        finite = (costs >= 0) & (costs < INFINITE)
+        sources, targets = sources[finite], targets[finite]
+        paths = self.paths(sources, targets)
+        if self.network.has_roads:
+            found = iter(list(map(self.roads.route, sources.tolist(), paths, targets.tolist())))
+        else:
+            found = iter(list(map(self._route_over_nodes, sources.tolist(), paths)))
+        return [next(found) if has_one else None for has_one in finite.tolist()]
+
+    def _route_over_nodes(self, source: int, path: Int32s | None) -> Route:
+        numbers = np.array([source]) if path is None else path.astype(np.int64)
+        if self._has_copies:
+            numbers = self.network.junction_of[numbers].astype(np.int64)
+        geometry = self.network.geometry
+        return Route(numbers, geometry and geometry.points[numbers])
+
+    def _arrivals(self, junctions: Int64s) -> Int64s:
+        return self.network.arrival[junctions].astype(np.int64) if self._has_copies else junctions
 
     def _rows_to_nodes(self, targets: Int64s, second: bool) -> Rows:
         """Node 0 stands in for NOWHERE."""
-        node_rows, lost = self.router.rows_to(targets.clip(0), second), np.flatnonzero(targets < 0)
+        node_rows = self.router.rows_to(self._arrivals(targets.clip(0)), second)
+        lost = np.flatnonzero(targets == NOWHERE)
 
         def rows(sources: Int64s) -> Int64s:
             costs = node_rows(sources.clip(0))
@@ -95,7 +117,7 @@ class Trips:
 
         return rows
 
-    def _same_edge_finder(self, targets: Int64s) -> Callable[[Int64s], tuple[Int64s, Int64s]]:
+    def same_edge_finder(self, targets: Int64s) -> Callable[[Int64s], tuple[Int64s, Int64s]]:
         """A function from sources to the (row, column) of each target on a source's edge."""
         edges = self.roads.edges_of(targets)
         by_edge = np.flatnonzero(edges >= 0)

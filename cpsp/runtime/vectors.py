@@ -35,6 +35,14 @@ class _Emitter:
         pointer = self.builder.bitcast(self.address(argument, index), kind.as_pointer())
         return self.builder.load(pointer, align=4)
 
+    def store(self, argument: int, index: Any, vector: Any) -> None:
+        pointer = self.builder.bitcast(self.address(argument, index), vector.type.as_pointer())
+        self.builder.store(vector, pointer, align=4)
+
+    def words(self, argument: int) -> Any:
+        """An integer argument in every lane."""
+        return self.splat(self.builder.trunc(self._arguments[argument], I32), _WORDS)
+
     def splat(self, value: Any, kind: Any) -> Any:
         first = self.builder.insert_element(kind(ir.Undefined), value, I32(0))
         return self.builder.shuffle_vector(first, first, ir.VectorType(I32, kind.count)(None))
@@ -82,7 +90,7 @@ def _least_tied_sum(
 ) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         emit, starts = _Emitter(context, builder, signature, arguments), arguments[4:6]
-        wanted = emit.splat(builder.trunc(arguments[7], I32), _WORDS)
+        wanted = emit.words(7)
 
         def vector_at(at: Any) -> Any:
             tied = builder.icmp_unsigned("==", _sums(emit, 0, 1, starts, at), wanted)
@@ -102,11 +110,39 @@ def _least_sums_of_tile(_: Any, row: Any, tile: Any, count: Any, out: Any) -> An
             left = emit.splat(builder.load(emit.address(0, loop.index)), kind)
             sums = builder.add(left, emit.load(1, builder.mul(loop.index, I64(TILE)), kind))
             builder.store(emit.least(builder.load(best), sums), best)
-        target = builder.bitcast(emit.address(3, I64(0)), kind.as_pointer())
-        builder.store(builder.load(best), target, align=4)
+        emit.store(3, I64(0), builder.load(best))
         return context.get_dummy_value()
 
     return types.void(row, tile, types.int64, out), generate
+
+
+def _clear_vector(_: Any, row: Any, at: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit = _Emitter(context, builder, signature, arguments)
+        emit.store(0, arguments[1], emit.words(2))
+        return context.get_dummy_value()
+
+    return types.void(row, types.int64, types.int64), generate
+
+
+def _lower_vector(_: Any, row: Any, at: Any, source: Any, start: Any, added: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit = _Emitter(context, builder, signature, arguments)
+        sums = builder.add(emit.load(2, arguments[3], _WORDS), emit.words(4))
+        emit.store(0, arguments[1], emit.least(emit.load(0, arguments[1], _WORDS), sums))
+        return context.get_dummy_value()
+
+    return types.void(row, types.int64, source, types.int64, types.int64), generate
+
+
+def _tied_lanes(_: Any, left: Any, right: Any, at: Any, tie: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit = _Emitter(context, builder, signature, arguments)
+        sums = _sums(emit, 0, 1, (I64(0), I64(0)), arguments[2])
+        tied = builder.icmp_unsigned("==", sums, emit.words(3))
+        return builder.zext(builder.bitcast(tied, ir.IntType(LANES)), I64)
+
+    return types.int64(left, right, types.int64, types.int64), generate
 
 
 #: The least `left[i + n] + right[j + n]` for 0 <= n < count. Sums must fit 32 unsigned bits, count
@@ -119,3 +155,9 @@ least_tied_sum = cast(Callable[..., int], intrinsic(_least_tied_sum))
 least_sums_of_tile = cast(
     Callable[[Array, Array, int, Array], None], intrinsic(_least_sums_of_tile)
 )
+#: The rest work on the LANES words from an index on. This one sets `row[at + n]` to a value.
+clear_vector = cast(Callable[[UInt32s, int, int], None], intrinsic(_clear_vector))
+#: Lowers `row[at + n]` to `source[start + n] + added`.
+lower_vector = cast(Callable[[UInt32s, int, UInt32s, int, int], None], intrinsic(_lower_vector))
+#: Has bit n set if `left[at + n] + right[at + n]` equals `tie`.
+tied_lanes = cast(Callable[[UInt32s, UInt32s, int, int], int], intrinsic(_tied_lanes))

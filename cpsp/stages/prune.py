@@ -7,17 +7,17 @@ from typing import Any
 
 from cpsp.artifact import Artifact, stage_record
 from cpsp.brief import Brief
-from cpsp.errors import CpspError, UsageError
+from cpsp.errors import CpspError, NoRoom, UsageError
 from cpsp.methods import METHODS
-from cpsp.methods.oracle import is_complete
+from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.options import Option, resolve
 from cpsp.routing.router import lookup_share, open_oracle
-from cpsp.runtime.memory import format_bytes
+from cpsp.stages.budget import METADATA_SLACK, bytes_beside_index, too_little_memory
 from cpsp.stages.preprocess import build_backup, report_share
 from cpsp.storage.group import Group
 
-#: Bytes set aside for metadata whose length varies from run to run, such as a stage's seconds.
-_METADATA_SLACK = 2048
+#: Backups that alone take more than the smallest complete index, so that no budget calls for them.
+_LARGER_THAN_PORTALS = ("ch", "hl")
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,12 @@ def prune(artifact: Artifact, request: Pruning) -> Artifact:
     backups: dict[str | None, Group | None] = {}
     if artifact.backup is not None:
         backups[artifact.backup.attr("method")] = artifact.backup
+    record = stage_record("prune", 0, memory=request.memory, seed=request.seed, **values)
+    bare = Artifact(network, stages=[*artifact.stages, record])
     began = time.perf_counter()
 
-    def pruned_to(room: int | None) -> Artifact:
-        smaller, backup = oracle.prune(brief, room), None
+    def holding(smaller: Group) -> Artifact:
+        backup = None
         smaller.attrs = {"method": method, **smaller.attrs}
         if not is_complete(smaller):
             share = lookup_share(open_oracle(smaller, artifact.network), request.seed)
@@ -56,10 +58,14 @@ def prune(artifact: Artifact, request: Pruning) -> Artifact:
                     artifact.network, request.backup, request.seed, request.threads
                 )
             backup = backups[request.backup]
-        record = stage_record("prune", 0, memory=request.memory, seed=request.seed, **values)
-        return Artifact(network, index=smaller, backup=backup, stages=[*artifact.stages, record])
+        return replace(bare, index=smaller, backup=backup)
 
-    result = pruned_to(None) if request.memory is None else _fit(pruned_to, request.memory)
+    if request.memory is None:
+        result = holding(oracle.prune(brief, None))
+    elif (complete := _rebuilt(oracle, brief, request, bytes_beside_index(bare))) is not None:
+        result = holding(complete)
+    else:
+        result = _fit(lambda room: holding(oracle.prune(brief, room)), request.memory)
     if result.index is not None and not is_complete(result.index):
         report_share(result.index)
     timed = result.stages[-1] | stage_record("prune", time.perf_counter() - began)
@@ -100,24 +106,33 @@ def _prunable_index(artifact: Artifact, request: Pruning) -> Group:
     return artifact.index
 
 
+def _rebuilt(oracle: Oracle, brief: Brief, request: Pruning, beside: int) -> Group | None:
+    """A complete index within the budget, unless the request is for one that leaves pairs out."""
+    assert request.memory is not None
+    if request.backup is None and not request.drop_graph:
+        return None
+    try:
+        return oracle.rebuilt(brief, request.memory - beside)
+    except NoRoom as refusal:
+        if request.backup not in _LARGER_THAN_PORTALS:
+            return None
+        least, advice = beside + refusal.least, ", or say --backup none"
+        raise too_little_memory("pruned to", request.memory, least, advice) from None
+
+
 def _fit(pruned_to: Callable[[int | None], Artifact], memory: int) -> Artifact:
     """The largest result whose file takes at most `memory` bytes."""
 
     def size(artifact: Artifact) -> int:
-        return artifact.file_size() + _METADATA_SLACK
+        return artifact.file_size() + METADATA_SLACK
 
     # A complete index needs no backup, so it may fit where a slightly smaller one would not.
     if size(largest := pruned_to(memory)) <= memory:
         return largest
     least = pruned_to(0)
     if size(least) > memory:
-        # Rounded up, so that the figure still holds after a slightly different run.
-        smallest = -(-(min(size(least), size(largest)) + 512) // 1000) * 1000
         advice = "" if least.backup is None else ", or say --backup none"
-        raise CpspError(
-            f"the index cannot be pruned to {memory} bytes: the smallest possible size is "
-            f"{smallest} bytes ({format_bytes(smallest)}); raise --memory to that{advice}"
-        )
+        raise too_little_memory("pruned to", memory, min(size(least), size(largest)), advice)
     room = memory - size(least) + (least.index.nbytes if least.index else 0)
     while room > 0:
         result = pruned_to(room)

@@ -13,7 +13,6 @@ import numpy as np
 
 from cpsp.artifact import Artifact
 from cpsp.errors import CpspError
-from cpsp.graph.cost import INFINITE
 from cpsp.graph.network import Network
 from cpsp.importers.osm import import_osm
 from cpsp.inspection.verification import verify
@@ -45,8 +44,7 @@ def ask(artifact, ids, points):
         places = np.append(places, trips.roads.snap(*points, SnapRule()).places)
     targets = places[::-1].copy()
     costs = trips.costs(places, targets, True)
-    for i in np.flatnonzero((costs >= 0) & (costs < INFINITE))[::5]:
-        trips.route(int(places[i]), int(targets[i]))
+    trips.routes(places[::5].copy(), targets[::5].copy(), costs[::5])
     trips.rows_to(targets, True)(places[:9])
 
 

@@ -1,4 +1,4 @@
-"""Which slots to keep within a budget.
+"""Which slots to keep within a budget, when labels are cut short.
 
 To *buy* a position is to give its slot to all of its subtree. That answers the pairs whose lowest
 common ancestor it is, if all positions above are bought too. Slots come in lines, so most cost
@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Bools, Floats, Int32s, Int64s
+from cpsp.arrays import Array, Bools, Floats, Int32s, Int64s
+from cpsp.gates.portals import LINE
 from cpsp.methods.cuts.layout import width_of
-from cpsp.methods.cuts.tree import NO_PARENT, parents_of
+from cpsp.methods.cuts.tree import NO_PARENT, parents_of, subtree_sizes
 from cpsp.runtime.jit import kernel
+from cpsp.search.ancestry import NO_DEPTH, Tree, record_bytes
 
 #: Each round asks this much of the last round's pairs per slot. Nearer 1 is finer and slower.
 _PRICE_STEP = 0.8
@@ -27,12 +29,18 @@ class _Offers(NamedTuple):
     available: Bools
 
 
-def lengths_within(depth: Int32s, longest: Int64s, slots: int) -> Int64s:
-    """Label lengths of at most `longest` that take at most `slots`, by pairs answered per slot."""
+def lengths_within(
+    tree: Tree, longest: Array, limit: int | None, room: int | None = None, slot_bytes: int = 1
+) -> Array:
+    """Label lengths of at most `longest` and `limit`, for an index of at most `room` bytes."""
+    depth, longest = tree.depth, np.minimum(longest, min(limit or NO_DEPTH, NO_DEPTH))
+    if room is None:
+        return longest
+    slots = (room - record_bytes(len(depth), 4)) // slot_bytes - LINE
     if width_of(longest).sum() <= slots:
         return longest
     parent = parents_of(depth)
-    size = _subtree_sizes(parent)
+    size = subtree_sizes(parent)
     square, inner = size.astype(float) ** 2, parent != NO_PARENT
     pairs = square - np.bincount(parent[inner], square[inner], len(depth))
     offers = _Offers(parent, pairs, size * (width_of(depth + 1) - width_of(depth)), longest > depth)
@@ -43,15 +51,6 @@ def lengths_within(depth: Int32s, longest: Int64s, slots: int) -> Int64s:
             slots = _buy_at(price, in_part, offers, depth, kept, slots)
             price *= _PRICE_STEP
     return kept
-
-
-@kernel(allocates=True)
-def _subtree_sizes(parent: Int32s) -> Int64s:
-    size = np.full(len(parent), 1, np.int64)
-    for position in range(len(parent) - 1, -1, -1):
-        if parent[position] != NO_PARENT:
-            size[parent[position]] += size[position]
-    return size
 
 
 @kernel(allocates=True)

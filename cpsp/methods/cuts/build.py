@@ -1,115 +1,103 @@
-"""Computing labels, and copying their beginnings to a smaller index."""
+"""Building an index: with a label for every node if that fits, and otherwise with portals."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from cpsp.arrays import Array, Int32s, Int64s, UInt32s
+from cpsp.arrays import Array, Int32s, bounds_of
 from cpsp.brief import Brief
-from cpsp.errors import CpspError
-from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
-from cpsp.graph.graph import Graph, inverse
-from cpsp.methods.cuts.layout import GRAIN, KEPT, START, Records, lay_out
+from cpsp.errors import CpspError, NoRoom
+from cpsp.gates.portals import GRAIN, LINE
+from cpsp.methods.cuts.core import Choice, Chooser
+from cpsp.methods.cuts.labels import Labelled, Rises, computed_labels, without_labels
+from cpsp.methods.cuts.layout import SIDES, lay_out, starts_in_order, width_of
+from cpsp.methods.cuts.links import CLOSED, CORE, Roles, computed_links
 from cpsp.methods.cuts.shortcuts import NO_SMALL_CUTS, contract_in_order
-from cpsp.methods.cuts.tree import NO_DEPTH, Tree, elimination_tree
-from cpsp.runtime.jit import kernel
-from cpsp.runtime.memory import aligned_empty, require_memory
-from cpsp.runtime.parallel import for_each
+from cpsp.methods.cuts.tight import climbs_of, tight_rises
+from cpsp.methods.cuts.tree import elimination_tree, parents_of, subtree_sizes
+from cpsp.runtime.memory import require_memory
+from cpsp.search.ancestry import record_bytes, records_of
 from cpsp.storage.group import Group
 
+#: With no budget given, an index takes at most the greater of these.
+DEFAULT_BYTES, DEFAULT_BYTES_A_JUNCTION = 10**9, 800
 _MAX_SLOTS = GRAIN << 32
+_SMALLER = "build a smaller index with --memory SIZE"
 
 
-def build_labels(brief: Brief) -> Group:
-    """With a limit, only the slots that stay are ever computed."""
-    network, graph = brief.network, brief.network.graph
-    assert brief.partition is not None
-    order = brief.partition.permutation("order", graph.node_count)
-    tree = elimination_tree(graph, order)
-    if tree.depth.max() >= NO_DEPTH - 1:
-        raise CpspError(f"a label would have over {NO_DEPTH - 1:,} slots; {NO_SMALL_CUTS}")
-    kept = np.minimum(tree.depth + 1, brief.options["limit"] or NO_DEPTH)
-    records, slots = lay_out(tree, kept)
-    undirected = all(np.array_equal(graph[i], network.reverse[i]) for i in range(len(graph)))
-    sides = ("forward",) if undirected else ("forward", "backward")
-    figures = ("weight", "second") if network.has_second else ("weight",)
-    rows_shape = int(tree.depth.max()) + 1, int(kept.max())
-    require_memory(
-        len(sides) * (4 * slots * len(figures) + 8 * rows_shape[0] * rows_shape[1]),
-        "the labels",
-        "build smaller ones with --limit, or use --method ch",
-    )
-    if slots > _MAX_SLOTS:
-        raise CpspError(f"the labels would have over {_MAX_SLOTS:,} slots; give a --limit")
-    group = _without_labels(tree, kept, records, undirected)
-    for side in sides:
-        for figure in figures:
-            group.arrays[f"{side}_{figure}"] = aligned_empty(slots, np.uint32)
-    shortcuts = contract_in_order(graph, tree)
-    by_position = records.nodes[inverse(tree.position)]
+class Builder:
+    def __init__(self, brief: Brief, order: Int32s) -> None:
+        network, graph = brief.network, brief.network.graph
+        self._brief, self._graph, self._second = brief, graph, network.has_second
+        self.tree = elimination_tree(graph, order)
+        arcs_in = np.bincount(graph.head, minlength=graph.node_count)
+        self._undirected = np.array_equal(arcs_in, np.diff(graph.first_out)) and all(
+            map(np.array_equal, graph, network.reverse)
+        )
+        self._sides = SIDES[: 1 if self._undirected else 2]
+        self._slot_bytes = 4 * len(self._sides) * (1 + self._second)
 
-    def fill(side: str) -> None:
-        weight = group.arrays[f"{side}_weight"]
-        second = group.arrays.get(f"{side}_second", weight[:0])
-        weight[:], second[:] = NO_WEIGHT, 0
-        arcs = shortcuts.up if side == "forward" else shortcuts.down
-        _fill(arcs, tree.depth, by_position, np.empty(rows_shape, np.int64), weight, second)
+    def within(self, room: int | None) -> Group:
+        """The fastest complete index whose arrays take at most `room` bytes, or the default's."""
+        depth, junctions = self.tree.depth, self._brief.network.junction_count
+        bound = max(DEFAULT_BYTES, DEFAULT_BYTES_A_JUNCTION * junctions) if room is None else room
+        full = record_bytes(len(depth), 4) + self._slot_bytes * (
+            int(width_of(depth + 1).sum()) + LINE
+        )
+        if full <= bound:
+            return self.with_labels(depth + 1)
+        require_memory(bound, "the index", _SMALLER)
+        fixed = record_bytes(len(depth), 2) + 4 * len(self._sides) * (len(depth) + 1)
+        fixed += 8 * (int(depth.max()) // LINE + 2)
 
-    for_each(fill, sides, brief.threads)
-    return group
+        def choose(chooser: Chooser) -> Choice:
+            if room is not None and room < fixed + chooser.least:
+                raise NoRoom(min(fixed + chooser.least, full))
+            require_memory(chooser.least, "the index", NO_SMALL_CUTS)
+            return chooser.within(max(bound - fixed, chooser.least))
 
+        return self.with_portals(choose)
 
-def label_names(group: Group) -> list[str]:
-    return [name for name in group.arrays if name.startswith(("forward_", "backward_"))]
+    def with_labels(self, kept: Array) -> Group:
+        """With a label of this length at each position. No other slot is ever computed."""
+        tree, depth = self.tree, self.tree.depth
+        records, start, slots = lay_out(tree, kept)
+        rows = 8 * len(self._sides) * (int(depth.max()) + 1) * int(kept.max())
+        require_memory(self._slot_bytes * slots + rows, "the labels", _SMALLER)
+        if slots > _MAX_SLOTS:
+            raise CpspError(f"the labels would have over {_MAX_SLOTS:,} slots; {_SMALLER}")
+        index = without_labels(records, kept, bool((kept > depth).all()), self._undirected)
+        first, above, *costs = contract_in_order(self._graph, tree)
+        rises = [Rises(first, above, cost) for cost in costs]
+        return self._labelled(index, Labelled(depth, start, kept.astype(np.int32)), rises, slots)
 
+    def with_portals(self, choose: Callable[[Chooser], Choice]) -> Group:
+        """The links come first, so that the shortcuts are gone before there is any label."""
+        tree, depth, threads = self.tree, self.tree.depth, self._brief.threads
+        climbs = list(climbs_of(contract_in_order(self._graph, tree), depth))[: len(self._sides)]
+        size = subtree_sizes(parents_of(depth))
+        theta, role, counts = choose(Chooser(depth, size, climbs, self._second, threads))
+        core, line = role == CORE, np.zeros_like(depth)
+        lines = (depth[core] // LINE + 1).astype(np.int64)
+        line[core] = start = starts_in_order(lines, lines)
+        labelled = Labelled(depth[core], start * LINE, depth[core] + 1)
+        index = without_labels(records_of(tree, 2), labelled.kept, True, self._undirected)
+        index.attrs |= {
+            "lookup_share": 1.0,
+            "largest_subtree": theta,
+            "core_share": round(float(core.mean()), 4),
+            "closed_share": round(float((role == CLOSED).mean()), 4),
+        }
+        index.arrays["longer"] = bounds_of(np.bincount(lines, lines, 1).astype(np.int64))[:-1]
+        links = computed_links(climbs, Roles(depth, role, line), counts, self._second, threads)
+        for side, count, rows in zip(self._sides, counts, links, strict=True):
+            index.arrays[f"{side}_first"] = bounds_of(count).astype(np.uint32)
+            index.arrays[f"{side}_links"] = rows
+        rises = [tight_rises(climb, core) for climb in climbs]
+        del climbs, size, counts, line
+        return self._labelled(index, labelled, rises, LINE * (int(lines.sum()) + 1))
 
-def shortened(group: Group, tree: Tree, kept: Int64s) -> Group:
-    """A copy with labels of these lengths, none longer than it was."""
-    records, slots = lay_out(tree, kept)
-    result = _without_labels(tree, kept, records, group.attr("undirected"))
-    for name in label_names(group):
-        labels = result.arrays[name] = aligned_empty(slots, np.uint32)
-        labels[:] = NO_WEIGHT if name.endswith("weight") else 0
-        _copy(group.arrays["nodes"], group.arrays[name], records.nodes, labels)
-    return result
-
-
-def _without_labels(tree: Tree, kept: Array, records: Records, undirected: bool) -> Group:
-    attrs = {
-        "complete": bool((kept > tree.depth).all()),
-        "undirected": undirected,
-        "mean_label": round(float(kept.mean()), 2),
-        "longest_label": int(kept.max()),
-    }
-    return Group(attrs, records._asdict())
-
-
-@kernel
-def _fill(
-    arcs: Graph, depth: Int32s, records: UInt32s, rows: Int64s, weight: UInt32s, second: UInt32s
-) -> None:
-    """In preorder, so that `rows` holds the labels of the current position's ancestors."""
-    for position in range(len(depth)):
-        kept, own = np.int64(records[position, KEPT]), depth[position]
-        row = rows[own, :kept]
-        row[:] = INFINITE
-        if own < kept:
-            row[own] = 0
-        for arc in range(arcs.first_out[position], arcs.first_out[position + 1]):
-            cost, above = arcs.cost[arc], depth[arcs.head[arc]]
-            onward = rows[above, : min(above + 1, kept)]
-            for slot in range(len(onward)):
-                row[slot] = min(row[slot], cost + onward[slot])
-        start = np.int64(records[position, START]) * GRAIN
-        weights, seconds = weight[start : start + kept], second[start : start + kept]
-        for slot in range(len(weights)):
-            weights[slot] = row[slot] >> SHIFT
-        for slot in range(len(seconds)):
-            seconds[slot] = row[slot] & NO_WEIGHT
-
-
-@kernel
-def _copy(old_records: UInt32s, old: UInt32s, new_records: UInt32s, new: UInt32s) -> None:
-    for node in range(len(new_records)):
-        source = old[np.int64(old_records[node, START]) * GRAIN :]
-        target = new[np.int64(new_records[node, START]) * GRAIN :]
-        for slot in range(new_records[node, KEPT]):
-            target[slot] = source[slot]
+    def _labelled(self, index: Group, labelled: Labelled, rises: list[Rises], slots: int) -> Group:
+        by_side = dict(zip(self._sides, rises, strict=False))
+        index.arrays |= computed_labels(labelled, by_side, slots, self._second, self._brief.threads)
+        return index

@@ -1,37 +1,31 @@
-"""How labels lie in memory."""
+"""How labels lie in memory. `gates/portals.py` has the links' part of it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Int64s, UInt16s, UInt32s
-from cpsp.methods.cuts.tree import BLOCK_BITS, Tree, block_minima
-from cpsp.runtime.memory import aligned_empty
+from cpsp.arrays import Array, Int64s
+from cpsp.gates.portals import GRAIN, KEPT, LINE, START, Links, Portals, Side
+from cpsp.search.ancestry import Records, Tree, checked_tree, load_records, records_of
 from cpsp.storage.group import Group
 
-#: Slots in a cache line, and in a vector.
-LINE = 16
-#: Labels start at multiples of so many slots.
-GRAIN = 4
-#: The columns of a node's record, which takes a quarter of a cache line: its position; its
-#: label's start over GRAIN; its label's length; and in the low and high half, the least depth in
-#: its block up to it and after it.
-POSITION, START, KEPT, MINIMA = 0, 1, 2, 3
-
-
-class Records(NamedTuple):
-    """All that a query needs to find k and the two labels."""
-
-    nodes: UInt32s
-    depth: UInt16s
-    block_table: UInt16s
+SIDES = "forward", "backward"
 
 
 class Labels(NamedTuple):
-    """One figure's labels. Each array ends in a spare LINE, so a vector load stays inside it."""
+    """An index as its kernels read it."""
 
-    forward: UInt32s
-    backward: UInt32s
+    records: Records
+    forward: Side
+    backward: Side
+
+    def weights_only(self) -> "Labels":
+        sides = (side._replace(second=side.second[:0]) for side in (self.forward, self.backward))
+        return Labels(self.records, *sides)
+
+
+def has_portals(index: Group) -> bool:
+    return "largest_subtree" in index.attrs
 
 
 def width_of(kept: Array) -> Int64s:
@@ -41,52 +35,67 @@ def width_of(kept: Array) -> Int64s:
     return -(-kept // grain) * grain
 
 
-def lay_out(tree: Tree, kept: Array) -> tuple[Records, int]:
-    """Place labels of these lengths, given by position; and count the slots of a label array."""
+def lay_out(tree: Tree, kept: Array) -> tuple[Records, Int64s, int]:
+    """For a label of these lengths at every position: the records, the starts, and all slots."""
     width = width_of(kept)
     # Wide ones first, so that no label straddles more cache lines than it must.
-    order = np.argsort(-np.minimum(width, LINE).astype(np.int8), kind="stable")
-    start = np.empty(len(kept), np.int64)
+    start = starts_in_order(width, -np.minimum(width, LINE))
+    records = records_of(tree, 4)
+    records.nodes[:, START] = (start // GRAIN)[tree.position]
+    records.nodes[:, KEPT] = kept[tree.position]
+    return records, start, int(width.sum()) + LINE
+
+
+def starts_in_order(width: Int64s, key: Array) -> Int64s:
+    """Where things of these widths start, if laid end to end by rising `key`."""
+    order = np.argsort(key.astype(np.int16), kind="stable")
+    start = np.empty(len(width), np.int64)
     start[order] = np.cumsum(width[order]) - width[order]
-    up_to, after, table = block_minima(tree.depth)
-    minima = up_to | (after.astype(np.uint32) << 16)
-    nodes = aligned_empty(4 * len(kept), np.uint32).reshape(-1, 4)
-    for column, values in ((START, start // GRAIN), (KEPT, kept), (MINIMA, minima)):
-        nodes[:, column] = values[tree.position]
-    nodes[:, POSITION] = tree.position
-    return Records(nodes, tree.depth.astype(np.uint16), table), int(width.sum()) + LINE
+    return start
 
 
-def load_records(group: Group, node_count: int) -> Records:
-    """Queries check each record that they use, so opening reads none of them."""
-    blocks = (node_count + (1 << BLOCK_BITS) - 1) >> BLOCK_BITS
-    return Records(
-        group.values("nodes", np.uint32, (node_count, 4)),
-        group.values("depth", np.uint16, node_count),
-        group.values("block_table", np.uint16, (blocks.bit_length(), blocks)),
-    )
+def load_labels(index: Group, node_count: int, has_second: bool) -> Labels:
+    """An undirected graph stores the forward side only."""
+    slots = len(index.values("forward_weight", np.uint32))
+
+    def side(name: str) -> Side:
+        weight = index.values(f"{name}_weight", np.uint32, slots)
+        second = index.values(f"{name}_second", np.uint32, slots) if has_second else weight[:0]
+        return Side(weight, second)
+
+    return Labels(load_index_records(index, node_count), *map(side, _stored_sides(index)))
 
 
-def load_labels(group: Group, figure: str, slots: int | None = None) -> Labels:
-    """`figure` is "weight" or "second". An undirected graph stores forward labels only."""
-    forward = group.values(f"forward_{figure}", np.uint32, slots)
-    if group.attr("undirected"):
-        return Labels(forward, forward)
-    return Labels(forward, group.values(f"backward_{figure}", np.uint32, len(forward)))
+def load_index_records(index: Group, node_count: int) -> Records:
+    return load_records(index, node_count, 2 if has_portals(index) else 4)
 
 
-def load_tree(group: Group, node_count: int) -> tuple[Tree, Int64s]:
-    """The tree and each position's label length, all checked, for work on every label."""
-    records = load_records(group, node_count)
-    position, depth = records.nodes[:, POSITION], records.depth.astype(np.int32)
-    start, kept = (records.nodes[:, column].astype(np.int64) for column in (START, KEPT))
-    sound = (
-        np.array_equal(np.sort(position), np.arange(node_count))
-        and (np.diff(depth, prepend=-1) <= 1).all()
-        and (kept <= depth[position] + 1).all()
-        and (start * GRAIN + kept + LINE <= len(load_labels(group, "weight").forward)).all()
-    )
-    group.require(sound, "nodes does not describe a tree with labels")
-    by_position = np.empty(node_count, np.int64)
-    by_position[position] = kept
-    return Tree(position.astype(np.int32), depth), by_position
+def load_portals(index: Group, node_count: int, has_second: bool) -> Portals:
+    """Queries check each link that they follow, so opening reads none of them."""
+    longer = index.bounded("longer", np.int64, None, 0, 1 << 32)
+    index.require(len(longer), "longer is empty")
+
+    def links(name: str) -> Links:
+        first = index.values(f"{name}_first", np.uint32, node_count + 1)
+        return Links(
+            first, index.values(f"{name}_links", np.uint32, (None, 2 + has_second)), longer
+        )
+
+    forward, backward = map(links, _stored_sides(index))
+    return Portals(forward, backward, int(index.attr("largest_subtree")))
+
+
+def checked_lengths(index: Group, labels: Labels) -> tuple[Tree, Int64s]:
+    """Of an index without portals, the tree and each position's label length."""
+    tree, nodes = checked_tree(index, labels.records), labels.records.nodes
+    start, kept = (nodes[:, column].astype(np.int64) for column in (START, KEPT))
+    inside = start * GRAIN + kept + LINE <= len(labels.forward.weight)
+    sound = (kept <= tree.depth[tree.position] + 1).all() and inside.all()
+    index.require(sound, "nodes does not describe a tree with labels")
+    by_position = np.empty(len(kept), np.int64)
+    by_position[tree.position] = kept
+    return tree, by_position
+
+
+def _stored_sides(index: Group) -> tuple[str, str]:
+    return (SIDES[0], SIDES[0]) if index.attr("undirected") else SIDES

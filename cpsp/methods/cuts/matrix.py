@@ -4,27 +4,32 @@ Targets are sorted by position and their labels transposed in tiles. Seen from a
 into a few long *runs* of one k, so each slot is one vector add and minimum for a whole tile.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Int64s, UInt32s, bounds_of
-from cpsp.gates.rows import Rows
+from cpsp.arrays import Array, Int32s, Int64s, UInt32s, bounds_of
+from cpsp.gates.labels import Merged
+from cpsp.gates.portals import GRAIN, KEPT, START, Side
+from cpsp.gates.rows import GateRows, Rows, columns_of, joined_rows
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
-from cpsp.methods.cuts.layout import GRAIN, KEPT, POSITION, START, Labels, Records
-from cpsp.methods.cuts.query import common_ancestors, one_cost
+from cpsp.graph.places import Gates
+from cpsp.methods.cuts.layout import Labels
+from cpsp.methods.cuts.query import one_cost
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.vectors import TILE, least_sums_of_tile
+from cpsp.search.ancestry import POSITION, Records, common_ancestors
 
 #: Sources that visit a tile while it is in the first-level cache.
 _SOURCES_A_PASS = 16
 
 
-class Tiles(NamedTuple):
+class _Tiles(NamedTuple):
     #: In preorder.
     targets: Int64s
     #: Tile t is the slots `first[t]` to `first[t + 1]` of `slots`, as many as its longest label
@@ -35,61 +40,80 @@ class Tiles(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    #: By source of a pass: its label; and the k and the end of its current run.
+    #: By source of a pass: its label, and the k and the end of its current run.
     labels: Array
-    runs: Int64s
+    run_common: Int64s
+    run_end: Int64s
     #: One tile's sums.
     least: Array
 
 
-def matrix_rows(records: Records, weights: Labels, seconds: Labels | None, targets: Int64s) -> Rows:
-    order = in_preorder(records, targets)
-    tiles = tiles_of(records, weights.backward, seconds and seconds.backward, targets[order])
-    rows, columns = partial(rows_in_tiles, records, weights, seconds, tiles), inverse(order)
+def rows_of_nodes(labels: Labels, targets: Int64s) -> Rows:
+    """Every node must have a label."""
+    tiles, columns = _tiles_of(labels.records, labels.backward, targets)
+    rows = partial(_rows_in_tiles, labels, tiles)
     return lambda sources: rows(sources).take(columns, axis=1, mode="clip")
 
 
-def in_preorder(records: Records, nodes: Int64s) -> Int64s:
-    return np.argsort(records.nodes[nodes, POSITION], kind="stable")
+def rows_of_merged(records: Records, into: Merged, merge: Callable[[Gates], Merged]) -> GateRows:
+    """`merge` gives the sources' labels. Some target must have one."""
+    targets = records._replace(nodes=into.nodes)
+    tiles, column = _tiles_of(targets, into.labels, into.gates.node)
+    columns = columns_of(into.gates._replace(node=column.astype(np.int64)))
+    one_each = (np.diff(into.gates.first) == 1).all()
+
+    def rows(exits: Gates) -> Int64s:
+        out = merge(exits)
+        both = records._replace(nodes=np.concatenate([into.nodes, out.nodes]))
+        sources = out.gates.node + len(into.nodes)
+        between = _rows_in_tiles(Labels(both, out.labels, into.labels), tiles, sources)
+        if one_each and (np.diff(out.gates.first) == 1).all():
+            return between.take(column, axis=1, mode="clip")
+        return joined_rows(out.gates, between, columns)
+
+    return rows
 
 
-def tiles_of(records: Records, weight: UInt32s, second: UInt32s | None, targets: Int64s) -> Tiles:
-    """Of targets in preorder, and their backward labels."""
-    padded = np.pad(targets, (0, -len(targets) % TILE), "edge")
+def _tiles_of(records: Records, backward: Side, targets: Int64s) -> tuple[_Tiles, Int32s]:
+    """Also each target's column."""
+    order = np.argsort(records.nodes[targets, POSITION], kind="stable")
+    padded = np.pad(targets[order], (0, -len(targets) % TILE), "edge")
     position, kept = records.nodes[padded][:, [POSITION, KEPT]].T.reshape(2, -1, TILE)
     heights = np.where(kept > records.depth[position], kept.max(axis=1)[:, None], kept).min(axis=1)
     first = bounds_of(heights)
-    slots = aligned_empty(first[-1] * TILE, np.uint32 if second is None else np.int64)
-    _transpose(records.nodes, weight, second, Tiles(padded, first, slots.reshape(-1, TILE)))
-    return Tiles(targets, first, slots.reshape(-1, TILE))
+    slots = aligned_empty(first[-1] * TILE, np.int64 if len(backward.second) else np.uint32)
+    tiles = _Tiles(padded, first, slots.reshape(-1, TILE))
+    _transpose(records.nodes, backward, tiles)
+    return tiles._replace(targets=padded[: len(targets)]), inverse(order)
 
 
-def rows_in_tiles(
-    records: Records, weights: Labels, seconds: Labels | None, tiles: Tiles, sources: Int64s
-) -> Int64s:
+def _rows_in_tiles(labels: Labels, tiles: _Tiles, sources: Int64s) -> Int64s:
     """With the columns in the tiles' order."""
     costs, kind = np.empty((len(sources), len(tiles.targets)), np.int64), tiles.slots.dtype
-    labels = np.empty((_SOURCES_A_PASS, records.nodes[sources, KEPT].max(initial=0)), kind)
-    scratch = _Scratch(labels, np.empty((_SOURCES_A_PASS, 2), np.int64), np.empty(TILE, kind))
-    _rows(records, weights, seconds, tiles, sources, scratch, costs)
+    longest = labels.records.nodes[sources, KEPT].max(initial=0)
+    common, end = np.empty((2, _SOURCES_A_PASS), np.int64)
+    scratch = _Scratch(
+        np.empty((_SOURCES_A_PASS, longest), kind), common, end, np.empty(TILE, kind)
+    )
+    _rows(labels, tiles, sources, scratch, costs)
     return costs
 
 
 @kernel(inline=True)
-def _read_label(record: UInt32s, weight: UInt32s, second: UInt32s | None, label: Array) -> None:
-    start = signed(record[START]) * GRAIN
-    for slot in range(min(len(label), record[KEPT])):
-        label[slot] = weight[start + slot]
-        if second is not None:
-            label[slot] = (label[slot] << SHIFT) + second[start + slot]
+def _read_label(record: UInt32s, side: Side, label: Array) -> None:
+    start = np.uint64(signed(record[START]) * GRAIN)
+    for slot in range(np.uint64(min(len(label), record[KEPT]))):
+        label[slot] = side.weight[start + slot]
+        if len(side.second):
+            label[slot] = (label[slot] << SHIFT) + side.second[start + slot]
 
 
 @kernel
-def _transpose(nodes: UInt32s, weight: UInt32s, second: UInt32s | None, tiles: Tiles) -> None:
+def _transpose(nodes: UInt32s, side: Side, tiles: _Tiles) -> None:
     for tile in range(len(tiles.first) - 1):
         slots = tiles.slots[tiles.first[tile] : tiles.first[tile + 1]]
         for lane in range(TILE):
-            _read_label(nodes[tiles.targets[tile * TILE + lane]], weight, second, slots[:, lane])
+            _read_label(nodes[tiles.targets[tile * TILE + lane]], side, slots[:, lane])
 
 
 @kernel(inline=True)
@@ -114,46 +138,36 @@ def _run_from(records: Records, source: int, targets: Int64s, start: int) -> tup
 
 
 @kernel
-def _rows(
-    records: Records,
-    weights: Labels,
-    seconds: Labels | None,
-    tiles: Tiles,
-    sources: Int64s,
-    scratch: _Scratch,
-    costs: Int64s,
-) -> None:
-    labels, runs, least = scratch
+def _rows(labels: Labels, tiles: _Tiles, sources: Int64s, scratch: _Scratch, costs: Int64s) -> None:
+    records, (own, common, run_end, least) = labels.records, scratch
+    whole_costs = len(labels.forward.second) > 0
     for top in range(0, len(sources), _SOURCES_A_PASS):
         some = sources[top : top + _SOURCES_A_PASS]
         for i in range(len(some)):
-            if seconds is None:
-                _read_label(records.nodes[some[i]], weights.forward, None, labels[i])
-            else:
-                _read_label(records.nodes[some[i]], weights.forward, seconds.forward, labels[i])
-            runs[i, 1] = 0
+            _read_label(records.nodes[some[i]], labels.forward, own[i])
+            run_end[i] = 0
         for tile in range(len(tiles.first) - 1):
             slots, base = tiles.slots[tiles.first[tile] : tiles.first[tile + 1]], tile * TILE
             stop = min(base + TILE, costs.shape[1])
             for i in range(len(some)):
                 source, row, start = some[i], costs[np.uint64(top + i)], base
                 while start < stop:
-                    if start == runs[i, 1]:
-                        runs[i, 0], runs[i, 1] = _run_from(records, source, tiles.targets, start)
-                    count, end = runs[i, 0], min(runs[i, 1], stop)
+                    if start == run_end[i]:
+                        common[i], run_end[i] = _run_from(records, source, tiles.targets, start)
+                    count, end = common[i], min(run_end[i], stop)
                     if count <= min(len(slots), records.nodes[np.uint64(source), KEPT]):
-                        least_sums_of_tile(labels[i], slots, count, least)
-                        _write_costs(least, seconds, (start - base, end - base), row[base:])
+                        least_sums_of_tile(own[i], slots, count, least)
+                        _write_costs(least, whole_costs, start - base, end - base, row[base:])
                     else:
                         for at in range(start, end):
-                            row[at] = one_cost(records, weights, seconds, source, tiles.targets[at])
+                            row[at] = one_cost(labels, source, tiles.targets[at])
                     start = end
 
 
 @kernel(inline=True)
-def _write_costs(least: Array, seconds: Labels | None, lanes: tuple[int, int], out: Int64s) -> None:
-    for lane in range(np.uint64(lanes[0]), np.uint64(lanes[1])):
-        if seconds is None:
-            out[lane] = min(signed(least[lane]), NO_WEIGHT) << SHIFT
-        else:
+def _write_costs(least: Array, whole_costs: bool, low: int, high: int, out: Int64s) -> None:
+    for lane in range(np.uint64(low), np.uint64(high)):
+        if whole_costs:
             out[lane] = min(np.uint64(least[lane]), np.uint64(INFINITE))
+        else:
+            out[lane] = min(signed(least[lane]), NO_WEIGHT) << SHIFT

@@ -1,38 +1,123 @@
-"""Reading a path off the labels: from each node, take an arc that loses nothing."""
+"""Reading paths off the labels: from each node, take an arc that loses nothing."""
 
-from cpsp.graph.graph import Graph
-from cpsp.methods.cuts.layout import Labels, Records
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.arrays import Int32s, Int64s
+from cpsp.gates.portals import Portals
+from cpsp.gates.scratch import Scratch, Workbench
+from cpsp.gates.trips import lower_costs
+from cpsp.graph.cost import INFINITE
+from cpsp.graph.graph import Graph, find_arc
+from cpsp.graph.places import Gates
+from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.query import one_cost
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
-from cpsp.search.dijkstra import NO_NODE, Search, reach, start
+from cpsp.search.paths import NO_PATH
+
+#: A kernel takes on another path while it has written fewer nodes than this.
+_NODES_A_CALL = 1 << 18
+
+
+class Trail(NamedTuple):
+    """Scratch space. Only what paths touch of it takes memory."""
+
+    #: By node: the number of the last walk that came there. The last entry counts the walks.
+    seen_by: Int64s
+    #: The paths, end to end.
+    nodes: Int32s
+    #: One trip with one gate at each end, and its cost.
+    exits: Gates
+    entries: Gates
+    cost: Int64s
+
+
+class _Asked(NamedTuple):
+    sources: Int64s
+    targets: Int64s
+    costs: Int64s
+    #: Where each path ends in the trail.
+    ends: Int64s
+
+
+def new_trail(node_count: int) -> Trail:
+    exits, entries = (Gates(np.arange(2), *np.zeros((2, 1), np.int64)) for _ in range(2))
+    nodes = np.empty(_NODES_A_CALL + node_count, np.int32)
+    return Trail(np.zeros(node_count + 1, np.int64), nodes, exits, entries, np.zeros(1, np.int64))
+
+
+def walk_paths(
+    index: tuple[Labels, Portals | None],
+    graph: Graph,
+    pairs: tuple[Int64s, Int64s, Int64s],
+    trail: Trail,
+    bench: Workbench,
+) -> list[Int32s | None]:
+    """For sources, targets and their costs. None is a path that the labels do not show all of."""
+    paths: list[Int32s | None] = []
+    while len(paths) < len(pairs[0]):
+        sources, targets, costs = (array[len(paths) :] for array in pairs)
+        asked = _Asked(sources, targets, costs, np.empty_like(costs))
+        done = bench.run(partial(_walk, *index, graph, asked, trail))
+        ends = asked.ends[:done].tolist()
+        nodes = trail.nodes[: ends[-1]].copy()
+        for start, end, cost in zip([0, *ends], ends, costs[:done].tolist(), strict=False):
+            paths.append(nodes[start:end] if start < end else NO_PATH if cost == INFINITE else None)
+    return paths
 
 
 @kernel
-def walk(
-    records: Records,
-    weights: Labels,
-    seconds: Labels | None,
+def _walk(
+    labels: Labels,
+    portals: Portals | None,
     graph: Graph,
-    search: Search,
-    ends: tuple[int, int],
-) -> bool:
-    """Leave a shortest path in `search`, or return False if the labels do not show all of one.
+    asked: _Asked,
+    trail: Trail,
+    scratch: Scratch,
+) -> int:
+    """Return how many paths are done, DAMAGED or OVERFLOW.
 
-    This is a depth-first search, since zero-cost arcs can lead into a dead end.
+    Each is a depth-first search, since arcs of no cost can lead into a dead end.
     """
-    node, target = ends
-    total = one_cost(records, weights, seconds, node, target)
-    start(search, node)
-    while node != target and node != NO_NODE:
-        onward = signed(search.parent[node])
-        for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-            head, cost = signed(graph.head[arc]), search.cost[node] + graph.cost[arc]
-            if cost > total or cost >= search.cost[head]:
-                continue
-            if one_cost(records, weights, seconds, head, target) == total - cost:
-                reach(search, head, cost, node, cost)
-                onward = head
-                break
-        node = onward
-    return node == target
+    records, out, into = labels
+    seen_by, nodes, end = trail.seen_by, trail.nodes, 0
+    for pair in range(len(asked.costs)):
+        if end >= _NODES_A_CALL:
+            return pair
+        start, node, target, rest = end, asked.sources[pair], asked.targets[pair], asked.costs[pair]
+        walk = seen_by[node] = seen_by[-1] = seen_by[-1] + 1
+        if 0 <= rest < INFINITE:
+            nodes[end], end = node, end + 1
+        while end > start and node != target:
+            taken = -1
+            for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+                head, onward = signed(graph.head[arc]), rest - graph.cost[arc]
+                if onward < 0 or seen_by[head] == walk:
+                    continue
+                if portals is None:
+                    cost = one_cost(labels, head, target)
+                else:
+                    trail.exits.node[0], trail.entries.node[0] = head, target
+                    trail.cost[0] = INFINITE
+                    fault = lower_costs(
+                        records, out, into, portals, trail.exits, trail.entries, trail.cost, scratch
+                    )
+                    if fault:
+                        return fault
+                    cost = trail.cost[0]
+                if cost == onward:
+                    taken = arc
+                    break
+            if taken >= 0:
+                node, rest = signed(graph.head[taken]), rest - graph.cost[taken]
+                nodes[end], seen_by[node], end = node, walk, end + 1
+            else:
+                end -= 1
+                if end > start:
+                    rest += graph.cost[find_arc(graph, nodes[end - 1], node)]
+                    node = signed(nodes[end - 1])
+        asked.ends[pair] = end
+    return len(asked.costs)

@@ -1,101 +1,103 @@
-"""The elimination tree, and counting the common ancestors of two of its nodes.
-
-Nodes are known here by *position* in a preorder of the tree, so ancestors come first. A node's
-*depth* counts its proper ancestors. The common ancestors of positions p < q number the least depth
-among the positions from p + 1 to q: a range minimum.
-"""
+"""The elimination tree of an order. `search/ancestry.py` says what positions and depths are."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Int32s, UInt16s
-from cpsp.graph.graph import Graph, build_graph, inverse
+from cpsp.arrays import Int32s
+from cpsp.graph.graph import Graph, inverse
 from cpsp.runtime.jit import kernel
+from cpsp.search.ancestry import Tree
 
 NO_PARENT = -1
-#: Depths are stored in 16 bits, and this one stands for an empty range.
-NO_DEPTH = 0xFFFF
-#: Range minima are stored for blocks of 2**BLOCK_BITS positions.
-BLOCK_BITS = 6
 
 
-class Tree(NamedTuple):
-    """A forest, if the graph is disconnected."""
+class Below(NamedTuple):
+    """For each number, the greater numbers that an arc joins it to, either way. Some repeat."""
 
-    #: By node.
-    position: Int32s
-    #: By position.
-    depth: Int32s
+    first: Int32s
+    neighbour: Int32s
 
 
 def elimination_tree(graph: Graph, order: Int32s) -> Tree:
     """The tree of contracting a graph in `order`: a node's parent is its lowest upper neighbour."""
-    rank = inverse(order)
-    ends = rank[graph.tails()], rank[graph.head]
-    lower = build_graph(len(rank), np.maximum(*ends), np.minimum(*ends), graph.cost)[0]
-    position, depth = _preorder(_parents_by_rank(lower))
-    return Tree(position[rank], depth)
+    number, count = inverse(order[::-1]), graph.node_count
+    parent, shortcut = np.full((2, count), NO_PARENT, np.int32)
+    _find_parents(neighbours_below(graph, number), parent, shortcut)
+    position, depth = np.empty(count, np.int32), np.empty(count, np.int32)
+    _preorder(parent, subtree_sizes(parent), np.zeros(count + 1, np.int32), position, depth)
+    return Tree(position[number], depth)
 
 
-@kernel(allocates=True)
+def neighbours_below(graph: Graph, number: Int32s) -> Below:
+    """With the nodes known by `number`, which is least at the top."""
+    first, neighbour = np.zeros(graph.node_count + 2, np.int32), np.empty_like(graph.head)
+    _list_below(graph, number, first[2:], neighbour[:0])
+    np.cumsum(first, out=first)
+    _list_below(graph, number, first[1:], neighbour)
+    return Below(first[:-1], neighbour)
+
+
 def parents_of(depth: Int32s) -> Int32s:
     """The parent of each position."""
-    parent, latest = np.empty(len(depth), np.int32), np.full(len(depth) + 1, NO_PARENT, np.int32)
+    parent = np.empty(len(depth), np.int32)
+    _latest_above(depth, np.full(depth.max() + 2, NO_PARENT, np.int32), parent)
+    return parent
+
+
+def subtree_sizes(parent: Int32s) -> Int32s:
+    """Parents must come before their children."""
+    size = np.ones(len(parent) + 1, np.int32)  # The last entry is NO_PARENT's.
+    _add_up(parent, size)
+    return size[:-1]
+
+
+@kernel
+def _list_below(graph: Graph, number: Int32s, cursor: Int32s, neighbour: Int32s) -> None:
+    """With `neighbour` empty, only count."""
+    for tail in range(len(number)):
+        for arc in range(graph.first_out[tail], graph.first_out[tail + 1]):
+            one, other = number[tail], number[graph.head[arc]]
+            upper = min(one, other)
+            if len(neighbour):
+                neighbour[cursor[upper]] = max(one, other)
+            cursor[upper] += 1
+
+
+@kernel
+def _find_parents(below: Below, parent: Int32s, shortcut: Int32s) -> None:
+    """Liu's algorithm ("The Role of Elimination Trees in Sparse Factorization")."""
+    for number in range(len(parent) - 1, -1, -1):
+        for arc in range(below.first[number], below.first[number + 1]):
+            lower = below.neighbour[arc]
+            while lower != number:
+                above, shortcut[lower] = shortcut[lower], number
+                if above == NO_PARENT:
+                    parent[lower] = above = number
+                lower = above
+
+
+@kernel
+def _add_up(parent: Int32s, size: Int32s) -> None:
+    for child in range(len(parent) - 1, -1, -1):
+        size[parent[child]] += size[child]
+
+
+@kernel
+def _preorder(
+    parent: Int32s, size: Int32s, next_child: Int32s, position: Int32s, depth: Int32s
+) -> None:
+    """The last entry of `next_child`, NO_PARENT's, serves the roots."""
+    for number in range(len(parent)):
+        above = parent[number]
+        position[number] = next_child[above]
+        next_child[above] += size[number]
+        next_child[number] = position[number] + 1
+        depth[position[number]] = 0 if above == NO_PARENT else depth[position[above]] + 1
+
+
+@kernel
+def _latest_above(depth: Int32s, latest: Int32s, parent: Int32s) -> None:
     for position in range(len(depth)):
         parent[position] = latest[depth[position]]
         latest[depth[position] + 1] = position
-    return parent
-
-
-def block_minima(depth: Int32s) -> tuple[UInt16s, UInt16s, UInt16s]:
-    """The least depth from each position's block's start up to it, after it to the block's end,
-    and in row r and column b of a table, over the 2**r blocks from b on.
-    """
-    size = 1 << BLOCK_BITS
-    padded = np.full(-(-len(depth) // size) * size, NO_DEPTH, np.uint16)
-    padded[: len(depth)] = depth
-    blocks = padded.reshape(-1, size)
-    up_to = np.minimum.accumulate(blocks, axis=1)
-    after = np.full_like(blocks, NO_DEPTH)
-    after[:, :-1] = np.minimum.accumulate(blocks[:, :0:-1], axis=1)[:, ::-1]
-    table = np.tile(up_to[:, -1], (len(blocks).bit_length(), 1))
-    for row in range(1, len(table)):
-        half = 1 << (row - 1)
-        table[row, :-half] = np.minimum(table[row - 1, :-half], table[row - 1, half:])
-    return up_to.ravel()[: len(depth)], after.ravel()[: len(depth)], table
-
-
-@kernel(allocates=True)
-def _parents_by_rank(lower: Graph) -> Int32s:
-    """Liu's algorithm ("The Role of Elimination Trees in Sparse Factorization")."""
-    count = len(lower.first_out) - 1
-    parent, shortcut = np.full(count, NO_PARENT, np.int32), np.full(count, NO_PARENT, np.int32)
-    for rank in range(count):
-        for arc in range(lower.first_out[rank], lower.first_out[rank + 1]):
-            below = lower.head[arc]
-            while below != rank:
-                above, shortcut[below] = shortcut[below], rank
-                if above == NO_PARENT:
-                    parent[below] = above = rank
-                below = above
-    return parent
-
-
-@kernel(allocates=True)
-def _preorder(parent: Int32s) -> tuple[Int32s, Int32s]:
-    """Each rank's position, and each position's depth."""
-    count = len(parent)
-    size = np.full(count, 1, np.int32)
-    for rank in range(count):
-        if parent[rank] != NO_PARENT:
-            size[parent[rank]] += size[rank]
-    position, depth = np.empty(count, np.int32), np.empty(count, np.int32)
-    next_child = np.full(count + 1, 0, np.int32)  # The last entry, NO_PARENT's, serves the roots.
-    for rank in range(count - 1, -1, -1):
-        above = parent[rank]
-        position[rank] = next_child[above]
-        next_child[above] += size[rank]
-        next_child[rank] = position[rank] + 1
-        depth[position[rank]] = 0 if above == NO_PARENT else depth[position[above]] + 1
-    return position, depth

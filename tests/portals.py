@@ -1,0 +1,16 @@
+"""Indexes with portals of a chosen shape, which no budget need lead to."""
+
+from dataclasses import replace
+
+from cpsp.brief import Brief
+from cpsp.methods.cuts.build import Builder
+from cpsp.stages.partition import kept_partition
+
+ALL_CLOSED = 10**9
+
+
+def with_portals(index, theta, spare_links=ALL_CLOSED):
+    builder = Builder(Brief(index.network), kept_partition(index).arrays["order"])
+    group = builder.with_portals(lambda chooser: chooser.at(theta, spare_links))
+    group.attrs["method"] = "cuts"
+    return replace(index, index=group)
