@@ -2,28 +2,63 @@
 
 import time
 
+import numpy as np
+
 from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import UsageError
+from cpsp.graph.graph import inverse
+from cpsp.graph.network import Network
+from cpsp.roads.rebuilding import Plan, stand_ins
 from cpsp.runtime.progress import log
 from cpsp.stages.partition import kept_partition
-from cpsp.traffic.files import TrafficFiles
+from cpsp.storage.group import Group
+from cpsp.traffic.files import TrafficFile, TrafficFiles
+from cpsp.traffic.speeds import SpeedFiles
+from cpsp.traffic.turns import TurnFiles
 from cpsp.traffic.weights import apply_weights
 
 
 def reweight(artifact: Artifact, files: TrafficFiles) -> Artifact:
     """The import's weights with these files applied, and the artifact's partition."""
-    began, network = time.perf_counter(), artifact.network
-    if network.has_roads or files.speeds or files.turns:
-        raise UsageError(
-            f"{artifact.name} has no roads to take speeds or turn costs; give --weights"
-        )
-    network, read = apply_weights(network, files)
+    began, old = time.perf_counter(), artifact.network
+    _ = old.graph  # Raises if it was dropped.
+    has_speeds = old.has_roads and old.has_second
+    if has_speeds and (files.weights or files.decimals is not None):
+        raise UsageError(f"{artifact.name} is a map with speeds, and no weights; give --speeds")
+    if not has_speeds and (files.speeds or files.turns):
+        raise UsageError(f"{artifact.name} has weights, and no speeds or turns; give --weights")
+    network, read = (_apply_to_map if has_speeds else apply_weights)(old, files)
+    partition = carried_partition(artifact, network)
     for file in read:
         file.report()
     applied = {file.name: file.record() for file in read}
     record = stage_record("reweight", time.perf_counter() - began, files=applied)
     log.info("reweighted in %.2f s", record["seconds"])
-    partition = kept_partition(artifact)
     undone = ["reweight", "preprocess", "prune", *["partition"] * (partition is None)]
     earlier = [stage for stage in artifact.stages if stage["stage"] not in undone]
     return Artifact(network, partition, stages=[*earlier, record])
+
+
+def carried_partition(artifact: Artifact, network: Network) -> Group | None:
+    """The artifact's partition for a rebuilt network, whose junctions may have other copies."""
+    old, partition = artifact.network, kept_partition(artifact)
+    if partition is None or np.array_equal(old.junction_of, network.junction_of):
+        return partition
+    like, arrays = stand_ins(old, network), dict(partition.arrays)
+    if "order" in arrays:
+        rank = inverse(partition.permutation("order", old.node_count))
+        arrays["order"] = np.argsort(rank[like], kind="stable").astype(np.int32)
+    else:
+        cells = partition.indices("cell", old.node_count, len(partition.arrays["radius"]))
+        used, cell = np.unique(cells[like], return_inverse=True)
+        arrays = {name: by_cell[used] for name, by_cell in arrays.items() if name != "cell"}
+        arrays["cell"] = cell.astype(np.int32)
+    return Group(partition.attrs, arrays)
+
+
+def _apply_to_map(network: Network, files: TrafficFiles) -> tuple[Network, list[TrafficFile]]:
+    plan = Plan(network)
+    speeds, turns = SpeedFiles(plan, network.ids), TurnFiles(plan, network.ids)
+    read = [speeds.read(path, files) for path in files.speeds]
+    read += [turns.read(path, files) for path in files.turns]
+    return plan.rebuild(speeds.by_segment if files.speeds else None, turns.costs()), read

@@ -19,19 +19,18 @@ from cpsp.tables.numbers import NOT_INTEGER, parse_decimals, parse_integers
 from cpsp.tables.reader import Block, read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
-from cpsp.texts import texts_of
+from cpsp.texts import Texts, texts_of
 
 T = TypeVar("T")
 
 #: What became of a row. The others are the keys of `_MISSES`; of two, the later stands.
-MATCHED, FREE_TURN, NO_TURN, ONEWAY, NO_SEGMENT, NO_ARC, NO_WAY, NO_NODE, NO_ID = range(9)
+MATCHED, NO_TURN, ONEWAY, NO_SEGMENT, NO_ARC, NO_WAY, NO_NODE, NO_ID = range(8)
 #: Why a row matches nothing, and the likely cause and remedy if all rows do so.
 _MISSES = {
-    FREE_TURN: (
-        "names a turn that cannot take a cost in this graph",
-        "import the extract again with turn costs",
+    NO_TURN: (
+        "names no turn that is allowed at a junction",
+        "give from_node,via_node,to_node, with the OSM nodes just before and after the junction",
     ),
-    NO_TURN: ("names a turn that is not allowed", "check the order from_node,via_node,to_node"),
     ONEWAY: (
         "runs against a oneway",
         "check that the node which is left comes before the node which is reached",
@@ -112,25 +111,13 @@ class TrafficFile:
                 f"{self._first_misses[0]}; {_MISSES[int(self._outcomes.argmax())][1]}"
             )
 
-    def infinite(self, block: Block, role: str) -> Bools:
-        """Which fields of a column spell infinity. A file may close millions of roads."""
-        texts = block.role(role)
-        found = np.zeros(len(texts.start), bool)
-        for word in _INFINITIES:
-            letters = np.frombuffer(word.encode(), np.uint8) | _LOWER_CASE
-            alike = np.flatnonzero(texts.end - texts.start == len(letters))
-            for at, letter in enumerate(letters):
-                alike = alike[texts.data[texts.start[alike] + at] | _LOWER_CASE == letter]
-            found[alike] = True
-        return found
-
     def amounts(self, block: Block, role: str, what: str) -> Floats:
         """A column of numbers of zero or more, or `inf`."""
         if not self.heading.layout.open_ended:
             block.require_no_surplus(self.name)
         amounts = block.floats(role)
         if not (amounts >= 0).all():
-            amounts[self.infinite(block, role)] = np.inf
+            amounts[spells(block.role(role), *_INFINITIES)] = np.inf
             self.refuse(block, role, ~(amounts >= 0), lambda text: _fault(what, text))
         return amounts
 
@@ -186,6 +173,18 @@ def find_nodes(ids: NodeIds, block: Block) -> tuple[list[Int64s], Bytes]:
 def begins_with_ids(fields: Sequence[str]) -> bool:
     """Whether all but the last are integers. A bad last one makes a bad row, and not a title."""
     return bool((parse_integers(texts_of(fields[:-1])).form != NOT_INTEGER).all())
+
+
+def spells(texts: Texts, *words: str) -> Bools:
+    """Which texts are one of the words, in either case. A file may close millions of roads."""
+    found = np.zeros(len(texts.start), bool)
+    for word in words:
+        letters = np.frombuffer(word.encode(), np.uint8) | _LOWER_CASE
+        alike = np.flatnonzero(texts.end - texts.start == len(letters))
+        for at, letter in enumerate(letters):
+            alike = alike[texts.data[texts.start[alike] + at] | _LOWER_CASE == letter]
+        found[alike] = True
+    return found
 
 
 def _fault(what: str, text: str) -> str:

@@ -1,19 +1,32 @@
-"""New weights for the arcs of an imported graph.
+"""New weights for the links of an imported graph.
 
-A reweighted network keeps the graph that was imported, so that the next files start from it.
+A *link* is an arc as it was imported, or where the graph has roads an open side of an edge. A row
+names all links from one node to another. Roads keep the import's weights by themselves. Without
+them, a reweighted network keeps the imported graph, so that the next files start from it.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cpsp.arrays import Bools, Int64s
 from cpsp.graph.cost import SHIFT
-from cpsp.graph.graph import Graph, find_arc, load_graph, store_graph
+from cpsp.graph.graph import Graph, build_graph, find_arc, load_graph, store_graph
 from cpsp.graph.network import Network
 from cpsp.importers.request import Weighing
-from cpsp.importers.weights import Amounts, Ends, Scale, Weights, weighted_graph, whole_amounts
+from cpsp.importers.weights import (
+    CLOSED,
+    Amounts,
+    Ends,
+    Scale,
+    Weighted,
+    Weights,
+    weighted_graph,
+    whole_amounts,
+)
+from cpsp.roads import lines
+from cpsp.roads.rebuilding import Plan
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group
 from cpsp.tables.columns import Layout
@@ -29,49 +42,53 @@ from cpsp.traffic.files import (
     find_nodes,
 )
 
+#: In a reweighted network's `source`: the decimals of the imported weights.
+IMPORTED_DECIMALS = "imported_decimals"
 
-class _Arcs(NamedTuple):
-    """Arcs of the imported graph, each with a weight. One may be listed several times."""
 
-    arc: Int64s
+class _Said(NamedTuple):
+    """What the files so far say, by arc."""
+
+    named: Bools
     weights: Amounts
     lines: Int64s
 
-    def take(self, which: Bools) -> "_Arcs":
-        return _Arcs(self.arc[which], self.weights.take(which), self.lines[which])
-
 
 def apply_weights(network: Network, files: TrafficFiles) -> tuple[Network, list[TrafficFile]]:
-    imported, decimals = _imported(network)
-    count = len(imported.head)
-    own = whole_amounts(imported.cost >> SHIFT, decimals)
-    arcs, read = _Arcs(np.arange(count), own, np.zeros(count, np.int64)), []
-    for path in files.weights:
-        read.append(TrafficFile(path, [_layout(network)], files))
-        named, listed = _read(read[-1], network, imported, files)
-        arcs = _joined([arcs.take(~named[arcs.arc]), listed])
-    ends = Ends(imported.node_count, imported.tails()[arcs.arc], imported.head[arcs.arc])
-    name = " and ".join(file.name for file in read)
-    scale = Scale(name, files.decimals, False, lambda arc: f"{name}, line {arcs.lines[arc]}")
-    graph, needed, _ = weighted_graph(ends, [arcs.weights], scale)
-    stored = store_graph(graph)
+    read = [TrafficFile(path, [_layout(network)], files) for path in files.weights]
+    source = dict(network.source)
+    decimals = source.pop(IMPORTED_DECIMALS, network.metric.decimals)
     if read:
-        stored.groups["imported"] = Group({"decimals": decimals}, imported._asdict())
-    source = {key: value for key, value in network.source.items() if key != "reweighted"}
-    attrs = network.group.attrs | {
-        "arcs": len(graph.head),
-        "figures": [network.metric._replace(decimals=needed)._asdict()],
-        "source": source | {"reweighted": True} if read else source,
-    }
-    groups = network.group.groups | {"graph": stored}
-    return Network(Group(attrs, network.group.arrays, groups)), read
+        source[IMPORTED_DECIMALS] = decimals
+
+    def weigh(ends: Ends, imported: Int64s) -> Weighted:
+        return _weighted(network, ends, whole_amounts(imported, decimals), read, files)
+
+    if network.has_roads:
+        plan = Plan(network)
+        assert plan.weights is not None
+        streets, values = plan.streets, plan.weights.values.copy()
+        darts = np.flatnonzero(streets.allowed)
+        ends = Ends(streets.junction_count, streets.tail(darts), streets.head[darts])
+        weighted = weigh(ends, values.reshape(-1)[darts])
+        values.reshape(-1)[darts] = weighted.weights[0]
+        figure = network.metric._replace(decimals=weighted.decimals)
+        return _changed(plan.rebuild(weights=lines.Weights(figure, values)), source=source), read
+    kept = network.group.child("graph").groups.get("imported")
+    imported = network.graph if kept is None else load_graph(kept, network.node_count)
+    ends = Ends(imported.node_count, imported.tails(), imported.head)
+    graph, needed, _ = weigh(ends, imported.cost >> SHIFT)
+    figures = [network.metric._replace(decimals=needed)._asdict()]
+    changed = _changed(network, source=source, arcs=len(graph.head), figures=figures)
+    changed.group.groups["graph"] = store_graph(graph)
+    if read:
+        changed.group.groups["graph"].groups["imported"] = store_graph(imported)
+    return changed, read
 
 
-def _imported(network: Network) -> tuple[Graph, int]:
-    graph = network.graph  # Raises if it was dropped.
-    if (kept := network.group.child("graph").groups.get("imported")) is None:
-        return graph, network.metric.decimals
-    return load_graph(kept, network.node_count), kept.attr("decimals")
+def _changed(network: Network, **attrs: Any) -> Network:
+    group = network.group
+    return Network(Group(group.attrs | attrs, group.arrays, dict(group.groups)))
 
 
 def _layout(network: Network) -> Layout:
@@ -83,43 +100,61 @@ def _layout(network: Network) -> Layout:
     return Layout(("source", "target", "weight"), is_data, bare=True)
 
 
-def _read(
-    file: TrafficFile, network: Network, imported: Graph, files: TrafficFiles
-) -> tuple[Bools, _Arcs]:
-    """Which arcs a file names, and its weights for those that it does not close."""
+def _weighted(
+    network: Network, ends: Ends, own: Amounts, read: list[TrafficFile], files: TrafficFiles
+) -> Weighted:
+    tails, heads = ends.tail.astype(np.int64), ends.head.astype(np.int64)
+    graph = build_graph(ends.node_count, tails, heads, np.zeros_like(tails))[0]
+    # One more entry stands for the arc -1, which a link from a node to itself has.
+    blank = np.zeros(len(graph.head) + 1, np.int64)
+    said = _Said(blank > 0, whole_amounts(blank), blank)
+    for file in read:
+        _read(file, network, graph, Weighing(None, files.decimal_mark), said)
+    arc = _find_arcs(graph, tails, heads)
+    named = said.named[arc]
+    own.digits[named], own.exponent[named] = said.weights.take(arc[named])
+    name = " and ".join(file.name for file in read) or network.group.file
+    scale = Scale(name, files.decimals, False, lambda link: f"{name}, line {said.lines[arc[link]]}")
+    return weighted_graph(ends, [own], scale)
+
+
+def _read(file: TrafficFile, network: Network, graph: Graph, how: Weighing, said: _Said) -> None:
+    # In a graph without roads, the arcs into a zone lead to a node of their own.
+    arrival = np.arange(graph.node_count) if network.has_roads else network.arrival
+
+    def find(tails: Int64s, heads: Int64s) -> Int64s:
+        return _find_arcs(
+            graph, tails, np.where((heads < 0) | (heads == tails), -1, arrival[heads])
+        )
 
     def match(block: Block) -> Matched[tuple[Block, Int64s]]:
         block.require_no_surplus(file.name)
         (tails, heads), outcome = find_nodes(network.ids, block)
-        arcs = [_find_arcs(imported, tails, heads)]
-        if network.source.get("undirected"):
-            arcs.append(_find_arcs(imported, heads, tails))
+        arcs = [find(tails, heads)]
+        arcs.append(find(heads, tails) if network.source.get("undirected") else arcs[0])
         outcome[(outcome == MATCHED) & (arcs[0] < 0)] = NO_ARC
-        return Matched(outcome, (block, np.array(arcs)))
+        return Matched(outcome, (block, np.vstack([*arcs, block.rows.line])))
 
-    weights = Weights(file.name, file.heading.delimiter, Weighing(None, files.decimal_mark))
-    mentions = np.zeros(len(imported.head), np.int32)
-    found, lines = [], [np.empty(0, np.int64)]
-    for block, arcs in file.changes(match):
-        finite = ~file.infinite(block, "weight")
-        weights.add(block.role("weight").take(finite), block.rows.line[finite])
-        np.add.at(mentions, arcs[arcs >= 0], np.int32(1))
-        found.append(arcs[:, finite])
-        lines.append(block.rows.line[finite])
-    if repeated := np.count_nonzero(mentions > 1):
+    column, found = Weights(file.name, file.heading.delimiter, how), [np.empty((3, 0), np.int64)]
+    for block, rows in file.changes(match):
+        column.add(block.role("weight"), block.rows.line)
+        found.append(rows)
+    weights, (along, against, line) = column.amounts(), np.hstack(found)
+    sizes = np.where(
+        weights.digits == CLOSED, np.inf, weights.digits * 10.0 ** weights.exponent.clip(max=99)
+    )
+    rows = np.flatnonzero(along >= 0)
+    rows = rows[np.argsort(-sizes[rows], kind="stable")]  # So that the least is written last.
+    arcs, rows = np.column_stack([along[rows], against[rows]]).ravel(), np.repeat(rows, 2)
+    said.named[arcs], said.lines[arcs] = True, line[rows]
+    said.weights.digits[arcs], said.weights.exponent[arcs] = weights.take(rows)
+    least = np.empty(len(said.named))
+    least[arcs] = sizes[rows]
+    if len(beaten := rows[sizes[rows] > least[arcs]]):
         file.doubts.append(
-            f"names {repeated:,} arcs more than once, and as in an import the least weight stays"
+            f"gives some arcs several weights, as on line {line[beaten].min()}; the least weight "
+            "stays, as in an import"
         )
-    written = weights.amounts(), np.concatenate(lines)
-    by_direction = np.hstack(found) if found else np.empty((1, 0), np.int64)
-    listed = _joined([_Arcs(arcs, *written).take(arcs >= 0) for arcs in by_direction])
-    return mentions > 0, listed
-
-
-def _joined(parts: Sequence[_Arcs]) -> _Arcs:
-    weights = map(np.concatenate, zip(*(part.weights for part in parts), strict=True))
-    arcs, _, lines = zip(*parts, strict=True)
-    return _Arcs(np.concatenate(arcs), Amounts(*weights), np.concatenate(lines))
 
 
 @kernel(allocates=True)

@@ -78,7 +78,7 @@ def _require_small_grid(network: Network) -> None:
             f"wspd needs a 4-neighbour grid and {name} has {network.grid.neighbors} neighbours; "
             f"{_INSTEAD}, or import the map with `--neighbors 4`"
         )
-    if network.source.get("reweighted"):
+    if "imported_decimals" in network.source:
         raise CpspError(f"wspd needs steps of equal weight and {name} was reweighted; {_INSTEAD}")
     if count > MAX_CELLS:
         raise CpspError(
