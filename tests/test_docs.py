@@ -9,10 +9,13 @@ import sys
 from pathlib import Path
 
 import h5py
+import numpy as np
 import osmium
 import pytest
 
+from cpsp.artifact import read_artifact
 from cpsp.cli.main import COMMANDS, cpsp
+from cpsp.roads.rebuilding import Plan
 from tests.support import ROOT, cpsp_environment
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -74,6 +77,35 @@ def test_the_shell_recipes(shell):
     assert len(durations) == 3
     assert durations == sorted(durations, reverse=True)
     assert ",ok," in shell(example("docs/recipes.md", "## A co-process"))
+
+
+def test_the_traffic_recipes(cli, shell):
+    cli("import-osm", "region.osm.pbf", "-o", "region.h5")
+    cli("preprocess", "region.h5", "-o", "region.h5")
+
+    def durations(index):
+        return np.array(
+            [float(one or "nan") for one in cli("query", index, "trips.csv").column("duration_s")]
+        )
+
+    stock, (header, *trips) = durations("region.h5"), Path("trips.csv").read_text().splitlines()
+    ways = np.unique(Plan(read_artifact("region.h5").network).streets.way)
+    cli.file("speeds.csv", "way,factor\n" + "".join(f"{way},0.5\n" for way in ways))
+    cli.file("closures.csv", f"way,speed\n{ways[-1]},0\n")
+    assert shell(example("docs/recipes.md", "## A nightly traffic job")) == ""
+    assert 1.5 < np.nanmedian(durations("region.h5") / stock) <= 2
+
+    slowdowns = {"08:00": 3, "23:00": 1.5}
+    rows = [
+        f"{trip},{seconds * slowdown},{clock}"
+        for clock, slowdown in slowdowns.items()
+        for trip, seconds in zip(trips, stock, strict=True)
+    ]
+    cli.file("observed.csv", "\n".join([f"{header},observed_s,departure", *rows]))
+    cli.file("Makefile", example("docs/recipes.md", "## A peak and an off-peak index"))
+    shell("make -j2")
+    found = [np.nanmedian(durations(f"{name}.index.h5") / stock) for name in ("peak", "off-peak")]
+    assert found == pytest.approx([*slowdowns.values()], rel=0.05)
 
 
 def test_make_run(shell):

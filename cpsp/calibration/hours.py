@@ -1,0 +1,50 @@
+"""Times of day. The command line imports this, so it stays light."""
+
+import math
+import re
+from typing import NamedTuple
+
+_DAY = 24 * 60
+_SPAN = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*")
+#: The clock in `2015-01-15 16:10`, `2015-01-15T16:10:05+01:00`, `1/15/2015 4:10 PM` or `16:10`.
+_CLOCK = re.compile(
+    r"(?:^|[\sT])(\d\d?):([0-5]\d)(?::[\d.,]+)?\s*(?:([ap])\.?\s?m\b)?", re.IGNORECASE
+)
+_IN_UTC = re.compile(r":.*(Z|UTC|GMT|\+00(:?00)?)$")
+
+
+class Hours(NamedTuple):
+    #: As the user wrote them.
+    text: str
+    #: Each span's first minute of the day, and its length in minutes.
+    spans: tuple[tuple[int, int], ...]
+
+    def include(self, minute: float) -> bool:
+        return any((minute - first) % _DAY < length for first, length in self.spans)
+
+
+def parse_hours(text: str) -> Hours:
+    """From `7-9`, which ends as 9:00 begins, or from `22-6` or `7:30-9,16-19`."""
+    spans = []
+    for part in text.split(","):
+        found = _SPAN.fullmatch(part)
+        hour, minute, end_hour, end_minute = map(int, found.groups("0")) if found else (0, 0, 0, 0)
+        first, end = 60 * hour + minute, 60 * end_hour + end_minute
+        if first == end or first >= _DAY or end > _DAY:
+            raise ValueError(f"{text!r} is not a span of hours such as 7-9, 22-6 or 7:30-9,16-19")
+        spans.append((first, (end - first) % _DAY or _DAY))
+    return Hours("".join(text.split()), tuple(spans))
+
+
+def minute_of_day(departure: str) -> float:
+    """By the clock as it is written, whatever its zone; nan if there is none."""
+    if (found := _CLOCK.search(departure)) is None:
+        return math.nan
+    hour, minute, half = int(found[1]), int(found[2]), (found[3] or "").lower()
+    if half:
+        return 60 * (hour % 12 + 12 * (half == "p")) + minute if hour <= 12 else math.nan
+    return (60 * hour + minute) % _DAY
+
+
+def is_in_utc(departure: str) -> bool:
+    return _IN_UTC.search(departure) is not None

@@ -1,0 +1,64 @@
+from typing import Any
+
+import click
+
+from cpsp.calibration.hours import parse_hours
+from cpsp.cli import common
+from cpsp.roads.snap_rule import SnapRule
+from cpsp.runtime.progress import log
+
+
+@common.subcommand("calibrate")
+@click.argument("file")
+@click.argument("trips")
+@common.output_option("The profile to write, for `import-osm --profile`.")
+@click.option(
+    "--hours",
+    metavar="FROM-TO",
+    callback=common.parsed_by(parse_hours),
+    help="Use only the trips that depart then, as in 7-9, 22-6 or 7:30-9,16-19.",
+)
+@click.option(
+    "--plot",
+    metavar="FILE",
+    callback=common.check_output,
+    help="Draw predicted against observed, as .png or .svg.",
+)
+@click.option(
+    "--max-snap",
+    "snap_rule",
+    metavar="METRES",
+    default="100",
+    callback=common.parsed_by(lambda text: SnapRule(float(text))),
+    help="How far a trip's end may be from its road.",
+)
+@common.table_options
+@common.seed_option
+@common.threads_option
+def command(file: str, output: str, plot: str | None, **options: Any) -> None:
+    """Fit a profile's speeds and delays to observed trips.
+
+    FILE is a graph from `cpsp import-osm`, or an index of one. TRIPS is a table of pairs, as for
+    `cpsp query`, with the column observed_s, and departure for --hours. A fifth of the trips is
+    held out, and their error is printed.
+    """
+    from cpsp.artifact import read_artifact
+    from cpsp.calibration.rounds import Calibration, calibrate
+    from cpsp.reports.figures import require_plotting
+    from cpsp.storage.atomic import replacing
+
+    wanted = Calibration(**options)
+    for path in (output, plot):
+        common.spare_inputs(path, file, wanted.trips)
+    if plot is not None:
+        require_plotting(plot)
+    profile, outcome = calibrate(read_artifact(file, verify=True), wanted)
+    if plot is not None:
+        outcome.draw(plot)
+    with replacing(output) as written:
+        written.write(profile.encode())
+    if outcome.account.in_utc:
+        log.warning("--hours goes by the departures as they are written, which is in UTC")
+    if not outcome.is_better:
+        log.warning("the fit is no better on the held-out trips; keep your profile, or add trips")
+    common.show("\n".join([*outcome.summary(), "", *outcome.parameters()]), err=output == "-")
