@@ -42,7 +42,9 @@ def parse_cutoffs(text: str) -> list[float]:
     return [parse_cutoff(part) for part in parts]
 
 
-def list_option(*names: str, parse: Callable[[str], list[Any]], **settings: Any) -> Any:
+def list_option(
+    *names: str, parse: Callable[[str], list[Any]], **settings: Any
+) -> Callable[[common.F], common.F]:
     """An option that takes a list and may be repeated. It passes on each item once."""
 
     def callback(context: click.Context, option: click.Parameter, texts: list[str]) -> Any:

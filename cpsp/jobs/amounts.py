@@ -13,7 +13,7 @@ from cpsp.tables.roles import simplified
 _TOO_LARGE = 1e250
 
 
-class Amounts:
+class AmountColumn:
     """Collects one column, block by block."""
 
     def __init__(self, table: Table, name: str, decimal_mark: str | None) -> None:

@@ -9,8 +9,8 @@ from cpsp.graph.places import NOWHERE
 from cpsp.jobs.plots import plot_shapes
 from cpsp.jobs.reaching import Answer, Placed, Reaching, Sources
 from cpsp.jobs.statuses import STATUS, BadRows
+from cpsp.reach.areas import import_shapely
 from cpsp.reach.isochrones import Isochrones
-from cpsp.reach.outlines import import_shapely
 from cpsp.reach.shapes import area_shape, roads_shape
 from cpsp.routing.trips import Trips
 from cpsp.tables.forms import Piece, Shape

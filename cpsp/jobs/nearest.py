@@ -9,7 +9,7 @@ from cpsp.graph.cost import UNKNOWN
 from cpsp.jobs.answers import figure_columns, figure_values
 from cpsp.jobs.plots import plot_values
 from cpsp.jobs.points import integer_labels, labels_of
-from cpsp.jobs.reaching import Answer, Batch, Placed, ReachingPlaces, Sources, read_places
+from cpsp.jobs.reaching import Answer, Placed, ReachingPlaces, SourceBatch, Sources, read_places
 from cpsp.jobs.statuses import BadRows, statuses_of
 from cpsp.reach.hubs import Scope, bound_of
 from cpsp.reach.nearest import NO_RANK, Ranker
@@ -72,8 +72,8 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
 
 
 def _source_column(
-    sources: Sources, batches: Iterable[Batch], form: str
-) -> tuple[Label | Text, Iterable[Batch]]:
+    sources: Sources, batches: Iterable[SourceBatch], form: str
+) -> tuple[Label | Text, Iterable[SourceBatch]]:
     """A format that has types must see all labels first, to know whether they are integers."""
     if form == "csv" or not (batches := list(batches)):
         return Text("source"), batches

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int64s
 from cpsp.errors import UsageError
-from cpsp.jobs.amounts import Amounts
+from cpsp.jobs.amounts import AmountColumn
 from cpsp.jobs.locating import Located, Locator
 from cpsp.jobs.points import PointList, all_points, open_points
 from cpsp.jobs.statuses import BadRows
@@ -51,7 +51,7 @@ class ReachingPlaces(Reaching):
     place_columns: tuple[tuple[str, str], ...] | None = None
 
 
-class Batch(NamedTuple):
+class SourceBatch(NamedTuple):
     block: Block
     #: The number of sources before it.
     start: int
@@ -60,7 +60,7 @@ class Batch(NamedTuple):
 class Placed(NamedTuple):
     """A batch on the network."""
 
-    batch: Batch
+    batch: SourceBatch
     spots: Int64s
     status: Bytes
     #: Rows of (x, y), or of nan. There are none unless the request is mapped.
@@ -86,11 +86,11 @@ class Sources:
         self.table = open_points(request.sources, self._locator, request.reading)
         self.bad_rows = BadRows(self.table.text)
 
-    def batches(self, size: int) -> Iterator[Batch]:
+    def batches(self, size: int) -> Iterator[SourceBatch]:
         start = 0
         for block in self.table.blocks():
             for part in blocks(len(block.rows.line), size):
-                yield Batch(block.part(part), start + part.start)
+                yield SourceBatch(block.part(part), start + part.start)
             start += len(block.rows.line)
 
     def shapes(self, xy: Floats) -> Sequence[Shape]:
@@ -99,7 +99,7 @@ class Sources:
     def write(
         self,
         columns: Sequence[Column],
-        batches: Iterable[Batch],
+        batches: Iterable[SourceBatch],
         answer: Callable[[Placed], Answer],
         *,
         own_columns: bool = True,
@@ -108,7 +108,7 @@ class Sources:
         request, credit = self._request, self._trips.network.source.get("attribution")
         contents, drawn = Contents(columns, self.table if own_columns else None, credit), []
 
-        def work(batch: Batch) -> tuple[Placed, Any, Any]:
+        def work(batch: SourceBatch) -> tuple[Placed, Any, Any]:
             located = self._locator.locate(batch.block, "")
             xy = _xy(self._trips, request, batch.block, located)
             placed = Placed(batch, located.spots, located.status, xy)
@@ -147,7 +147,7 @@ def read_places(
     if request.place_columns is not None:
         reading = replace(reading, columns=request.place_columns)
     table = open_points(request.places, locator, reading)
-    amounts, xy = [Amounts(table, name, decimal_mark) for name in sums], []
+    amounts, xy = [AmountColumn(table, name, decimal_mark) for name in sums], []
 
     def visit(block: Block, located: Located) -> None:
         xy.append(_xy(trips, request, block, located))

@@ -11,7 +11,7 @@ from cpsp.graph.places import Gates
 from cpsp.methods.cuts.oracle import Cuts
 from cpsp.methods.cuts.tree import parents_of
 from cpsp.reach.hubs import Hubs, Scope
-from cpsp.reach.links import Links
+from cpsp.reach.lists import CostLists
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.ancestry import POSITION, checked_tree
@@ -31,14 +31,14 @@ class AncestorHubs(Hubs):
         positions = np.append(self._position[gates.node], 0)[gates.first[:-1]]
         return np.argsort(positions, kind="stable")
 
-    def behind(self, gates: Gates, leaving: bool) -> Links:
+    def behind(self, gates: Gates, leaving: bool) -> CostLists:
         gates, nodes, labels = self._oracle.labels_of(gates, leaving, self.scope.second)
         room = int(nodes[gates.node, KEPT].sum())
-        first, item, cost = links = Links(
+        first, item, cost = links = CostLists(
             np.zeros_like(gates.first), np.empty(room, np.int32), np.empty(room, np.int64)
         )
         _list_slots(gates, nodes, labels, self._parent, self.scope.bound, links)
-        return Links(first, item[: first[-1]], cost[: first[-1]])
+        return CostLists(first, item[: first[-1]], cost[: first[-1]])
 
 
 @kernel
@@ -48,7 +48,7 @@ def _list_slots(
     labels: Side,
     parent: Int32s,
     bound: int,
-    links: Links,
+    links: CostLists,
 ) -> None:
     count = np.uint64(0)
     for spot in range(len(gates.first) - 1):

@@ -14,7 +14,7 @@ from cpsp.methods.hl.oracle import HubLabels
 from cpsp.methods.oracle import is_complete
 from cpsp.reach.ancestors import AncestorHubs
 from cpsp.reach.hubs import Hubs, Scope
-from cpsp.reach.links import Links, links_of, no_links
+from cpsp.reach.lists import CostLists, empty_lists, lists_of_links
 from cpsp.reach.searches import GraphHubs, HierarchyHubs
 
 _CELLS_A_BLOCK = 1 << 19
@@ -39,10 +39,10 @@ class StoredHubs(Hubs):
         super().__init__(scope)
         self.count, self._oracle = oracle.key_count, oracle
 
-    def behind(self, gates: Gates, leaving: bool) -> Links:
+    def behind(self, gates: Gates, leaving: bool) -> CostLists:
         lists = self._oracle.lists_of(FORWARD if leaving else BACKWARD, gates.node)
         costs = lists.cost + np.repeat(gates.cost, lists.lengths())
-        return Links(lists.first[gates.first], lists.key, costs).within(self.scope.bound)
+        return CostLists(lists.first[gates.first], lists.key, costs).within(self.scope.bound)
 
 
 class NoHubs(Hubs):
@@ -59,13 +59,13 @@ class NoHubs(Hubs):
         if not scope.reverse:
             self._rows = scope.trips.rows_to(self._places, scope.second)
 
-    def behind(self, gates: Gates, leaving: bool) -> Links:
-        return no_links(len(gates.first) - 1)
+    def behind(self, gates: Gates, leaving: bool) -> CostLists:
+        return empty_lists(len(gates.first) - 1)
 
-    def direct(self, sources: Int64s) -> Links:
+    def direct(self, sources: Int64s) -> CostLists:
         costs = self._rows(sources)
         row, column = np.nonzero(costs >> SHIFT <= self.scope.bound)
-        return links_of(len(sources), row, self._numbers[column], costs[row, column])
+        return lists_of_links(len(sources), row, self._numbers[column], costs[row, column])
 
     def _columns(self, sources: Int64s) -> Int64s:
         return self.scope.trips.rows_to(sources, self.scope.second)(self._places).T

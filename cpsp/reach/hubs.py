@@ -18,7 +18,7 @@ from cpsp.arrays import Int64s
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.network import Figure
 from cpsp.graph.places import Gates
-from cpsp.reach.links import Links, links_of, no_links
+from cpsp.reach.lists import CostLists, empty_lists, lists_of_links
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, ordered_map
 
@@ -72,7 +72,7 @@ class Hubs(ABC):
             self._same_edge = scope.trips.same_edge_finder(scope.places)
 
     @abstractmethod
-    def behind(self, gates: Gates, leaving: bool) -> Links:
+    def behind(self, gates: Gates, leaving: bool) -> CostLists:
         """The hubs within the bound of each trip's end that has these gates."""
 
     @cached_property
@@ -80,11 +80,11 @@ class Hubs(ABC):
         """The places' numbers. As far as can be told, those that share hubs are together."""
         return np.argsort(self.scope.places, kind="stable")
 
-    def of_sources(self, sources: Int64s) -> Links:
+    def of_sources(self, sources: Int64s) -> CostLists:
         leaving = not self.scope.reverse
         return self.behind(self.scope.trips.gates(sources, leaving), leaving)
 
-    def of_places(self, digest: Callable[[slice, Links], R]) -> Iterator[R]:
+    def of_places(self, digest: Callable[[slice, CostLists], R]) -> Iterator[R]:
         """What `digest` makes of each stretch of `order` and its places' hubs, in turn."""
         scope, order = self.scope, self.order
 
@@ -95,11 +95,11 @@ class Hubs(ABC):
         parts = blocks(len(order), _PLACES_A_BLOCK)
         return ordered_map(work, parts, scope.threads if len(parts) > 1 else 1)
 
-    def direct(self, sources: Int64s) -> Links:
+    def direct(self, sources: Int64s) -> CostLists:
         """From each source to the numbers of some places, at any cost or at an UNKNOWN one."""
         if self._same_edge is None:
-            return no_links(len(sources))
+            return empty_lists(len(sources))
         row, column = self._same_edge(sources)
         ends = sources[row], self.scope.places[column]
         costs = self.scope.trips.roads.direct(*(ends[::-1] if self.scope.reverse else ends))
-        return links_of(len(sources), row, column, costs)
+        return lists_of_links(len(sources), row, column, costs)

@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.arrays import Floats, Int64s
-from cpsp.reach.atlas import ArcAtlas, Lines, atlas_of, ranges
+from cpsp.reach.areas import MARGIN, Sites, areas_of, import_shapely
+from cpsp.reach.atlas import atlas_of, xy_of
 from cpsp.reach.hubs import bound_of
-from cpsp.reach.outlines import MARGIN, Sites, import_shapely, outlines
 from cpsp.reach.searches import ALL_NODES, nodes_within, thread_searches
 from cpsp.reach.stretches import Course, Runs, Stretches, least_weights, traced, united, xy_at
-from cpsp.roads.geometry import EARTH_METRES
+from cpsp.roads.layout import ranges
+from cpsp.roads.roads import Outlines
 from cpsp.routing.trips import Trips
 from cpsp.runtime.memory import require_memory
 
-_METRES_A_DEGREE = EARTH_METRES * math.pi / 180
-_ROAD_VERGE_METRES = 100.0
 #: In verges: the most between two sites of a road, and from a cut to the site beyond it.
 _SPACING, _BEYOND_CUT = 1 / 3, 1 / 100
 #: About so many steps of the sites' lattice make a verge.
@@ -34,7 +33,7 @@ class Reached(NamedTuple):
     #: Its own (x, y). Longitudes go on beyond 180 degrees, so that they stay near this one.
     origin: Floats
     #: All that are reached, and those around them.
-    lines: Lines
+    lines: Outlines
     #: By cut-off.
     stretches: list[Stretches]
 
@@ -45,9 +44,8 @@ class Isochrones:
     def __init__(
         self, trips: Trips, within: Sequence[float], reverse: bool, verge: float | None = None
     ) -> None:
-        """`within` ascends. `verge` is in metres, or on a plane in the coordinates' unit."""
+        """`within` ascends. `verge` is as `Atlas.verge` takes it."""
         network, metric = trips.network, trips.network.metric
-        self._xy, self.geographic = network.require_geometry("an isochrone")
         self._graph = network.reverse if reverse else network.graph
         self._trips, self._reverse, self._atlas = trips, reverse, atlas_of(trips)
         self._search = thread_searches(network.node_count)
@@ -57,31 +55,22 @@ class Isochrones:
             min(max(one * 10.0**metric.decimals, bound + _SLACK), bound + 1 - _SLACK)
             for one, bound in zip(within, bounds, strict=True)
         ]
-        unit = _METRES_A_DEGREE if self.geographic else 1
-        #: Along y, in the coordinates' unit.
-        self._verge = (verge or _ROAD_VERGE_METRES) / unit
-        if verge is None and isinstance(self._atlas, ArcAtlas):
-            self._verge = self._atlas.usual_length()
+        self.geographic, self._verge = self._atlas.geographic, self._atlas.verge(verge)
 
     def reached(self, source: int) -> Reached:
         search = self._search.get()
         gates = self._trips.gates(np.array([source]), not self._reverse)
         nodes = nodes_within(search, self._graph, gates, self._bound, ALL_NODES).item
-        origin, spot = (
-            self._xy[source] if source < len(self._xy) else None,
-            self._atlas.spot(source),
-        )
-        if spot is not None:
-            origin = xy_at(self._lines(np.array([spot[0]]), None), np.array([spot[1]]))[0]
-        assert origin is not None
-        corners = self._beside(np.vstack([origin, self._xy[nodes]]), origin)
+        origin, inside = xy_of(self._trips, np.array([source]))[0], self._atlas.inside(source)
+        corners = self._beside(np.vstack([origin, self._atlas.xy_of_nodes(nodes)]), origin)
         # Roads bend away from their junctions, so the box may have to grow once.
         while True:
             margin = 2 * MARGIN * self._verges(origin)
             low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
-            edges = self._edges_in(low, high, spot)
-            lines = self._lines(edges, origin)
-            stretches = self._stretches(edges, lines, search.cost, spot)
+            edges = self._edges_in(low, high, inside)
+            lines = self._atlas.lines(edges)
+            lines = lines._replace(xy=self._beside(lines.xy, origin))
+            stretches = self._stretches(edges, lines, search.cost, inside)
             corners = np.vstack([corners, traced(lines, stretches[-1])[1]])
             if ((corners >= low + margin / 2) & (corners <= high - margin / 2)).all():
                 return Reached(origin, lines, stretches)
@@ -98,7 +87,7 @@ class Isochrones:
         sites = Sites((points - points[0]).astype(np.int64), band)
         return [
             import_shapely().transform(area, lambda xy: _unrounded(xy, points[0], decimals))
-            for area in outlines(sites, len(reached.stretches), 1 / (steps * verges))
+            for area in areas_of(sites, len(reached.stretches), 1 / (steps * verges))
         ]
 
     def _verges(self, origin: Floats) -> Floats:
@@ -111,34 +100,31 @@ class Isochrones:
             return xy
         return xy - np.rint((xy - origin) / 360) * [360, 0]
 
-    def _edges_in(self, low: Floats, high: Floats, spot: tuple[int, float] | None) -> Int64s:
-        found = [np.array([] if spot is None else spot[:1], np.int64)]
+    def _edges_in(self, low: Floats, high: Floats, inside: tuple[int, float] | None) -> Int64s:
+        found = [np.array([] if inside is None else inside[:1], np.int64)]
         for turn in (-360, 0, 360) if self.geographic and max(-low[0], high[0]) > 170 else (0,):
             shift = np.array([turn, 0])
             found.append(self._atlas.edges_in(low + shift, high + shift))
         return np.unique(np.concatenate(found))
 
-    def _lines(self, edges: Int64s, origin: Floats | None) -> Lines:
-        lines = self._atlas.lines(edges)
-        return lines._replace(xy=self._beside(lines.xy, lines.xy[0] if origin is None else origin))
-
     def _stretches(
-        self, edges: Int64s, lines: Lines, cost: Int64s, spot: tuple[int, float] | None
+        self, edges: Int64s, lines: Outlines, cost: Int64s, inside: tuple[int, float] | None
     ) -> list[Stretches]:
         if not len(edges):
             return [Stretches(np.empty(0), np.empty(0))] * len(self._cutoffs)
         courses = []
-        for side, weights in enumerate((lines.forward, lines.backward)):
+        for side in range(2):
             onwards, gates = side == self._reverse, self._atlas.dart_gates(2 * edges + side, True)
             is_open = np.diff(gates.first) > 0
             if not self._reverse:
                 gates = self._atlas.dart_gates(2 * edges + side, False)
             entry = lines.first[:-1] if onwards else lines.first[1:] - 1
-            runs = Runs(np.arange(len(edges)), entry.astype(np.float64), least_weights(gates, cost))
-            if spot is not None and is_open[line := np.searchsorted(edges, spot[0])]:
-                runs = Runs(*map(np.append, runs, (line, lines.first[line] + spot[1], 0)))
-            runs = Runs(*(one[runs.weight <= self._bound] for one in runs))
-            courses.append(Course(lines.first, weights, runs, onwards))
+            position, weight = entry.astype(np.float64), least_weights(gates, cost)
+            if inside is not None and is_open[line := np.searchsorted(edges, inside[0])]:
+                position = np.append(position, lines.first[line] + inside[1])
+                weight = np.append(weight, 0)
+            runs = Runs(position[weight <= self._bound], weight[weight <= self._bound])
+            courses.append(Course(lines, side, runs, onwards))
         return [
             united(*np.hstack([course.within(cutoff) for course in courses]))
             for cutoff in self._cutoffs

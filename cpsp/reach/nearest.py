@@ -14,7 +14,7 @@ from cpsp.arrays import Bools, Int32s, Int64s
 from cpsp.graph.cost import INFINITE, pack, weight_of
 from cpsp.reach.choice import hubs_for
 from cpsp.reach.hubs import Hubs, Scope
-from cpsp.reach.links import Links
+from cpsp.reach.lists import CostLists
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import require_memory
 from cpsp.runtime.parallel import PerThread
@@ -64,14 +64,14 @@ class Ranker:
         return ranking
 
 
-def _shortlists(hubs: Hubs, k: int) -> Links:
+def _shortlists(hubs: Hubs, k: int) -> CostLists:
     """By hub. The places' hubs are made twice, since all of them together may not fit memory."""
     first = np.zeros(hubs.count + 1, np.int64)
     for links in hubs.of_places(lambda _, links: links):
         _count(links.item, k, first[1:])
     np.cumsum(first, out=first)
     require_memory(12 * int(first[-1]), "the nearest places", "ask for fewer, or give a cut-off")
-    lists = Links(first, np.full(first[-1], NO_RANK, np.int32), np.full(first[-1], INFINITE))
+    lists = CostLists(first, np.full(first[-1], NO_RANK, np.int32), np.full(first[-1], INFINITE))
     for numbers, links in hubs.of_places(lambda part, links: (hubs.order[part], links)):
         _enlist(numbers, links, lists)
     return lists
@@ -98,7 +98,7 @@ def _insert(numbers: Int32s, costs: Int64s, at: int, number: int, cost: int) -> 
 
 
 @kernel
-def _enlist(places: Int64s, hubs: Links, shortlists: Links) -> None:
+def _enlist(places: Int64s, hubs: CostLists, shortlists: CostLists) -> None:
     for i, number in enumerate(places):
         for link in range(hubs.first[i], hubs.first[i + 1]):
             hub, cost = hubs.item[link], hubs.cost[link]
@@ -114,7 +114,7 @@ def _enlist(places: Int64s, hubs: Links, shortlists: Links) -> None:
 
 
 @kernel(inline=True)
-def _tightened(hubs: Links, source: int, shortlists: Links, k: int, bound: int) -> int:
+def _tightened(hubs: CostLists, source: int, shortlists: CostLists, k: int, bound: int) -> int:
     """A full shortlist shows that k places lie within its last one's cost."""
     for link in range(np.uint64(hubs.first[source]), np.uint64(hubs.first[source + 1])):
         hub = np.uint64(hubs.item[link])
@@ -134,8 +134,8 @@ def _meet(candidates: _Candidates, count: int, number: int, cost: int) -> int:
 
 @kernel
 def _rank(
-    links: tuple[Links, Links],
-    shortlists: Links,
+    links: tuple[CostLists, CostLists],
+    shortlists: CostLists,
     bound: int,
     candidates: _Candidates,
     ranking: Ranking,

@@ -11,7 +11,7 @@ from cpsp.graph.graph import Graph
 from cpsp.graph.places import Gates
 from cpsp.methods.ch.hierarchy import Hierarchy
 from cpsp.reach.hubs import Hubs, Scope
-from cpsp.reach.links import Links
+from cpsp.reach.lists import CostLists
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import NO_NODE, Search, new_search, reach, relax, reset, settle
@@ -52,9 +52,9 @@ class GraphHubs(Hubs):
         longest = int(gates.cost.max(initial=0)) >> SHIFT
         self._quota = Quota(places, scope.enough or len(scope.places), longest)
 
-    def behind(self, gates: Gates, leaving: bool) -> Links:
+    def behind(self, gates: Gates, leaving: bool) -> CostLists:
         if leaving == self.scope.reverse:
-            return Links(gates.first, gates.node.astype(np.int32), gates.cost).within(
+            return CostLists(gates.first, gates.node.astype(np.int32), gates.cost).within(
                 self.scope.bound
             )
         return nodes_within(self._search.get(), self._graph, gates, self.scope.bound, self._quota)
@@ -72,7 +72,7 @@ class HierarchyHubs(Hubs):
         self.count, self._hierarchy = len(hierarchy.rank), hierarchy
         self._search = thread_searches(self.count)
 
-    def behind(self, gates: Gates, leaving: bool) -> Links:
+    def behind(self, gates: Gates, leaving: bool) -> CostLists:
         rank, up, down = self._hierarchy
         gates = gates._replace(node=rank[gates.node].astype(np.int64))
         graph = (up if leaving else down).graph
@@ -84,7 +84,7 @@ def thread_searches(node_count: int) -> PerThread[Search]:
 
 
 @kernel(allocates=True)
-def nodes_within(search: Search, graph: Graph, gates: Gates, bound: int, quota: Quota) -> Links:
+def nodes_within(search: Search, graph: Graph, gates: Gates, bound: int, quota: Quota) -> CostLists:
     """Search from each spot's gates. Its nodes come in the order of their costs."""
     first, nodes, costs = np.zeros(len(gates.first), np.int64), [np.int32(0)][:0], [0][:0]
     for spot in range(len(first) - 1):
@@ -106,4 +106,4 @@ def nodes_within(search: Search, graph: Graph, gates: Gates, bound: int, quota: 
             nodes.append(node)
             costs.append(search.cost[node])
         first[spot + 1] = len(nodes)
-    return Links(first, np.array(nodes), np.array(costs))
+    return CostLists(first, np.array(nodes), np.array(costs))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cpsp.arrays import Floats
-from cpsp.reach.atlas import Lines
-from cpsp.reach.outlines import import_shapely
+from cpsp.reach.areas import import_shapely
 from cpsp.reach.stretches import Stretches, traced
+from cpsp.roads.roads import Outlines
 from cpsp.tables.forms import Shape
 
 #: Of a degree, a centimetre.
@@ -25,7 +25,7 @@ def area_shape(area: Any, geographic: bool) -> Shape:
     return {"type": "MultiPolygon", "coordinates": _split(rings, polygon_bounds.tolist())}
 
 
-def roads_shape(lines: Lines, stretches: Stretches, geographic: bool) -> Shape:
+def roads_shape(lines: Outlines, stretches: Stretches, geographic: bool) -> Shape:
     first, xy = traced(lines, stretches)
     if geographic and np.abs(xy[:, 0]).max(initial=0) > 180:
         wrapped = [part for line in np.split(xy, first[1:-1]) for part in _wrapped_line(line)]

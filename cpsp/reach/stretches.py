@@ -10,13 +10,13 @@ import numpy as np
 from cpsp.arrays import Array, Bools, Floats, Int64s, bounds_of
 from cpsp.graph.cost import INFINITE, SHIFT
 from cpsp.graph.places import Gates
-from cpsp.reach.atlas import Lines, ranges
+from cpsp.roads.layout import ranges
+from cpsp.roads.roads import Outlines
 
 
 class Runs(NamedTuple):
-    """Where a search enters lines, all in one direction. Each run ends where its line does."""
+    """Where a search enters lines in one direction. A run ends with its line, or at a closure."""
 
-    line: Int64s
     position: Floats
     #: The weight of the trip up to there.
     weight: Array
@@ -45,14 +45,15 @@ def least_weights(gates: Gates, cost: Int64s) -> Int64s:
 class Course:
     """The runs along one side of the lines, towards their ends or towards their starts."""
 
-    def __init__(self, first: Int64s, weights: Int64s, runs: Runs, onwards: bool) -> None:
+    def __init__(self, lines: Outlines, side: int, runs: Runs, onwards: bool) -> None:
+        first, weights = lines.first, lines.backward if side else lines.forward
         self._runs, self._onwards = runs, onwards
         # One ascending scale for all lines, which lets NumPy interpolate on all at once.
         offsets = bounds_of(weights[first[1:] - 1] + 1)[:-1]
         self._scale = (weights + np.repeat(offsets, np.diff(first))).astype(np.float64)
         self._positions = np.arange(len(weights), dtype=np.float64)
         self._entered = np.floor(np.interp(runs.position, self._positions, self._scale) + 0.5)
-        self._limit = first[runs.line + 1] - 1 if onwards else first[runs.line]
+        self._limit = _limits(lines, side, runs.position, onwards)
 
     def within(self, cutoff: float) -> tuple[Floats, Floats]:
         """The start and end of what each run covers. The cut-off is never a whole weight."""
@@ -63,6 +64,16 @@ class Course:
         return (entry, cut.clip(entry, limit)) if self._onwards else (cut.clip(limit, entry), entry)
 
 
+def _limits(lines: Outlines, side: int, positions: Floats, onwards: bool) -> Floats:
+    """How far one can go from each position."""
+    starts = lines.first
+    if lines.closures is not None:
+        starts = np.union1d(starts, np.flatnonzero(np.diff(lines.closures[:, side])) + 1)
+    if onwards:
+        return np.maximum(starts[np.searchsorted(starts, positions, "right")] - 1, positions)
+    return np.minimum(starts[np.searchsorted(starts, np.ceil(positions), "right") - 1], positions)
+
+
 def united(starts: Floats, ends: Floats) -> Stretches:
     order = np.argsort(starts, kind="stable")
     starts, ends = starts[order], np.maximum.accumulate(ends[order])
@@ -70,13 +81,13 @@ def united(starts: Floats, ends: Floats) -> Stretches:
     return Stretches(starts[opens], ends[np.roll(opens, -1)])
 
 
-def xy_at(lines: Lines, positions: Floats) -> Floats:
+def xy_at(lines: Outlines, positions: Floats) -> Floats:
     point = positions.astype(np.int64)
     here, there = lines.xy[point], lines.xy[np.minimum(point + 1, len(lines.xy) - 1)]
     return here + (positions - point)[:, None] * (there - here)
 
 
-def traced(lines: Lines, stretches: Stretches) -> tuple[Int64s, Floats]:
+def traced(lines: Outlines, stretches: Stretches) -> tuple[Int64s, Floats]:
     """Where each stretch's points begin, and all the points."""
     before = np.floor(stretches.start).astype(np.int64)
     counts = np.maximum(np.ceil(stretches.end).astype(np.int64) - before + 1, 2)

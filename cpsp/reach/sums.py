@@ -13,7 +13,7 @@ from cpsp.graph.network import Figure
 from cpsp.reach.choice import hubs_for
 from cpsp.reach.decays import DECAYS, EXPONENTIAL, LINEAR
 from cpsp.reach.hubs import UNBOUNDED, Scope, bound_of
-from cpsp.reach.links import Links
+from cpsp.reach.lists import CostLists
 from cpsp.reach.tiles import HubRows, hub_rows, lower_tile
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
@@ -92,7 +92,7 @@ def _meet_tile(tally: _Tally, count: int, tile: int) -> int:
 
 @kernel(inline=True)
 def _gather(
-    links: tuple[Links, Links], source: int, rows: HubRows, bound: int, tally: _Tally
+    links: tuple[CostLists, CostLists], source: int, rows: HubRows, bound: int, tally: _Tally
 ) -> int:
     """Lower the weights of all tiles in range, and count those."""
     (hubs, direct), count = links, 0
@@ -139,7 +139,7 @@ def _find_shares(weights: Int32s, discount: Discount, which: int, shares: Floats
 
 @kernel
 def _sum(
-    links: tuple[Links, Links],
+    links: tuple[CostLists, CostLists],
     rows: HubRows,
     amounts: Floats,
     discount: Discount,

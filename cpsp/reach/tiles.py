@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from cpsp.arrays import Int32s, Int64s, UInt32s, bounds_of
 from cpsp.graph.cost import NO_WEIGHT, SHIFT, weight_of
 from cpsp.reach.hubs import Hubs
-from cpsp.reach.links import Links
+from cpsp.reach.lists import CostLists
 from cpsp.runtime.bits import I32, I64, element_address
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty, require_memory
@@ -69,7 +69,7 @@ def hub_rows(hubs: Hubs) -> HubRows:
     return result
 
 
-def _loose(links: Links, first_place: int, row_of: Int32s) -> _LooseRows:
+def _loose(links: CostLists, first_place: int, row_of: Int32s) -> _LooseRows:
     row, hub, tile = (np.empty_like(links.item) for _ in range(3))
     count = _number_rows(links, row_of, row, hub, tile)
     rows = _LooseRows(
@@ -83,7 +83,7 @@ def _loose(links: Links, first_place: int, row_of: Int32s) -> _LooseRows:
 
 
 @kernel
-def _number_rows(links: Links, row_of: Int32s, row: Int32s, hub: Int32s, tile: Int32s) -> int:
+def _number_rows(links: CostLists, row_of: Int32s, row: Int32s, hub: Int32s, tile: Int32s) -> int:
     """Give each link its `row`, and each row its `hub` and `tile`. `row_of` is left as it was."""
     places, count = len(links.first) - 1, 0
     for start in range(0, places, LANES):
@@ -100,7 +100,7 @@ def _number_rows(links: Links, row_of: Int32s, row: Int32s, hub: Int32s, tile: I
 
 
 @kernel
-def _fill_rows(links: Links, row: Int32s, rows: _LooseRows) -> None:
+def _fill_rows(links: CostLists, row: Int32s, rows: _LooseRows) -> None:
     for place in range(len(links.first) - 1):
         for link in range(links.first[place], links.first[place + 1]):
             at, lane, weight = row[link], place % LANES, weight_of(links.cost[link])

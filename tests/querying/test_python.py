@@ -14,8 +14,8 @@ def index(cli):
 def test_the_public_names():
     assert cpsp.__all__ == ["CpspError", "Index", "__version__", "open"]
     assert {name for name in dir(cpsp.Index) if not name.startswith("_")} == {
-        "all_distances", "distances", "figures", "matrix", "metric", "nodes", "paths",
-        "routes", "snap",
+        "accessibility", "all_distances", "distances", "figures", "matrix", "metric", "nearest",
+        "nodes", "paths", "routes", "snap",
     }  # fmt: skip
 
 

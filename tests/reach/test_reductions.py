@@ -14,6 +14,7 @@ from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
+from tests.portals import with_portals
 from tests.reach.reductions import figures_at, nearest_of, sums_of
 from tests.support import small_graphs, street_grid
 
@@ -26,6 +27,8 @@ def pruned(**request):
 ARTIFACTS = {
     "bare graph": lambda graph: graph,
     "cuts": lambda graph: preprocess(graph, "cuts"),
+    "portals": lambda graph: with_portals(preprocess(graph, "cuts"), 5),
+    "no stored portals": lambda graph: with_portals(preprocess(graph, "cuts"), 8, 0),
     "hl": lambda graph: preprocess(graph, "hl"),
     "ch": lambda graph: preprocess(graph, "ch"),
     "pruned": pruned(options={"limit": 2}),
@@ -76,7 +79,7 @@ def test_random_graphs(kind, arcs, seed):
     assert_right_on_nodes(ARTIFACTS[kind](arcs.artifact()), arcs, random, sizes)
 
 
-@pytest.mark.parametrize("kind", ["cuts", "hl", "bare graph"])
+@pytest.mark.parametrize("kind", ["cuts", "portals", "bare graph"])
 def test_several_blocks_of_sources_and_of_places(kind):
     arcs, points = street_grid(20)
     artifact = ARTIFACTS[kind](arcs.artifact(points))

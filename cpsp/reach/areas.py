@@ -30,7 +30,7 @@ def import_shapely() -> Any:
     return import_extra("shapely", "gis", "an isochrone's area")
 
 
-def outlines(roads: Sites, bands: int, step: Floats) -> list[Any]:
+def areas_of(roads: Sites, bands: int, step: Floats) -> list[Any]:
     """A shapely MultiPolygon for each cut-off, in steps of the lattice, wound as GeoJSON asks.
 
     `step` is the size of a step along x and along y, in verges. Some site has the band 0, and
