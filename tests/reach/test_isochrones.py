@@ -1,6 +1,7 @@
 """Isochrones against exact times, and on drawn maps."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -46,9 +47,21 @@ def at(x, y):
     return shapely.Point(x / 1000, -y / 1000)
 
 
-@pytest.mark.parametrize("reverse", [False, True])
-def test_the_lines_are_the_points_that_are_reached_in_time(cli, town, reverse):
+def write_town(cli, town, closed):
+    """With up to so many segments closed in one direction."""
     town.write("town.h5")
+    if closed:
+        index = cpsp.open("town.h5")
+        paths = index.paths(index.nodes[::9], index.nodes[::-9])
+        steps = [step for path in paths if path is not None for step in pairwise(path)][::7]
+        rows = "".join(f"{a},{b},0\n" for a, b in dict.fromkeys(steps[:closed]))
+        cli("reweight", "town.h5", "--speeds", cli.file("closed.csv", rows), "-o", "town.h5")
+
+
+@pytest.mark.parametrize("closed", [0, 60])
+@pytest.mark.parametrize("reverse", [False, True])
+def test_the_lines_are_the_points_that_are_reached_in_time(cli, town, reverse, closed):
+    write_town(cli, town, closed)
     index, random = cpsp.open("town.h5"), np.random.default_rng(0)
     low, high = np.quantile(town.network.geometry.points, [0, 1], axis=0)
     lons, lats = random.uniform(low, high, (1500, 2)).T
@@ -85,6 +98,24 @@ def test_a_oneway_is_reached_downstream_and_left_upstream(cli):
     for options, bounds in (((), (0.002, 0.003)), (("--reverse",), (0.001, 0.002))):
         (line,) = shapes(cli, index, "lat,lon\n0,0.002", "--within", STEP, "--lines", *options)
         assert line.bounds[::2] == pytest.approx(bounds, abs=2e-7)
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "west", "east"),
+    [
+        (1, (), 0, 4),
+        (5, (), 0, 5),
+        (7, (), 0, 8),
+        (5, ("--reverse",), 5, 8),
+        (1, ("--reverse",), 0, 8),
+    ],
+)
+def test_a_closed_segment_ends_the_way(cli, x, options, west, east):
+    """From c to d is closed, and from d to c is open."""
+    index, closed = drawn(cli, "a-b-c-d-e", "abcde"), cli.file("closed.csv", "99,100,0\n")
+    cli("reweight", index, "--speeds", closed, "-o", index)
+    (line,) = shapes(cli, index, f"lat,lon\n0,{x / 1000}", "--within", 9000, "--lines", *options)
+    assert line.bounds[::2] == pytest.approx((west / 1000, east / 1000), abs=2e-7)
 
 
 def test_the_far_bank_of_a_river_is_outside(cli):
