@@ -1,0 +1,211 @@
+"""Line layers, and points on any graph that has coordinates."""
+
+import gzip
+import json
+import sys
+import zipfile
+from math import inf
+from pathlib import Path
+
+import numpy as np
+import pyogrio.raw
+import pyproj
+import pytest
+import shapely
+
+UTM = "EPSG:25832"
+ORIGIN = np.array([500_000, 5_400_000])
+#: From node 1 to 2 to 3, 100 m and 70 m.
+BEND = ["LINESTRING (0 0, 100 0)", "LINESTRING (100 0, 100 30, 140 30)"]
+
+
+def layer(path, lines, crs=UTM, name=None, **fields):
+    """The lines are in metres from ORIGIN, and are saved in `crs`."""
+    change = pyproj.Transformer.from_crs(UTM, crs or UTM, always_xy=True)
+
+    def moved(points):
+        return np.column_stack([*change.transform(*(points[:, :2] + ORIGIN).T), points[:, 2:]])
+
+    shapes = shapely.from_wkt(np.array(lines, object))
+    heights = bool(shapely.has_z(shapes).any())
+    shapes = shapely.transform(shapes, moved, heights)
+    values = [np.array(one, object if isinstance(one[0], str) else None) for one in fields.values()]
+    kind = "Unknown" if heights or len(set(shapely.get_type_id(shapes))) > 1 else shapes[0].geom_type
+    pyogrio.raw.write(
+        path,
+        shapely.to_wkb(shapes),
+        values,
+        list(fields),
+        layer=name,
+        geometry_type=kind,
+        crs=crs,
+        layer_options={"SPATIAL_INDEX": "NO"} if path.endswith("fgb") else None,
+    )
+    return path
+
+
+def degrees(*points):
+    change = pyproj.Transformer.from_crs(UTM, "EPSG:4326", always_xy=True)
+    return np.column_stack(change.transform(*(np.array(points) + ORIGIN).T))
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "fgb"])
+@pytest.mark.parametrize("crs", [UTM, "EPSG:4326", "EPSG:3857"])
+def test_lines_are_joined_by_their_ends_and_measured_in_metres(imported, suffix, crs):
+    graph = imported(layer(f"roads.{suffix}", BEND, crs, ONEWAY=["B", "TF"], LANES=[2, 1]))
+    assert graph.between((3, 1), (1, 2), (1, 3)) == pytest.approx([170, 100, inf], rel=0.004)
+    assert "in 1 piece" in graph.said
+    expected = degrees((140, 30), (100, 30), (100, 0), (0, 0))
+    np.testing.assert_allclose(graph.index.routes([3], [1])[0], expected, atol=2e-7, rtol=0)
+
+
+def test_feet_become_metres(imported):
+    crs = "+proj=utm +zone=32 +ellps=GRS80 +units=us-ft"
+    assert imported(layer("roads.gpkg", BEND, crs)).between((1, 3)) == [170]
+
+
+def test_ids_join_lines_whichever_way_they_are_drawn(imported):
+    lines = [BEND[0], "LINESTRING (140 30, 100 30, 100 0)"]
+    path = layer("roads.shp", lines, from_node_=[7, 8], to_node_id=[8, 9], minutes=[1.5, 2.0])
+    assert imported(path).between((9, 7)) == [170]
+    graph = imported(path, "--columns", "weight=minutes")
+    assert graph.between((9, 7)) == [3.5]
+    expected = degrees((0, 0), (100, 0), (100, 30), (140, 30))
+    np.testing.assert_allclose(graph.index.routes([7], [9])[0], expected, atol=2e-7, rtol=0)
+
+
+def test_fields_of_ones_own(imported, refused):
+    path = layer("roads.gpkg", BEND, von=["a", "b"], nach=["b", "c"], length=[1, 2], t=[4, 5])
+    assert imported(path, "--columns", "von,nach,t").between(("c", "a")) == [9]
+    assert imported(path, "--columns", "source=von,target=nach").between(("c", "a")) == [3]
+    assert imported(path, "--columns", "weight=geometry").between((1, 3)) == [170]
+    assert "von, nach, length, t" in refused(path, "--columns", "weight=min")
+
+
+def test_pgrouting_in_a_shapefile(imported):
+    fields = {"source": [1, 2], "target": [2, 3], "cost": [4, 5], "reverse_co": [6, -1]}
+    assert imported(layer("ways.shp", BEND, **fields)).between((1, 3), (2, 1), (3, 2)) == [9, 6, inf]
+
+
+def test_street_names_are_not_taken_for_ids(imported, refused):
+    lines = [f"LINESTRING (0 {y}, 10 {y})" for y in (0, 100, 200)]
+    path = layer("roads.gpkg", lines, From=["High St"] * 3, To=["Low St"] * 3)
+    assert "--join ends" in refused(path)
+    assert "3 pieces" in imported(path, "--join", "ends").said
+
+
+def test_parts_share_a_weight_and_heights_are_dropped(imported):
+    lines = ["MULTILINESTRING Z ((0 0 1, 10 0 9), (10 0 9, 40 0 2))", "LINESTRING Z (10 0 9, 10 5 0)"]
+    path = layer("roads.gpkg", lines, minutes=[1, 7])
+    assert imported(path).between((1, 3), (1, 4)) == [40, 15]
+    assert imported(path, "--columns", "weight=minutes").between((1, 3), (1, 4)) == [1, 7.25]
+
+
+def test_pieces_are_reported_and_can_be_joined(imported):
+    lines = ["LINESTRING (0 0, 9 0, 20 0)", "LINESTRING (9 0, 9 7)", "LINESTRING (20.3 0, 30 0)"]
+    path = layer("roads.gpkg", [*lines, "POINT (1 1)", None])
+    said = imported(path).said
+    assert "3 pieces" in said
+    assert "2 features are no lines" in said
+    graph = imported(path, "--join", "vertices", "--tolerance", 0.5)
+    assert "1 piece" in graph.said
+    assert graph.between((1, 4), (1, 5)) == [16, 29.7]
+
+
+def test_a_street_drawn_in_both_directions_keeps_both_weights(imported):
+    path = layer("roads.gpkg", [BEND[0], "LINESTRING (100 0, 0 0)"], t=[3, 8])
+    assert imported(path, "--columns", "weight=t").between((1, 2), (2, 1)) == [3, 8]
+    path = layer("two.gpkg", [BEND[0], "LINESTRING (100 0, 50 20, 0 0)"])
+    assert imported(path).between((1, 2), (2, 1)) == [100, 100]
+
+
+def test_several_layers(imported, refused):
+    layer("town.gpkg", ["POINT (0 0)"], name="stops")
+    assert "only stops (Point)" in refused("town.gpkg")
+    layer("town.gpkg", BEND, name="roads")
+    assert "layer roads" in imported("town.gpkg").said
+    layer("town.gpkg", ["LINESTRING (0 0, 5 0)"], name="rails")
+    assert "--layer from roads, rails" in refused("town.gpkg")
+    assert imported("town.gpkg", "--layer", "rails").between((1, 2)) == [5]
+
+
+def test_packed_files(cli, imported):
+    Path("folder").mkdir()
+    layer("folder/roads.shp", BEND)
+    with zipfile.ZipFile("roads.zip", "w") as archive:
+        for path in Path("folder").iterdir():
+            archive.write(path)
+    text = Path(layer("roads.geojson", BEND)).read_text()
+    for given in ("folder", "roads.zip", gzip.compress(text.encode()), text.encode("utf-16")):
+        assert imported(given).between((1, 3)) == [170]
+
+
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+def test_a_layer_that_names_no_system(cli, imported, refused):
+    assert "no known system" in imported(layer("roads.shp", BEND, None)).said
+    assert "coordinates in EPSG:25832" in imported("roads.shp", "--crs", UTM).said
+    assert "--crs" in refused(layer("roads.geojson", BEND, None))
+    assert "not known" in refused("roads.shp", "--crs", "EPSG:1")
+
+
+def test_a_linked_system_is_not_fetched(cli, refused):
+    collection = json.loads(Path(layer("roads.geojson", BEND)).read_text())
+    collection["crs"] = {"type": "link", "properties": {"href": "system.wkt", "type": "ogcwkt"}}
+    assert "not fetched" in refused(json.dumps(collection).encode())
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "fgb"])
+def test_a_truncated_file(refused, suffix):
+    path = Path(layer(f"roads.{suffix}", BEND))
+    path.write_bytes(path.read_bytes()[:-30] if suffix != "gpkg" else path.read_bytes()[:50_000])
+    assert "truncated" in refused(str(path))
+
+
+def test_a_missing_extra(refused, monkeypatch):
+    path = layer("roads.gpkg", BEND)
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    assert 'pip install ".[gis]"' in refused(path)
+
+
+PAIR = "source_x,source_y,target_x,target_y\n500020,5400003,500104,5400020\n"
+
+
+def test_points_in_the_networks_own_system_and_geojson_in_wgs84(cli, imported):
+    index = imported(layer("roads.gpkg", BEND)).index
+    (lon, lat), (to_lon, to_lat) = degrees((20, 3), (104, 20))
+    in_degrees = f"source_lat,source_lon,target_lat,target_lon\n{lat},{lon},{to_lat},{to_lon}\n"
+    for pairs in (PAIR, in_degrees):
+        done = cli("query", "graph.h5", cli.file("pairs", pairs), "--format", "geojson")
+        (feature,) = json.loads(done.out)["features"]
+        assert feature["properties"]["distance"] == pytest.approx(100, abs=0.1)
+        assert feature["properties"]["target_snap_m"] == pytest.approx(4, abs=0.1)
+        line = feature["geometry"]["coordinates"]
+        np.testing.assert_allclose(line, degrees((20, 0), (100, 0), (100, 20)), atol=1e-6, rtol=0)
+        assert done.err == ""
+    points = index.snap_xy([500020, 500104], [5400003, 5400020])
+    assert index.distances(points[1], points[0]) == pytest.approx(100, abs=0.1)
+
+
+def test_points_on_a_plane(cli, imported):
+    nodes = "node,x,y\n1,500000,5400000\n2,500100,5400000\n3,500100,5400040\n"
+    imported("1,2,10\n2,1,50\n2,3,8\n", "--coordinates", cli.file("nodes", nodes))
+    done = cli("query", "graph.h5", cli.file("pairs", PAIR), "--format", "geojson")
+    (feature,) = json.loads(done.out)["features"]
+    assert feature["properties"]["distance"] == 12
+    assert feature["geometry"]["coordinates"] == [[500020, 5400000], [500100, 5400000], [500100, 5400020]]
+    assert "not in WGS 84" in done.err
+    points = cli.file("points", "id,x,y\na,500020,5400000\nb,500060,5400000\n")
+    assert cli("matrix", "graph.h5", points).column("distance") == ["0", "4", "20", "0"]
+    assert "--crs" in cli.error("matrix", "graph.h5", cli.file("degrees", "lat,lon\n48,9\n"))
+
+
+def test_ids_still_win_beside_coordinates(cli, imported):
+    imported("1,2,5\n", "--coordinates", cli.file("nodes", "node,lat,lon\n1,48,9\n2,48,9.01\n"))
+    pairs = "source,target,source_lat,source_lon,target_lat,target_lon\n1,2,0,0,0,0\n"
+    assert cli("query", "graph.h5", cli.file("pairs", pairs)).column("distance") == ["5"]
+
+
+def test_a_column_of_well_known_text(imported):
+    text = 'source,target,cost,geom\n1,2,4,"LINESTRING (9 48, 9.1 48.2, 9.2 48)"\n'
+    line = imported(text, "--crs", "EPSG:4326").index.routes([1], [2])[0]
+    assert line.tolist() == [[9, 48], [9.1, 48.2], [9.2, 48]]
