@@ -126,6 +126,18 @@ def test_the_python_page(cli):
     assert names["from_the_first"][-1] == pytest.approx(names["seconds"][0], abs=0.1)
 
 
+@pytest.mark.parametrize("library", ["pandas", "SciPy", "NetworkX"])
+def test_building_from_other_libraries(cli, library):
+    code = example("docs/python.md", f"### From {library}")
+    assert "\nassert " in code
+    exec(code, {})
+
+
+def test_the_networks_page(shell):
+    printed = shell("exec 2>&1\n" + example("docs/networks.md", "# Bringing"))
+    assert f"```text\n{printed}```" in (ROOT / "docs" / "networks.md").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_options_exist(page):
     text = page.read_text()

@@ -10,9 +10,11 @@ import numpy as np
 from cpsp.arrays import Array, Floats, Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT, SHIFT, to_floats
+from cpsp.graph.crs import to_wgs84
 from cpsp.graph.frame import Frame
 from cpsp.graph.graph import MAX_NODES, Graph, load_graph, reverse_graph, store_graph
 from cpsp.graph.ids import NodeIds
+from cpsp.runtime.progress import log
 from cpsp.storage.group import Group
 
 
@@ -148,6 +150,28 @@ class Network:
                 "`cpsp import-graph FILE --coordinates FILE.co`"
             )
         return self.geometry
+
+    def geojson_geometry(self) -> Geometry:
+        """For writing GeoJSON, which should be in WGS 84. Says so if it cannot be."""
+        geometry = self.require_geometry("GeoJSON")
+        if not geometry.geographic:
+            log.warning(
+                "the GeoJSON is not in WGS 84, since %s lies on a plane of no known system%s",
+                self.group.file,
+                "" if self.grid else "; if it has one, import it again with --crs",
+            )
+        return geometry
+
+    @property
+    def crs(self) -> str | None:
+        """The system that it was imported in, if that was not WGS 84, in which it is kept."""
+        crs = self.source.get("crs")
+        return crs if isinstance(crs, str) else None
+
+    def from_own_system(self, xs: Floats, ys: Floats) -> Floats:
+        """Rows of (x, y) as the network keeps them."""
+        points = np.column_stack([xs, ys])
+        return points if self.crs is None else to_wgs84(points, self.crs)
 
     def require_profile(self, profile: str | None) -> None:
         own = self.source.get("profile")

@@ -9,6 +9,7 @@ import re
 import tempfile
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +27,10 @@ from cpsp.runtime.memory import require_memory
 from cpsp.texts import Texts, texts_of
 
 _SIGNATURES = {b"SQLite format 3\0": ".gpkg", b"\0\0\x27\x0a": ".shp", b"fgb\x03": ".fgb"}
+#: Where a Shapefile states its length, in words of two bytes.
+_SHAPEFILE_WORDS = slice(24, 28)
+#: What pyogrio, json and zipfile raise.
+_DAMAGE = (RuntimeError, ValueError, OSError, IndexError, EOFError, zipfile.BadZipFile, zlib.error)
 _LINE_TYPES = ("LineString", "MultiLineString", "Curve")
 #: GDAL holds a GeoJSON file's objects, at about so many bytes for each of its own.
 _JSON_GROWTH = 10
@@ -60,7 +65,7 @@ def suffix_of(given: Input) -> str | None:
         names = {path.name.lower() for path in given.path.iterdir()}
         return ".shp" if "link.csv" not in names and any(map(_is_shapefile, names)) else None
     if given.start.startswith(b"PK\x03\x04") and given.path.is_file():
-        with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(given.path) as archive:
+        with contextlib.suppress(*_DAMAGE), zipfile.ZipFile(given.path) as archive:
             return ".zip" if any(map(_is_shapefile, archive.namelist())) else None
     if re.match(rb'\x1e?\{\s*"', given.opening):
         return ".geojson"
@@ -73,6 +78,7 @@ def read_layer(given: Input) -> Layer:
     try:
         with _opened(given) as path, warnings.catch_warnings(action="ignore"):
             title = _choose_layer(given, pyogrio.list_layers(path).tolist())
+            _require_whole_shapefile(Path(path), title)
             facts = pyogrio.read_info(path, layer=title)
             require_room(given.name, 0, max(facts["features"], 0), len(facts["fields"]))
             meta, _, written, values = pyogrio.raw.read(
@@ -81,7 +87,7 @@ def read_layer(given: Input) -> Layer:
             if written is None or len(written) < facts["features"]:
                 raise ValueError("features are missing")
             geometries = shapely.from_wkb(written, on_invalid="ignore")
-    except (RuntimeError, ValueError, OSError, IndexError, shapely.errors.ShapelyError) as error:
+    except (*_DAMAGE, shapely.errors.ShapelyError) as error:
         cause = " ".join(str(error).replace(";", ",").split())[:160]
         raise CpspError(
             f"{given.name} is a truncated or damaged GIS file ({cause}); fetch or export it again"
@@ -97,6 +103,16 @@ def read_layer(given: Input) -> Layer:
 
 def _is_shapefile(name: str) -> bool:
     return name.lower().endswith(".shp") and not name.startswith("__MACOSX")
+
+
+def _require_whole_shapefile(path: Path, title: str) -> None:
+    """GDAL reads the missing end of one as features with no geometry."""
+    for one in path.iterdir() if path.is_dir() else [path]:
+        if one.stem == title and _is_shapefile(one.name):
+            with one.open("rb") as file:
+                stated = 2 * int.from_bytes(file.read(100)[_SHAPEFILE_WORDS], "big")
+            if one.stat().st_size < stated:
+                raise ValueError(f"it has {one.stat().st_size:,} bytes of {stated:,}")
 
 
 @contextlib.contextmanager

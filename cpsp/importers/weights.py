@@ -14,7 +14,8 @@ from cpsp.importers.request import Weighing
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.progress import log
 from cpsp.search.overflow import distances_fit
-from cpsp.tables.numbers import COMMA, NO_MARK, NOT_NUMBER, POINT, Decimals, parse_decimals
+from cpsp.tables.marks import Marks
+from cpsp.tables.numbers import NOT_NUMBER, Decimals
 from cpsp.texts import Texts
 
 MAX_DECIMALS = 15
@@ -69,14 +70,8 @@ class Weights:
 
     def __init__(self, name: str, delimiter: str, weighing: Weighing, row: str = "line") -> None:
         self._name, self._row = name, row
-        self._usual_mark = COMMA if delimiter == ";" else POINT
-        self._grouping = {"point": COMMA, "comma": POINT, None: NO_MARK}[weighing.decimal_mark]
+        self._marks = Marks(name, delimiter, weighing.decimal_mark)
         self._columns: dict[int, list[Decimals]] = {}
-        #: For each decimal mark: where it first appears.
-        self._first_with: dict[int, str] = {}
-        #: The marks that somewhere cannot separate thousands, and those that somewhere do.
-        self._decimal_marks: set[int] = set()
-        self._separators: set[int] = set()
 
     def add(
         self,
@@ -91,7 +86,6 @@ class Weights:
 
         With `blanks`, a field that holds nothing is BLANK and no error.
         """
-        parsed = parse_decimals(texts, self._grouping)
 
         def shown(row: int) -> str:
             return f"{self._row} {lines[row]}: the weight {texts.strings([row])[0][:40]!r}"
@@ -102,6 +96,7 @@ class Weights:
                 "for a closed link"
             )
 
+        parsed = self._marks.parse(texts, shown)
         negative = parsed.digits < 0
         if (wrong := negative & np.logical_not(signed)).any():
             raise refuse(int(wrong.argmax()), "negative")
@@ -112,46 +107,15 @@ class Weights:
             if not (blank or INFINITY.fullmatch(word)):
                 raise refuse(row, "not a number")
             parsed.digits[row] = BLANK if blank else CLOSED
-        for mark in (POINT, COMMA):
-            if len(marked := np.flatnonzero((parsed.mark == mark) & ~negative)):
-                self._first_with.setdefault(mark, shown(marked[0]))
-                self._note_marks(texts.take(marked), parsed.grouplike[marked], mark)
         self._columns.setdefault(column, []).append(parsed)
 
     def amounts(self, column: int = 0) -> Amounts:
         """Once all blocks are added."""
-        separator, blocks = self._separator(), self._columns.pop(column, [])
-        for block in blocks:
-            block.exponent[block.grouplike & (block.mark == separator)] += len("000")
+        blocks = map(self._marks.settled, self._columns.pop(column, []))
         parts = [whole_amounts(np.empty(0)), *(Amounts(*block[:2]) for block in blocks)]
         amounts = Amounts(*map(np.concatenate, zip(*parts, strict=True)))
         _shorten(amounts)
         return amounts
-
-    def _note_marks(self, texts: Texts, grouplike: Bools, mark: int) -> None:
-        if not grouplike.all():
-            self._decimal_marks.add(mark)
-            other = POINT + COMMA - mark
-            # 1,234,567 counts only if it bears out what the delimiter suggests.
-            if (_hold(texts, other) & (_hold(texts, mark) | (mark == self._usual_mark))).any():
-                self._separators.add(other)
-
-    def _separator(self) -> int:
-        """The mark that was read as decimal in 2,000, and that 1,200.5 shows to be none."""
-        evident = self._separators - self._decimal_marks
-        if self._grouping != NO_MARK or evident:
-            return evident.pop() if self._grouping == NO_MARK else NO_MARK
-        remedy = "say --decimal-mark point or --decimal-mark comma"
-        if len(self._first_with) > 1:
-            both = " has a point and ".join(self._first_with[mark] for mark in (POINT, COMMA))
-            raise CpspError(f"{self._name}, {both} a comma; make them alike, or {remedy}")
-        for mark, first in self._first_with.items():
-            if mark != self._usual_mark and not self._decimal_marks:
-                raise CpspError(
-                    f"{self._name}, {first} is ambiguous: its mark may begin decimals or separate "
-                    f"thousands; {remedy}"
-                )
-        return NO_MARK
 
 
 class Scale(NamedTuple):
@@ -231,11 +195,6 @@ def _graph_of(ends: Ends, weights: list[Int64s]) -> Graph:
         tail, head = np.append(tail, zones), ends.arrival()[np.append(head, zones)]
         weight = np.append(weight, np.zeros_like(zones))
     return build_graph(count + len(zones), tail, head, weight << SHIFT)[0]
-
-
-def _hold(texts: Texts, byte: int) -> Bools:
-    found = np.flatnonzero(texts.data == byte)
-    return np.searchsorted(found, texts.start) < np.searchsorted(found, texts.end)
 
 
 @kernel

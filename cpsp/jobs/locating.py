@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int64s
+from cpsp.errors import CpspError
 from cpsp.graph.places import NOWHERE
 from cpsp.jobs import statuses
 from cpsp.roads.snap_rule import SnapRule
@@ -26,11 +27,14 @@ class Located(NamedTuple):
     status: Bytes
     #: For coordinates: how far each was from its road.
     snap_metres: Floats | None = None
+    #: For coordinates: each as it was given, but in the system in which the network is kept.
+    xy: Floats | None = None
 
 
 class Locator:
     def __init__(self, trips: Trips, rule: SnapRule) -> None:
         self._trips, self._rule, self._network = trips, rule, trips.network
+        self._is_planar = trips.network.group.attrs.get("geographic") is False
 
     def layouts(self, ends: Sequence[str]) -> list[Layout]:
         """The tables that can name spots; `ends` is ("source", "target"), or ("",) for points."""
@@ -43,16 +47,33 @@ class Locator:
         if self._network.grid is not None:
             layouts.append(Layout(roles("x", "y"), are_numbers, optional=label))
         else:
-            # Without roads, these are known only so that `Trips.roads` can say what is lacking.
-            in_vain = not self._network.has_roads
-            layouts.append(Layout(roles("lat", "lon"), are_numbers, False, label, in_vain))
+            # Those in vain are known only so that `snaps` can say what is lacking.
+            network = self._network
+            in_vain = not network.has_roads or self._is_planar
+            # Beside its ids, an imported graph's coordinates are just the user's own columns.
+            imported = network.source.get("format") != "osm"
+            degrees = Layout(
+                roles("lat", "lon"), are_numbers, False, label, in_vain, yields=imported
+            )
+            layouts.append(degrees)
+            if network.has_roads and (self._is_planar or network.crs):
+                layouts.append(Layout(roles("x", "y"), are_numbers, optional=label, yields=True))
         if label and len(ends) == 1:
             layouts.append(Layout(label, self._are_ids, last_resort=True))
         return layouts
 
     def snaps(self, layout: Layout) -> bool:
         """Whether a layout has coordinates. Raises if the network has no roads for them."""
-        return layout.roles[0].endswith("lat") and self._trips.roads is not None
+        axis = layout.roles[0].rpartition("_")[2]
+        if axis not in ("lat", "x") or (axis == "x" and self._network.grid is not None):
+            return False
+        _ = self._trips.roads
+        if axis == "lat" and self._is_planar:
+            raise CpspError(
+                f"{self._network.group.file} lies on a plane of no known system; give points as x "
+                "and y, or import it again with --crs"
+            )
+        return True
 
     def locate(self, block: Block, end: str) -> Located:
         roles = [role for role in block.heading.layout.roles if role.startswith(end)]
@@ -60,8 +81,10 @@ class Locator:
             numbers, malformed = find_role(self._network.ids, block, roles[0])
             located = Located(numbers, _status(numbers, statuses.NO_NODE))
             located.status[malformed] = statuses.BAD_ROW
+        elif roles[0].endswith("lat"):
+            located = self._snap_degrees(*map(block.floats, roles))
         elif self._network.grid is None:
-            located = self._snap(*map(block.floats, roles))
+            located = self._snap_own(*map(block.floats, roles))
         else:
             located = self._cells(*map(block.integers, roles))
         overfull = block.overfull()
@@ -83,8 +106,17 @@ class Locator:
         status[form == NOT_INTEGER] = statuses.BAD_ROW
         return Located(numbers, status)
 
-    def _snap(self, lats: Floats, lons: Floats) -> Located:
+    def _snap_own(self, xs: Floats, ys: Floats) -> Located:
+        """Points in the system that the network was imported in."""
+        xy = self._network.from_own_system(xs, ys)
+        spots, metres = self._trips.roads.snap(xy[:, 1].copy(), xy[:, 0].copy(), self._rule)
+        status = _status(spots, statuses.NO_ROAD)
+        status[~np.isfinite(xy).all(axis=1)] = statuses.BAD_ROW
+        return Located(spots, status, metres, xy)
+
+    def _snap_degrees(self, lats: Floats, lons: Floats) -> Located:
         spots, metres = self._trips.roads.snap(lats, lons, self._rule)
+        xy = np.column_stack([lons, lats])
         status = _status(spots, statuses.NO_ROAD)
         if len(lost := np.flatnonzero(status)):
             lats, lons = lats[lost], lons[lost]
@@ -96,7 +128,7 @@ class Locator:
             )
             projected = np.minimum(np.abs(lats), np.abs(lons)) > _BEYOND_DEGREES
             status[lost[projected]] = statuses.PROJECTED
-        return Located(spots, status, metres)
+        return Located(spots, status, metres, xy)
 
 
 def _status(spots: Int64s, if_nowhere: int) -> Bytes:

@@ -11,7 +11,7 @@ from cpsp.errors import UsageError
 from cpsp.jobs.amounts import AmountColumn
 from cpsp.jobs.locating import Located, Locator
 from cpsp.jobs.points import PointList, all_points, open_points
-from cpsp.jobs.statuses import BadRows
+from cpsp.jobs.statuses import NO_NODE, BadRows
 from cpsp.reach.atlas import xy_of
 from cpsp.reports.figures import require_plotting
 from cpsp.roads.snap_rule import SnapRule
@@ -77,8 +77,9 @@ class Sources:
     def __init__(self, trips: Trips, request: Reaching) -> None:
         if request.plot is not None:
             require_plotting(request.plot)
-        if request.is_mapped:
-            trips.network.require_geometry("--plot" if request.plot else "GeoJSON")
+            trips.network.require_geometry("--plot")
+        if request.form == "geojson":
+            trips.network.geojson_geometry()
         if isinstance(request, ReachingPlaces) and request.sources == request.places == "-":
             raise UsageError("standard input can hold one table only; name a file for the other")
         self._trips, self._request = trips, request
@@ -150,7 +151,7 @@ def read_places(
     amounts, xy = [AmountColumn(table, name, decimal_mark) for name in sums], []
 
     def visit(block: Block, located: Located) -> None:
-        xy.append(_xy(trips, request, block, located))
+        xy.append(_xy(trips, request, located))
         for column in amounts:
             column.add(block)
 
@@ -158,12 +159,10 @@ def read_places(
     return Places(points, bad_rows, np.concatenate(xy), [column.values() for column in amounts])
 
 
-def _xy(trips: Trips, request: Reaching, block: Block, located: Located) -> Floats:
+def _xy(trips: Trips, request: Reaching, located: Located) -> Floats:
     """Coordinates stay as they were given, so that a point far from all roads can be found."""
     if not request.is_mapped:
         return np.empty((0, 2))
-    if located.snap_metres is None:
+    if located.xy is None:
         return xy_of(trips, located.spots)
-    xy = np.column_stack([block.floats("lon"), block.floats("lat")])
-    xy[~(np.abs(xy) <= (180, 90)).all(axis=1) | block.overfull()] = np.nan
-    return xy
+    return np.where((located.status <= NO_NODE)[:, None], located.xy, np.nan)

@@ -93,6 +93,14 @@ class Index:
         for_each(snap, blocks(len(lats), _POINTS_A_BLOCK), threads)
         return Points(self, places.reshape(shape), metres.reshape(shape))
 
+    def snap_xy(
+        self, x: ArrayLike, y: ArrayLike, threads: int | None = None, **rule: Any
+    ) -> Points:
+        """As `snap`, for points in the coordinate system that the network was imported in."""
+        xs, ys, shape = _paired(np.asarray(x, np.float64), np.asarray(y, np.float64))
+        lons, lats = self._network.from_own_system(xs, ys).T
+        return self.snap(lats.reshape(shape), lons.reshape(shape), threads, **rule)
+
     def distances(
         self,
         sources: ArrayLike | Points,

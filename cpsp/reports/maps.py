@@ -17,9 +17,8 @@ _COLOURS = ("tab:blue", "tab:green", "tab:orange", "tab:purple", "tab:brown", "t
 
 def save_map(path: str, network: Network, picture: Picture) -> None:
     """The name's ending chooses the format."""
-    points = network.require_geometry("a map").points
     if path == "-" or path.lower().endswith((".geojson", ".json")):
-        _write_geojson(path, points, picture)
+        _write_geojson(path, network.geojson_geometry().points, picture)
     else:
         _draw(path, network, picture)
 

@@ -29,7 +29,7 @@ class Trips:
         if not self.network.has_roads:
             raise CpspError(
                 f"{self.network.group.file} has no roads to snap coordinates to; give node ids, "
-                "or make the graph with `cpsp import-osm`"
+                "import it with --coordinates, or make the graph with `cpsp import-osm`"
             )
         return Roads(self.network)
 

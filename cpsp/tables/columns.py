@@ -25,6 +25,8 @@ class Layout:
     open_ended: bool = False
     #: The column, by name or number, that the user gave for a role.
     given: dict[str, str] = field(default_factory=dict)
+    #: Gives way to another layout that the header suits, unless that is a last resort.
+    yields: bool = False
     #: Roles that several columns may suit, because the reader itself chooses among them.
     contested: tuple[str, ...] = ()
 
@@ -65,6 +67,7 @@ def match_header(
     """The layout that these names suit and the column of each role; None if they are no header."""
     suited = [layout for layout in layouts if _suits(names, layout)]
     suited = [layout for layout in suited if not layout.last_resort] or suited
+    suited = [layout for layout in suited if not layout.yields] or suited
     suited = [layout for layout in suited if not _rests_on_weak_names(names, layout)] or suited
     if len(suited) > 1:
         ways = " or ".join(f"--columns {_example(names, layout)}" for layout in suited)

@@ -21,6 +21,10 @@ def test_parsers(tmp_path):
     assert 200 < fuzz(tmp_path, "parsers", 4000, bounds_checks=True) < 3800
 
 
+def test_networks(tmp_path):
+    assert 80 < fuzz(tmp_path, "networks", 800, bounds_checks=True) < 720
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("thorough", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_damaged_indexes(tmp_path, method, thorough):

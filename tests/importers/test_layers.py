@@ -30,7 +30,9 @@ def layer(path, lines, crs=UTM, name=None, **fields):
     heights = bool(shapely.has_z(shapes).any())
     shapes = shapely.transform(shapes, moved, heights)
     values = [np.array(one, object if isinstance(one[0], str) else None) for one in fields.values()]
-    kind = "Unknown" if heights or len(set(shapely.get_type_id(shapes))) > 1 else shapes[0].geom_type
+    kind = (
+        "Unknown" if heights or len(set(shapely.get_type_id(shapes))) > 1 else shapes[0].geom_type
+    )
     pyogrio.raw.write(
         path,
         shapely.to_wkb(shapes),
@@ -84,7 +86,11 @@ def test_fields_of_ones_own(imported, refused):
 
 def test_pgrouting_in_a_shapefile(imported):
     fields = {"source": [1, 2], "target": [2, 3], "cost": [4, 5], "reverse_co": [6, -1]}
-    assert imported(layer("ways.shp", BEND, **fields)).between((1, 3), (2, 1), (3, 2)) == [9, 6, inf]
+    assert imported(layer("ways.shp", BEND, **fields)).between((1, 3), (2, 1), (3, 2)) == [
+        9,
+        6,
+        inf,
+    ]
 
 
 def test_street_names_are_not_taken_for_ids(imported, refused):
@@ -95,7 +101,10 @@ def test_street_names_are_not_taken_for_ids(imported, refused):
 
 
 def test_parts_share_a_weight_and_heights_are_dropped(imported):
-    lines = ["MULTILINESTRING Z ((0 0 1, 10 0 9), (10 0 9, 40 0 2))", "LINESTRING Z (10 0 9, 10 5 0)"]
+    lines = [
+        "MULTILINESTRING Z ((0 0 1, 10 0 9), (10 0 9, 40 0 2))",
+        "LINESTRING Z (10 0 9, 10 5 0)",
+    ]
     path = layer("roads.gpkg", lines, minutes=[1, 7])
     assert imported(path).between((1, 3), (1, 4)) == [40, 15]
     assert imported(path, "--columns", "weight=minutes").between((1, 3), (1, 4)) == [1, 7.25]
@@ -192,7 +201,11 @@ def test_points_on_a_plane(cli, imported):
     done = cli("query", "graph.h5", cli.file("pairs", PAIR), "--format", "geojson")
     (feature,) = json.loads(done.out)["features"]
     assert feature["properties"]["distance"] == 12
-    assert feature["geometry"]["coordinates"] == [[500020, 5400000], [500100, 5400000], [500100, 5400020]]
+    assert feature["geometry"]["coordinates"] == [
+        [500020, 5400000],
+        [500100, 5400000],
+        [500100, 5400020],
+    ]
     assert "not in WGS 84" in done.err
     points = cli.file("points", "id,x,y\na,500020,5400000\nb,500060,5400000\n")
     assert cli("matrix", "graph.h5", points).column("distance") == ["0", "4", "20", "0"]
