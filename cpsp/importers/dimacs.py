@@ -24,7 +24,7 @@ _COUNTER = "its `p` line"
 _COMMENT = re.compile(rb"\s*(c(\s.*)?)?")
 
 
-class Records(NamedTuple):
+class LetteredRows(NamedTuple):
     """The lines of one kind in a block, without their letter; and its `p` lines."""
 
     columns: list[Texts]
@@ -68,7 +68,7 @@ def read(given: Input) -> Links:
     return Links(text.name, lines, ids, tail, head, weights.amounts()).as_told(weighing)
 
 
-def records(text: TextFile, form: str) -> Iterator[Records]:
+def records(text: TextFile, form: str) -> Iterator[LetteredRows]:
     """The lines of a `form` such as "v ID X Y". Others must be comments or `p` lines."""
     for rows, _ in scan_all(text, BLANKS, 0):
         data, start, end = rows.column(0)
@@ -83,7 +83,9 @@ def records(text: TextFile, form: str) -> Iterator[Records]:
         problems = [
             (int(rows.line[row]), rows.strings(row)) for row in np.flatnonzero(problem).tolist()
         ]
-        yield Records([rows.column(i).take(wanted) for i in (1, 2, 3)], rows.line[wanted], problems)
+        yield LetteredRows(
+            [rows.column(i).take(wanted) for i in (1, 2, 3)], rows.line[wanted], problems
+        )
 
 
 def _read_problem(fields: list[str], where: str, earlier_nodes: int) -> tuple[int, int]:

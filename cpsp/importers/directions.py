@@ -142,7 +142,7 @@ def _plain(code: str) -> str:
         return ""
     if number := re.fullmatch(r"\+?(-?\d+)([.,]0*)?", code):
         return number[1]
-    return re.sub(r"[\W_]", "", code) or code
+    return re.sub(r"[\W_]", "", code) if re.search(r"[a-z]", code) else code
 
 
 def _legend(codes: Sequence[str], travels: Sequence[int]) -> str:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpsp.errors import CpspError
+from cpsp.importers.directions import ALONG, BOTH
 from cpsp.importers.inputs import Input
 from cpsp.importers.joining import locate_nodes
 from cpsp.importers.link_columns import OTHER_ROLES
@@ -33,6 +34,8 @@ _WEIGHTED = Layout(
     contested=("weight",),
 )
 _COURSES = ("geometry", "wkt", "geom", "the_geom")
+#: The first line of a list from SNAP or KONECT that has each edge once.
+_SAYS_UNDIRECTED = re.compile(rb"# Undirected graph|% sym ")
 _FIELD = re.compile(rb"[^\s,;|]+")
 
 
@@ -59,6 +62,7 @@ def read_links(
     text: TextFile, file: GraphFile, declared: Texts | None = None, wanted: Sequence[str] = ()
 ) -> tuple[Links, dict[str, Texts]]:
     """The links, and those of the `wanted` columns that there are. `declared` adds nodes' ids."""
+    usual = BOTH if _SAYS_UNDIRECTED.match(text.peek()) else ALONG
     table = read_table(text, [_WEIGHTED, _unweighted(text, file)], file.reading)
     heading, blocks = table.heading, table.blocks()
     if (first := next(blocks, None)) is None:
@@ -71,8 +75,12 @@ def read_links(
         collected.add(block.rows.column, block.rows.line)
         for name, parts in others.items():
             parts.append(packed(block.rows.column(simple.index(simplified(name)))))
-    links = collected.weighed(collected.counted(declared))
-    if sorted(filter(None, simple)) == sorted(_PLAIN) and not file.weighing.unweighted:
+    links = collected.weighed(collected.counted(declared), usual)
+    if (
+        sorted(filter(None, simple)) == sorted(_PLAIN)
+        and usual == ALONG
+        and not file.weighing.unweighted
+    ):
         links = replace(links, account=[])
     return links, {name: concatenated(parts) for name, parts in others.items()}
 

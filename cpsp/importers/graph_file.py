@@ -8,7 +8,16 @@ from typing import NamedTuple
 from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import UsageError
 from cpsp.graph.network import Network
-from cpsp.importers import dimacs, edge_list, gmns, graphml, layers, matrix_market, tntp
+from cpsp.importers import (
+    dimacs,
+    edge_list,
+    gmns,
+    graphml,
+    layers,
+    matrix_market,
+    networkx_list,
+    tntp,
+)
 from cpsp.importers.assembly import network_of
 from cpsp.importers.coordinates import placed, read_nodes
 from cpsp.importers.grid import is_grid, read_grid
@@ -41,6 +50,7 @@ FORMATS = [
     Format("tntp", "TNTP", tntp.suits, tntp.read, ("columns",)),
     Format("matrix-market", "MatrixMarket", matrix_market.suits, matrix_market.read),
     Format("dimacs", "DIMACS", dimacs.suits, dimacs.read, ("columns",)),
+    Format("networkx", "a list from NetworkX", networkx_list.suits, networkx_list.read, _OF_TABLES),
     Format("edge-list", "an edge list", lambda _: True, edge_list.read, _OF_TABLES),
 ]
 

@@ -5,7 +5,6 @@ fetched.
 """
 
 import re
-from collections import defaultdict
 from dataclasses import replace
 from xml.parsers import expat
 
@@ -16,13 +15,13 @@ from cpsp.graph.crs import WGS84
 from cpsp.importers.coordinates import NodeTable, guessed_crs, parse_points
 from cpsp.importers.directions import ALONG, BOTH
 from cpsp.importers.inputs import Input
-from cpsp.importers.limits import require_room
 from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import Links
+from cpsp.importers.records import Records
 from cpsp.importers.shapes import parse_wkt
 from cpsp.tables.roles import simplified
 from cpsp.tables.text import MAX_LINE
-from cpsp.texts import Texts, texts_of
+from cpsp.texts import texts_of
 
 _AXES = [("x", "y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude")]
 
@@ -37,75 +36,38 @@ def read(given: Input) -> Links:
     edges, file = document.edges, given.file
     if not edges.lines:
         raise CpspError(f"{given.name} has no edges; check the step that makes it")
-    two_way = np.array(edges.columns.pop(_TWO_WAY), bool)
-    ends = [edges.columns.pop(end) for end in _ENDS]
+    two_way, attributes = np.array(document.two_way), edges.attributes()
     # OSMnx's undirected graphs keep the sense of a oneway street in these.
-    if two_way.all() and {"from", "to", "oneway"} <= set(edges.columns):
-        ends = [edges.columns.pop(end) for end in ("from", "to")]
-    edges.columns |= dict(zip(_ENDS, ends, strict=True))
-    keys = [*_ENDS, *(name for name in edges.columns if name not in _ENDS)]
-    names = ["source", "target", *keys[2:]]
-
-    def fields(column: int) -> Texts:
-        return edges.texts(keys[column])
-
-    heading = attribute_heading(names, given, {"source": 0, "target": 1})
-    table = LinkTable(given.name, heading, fields, file, directed=not two_way.any())
-    table.add(fields, np.array(edges.lines))
-    links = table.counted(document.nodes.texts(_ID))
+    if two_way.all() and {"from", "to", "oneway"} <= set(attributes):
+        edges.fixed |= {"source": edges.values("from"), "target": edges.values("to")}
+    heading = attribute_heading(edges.names(), given, {"source": 0, "target": 1})
+    table = LinkTable(given.name, heading, edges.fields, file, directed=not two_way.any())
+    table.add(edges.fields, np.array(edges.lines))
+    links = table.counted(texts_of(document.nodes.fixed["id"]))
     links = table.weighed(links, np.where(two_way, BOTH, ALONG).astype(np.uint8))
-    if "geometry" in edges.columns:
-        links = replace(links, shapes=parse_wkt(edges.texts("geometry"), links.where))
+    if "geometry" in attributes:
+        links = replace(links, shapes=parse_wkt(texts_of(edges.values("geometry")), links.where))
     return _located(replace(links, inexact=True), document)
 
 
 def _located(links: Links, document: "_Document") -> Links:
     nodes = document.nodes
-    keys = {simplified(key): key for key in nodes.columns if key != _ID}
+    names = {simplified(name): name for name in nodes.attributes()}
     for axes in _AXES:
-        texts = [nodes.texts(keys[axis]) for axis in axes if axis in keys]
-        if len(texts) == len(axes) and all((one.start < one.end).all() for one in texts):
-            points = parse_points(texts, np.array(nodes.lines), links.name)
-            crs = (document.crs or guessed_crs(points)) if axes == _AXES[0] else WGS84
-            points = NodeTable(links.name, nodes.texts(_ID), points).points_of(links.ids)
-            return replace(links, points=points, crs=crs)
+        values = [nodes.values(names[axis]) for axis in axes if axis in names]
+        if nodes.lines and len(values) == len(axes) and all(map(all, values)):
+            points = parse_points(list(map(texts_of, values)), np.array(nodes.lines), links.name)
+            crs = (document.crs or guessed_crs(points)) if axes == ("x", "y") else WGS84
+            table = NodeTable(links.name, texts_of(nodes.fixed["id"]), points)
+            return replace(links, points=table.points_of(links.ids), crs=crs)
     return links
-
-
-#: Columns for what elements say in their own attributes. No name in XML can hold this character.
-_ID, _TWO_WAY, *_ENDS = "\0id", "\0two-way", "\0source", "\0target"
-
-
-class _Elements:
-    """The nodes or the edges, as columns by the names of their attributes."""
-
-    def __init__(self) -> None:
-        self.lines: list[int] = []
-        self.columns: dict[str, list[str]] = defaultdict(list)
-        self.defaults: dict[str, str] = {}
-
-    def put(self, name: str, value: str) -> None:
-        """Of the latest element."""
-        column = self._filled(name, len(self.lines) - 1)
-        column[len(self.lines) - 1 :] = [value]
-
-    def complete(self) -> None:
-        for name in [*self.columns, *self.defaults]:
-            self._filled(name, len(self.lines))
-
-    def texts(self, name: str) -> Texts:
-        return texts_of(self.columns[name])
-
-    def _filled(self, name: str, count: int) -> list[str]:
-        column = self.columns[name]
-        if len(column) < count:
-            column.extend([self.defaults.get(name, "")] * (count - len(column)))
-        return column
 
 
 class _Document:
     def __init__(self, given: Input) -> None:
-        self.nodes, self.edges = _Elements(), _Elements()
+        self.nodes, self.edges = Records(given.name), Records(given.name)
+        #: By edge.
+        self.two_way: list[bool] = []
         self.crs: str | None = None
         self._name = given.name
         self._open: list[str] = []
@@ -121,8 +83,6 @@ class _Document:
         parser.CharacterDataHandler = self._text.append
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
         self._parse(given)
-        self.nodes.complete()
-        self.edges.complete()
 
     def _parse(self, given: Input) -> None:
         fed = self._closed_at = 0
@@ -132,8 +92,6 @@ class _Document:
                 fed += len(chunk)
                 if fed - self._closed_at > MAX_LINE + len(chunk):
                     raise self._fault(f"an element passes the limit of {MAX_LINE >> 20} MiB")
-                width = max(len(self.edges.columns), len(self.nodes.columns), 1)
-                require_room(self._name, len(self.nodes.lines), len(self.edges.lines), width)
             self._parser.Parse(b"", True)
         except (expat.ExpatError, LookupError, ValueError) as error:
             raise CpspError(
@@ -165,10 +123,9 @@ class _Document:
                 raise self._fault("a second graph begins", "keep one graph a file")
             self._undirected.append(attributes.get("edgedefault") == "undirected")
         elif inside == "graph" and tag == "node":
-            self.nodes.lines.append(self._parser.CurrentLineNumber)
             if not (name := attributes.get("id", "").strip()):
                 raise self._fault("a node has no id")
-            self.nodes.put(_ID, name)
+            self.nodes.begin(self._parser.CurrentLineNumber, id=name)
         elif inside == "graph" and tag == "edge":
             self._add_edge(attributes)
         elif inside == "graph" and tag == "hyperedge":
@@ -178,12 +135,10 @@ class _Document:
         self._open.append(tag)
 
     def _add_edge(self, attributes: dict[str, str]) -> None:
-        self.edges.lines.append(self._parser.CurrentLineNumber)
-        for end in _ENDS:
-            self.edges.put(end, attributes.get(end[1:], "").strip())
+        ends = {end: attributes.get(end, "").strip() for end in ("source", "target")}
+        self.edges.begin(self._parser.CurrentLineNumber, **ends)
         stated = attributes.get("directed", "").lower()
-        two_way = stated in ("false", "0") if stated else self._undirected[-1]
-        self.edges.put(_TWO_WAY, "yes" if two_way else "")
+        self.two_way.append(stated in ("false", "0") if stated else self._undirected[-1])
 
     def _end(self, _: str) -> None:
         tag, self._closed_at = self._open.pop(), self._parser.CurrentByteIndex

@@ -71,6 +71,8 @@ def choose_columns(
         weight = _weight(names, simple, pairs, name, measured)
     reverse = given.get("reverse_weight", pairs[weight][0] if weight in pairs else None)
     cost = simple.get("cost")
+    if reverse is None and cost is None and weight is not None:
+        reverse = simple.get("reversecost") if simple.get("reversecost") != weight else None
     closers = (cost, pairs[cost][0]) if cost in pairs and reverse is None else None
     direction = given.get("direction")
     # pgRouting goes by the costs alone, whatever other columns say.

@@ -24,7 +24,7 @@ _COUNTER = "its line of sizes"
 
 
 def suits(given: Input) -> bool:
-    return re.match(rb"\s*%%?matrixmarket\s", given.text.peek(), re.IGNORECASE) is not None
+    return re.match(rb"\s*%%?matrixmarket", given.text.peek(), re.IGNORECASE) is not None
 
 
 def read(given: Input) -> Links:

@@ -9,13 +9,14 @@ import numpy as np
 from cpsp.arrays import Array, Int32s, Int64s
 from cpsp.errors import CpspError
 from cpsp.graph.ids import number_texts, store_integer_ids, store_named_ids
+from cpsp.importers.weights import NULLS
 from cpsp.runtime.progress import log
 from cpsp.storage.group import Group
 from cpsp.tables.numbers import HUGE, PLAIN, parse_integers
 from cpsp.texts import Texts, concatenated, packed
 
 #: How a spreadsheet shows a long number, and then saves it.
-_FORMATTED = re.compile(r"\d[.,]\d+E\+\d\d|[1-9]\d{0,2}([,'\u00a0\u202f]\d{3})+")
+_FORMATTED = re.compile(r"\d[.,]\d+E\+\d\d|[1-9]\d{0,2}([.,'\u00a0\u202f]\d{3})+")
 
 
 def number_ids(blocks: Sequence[Texts], name: str) -> tuple[Group, Array]:
@@ -34,7 +35,7 @@ def number_integers(values: Int64s) -> tuple[Group, Array]:
 def number_names(texts: Texts, name: str) -> tuple[Group, Array]:
     numbers, firsts = number_texts(texts)
     names = packed(texts.take(firsts))
-    _warn_of_near_names(names, name)
+    _check_names(names, name)
     return store_named_ids(names.data, np.append(names.start, len(names.data))), numbers
 
 
@@ -57,7 +58,8 @@ def require_count(found: int, stated: int, name: str, counter: str) -> None:
         )
 
 
-def _warn_of_near_names(names: Texts, file: str) -> None:
+def _check_names(names: Texts, file: str) -> None:
+    """Warn of names that may be one node, and refuse a gap that would join unrelated links."""
     data, first_like, alike, formatted = names.data.tobytes(), dict[str, str](), [], None
     for start, end in zip(names.start.tolist(), names.end.tolist(), strict=True):
         name = data[start:end].decode(errors="replace")
@@ -66,6 +68,12 @@ def _warn_of_near_names(names: Texts, file: str) -> None:
             alike.append((other, name))
         if _FORMATTED.fullmatch(name):
             formatted = name
+    gaps = [first_like[null] for null in NULLS if null in first_like]
+    if gaps and 2 * (parse_integers(names).form == PLAIN).sum() > len(names.start):
+        raise CpspError(
+            f"{file} has the id {gaps[0]!r} among numbers, which means that an id is missing; "
+            "fill it in, or remove those links"
+        )
     if alike:
         log.warning(
             "%s: names that differ only in case, in the encoding of accents or in blanks are "

@@ -31,6 +31,7 @@ PLACED = GRAPHML.replace(
 )
 TEXTS = [
     *(PGROUTING, chain("oneway", "B", "FT", "N"), "ann bob\nbob cy\n", TNTP, GRAPHML, PLACED),
+    "a b {'weight': 2.5}\nb c {'weight': 1, 'oneway': False}\n",
     MATRIX + "% remark\n3 3 2\n1 2 1.5\n3 3 -1\n",
 ]
 GMNS = {

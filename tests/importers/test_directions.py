@@ -66,6 +66,7 @@ def test_n_closes_a_street_among_the_codes_of_arcgis(imported):
     [
         (chain("direction", "NE", "S"), "line 2: the column 'direction'"),
         (chain("oneway", 0, 1, 2), "line 4"),
+        (chain("direction", "(1)"), "not known"),
         (chain("oneway", "T", "F"), "ambiguous"),
         (chain("oneway", "FT", "N"), "ambiguous"),
         (chain("st_oneway_x", 1).replace("st_", "legal_"), "--columns direction=legal_oneway_x"),
@@ -114,6 +115,10 @@ PGROUTING = """gid,source,target,length,cost,reverse_cost,cost_s,reverse_cost_s,
 )
 def test_pgrouting(imported, options, expected):
     assert imported(PGROUTING, *options).between(*CHAIN) == expected
+
+
+def test_a_reverse_cost_beside_a_weight_of_another_name(imported):
+    assert imported(chain("reverse_cost", 9, -1)).between(*CHAIN[:4]) == [5, 9, 6, inf]
 
 
 def test_aequilibrae(imported, refused):

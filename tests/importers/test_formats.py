@@ -39,6 +39,20 @@ def test_an_infinite_weight_closes_and_its_nodes_stay(imported, word):
     assert imported(f"1,2,{word}\n2,3,1\n").between((1, 2), (2, 3), (1, 1)) == [inf, 1, 0]
 
 
+@pytest.mark.parametrize("remark", ["# Undirected graph: com-dblp.txt", "% sym unweighted"])
+def test_a_list_that_says_that_it_is_undirected(imported, remark):
+    assert imported(f"{remark}\n1 2\n").between((2, 1)) == [1]
+    assert imported(f"{remark}\n1 2\n", "--directed").between((2, 1)) == [inf]
+
+
+@pytest.mark.parametrize(
+    ("attributes", "total"), [({}, 2), ({"weight": np.float64(1.5), "via": "A, 1"}, 3)]
+)
+def test_a_list_as_networkx_writes_it(imported, attributes, total):
+    nx.write_edgelist(nx.DiGraph([("a", "b", attributes), ("b", "c", attributes)]), "g.txt")
+    assert imported("g.txt").between(("a", "c"), ("c", "a")) == [total, inf]
+
+
 def test_ids_that_r_wrote(imported):
     assert imported('"from","to","weight"\n7,2e+05,2\n200000,8,3\n').between((7, 8)) == [5]
 
@@ -112,6 +126,11 @@ def test_matrix_market_as_scipy_writes_it(imported, symmetry, field):
     np.testing.assert_array_equal(index.matrix(np.arange(1, 10)), dijkstra(dense))
 
 
+def test_a_banner_with_no_break_spaces(imported):
+    text = "%%MatrixMarket matrix coordinate real symmetric".replace(" ", "\u00a0")
+    assert imported(text + "\n2 2 1\n2 1 3\n").between((1, 2)) == [3]
+
+
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiDiGraph])
 def test_graphml_as_networkx_writes_it(imported, kind):
     graph = kind()
@@ -175,6 +194,8 @@ MATRIX = "%%MatrixMarket matrix coordinate real general\n"
         (TNTP.replace("900 40 4 0.15", ""), "line 13: the weight '' is not a number"),
         (TNTP.replace("NODES> 4", "NODES> 4000000000"), "more than the limit"),
         ("<NUMBER OF ZONES> 2\n<TOTAL OD FLOW> 9\n", "_net.tntp"),
+        ("from,to,weight\n1,NA,1\nNA,2,1\n", "an id is missing"),
+        ("1 2 {}\n2 3\n", "line 2"),
         (MATRIX + "2 3 1\n1 2 1\n", "square"),
         (MATRIX + "2 2 2\n1 2 1\n", "truncated"),
         (MATRIX + "2 2 1\n1 2 -1\n", "line 3: the weight '-1' is negative"),

@@ -1,0 +1,46 @@
+"""Nodes or edges that each bring attributes of their own, gathered into columns."""
+
+from collections import defaultdict
+
+from cpsp.importers.limits import require_room
+from cpsp.texts import Texts, texts_of
+
+#: Room is checked whenever so many records have been added.
+_STRIDE = 1 << 12
+
+
+class Records:
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self.lines: list[int] = []
+        #: What every record has, such as its id. These come first among the columns.
+        self.fixed: dict[str, list[str]] = defaultdict(list)
+        #: For an attribute that a record lacks, if it is not to be empty.
+        self.defaults: dict[str, str] = {}
+        self._attributes: dict[str, dict[int, str]] = defaultdict(dict)
+
+    def begin(self, line: int, **fixed: str) -> None:
+        self.lines.append(line)
+        for name, value in fixed.items():
+            self.fixed[name].append(value)
+        if len(self.lines) % _STRIDE == 0:
+            require_room(f"{self._file}, line {line}", 0, len(self.lines), len(self.names()))
+
+    def put(self, name: str, value: str) -> None:
+        """An attribute of the latest record."""
+        self._attributes[name][len(self.lines) - 1] = value
+
+    def attributes(self) -> list[str]:
+        return list(dict.fromkeys([*self._attributes, *self.defaults]))
+
+    def names(self) -> list[str]:
+        return [*self.fixed, *self.attributes()]
+
+    def values(self, attribute: str) -> list[str]:
+        found, default = self._attributes[attribute], self.defaults.get(attribute, "")
+        return [found.get(record, default) for record in range(len(self.lines))]
+
+    def fields(self, column: int) -> Texts:
+        """By its position among the `names`."""
+        name = self.names()[column]
+        return texts_of(self.fixed[name] if column < len(self.fixed) else self.values(name))
