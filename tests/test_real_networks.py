@@ -18,7 +18,9 @@ def test_the_cases_that_users_of_other_routers_reported(cli):
     for row in tables:
         cli("import-graph", folder / row["file"], "-o", "graph.h5", *row["options"].split())
         pair = cli.file("pair", f"source,target\n{row['source']},{row['target']}")
-        assert cli("query", "graph.h5", pair).column(row["column"]) == [row["expected"]], row
+        (found,) = cli("query", "graph.h5", pair).column(row["column"])
+        kind = str if row["column"] == "status" else float
+        assert kind(found) == kind(row["expected"]), row
 
 
 @pytest.mark.parametrize("name", ["piedmont.graphml", "piedmont.gpkg"])

@@ -143,6 +143,11 @@ class Network:
         points = self.group.values("coordinates", np.float64, (self.node_count, 2))
         return Geometry(points, self.group.attr("geographic"))
 
+    @property
+    def has_planar_roads(self) -> bool:
+        frame = self.group.child("roads").attrs.get("frame") if self.has_roads else None
+        return frame is not None and not Frame(**frame).geographic
+
     def require_geometry(self, purpose: str) -> Geometry:
         if self.geometry is None:
             raise CpspError(

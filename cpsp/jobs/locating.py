@@ -34,7 +34,6 @@ class Located(NamedTuple):
 class Locator:
     def __init__(self, trips: Trips, rule: SnapRule) -> None:
         self._trips, self._rule, self._network = trips, rule, trips.network
-        self._is_planar = trips.network.group.attrs.get("geographic") is False
 
     def layouts(self, ends: Sequence[str]) -> list[Layout]:
         """The tables that can name spots; `ends` is ("source", "target"), or ("",) for points."""
@@ -49,14 +48,14 @@ class Locator:
         else:
             # Those in vain are known only so that `snaps` can say what is lacking.
             network = self._network
-            in_vain = not network.has_roads or self._is_planar
+            in_vain = not network.has_roads or network.has_planar_roads
             # Beside its ids, an imported graph's coordinates are just the user's own columns.
             imported = network.source.get("format") != "osm"
             degrees = Layout(
                 roles("lat", "lon"), are_numbers, False, label, in_vain, yields=imported
             )
             layouts.append(degrees)
-            if network.has_roads and (self._is_planar or network.crs):
+            if network.has_planar_roads or (network.has_roads and network.crs):
                 layouts.append(Layout(roles("x", "y"), are_numbers, optional=label, yields=True))
         if label and len(ends) == 1:
             layouts.append(Layout(label, self._are_ids, last_resort=True))
@@ -68,7 +67,7 @@ class Locator:
         if axis not in ("lat", "x") or (axis == "x" and self._network.grid is not None):
             return False
         _ = self._trips.roads
-        if axis == "lat" and self._is_planar:
+        if axis == "lat" and self._network.has_planar_roads:
             raise CpspError(
                 f"{self._network.group.file} lies on a plane of no known system; give points as x "
                 "and y, or import it again with --crs"

@@ -78,7 +78,7 @@ def all_points(
         raise CpspError(
             f"{table.text.name} has a header and no points; check the step that makes it"
         )
-    spots, status, metres = zip(*found, strict=True)
+    spots, status, metres, _ = zip(*found, strict=True)
     snap_metres = np.concatenate(metres) if snaps else None
     texts = concatenated(labels)
     integers = integer_labels(table, texts)

@@ -111,7 +111,7 @@ class Sources:
 
         def work(batch: SourceBatch) -> tuple[Placed, Any, Any]:
             located = self._locator.locate(batch.block, "")
-            xy = _xy(self._trips, request, batch.block, located)
+            xy = _xy(self._trips, request, located)
             placed = Placed(batch, located.spots, located.status, xy)
             piece, to_draw = answer(placed)
             return placed, output.encode(piece), to_draw

@@ -28,7 +28,7 @@ def layer(path, lines, crs=UTM, name=None, **fields):
 
     shapes = shapely.from_wkt(np.array(lines, object))
     heights = bool(shapely.has_z(shapes).any())
-    shapes = shapely.transform(shapes, moved, heights)
+    shapes = shapely.transform(shapes, moved, include_z=heights)
     values = [np.array(one, object if isinstance(one[0], str) else None) for one in fields.values()]
     kind = (
         "Unknown" if heights or len(set(shapely.get_type_id(shapes))) > 1 else shapes[0].geom_type
