@@ -12,10 +12,10 @@ def index(cli):
 
 
 def test_the_public_names():
-    assert cpsp.__all__ == ["CpspError", "Index", "__version__", "open"]
+    assert cpsp.__all__ == ["CpspError", "Index", "__version__", "build", "open"]
     assert {name for name in dir(cpsp.Index) if not name.startswith("_")} == {
         "accessibility", "all_distances", "distances", "figures", "matrix", "metric", "nearest",
-        "nodes", "paths", "routes", "snap",
+        "nodes", "paths", "routes", "snap", "snap_xy",
     }  # fmt: skip
 
 
