@@ -81,9 +81,9 @@ def extract_core(graph: Graph) -> Core:
 
     core_nodes = np.concatenate([separators, chained, rings])
     size = len(core_nodes)
-    place = np.full(count + 1, size)  # NO_NODE, the root of an unattached tree, comes last.
-    place[core_nodes] = np.arange(size)
-    roots = place[anchors.node[ROOT, tree_nodes]]
+    in_core = np.full(count + 1, size)  # NO_NODE, the root of an unattached tree, comes last.
+    in_core[core_nodes] = np.arange(size)
+    roots = in_core[anchors.node[ROOT, tree_nodes]]
     order = np.concatenate([core_nodes, tree_nodes[np.argsort(roots, kind="stable")]])
     number = inverse(order)
     graph = build_graph(count, number[graph.tails()], number[graph.head], graph.cost)[0]

@@ -38,7 +38,7 @@ def make_plan(core: Core, steps: Steps, is_wanted: Bools) -> tuple[Plan, int]:
     weight = core.anchors.outward[rows, source[:, None]]
     is_read = (weight < NO_WEIGHT) & np.isin(routine, (PATH_NODE, TREE_NODE))[:, None]
     anchor = np.where(is_read, anchor, NO_NODE)
-    # An anchor that cannot be reached adds NO_WEIGHT, so any vector will do in its place.
+    # An anchor that cannot be reached adds NO_WEIGHT, so any vector will do instead.
     node = np.column_stack([np.where(is_read, anchor, anchor[:, ::-1]), source]).astype(np.int64)
     next_use = np.empty(node.shape, np.int64)
     most_stored = _look_ahead(node, np.full(core.graph.node_count, NEVER), next_use)

@@ -69,7 +69,7 @@ def correct_nearby(graph: Graph, source: int, vector: UInt32s, stack: Int32s) ->
     """Search depth first from the source for as long as that lowers weights.
 
     The anchors' weights are final, so it stays in the source's region. A node is entered at most
-    twice, once from each side of a ring (Sasse's figure 3.1), so `stack` needs two places a node.
+    twice, once from each side of a ring (Sasse's figure 3.1), so `stack` needs two entries a node.
     """
     vector[source], stack[0], depth = 0, source, 1
     while depth:

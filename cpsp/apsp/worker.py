@@ -79,8 +79,8 @@ def _run(
     summaries: Int64s,
     rows: Floats,
 ) -> None:
-    delivered = 0
-    for step in range(steps[0], steps[1]):
+    (first_step, end_step), delivered = steps, 0
+    for step in range(first_step, end_step):
         vector = store.vectors[_calculate(layout, plan, store, scratch, step)]
         if plan.routine[step] != RECALL:
             _summarise(vector, targets.hidden, summaries[delivered])
@@ -92,6 +92,7 @@ def _run(
 def _calculate(layout: _Layout, plan: Plan, store: _Store, scratch: _Scratch, step: int) -> int:
     """Take one step, and return the slot of its vector."""
     routine, node, weight = plan.routine[step], plan.node[step], plan.weight[step]
+    graph, _, _ = layout
     source, reads = node[SOURCE], node[FIRST_END] != NO_NODE
     first = last = 0
     if reads:
@@ -102,7 +103,7 @@ def _calculate(layout: _Layout, plan: Plan, store: _Store, scratch: _Scratch, st
     vectors, vector = store.vectors, store.vectors[slot]
     scratch.calls[routine] += 1
     if routine == DIJKSTRA:
-        plain_dijkstra(layout[0], scratch.search, source, vector)
+        plain_dijkstra(graph, scratch.search, source, vector)
     elif routine in (CORE_DIJKSTRA, RECALL):
         _core_dijkstra(layout, scratch, source, vector)
     else:
@@ -112,7 +113,7 @@ def _calculate(layout: _Layout, plan: Plan, store: _Store, scratch: _Scratch, st
             store.next_use[last] = plan.next_use[step, LAST_END]
         else:
             vector[:] = NO_WEIGHT
-        correct_nearby(layout[0], source, vector, scratch.stack)
+        correct_nearby(graph, source, vector, scratch.stack)
     return slot
 
 

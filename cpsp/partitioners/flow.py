@@ -26,7 +26,7 @@ EVEN_PRICE = 4
 _SMALL_FLOW, _LEAPS = 12, 5
 
 
-class Cuts(NamedTuple):
+class Cheapest(NamedTuple):
     #: By part: its cut's width over x (1 - x), where x is the share of its nodes on one side.
     price: Floats
     #: By junction: FAR_SIDE, IN_CUT or NEAR_SIDE.
@@ -48,7 +48,7 @@ class _Residual(NamedTuple):
     waiting: UInt32s
 
 
-def cheapest_along(parts: Parts, axis: Array, sink_shares: Floats, dearest: Floats) -> Cuts:
+def cheapest_along(parts: Parts, axis: Array, sink_shares: Floats, dearest: Floats) -> Cheapest:
     """Each part's cheapest cut. Its price is infinite if none costs `dearest` or less.
 
     The axis is given by junction. It is not negative, and it is greater in later parts.
@@ -69,7 +69,7 @@ def cheapest_along(parts: Parts, axis: Array, sink_shares: Floats, dearest: Floa
         trail=np.empty(states, np.uint32),
         waiting=np.empty(2 * states + 1, np.uint32),
     )
-    cuts = Cuts(np.full(len(dearest), np.inf), np.empty(parts.size, np.uint8))
+    cuts = Cheapest(np.full(len(dearest), np.inf), np.empty(parts.size, np.uint8))
     _sweep(parts.bounds, parts.nodes, line.astype(np.uint32), residual, sink_shares, dearest, cuts)
     return cuts
 
@@ -82,7 +82,7 @@ def _sweep(
     residual: _Residual,
     sink_shares: Floats,
     dearest: Floats,
-    cuts: Cuts,
+    cuts: Cheapest,
 ) -> None:
     reached, trail = residual.reached, residual.trail
     for part in range(len(dearest)):

@@ -14,7 +14,7 @@ import numpy as np
 from cpsp.arrays import Array, Bytes, Int32s, Int64s
 from cpsp.graph.graph import Graph, offsets_of
 from cpsp.partitioners.parts import FAR_SIDE, UNCUTTABLE, WIDEST, Parts
-from cpsp.partitioners.thinning import Links, thin
+from cpsp.partitioners.thinning import LinkList, thin
 from cpsp.runtime.parallel import blocks
 
 #: More rounds of thinning leave hardly fewer junctions, and order long chains less evenly.
@@ -45,7 +45,7 @@ class JunctionGraph:
     def thinned(self) -> tuple[Parts, Int32s]:
         """The components that are left to cut, and each piece's level unless a cut takes it."""
         pieces = np.arange(self._count + len(self._entry_count), dtype=np.int32)
-        links = Links(*self._ends, pieces[self._count :], _width(self._entry_count))
+        links = LinkList(*self._ends, pieces[self._count :], _width(self._entry_count))
         own = _width(np.bincount(self._junction_of[self._is_outer], minlength=self._count))
         nodes = np.bincount(self._junction_of).astype(np.int32)
         level = np.full(len(pieces), _UNCUT, np.int32)
@@ -74,7 +74,7 @@ class JunctionGraph:
             yield _distinct(_packed(head[crosses], origin[crosses]))
 
 
-def _as_one_part(links: Links, own_width: Bytes, nodes: Int32s) -> Parts:
+def _as_one_part(links: LinkList, own_width: Bytes, nodes: Int32s) -> Parts:
     (low, high, piece, width), loops = links, np.arange(len(nodes), dtype=np.int32)
     is_useless = np.minimum(own_width[low], own_width[high]) <= width  # An end is as cheap.
     width = np.where(is_useless, np.uint8(UNCUTTABLE), width)

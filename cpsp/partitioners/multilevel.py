@@ -23,18 +23,18 @@ def nest(brief: Brief) -> Group:
     graph = undirected_graph(brief.network.graph)
     splits = brief.options["cells"] or _default_splits(graph.node_count)
     cell = np.zeros(graph.node_count, np.int32)
-    places, levels = [], []
+    children, levels = [], []
     with progress("nesting cells", len(splits), "level") as advance:
         for parts in reversed(splits):
-            places.append(_split_each(graph, cell, parts, brief.seed))
-            cell = renumbered(cell.astype(np.int64) * parts + places[-1])
+            children.append(_split_each(graph, cell, parts, brief.seed))
+            cell = renumbered(cell.astype(np.int64) * parts + children[-1])
             levels.append((int(cell.max()) + 1, int(on_border(graph, cell).sum())))
             advance(1)
     group = store_cells(brief, cell)
     cells, border_nodes = map(list, zip(*levels[::-1], strict=True))
     group.attrs["levels"] = {"splits": list(splits), "cells": cells, "border_nodes": border_nodes}
     one_of_each = np.unique(cell, return_index=True)[1]
-    group.arrays["nesting"] = np.column_stack(places[::-1])[one_of_each]
+    group.arrays["nesting"] = np.column_stack(children[::-1])[one_of_each]
     return group
 
 
@@ -51,10 +51,10 @@ def _split_each(graph: Graph, cell: Int32s, parts: int, seed: int) -> Int32s:
     inner = cell[tail] == cell[graph.head]
     ends = number[tail[inner]], number[graph.head[inner]]
     apart = build_graph(graph.node_count, *ends, graph.cost[inner])[0]
-    places = []
+    children = []
     for first, end in pairwise(offsets_of(cell, int(cell.max()) + 1)):
         bounds = apart.first_out[first : end + 1]
         arcs = slice(bounds[0], bounds[-1])
         alone = Graph(bounds - bounds[0], apart.head[arcs] - first, apart.cost[arcs])
-        places.append(split(alone, parts, seed, _IMBALANCE))
-    return np.concatenate(places)[number]
+        children.append(split(alone, parts, seed, _IMBALANCE))
+    return np.concatenate(children)[number]

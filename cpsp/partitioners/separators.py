@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int32s
-from cpsp.partitioners.flow import EVEN_PRICE, Cuts, cheapest_along
+from cpsp.partitioners.flow import EVEN_PRICE, Cheapest, cheapest_along
 from cpsp.partitioners.parts import IN_CUT, Parts
 from cpsp.runtime.parallel import for_each
 
@@ -29,7 +29,7 @@ class Effort(NamedTuple):
     sink_shares: tuple[float, ...]
 
 
-def find_cuts(parts: Parts, effort: Effort, threads: int, tried: Callable[[], object]) -> Cuts:
+def find_cuts(parts: Parts, effort: Effort, threads: int, tried: Callable[[], object]) -> Cheapest:
     """The cheapest cut of each part, with a call of `tried` after each axis.
 
     A part that has no small cut is all IN_CUT, at an infinite price.
@@ -40,7 +40,7 @@ def find_cuts(parts: Parts, effort: Effort, threads: int, tried: Callable[[], ob
     middle = np.repeat(parts.bounds[:-1] + parts.bounds[1:], sizes)
     nodes = np.add.reduceat(parts.nodes, parts.bounds[:-1])
     dearest = EVEN_PRICE * _MOST_PER_ROOT * np.sqrt(nodes)
-    best = Cuts(np.full(len(sizes), np.inf), np.full(parts.size, IN_CUT, np.uint8))
+    best = Cheapest(np.full(len(sizes), np.inf), np.full(parts.size, IN_CUT, np.uint8))
     best_axis = np.full(len(sizes), -1)
 
     def try_axis(number: int) -> None:

@@ -11,7 +11,7 @@ from cpsp.arrays import Array, Bools, Bytes, Int32s
 _SHUFFLE = np.uint32(2654435761)
 
 
-class Links(NamedTuple):
+class LinkList(NamedTuple):
     """No two join the same junctions, and `low < high`."""
 
     low: Int32s
@@ -20,15 +20,15 @@ class Links(NamedTuple):
     piece: Int32s
     width: Bytes
 
-    def only(self, chosen: Array) -> "Links":
-        return Links._make(column[chosen] for column in self)
+    def only(self, chosen: Array) -> "LinkList":
+        return LinkList._make(column[chosen] for column in self)
 
-    def plus(self, others: "Links") -> "Links":
+    def plus(self, others: "LinkList") -> "LinkList":
         columns: Iterator[tuple[Array, Array]] = zip(self, others, strict=True)
-        return Links._make(np.concatenate(both) for both in columns)
+        return LinkList._make(np.concatenate(both) for both in columns)
 
 
-def thin(links: Links, own_width: Bytes, nodes: Int32s) -> tuple[Links, Int32s]:
+def thin(links: LinkList, own_width: Bytes, nodes: Int32s) -> tuple[LinkList, Int32s]:
     """Take out junctions of one or two links, but no two neighbours.
 
     Return the links that are left and the pieces that went. What `nodes` counts for a junction
@@ -46,7 +46,7 @@ def thin(links: Links, own_width: Bytes, nodes: Int32s) -> tuple[Links, Int32s]:
     one = np.flatnonzero(inner[:-1] == inner[1:])
     other, middle = one + 1, inner[one]
     narrower = np.where(old.width[one] <= old.width[other], one, other)
-    bypasses = Links(
+    bypasses = LinkList(
         np.minimum(outer[one], outer[other]),
         np.maximum(outer[one], outer[other]),
         np.where(own_width[middle] <= old.width[narrower], middle, old.piece[narrower]),
@@ -65,7 +65,7 @@ def thin(links: Links, own_width: Bytes, nodes: Int32s) -> tuple[Links, Int32s]:
     return kept.plus(bypasses.only(~is_twin)).plus(old.only(staying)), gone
 
 
-def _going(links: Links, count: int) -> Bools:
+def _going(links: LinkList, count: int) -> Bools:
     """Of two neighbours that could go, a dead end does, or else one chosen as if by chance."""
     degree = np.bincount(links.low, minlength=count) + np.bincount(links.high, minlength=count)
     going = degree <= 2
@@ -76,7 +76,7 @@ def _going(links: Links, count: int) -> Bools:
     return going
 
 
-def _repeats(links: Links) -> Bools:
+def _repeats(links: LinkList) -> Bools:
     """Whether each link joins the same junctions as an earlier one."""
     keys = links.low.astype(np.int64) << 32 | links.high
     by_ends = np.argsort(keys, kind="stable")

@@ -1,6 +1,6 @@
 """The experiments of `cpsp bench`. Importing this imports none of them.
 
-Each is a module with `run(artifacts: Sequence[Artifact], settings: Settings) -> list[Table]`.
+Each is a module with `run(artifacts: Sequence[Artifact], settings: Settings) -> list[Report]`.
 """
 
 from dataclasses import dataclass

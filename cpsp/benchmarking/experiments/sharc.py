@@ -22,8 +22,10 @@ ORDERS = (
     Order(ORDER.default),
     *map(Order, MEASURES),
     *(Order(name, updates="exact") for name in ("max-degree", "sum-degree", "coning")),
+    Order("level:5,region-cost:1"),
     Order("level:5,coning:1"),
     Order("level:4,flag-cost:1", "places"),
+    Order("level:4,region-cost:1", "places"),
     Order("level:4,coning:1", "places"),
 )
 PERCENTAGES = tuple(range(0, 101, 10))

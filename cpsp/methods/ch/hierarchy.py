@@ -44,7 +44,7 @@ class Side(NamedTuple):
 
 
 class Hierarchy(NamedTuple):
-    """Nodes are known here by *rank*, their place in the order of contraction."""
+    """Nodes are known here by *rank*, their position in the order of contraction."""
 
     rank: Int32s
     up: Side

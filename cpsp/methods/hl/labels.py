@@ -12,7 +12,7 @@ from cpsp.arrays import Int32s, Int64s
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
-from cpsp.methods.hl.lists import ENTRY_BYTES, Lists, Sides, empty_lists
+from cpsp.methods.hl.lists import BACKWARD, ENTRY_BYTES, FORWARD, Lists, Sides, empty_lists
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import require_memory
 from cpsp.runtime.progress import progress
@@ -45,7 +45,7 @@ def build_labels(network: Network, order: Int32s) -> Sides:
     with progress("labelling", count, "hub") as advance:
         while done < count:
             hubs = done, min(done + _HUBS_A_STEP, count)
-            done = _add_hubs((sides[0], sides[1]), graphs, scratch, order, hubs)
+            done = _add_hubs((sides[FORWARD], sides[BACKWARD]), graphs, scratch, order, hubs)
             advance(done - hubs[0])
             for side in range(2):
                 if (sides[side].length == sides[side].lists.lengths()).any():

@@ -18,6 +18,8 @@ from cpsp.runtime.vectors import LANES
 
 Spans = tuple[int, int, int, int]
 _WORDS, _COSTS = ir.VectorType(I32, LANES), ir.VectorType(I64, LANES)
+#: The arguments of the intrinsics.
+_SPANS, _KEYS, _WEIGHTS, _SECOND = range(4)
 
 
 class _Blocks:
@@ -26,7 +28,7 @@ class _Blocks:
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         self._context, self._builder = context, builder
         self._types, self._arguments = signature.args, arguments
-        self._spans = [builder.extract_value(arguments[0], at) for at in range(4)]
+        self._spans = [builder.extract_value(arguments[_SPANS], at) for at in range(4)]
 
     def load(self, argument: int, side: int) -> Any:
         builder = self._builder
@@ -39,7 +41,7 @@ class _Blocks:
         builder = self._builder
         left = builder.trunc(builder.sub(self._spans[2 * side + 1], self._spans[2 * side]), I32)
         inside = builder.icmp_signed("<", _WORDS(list(range(LANES))), self.splat(left))
-        return builder.select(inside, self.load(1, side), _WORDS([-1 - side] * LANES))
+        return builder.select(inside, self.load(_KEYS, side), _WORDS([-1 - side] * LANES))
 
     def splat(self, word: Any) -> Any:
         first = self._builder.insert_element(_WORDS(ir.Undefined), word, I32(0))
@@ -68,7 +70,7 @@ class _Blocks:
         return call_llvm(self._builder, "llvm.cttz.i64", I64, bits, I1(0))
 
 
-def _least_common_cost(_: Any, spans: Any, keys: Any, weights: Any, seconds: Any) -> Any:
+def _least_common_cost(_: Any, spans: Any, keys: Any, weights: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         blocks = _Blocks(context, builder, signature, arguments)
 
@@ -76,14 +78,14 @@ def _least_common_cost(_: Any, spans: Any, keys: Any, weights: Any, seconds: Any
             partners = blocks.partners(blocks.load(argument, 1), NO_WEIGHT)
             return builder.add(blocks.load(argument, 0), partners)
 
-        if seconds == types.none:
-            cost = builder.shl(blocks.least(sums(2)), I64(SHIFT))
+        if second == types.none:
+            cost = builder.shl(blocks.least(sums(_WEIGHTS)), I64(SHIFT))
         else:
-            high = builder.shl(builder.zext(sums(2), _COSTS), _COSTS([SHIFT] * LANES))
-            cost = blocks.least(builder.add(high, builder.zext(sums(3), _COSTS)))
+            high = builder.shl(builder.zext(sums(_WEIGHTS), _COSTS), _COSTS([SHIFT] * LANES))
+            cost = blocks.least(builder.add(high, builder.zext(sums(_SECOND), _COSTS)))
         return builder.select(builder.icmp_unsigned("<", cost, I64(INFINITE)), cost, I64(INFINITE))
 
-    return types.int64(spans, keys, weights, seconds), generate
+    return types.int64(spans, keys, weights, second), generate
 
 
 def _first_common_lanes(_: Any, spans: Any, keys: Any) -> Any:
@@ -100,7 +102,7 @@ def _first_common_lanes(_: Any, spans: Any, keys: Any) -> Any:
     return types.UniTuple(types.int64, 2)(spans, keys), generate
 
 
-#: `(spans, keys, weights, seconds or None)`: the least cost by way of a common key, or INFINITE.
+#: `(spans, keys, weights, second or None)`: the least cost by way of a common key, or INFINITE.
 least_common_cost = cast(Callable[..., int], intrinsic(_least_common_cost))
 #: `(spans, keys)`: the lanes of the first common key. With none, the first is LANES or more.
 first_common_lanes = cast(Callable[..., tuple[int, int]], intrinsic(_first_common_lanes))

@@ -7,7 +7,7 @@ import numpy as np
 from cpsp.arrays import Array, Int32s, Int64s, UInt32s, bounds_of
 from cpsp.graph.cost import NO_WEIGHT, SHIFT
 from cpsp.graph.network import Network
-from cpsp.methods.hl.lists import Lists, Sides, ranges
+from cpsp.methods.hl.lists import FORWARD, Lists, Sides, ranges
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.vectors import LANES
@@ -30,7 +30,7 @@ class Planes(NamedTuple):
 
 def store_lists(sides: Sides, has_second: bool, has_steps: bool) -> Group:
     entries = sum(len(lists.key) for lists in sides)
-    group = Group({"entries_per_node": round(entries / sides[0].list_count, 2)})
+    group = Group({"entries_per_node": round(entries / sides[FORWARD].list_count, 2)})
     for name, lists in zip(SIDE_NAMES, sides, strict=True):
         arrays = {
             "first": lists.first,

@@ -19,5 +19,5 @@ def sweep(sources: Lists, buckets: Lists, missing: int, costs: Int64s) -> None:
             for at in range(np.uint64(buckets.first[key]), np.uint64(buckets.first[key + 1])):
                 column = np.uint32(buckets.key[at])
                 row[column] = min(row[column], cost + buckets.cost[at])
-        for place in range(len(row)):
-            row[place] = missing if row[place] == INFINITE else row[place]
+        for target in range(len(row)):
+            row[target] = missing if row[target] == INFINITE else row[target]

@@ -35,7 +35,7 @@ class ListOracle(Oracle):
         self.missing = INFINITE if is_complete(group) else UNKNOWN
         self._ways = PerThread(lambda: np.empty((2, network.node_count + 1), np.int32))
 
-    def seconds_if(self, wanted: bool) -> query.Seconds:
+    def second_planes(self, wanted: bool) -> query.SecondPlanes:
         forward, backward = self.sides
         return (forward.second, backward.second) if wanted and self.network.has_second else None
 
@@ -88,7 +88,7 @@ class HubLabels(ListOracle):
         return group
 
     def answer(self, sources: Int64s, targets: Int64s, costs: Int64s, second: bool) -> None:
-        sound = query.answer(self.sides, self.seconds_if(second), sources, targets, costs)
+        sound = query.answer(self.sides, self.second_planes(second), sources, targets, costs)
         self.group.require(sound, DAMAGE)
 
     def path(self, source: int, target: int) -> Int32s | None:

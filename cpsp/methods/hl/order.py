@@ -22,14 +22,14 @@ def hub_order(network: Network, seed: int) -> Int32s:
     hierarchy, count = contract(network.graph), network.node_count
     oracle = ContractionHierarchy(store_hierarchy(hierarchy), network)
     pairs = np.random.default_rng(seed).integers(0, count, (min(_MOST_PATHS, count), 2)).tolist()
-    place = count - 1 - hierarchy.rank
+    from_top = count - 1 - hierarchy.rank
     paths: list[Int32s] = []
     room = _MOST_NODES
     while len(paths) < len(pairs) and room > 0:
-        paths.append(place[oracle.path(*pairs[len(paths)])])
+        paths.append(from_top[oracle.path(*pairs[len(paths)])])
         room -= len(paths[-1])
     top = _greedy_cover(paths, count)
-    return inverse(place)[np.concatenate([top, np.setdiff1d(np.arange(count), top)])]
+    return inverse(from_top)[np.concatenate([top, np.setdiff1d(np.arange(count), top)])]
 
 
 def _greedy_cover(paths: list[Int32s], count: int) -> Int32s:

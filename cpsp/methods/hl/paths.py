@@ -4,6 +4,7 @@ import numpy as np
 
 from cpsp.arrays import Int32s
 from cpsp.methods.hl.layout import Planes, span
+from cpsp.methods.hl.lists import BACKWARD, FORWARD
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
@@ -49,7 +50,7 @@ def best_key(sides: tuple[Planes, Planes], source: int, target: int) -> int:
 def trace(sides: tuple[Planes, Planes], ways: Int32s, source: int, target: int) -> Int32s | None:
     """A cheapest walk, if the lists show one. `ways` is two rows of scratch space."""
     ways[:, 0] = source, target
-    ahead, behind = _close_in(sides, ways[0], ways[1])
+    ahead, behind = _close_in(sides, ways[FORWARD], ways[BACKWARD])
     return np.concatenate([ways[0, : ahead - 1], ways[1, :behind][::-1]]) if ahead else None
 
 
@@ -59,7 +60,8 @@ def _close_in(sides: tuple[Planes, Planes], onward: Int32s, back: Int32s) -> tup
     ahead = behind = signed(1)
     while onward[ahead - 1] != back[behind - 1]:
         key, before = best_key(sides, onward[ahead - 1], back[behind - 1]), ahead + behind
-        ahead, behind = follow(sides[0], key, onward, ahead), follow(sides[1], key, back, behind)
+        ahead = follow(sides[FORWARD], key, onward, ahead)
+        behind = follow(sides[BACKWARD], key, back, behind)
         if ahead + behind == before:
             return 0, 0
     return ahead, behind

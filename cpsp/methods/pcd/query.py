@@ -11,13 +11,12 @@ import numpy as np
 from cpsp.arrays import Int32s, Int64s
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, weight_of
 from cpsp.graph.graph import Graph
-from cpsp.methods.pcd.table import INNER, CellTable
+from cpsp.methods.pcd.table import FROM_SOURCE, FROM_TARGET, INNER, CellTable
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import NO_NODE, Search, is_open, reach, settle, start
 from cpsp.search.heap import least_key
 
-FORWARD, BACKWARD = 0, 1
 #: What `Side.home` holds: the cell of the side's own end, or INNER until the search has met its
 #: border; the weight to that border; and how many of its border nodes are not settled yet.
 CELL, GAP, UNSETTLED = 0, 1, 2
@@ -75,10 +74,10 @@ def _search(
     while is_open(forward.search) and is_open(backward.search):
         if least_key(forward.search.queue) + least_key(backward.search.queue) >= found.cost:
             break
-        if _next_way(guide, forward, backward) == FORWARD:
-            found = _step(guide, forward, backward, FORWARD, found, trusting)
+        if _next_way(guide, forward, backward) == FROM_SOURCE:
+            found = _step(guide, forward, backward, FROM_SOURCE, found, trusting)
         else:
-            found = _step(guide, backward, forward, BACKWARD, found, trusting)
+            found = _step(guide, backward, forward, FROM_TARGET, found, trusting)
     return found
 
 
@@ -108,14 +107,14 @@ def _next_way(guide: Guide, forward: Side, backward: Side) -> int:
     In a unidirectional query, the backward side settles its cell's border and stops.
     """
     if backward.home[CELL] == INNER:
-        return BACKWARD
+        return FROM_TARGET
     ahead, behind = forward.search.queue, backward.search.queue
     if guide.unidirectional:
         within = weight_of(least_key(behind)) <= guide.table.diameter[backward.home[CELL]]
-        return BACKWARD if within and backward.home[UNSETTLED] else FORWARD
+        return FROM_TARGET if within and backward.home[UNSETTLED] else FROM_SOURCE
     if forward.home[CELL] == INNER:
-        return FORWARD
-    return BACKWARD if behind.size[0] < ahead.size[0] else FORWARD
+        return FROM_SOURCE
+    return FROM_TARGET if behind.size[0] < ahead.size[0] else FROM_SOURCE
 
 
 @kernel(inline=True)
@@ -140,7 +139,7 @@ def _bounds(table: CellTable, side: Side, other: Side, way: int, node: int) -> t
     weight = weight_of(side.search.cost[node])
     if here == there:
         return weight, NO_WEIGHT
-    row, column = (here, there) if way == FORWARD else (there, here)
+    row, column = (here, there) if way == FROM_SOURCE else (there, here)
     weight += table.distance[row, column]
     upper = NO_WEIGHT
     if node == _border_node(table, here, table.ends[row, column, way]):
@@ -152,6 +151,6 @@ def _bounds(table: CellTable, side: Side, other: Side, way: int, node: int) -> t
 
 
 @kernel(inline=True)
-def _border_node(table: CellTable, cell: int, place: int) -> int:
-    at = table.first_border[cell] + place
+def _border_node(table: CellTable, cell: int, offset: int) -> int:
+    at = table.first_border[cell] + offset
     return table.border[at] if at < table.first_border[cell + 1] else NO_NODE

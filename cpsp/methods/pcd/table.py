@@ -19,11 +19,13 @@ from cpsp.search.dijkstra import NO_NODE, Search, is_open, new_search, reach, re
 from cpsp.storage.group import Group
 
 INNER = -1
+#: The two searches of a query, and the two ends of a path between cells.
+FROM_SOURCE, FROM_TARGET = 0, 1
 _BYTES_A_PAIR = 8
 
 
 class CellTable(NamedTuple):
-    """Only border nodes are listed, cell by cell. A node's *place* counts from its cell's first."""
+    """Only border nodes are listed, cell by cell. An *offset* counts from a cell's first one."""
 
     first_border: Int32s
     border: Int32s
@@ -31,8 +33,8 @@ class CellTable(NamedTuple):
     diameter: Int32s
     #: By two cells: the least weight from the one to the other, or NO_WEIGHT.
     distance: Int32s
-    #: By two cells: the places of that path's first and last node. They only feed upper bounds,
-    #: which a query confirms, so it does no harm that a place past 65,535 wraps around.
+    #: By two cells: the offsets of that path's first and last node. They only feed upper bounds,
+    #: which a query confirms, so it does no harm that an offset past 65,535 wraps around.
     ends: UInt16s
 
 
@@ -52,12 +54,12 @@ def build_table(brief: Brief) -> CellTable:
         np.full((count, count), NO_WEIGHT, np.int32),
         np.zeros((count, count, 2), np.uint16),
     )
-    place = np.zeros(graph.node_count, np.int32)
-    place[table.border] = np.arange(len(border)) - table.first_border[cell[table.border]]
-    scratch = PerThread(lambda: (new_search(graph.node_count), place.copy()))
+    offset = np.zeros(graph.node_count, np.int32)
+    offset[table.border] = np.arange(len(border)) - table.first_border[cell[table.border]]
+    scratch = PerThread(lambda: (new_search(graph.node_count), offset.copy()))
 
     def fill(row: int) -> None:
-        _fill_row(table, row, graph, (cell, place), scratch.get())
+        _fill_row(table, row, graph, (cell, offset), scratch.get())
         advance(1)
 
     with progress("searching from cells", count, "cell") as advance:
@@ -115,7 +117,7 @@ def _fill_row(
     scratch: tuple[Search, Int32s],
 ) -> None:
     """One search from all of a cell's border at once."""
-    (cell, place), (search, origin) = nodes, scratch
+    (cell, offset), (search, origin) = nodes, scratch
     reset(search)
     for node in table.border[table.first_border[row] : table.first_border[row + 1]]:
         reach(search, node, 0, NO_NODE, 0)
@@ -123,7 +125,8 @@ def _fill_row(
         node = settle(search)
         relax(search, graph, node)
         parent, column = search.parent[node], cell[node]
-        origin[node] = place[node] if parent == NO_NODE else origin[parent]
+        origin[node] = offset[node] if parent == NO_NODE else origin[parent]
         if table.distance[row, column] == NO_WEIGHT:
             table.distance[row, column] = weight_of(search.cost[node])
-            table.ends[row, column, 0], table.ends[row, column, 1] = origin[node], place[node]
+            table.ends[row, column, FROM_SOURCE] = origin[node]
+            table.ends[row, column, FROM_TARGET] = offset[node]

@@ -117,16 +117,16 @@ def _rate(
 def _shrink(relation: Relation, climb: Climb, count: int, columns: UInt64s) -> None:
     """Give up some columns, for the rows that ask the fewest."""
     width = size(columns)
-    places = climb.counts[: width + 1]
-    places[:] = 0
+    starts = climb.counts[: width + 1]
+    starts[:] = 0
     for loss in climb.loss[:count]:
-        places[loss + 1] += 1
+        starts[loss + 1] += 1
     for loss in range(width):
-        places[loss + 1] += places[loss]
-    whole = places[1]
+        starts[loss + 1] += starts[loss]
+    whole = starts[1]
     for i in range(count):
-        climb.by_loss[places[climb.loss[i]]] = climb.rows[i]
-        places[climb.loss[i]] += 1
+        climb.by_loss[starts[climb.loss[i]]] = climb.rows[i]
+        starts[climb.loss[i]] += 1
     for row in climb.by_loss[whole:count]:
         if common(relation.due[row], columns):
             intersect(columns, relation.valid[row])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from cpsp.brief import Brief
 from cpsp.methods.hl.labels import build_labels
+from cpsp.methods.hl.lists import BACKWARD, FORWARD
 from cpsp.methods.hl.order import hub_order
 from cpsp.methods.selections.cover import Batch, Cover, assemble
 from cpsp.methods.selections.greedy import grow_greedily, sample_size
@@ -29,12 +30,12 @@ def _batches(brief: Brief) -> Iterator[Batch]:
     _require_room(brief, 4 * count * count.bit_length())
     order = hub_order(brief.network, brief.seed)
     labels = build_labels(brief.network, order)
-    label_entries, entries = len(labels[0].key) + len(labels[1].key), 0
+    label_entries, entries = len(labels[FORWARD].key) + len(labels[BACKWARD].key), 0
     log.info("hub labels have %.1f entries a node", label_entries / count)
     expected = _require_room(brief, label_entries)
     grow = grow_greedily if brief.options["strategy"] == "greedy" else grow_as_the_thesis
     for batch in grow(brief, labels, order):
-        entries += len(batch.sides[0].key) + len(batch.sides[1].key)
+        entries += len(batch.sides[FORWARD].key) + len(batch.sides[BACKWARD].key)
         if entries > expected:
             expected = _require_room(brief, label_entries, entries + entries // 16)
         yield batch

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bools, Int32s
-from cpsp.methods.hl.lists import Lists, Sides, empty_lists, transposed
+from cpsp.methods.hl.lists import BACKWARD, FORWARD, Lists, Sides, empty_lists, transposed
 
 
 class Batch(NamedTuple):
@@ -26,14 +26,14 @@ class Cover(NamedTuple):
         """With these entries only, numbered anew, and without selections that have lost a side."""
         count = len(self.portal)
         members = [transposed(self.sides[side].kept(wanted[side]), count) for side in range(2)]
-        return _by_node(members, self.portal, self.sides[0].list_count)
+        return _by_node(members, self.portal, self.sides[FORWARD].list_count)
 
 
 def assemble(batches: Iterable[Batch], node_count: int) -> Cover:
     portals: list[int] = []
     parts: tuple[list[Lists], list[Lists]] = [], []
     for portal, sides in batches:
-        portals += [portal] * sides[0].list_count
+        portals += [portal] * sides[FORWARD].list_count
         for side in range(2):
             parts[side].append(sides[side])
     return _by_node([_joined(one) for one in parts], np.array(portals, np.int32), node_count)
@@ -53,7 +53,7 @@ def _joined(parts: list[Lists]) -> Lists:
 
 def _by_node(members: list[Lists], portal: Int32s, node_count: int) -> Cover:
     """Number the selections by falling |A|·|B|. It empties `members`."""
-    pairs = members[0].lengths() * members[1].lengths()
+    pairs = members[FORWARD].lengths() * members[BACKWARD].lengths()
     order = np.argsort(-pairs, kind="stable")[: np.count_nonzero(pairs)]
     forward = transposed(members.pop(0), node_count, order)
     return Cover((forward, transposed(members.pop(), node_count, order)), portal[order])

@@ -13,7 +13,7 @@ import numpy as np
 
 from cpsp.arrays import Int32s, Int64s, bounds_of
 from cpsp.brief import Brief
-from cpsp.methods.hl.lists import Lists, Sides, transposed
+from cpsp.methods.hl.lists import BACKWARD, FORWARD, Lists, Sides, transposed
 from cpsp.methods.selections.cover import Batch
 from cpsp.methods.selections.panels import Members, Panels, Scratch, new_scratch
 from cpsp.methods.selections.twins import Twins, twins_among
@@ -40,7 +40,7 @@ def grow_greedily(brief: Brief, labels: Sides, node_of: Int32s) -> Iterator[Batc
     hubs, limit = _Hubs(labels, node_of, brief.seed), brief.options["limit"]
     least_yield, cover = 0.0, hubs.covered
     if limit:
-        # Yields fall about as the square of an entry's place in its list. This bound lets lists
+        # Yields fall about as the square of an entry's rank in its list. This bound lets lists
         # grow to twice the limit or so, which leaves pruning a choice.
         best = max(map(hubs.first_yield, range(min(_TRIED_HUBS, len(node_of)))))
         least_yield = 2 * best / (limit + 2) ** 2
@@ -88,7 +88,7 @@ class _Hubs:
         for labels, cluster in zip(self._labels, self.clusters, strict=True):
             entries.append(at := chance.permutation(np.arange(*cluster.first[hub : hub + 2])))
             sides.append(Candidates(labels, cluster.key[at], cluster.cost[at]))
-        return entries, (sides[0], sides[1])
+        return entries, (sides[FORWARD], sides[BACKWARD])
 
     def _batch(self, hub: int, entries: list[Int64s], found: list[Members]) -> Batch:
         a, b = (
@@ -107,8 +107,8 @@ def _cover_by_twins(sides: _Candidates, hub: int, scratch: Scratch) -> list[Memb
     """Of many candidates, most have a twin: they reach the rest of the graph by the same roads."""
     if max(len(side.node) for side in sides) <= BLOCK:
         return _cover_rest(sides, hub, scratch, [])
-    forward = twins_among(sides[0], sides[1], hub, scratch.rungs)
-    backward = twins_among(sides[1], forward.distinct, hub, scratch.rungs)
+    forward = twins_among(sides[FORWARD], sides[BACKWARD], hub, scratch.rungs)
+    backward = twins_among(sides[BACKWARD], forward.distinct, hub, scratch.rungs)
     found = _cover_most((forward, backward), hub, scratch)
     found = _cover_rest((forward.distinct, backward.distinct), hub, scratch, found)
     return [(forward.all_of(a), backward.all_of(b)) for a, b in found]
@@ -124,7 +124,9 @@ def _cover_most(twins: tuple[Twins, Twins], hub: int, scratch: Scratch) -> list[
         np.append(np.resize(side.group, width), np.arange(len(side.distinct.node)))
         for side in twins
     )
-    panels = Panels((twins[0].distinct.among(a), twins[1].distinct.among(b)), hub, width, scratch)
+    panels = Panels(
+        (twins[FORWARD].distinct.among(a), twins[BACKWARD].distinct.among(b)), hub, width, scratch
+    )
     return [
         (np.unique(a[i]).astype(np.int32), np.unique(b[j]).astype(np.int32))
         for i, j in panels.selections(1.0)
@@ -138,8 +140,8 @@ def _cover_rest(
     rows, columns = (len(side.node) for side in sides)
     for i, j in itertools.product(range(0, rows, WIDEST_PANEL), range(0, columns, WIDEST_PANEL)):
         turned = (
-            sides[0].among((np.arange(rows) + i) % rows),
-            sides[1].among((np.arange(columns) + j) % columns),
+            sides[FORWARD].among((np.arange(rows) + i) % rows),
+            sides[BACKWARD].among((np.arange(columns) + j) % columns),
         )
         panels = Panels(turned, hub, WIDEST_PANEL, scratch)
         for a, b in found:

@@ -54,8 +54,8 @@ class Selections(ListOracle):
         return _stored(cover, brief.network, has_steps, complete)
 
     def answer(self, sources: Int64s, targets: Int64s, costs: Int64s, second: bool) -> None:
-        seconds, matches = self.seconds_if(second), query.new_matches()
-        sound = query.answer(self.sides, seconds, self.missing, (sources, targets), costs, matches)
+        planes, matches = self.second_planes(second), query.new_matches()
+        sound = query.answer(self.sides, planes, self.missing, (sources, targets), costs, matches)
         self.group.require(sound, DAMAGE)
 
     def picture(self, source: int, target: int) -> Picture:
@@ -85,6 +85,6 @@ def _stored(cover: Cover, network: Network, has_steps: bool, complete: bool) -> 
 def _entries_in(room: int, cover: Cover, network: Network, has_steps: bool) -> int:
     """How many entries, of both sides together, can be stored in so many bytes."""
     entry = 4 * (2 + network.has_second + has_steps)
-    room -= 2 * (cover.sides[0].first.nbytes + LANES * entry)
+    room -= 2 * (cover.sides[FORWARD].first.nbytes + LANES * entry)
     # A selection's portal takes 4 bytes, and it has at least two entries.
     return max((room - cover.portal.nbytes) // entry, room // (entry + 2), 0)

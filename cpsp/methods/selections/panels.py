@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int32s, Int64s, UInt64s
+from cpsp.methods.hl.lists import BACKWARD, FORWARD
 from cpsp.methods.selections.bitsets import assign, common, insert, size, spell_out, subtract
 from cpsp.methods.selections.blocks import Climb, Sets, climb_from, new_climb, new_sets
 from cpsp.methods.selections.validity import (
@@ -56,15 +57,18 @@ class Panels:
         self, sides: tuple[Candidates, Candidates], portal: int, width: int, scratch: Scratch
     ) -> None:
         panels = [side.among(slice(width)) for side in sides]
-        sizes = len(panels[0].node), len(panels[1].node)
-        forward = relate(sides[0], panels[1], portal, scratch.rungs)
-        backward = relate(sides[1], panels[0], portal, scratch.rungs)
+        sizes = len(panels[FORWARD].node), len(panels[BACKWARD].node)
+        forward = relate(sides[FORWARD], panels[BACKWARD], portal, scratch.rungs)
+        backward = relate(sides[BACKWARD], panels[FORWARD], portal, scratch.rungs)
         self._board = _Board(
             sides,
             (forward, backward),
             (np.empty(sizes[0], np.int32), np.empty(sizes[1], np.int32)),
             new_sets(sizes),
-            (np.empty(len(sides[0].node), np.int32), np.empty(len(sides[1].node), np.int32)),
+            (
+                np.empty(len(sides[FORWARD].node), np.int32),
+                np.empty(len(sides[BACKWARD].node), np.int32),
+            ),
         )
         self._climb, self._greatest = new_climb(sizes), scratch.greatest
 
@@ -80,7 +84,7 @@ class Panels:
             a, b = _next_selection(self._board, self._climb, self._greatest, least_yield, chance)
             if a == 0:
                 return
-            yield self._board.members[0][:a].copy(), self._board.members[1][:b].copy()
+            yield self._board.members[FORWARD][:a].copy(), self._board.members[BACKWARD][:b].copy()
 
 
 @kernel
@@ -110,7 +114,7 @@ def _next_selection(
     board: _Board, climb: Climb, greatest: Int64s, least_yield: float, chance: UInt64s
 ) -> tuple[int, int]:
     """Leave it in `board.members`, and return the sizes of its sides; zeros if none is left."""
-    total, best = board.owed[0].sum(), 0.0
+    total, best = board.owed[FORWARD].sum(), 0.0
     if total == 0:
         return 0, 0
     for start in range(_STARTS):
@@ -118,14 +122,16 @@ def _next_selection(
         score = climb_from(board.relations, climb, side, _draw(board.owed[side], total, chance))
         if score > best:
             best = score
-            assign(board.block[0], climb.block[0])
-            assign(board.block[1], climb.block[1])
-    a, b = spell_out(board.block[0], board.members[0]), spell_out(board.block[1], board.members[1])
+            assign(board.block[FORWARD], climb.block[FORWARD])
+            assign(board.block[BACKWARD], climb.block[BACKWARD])
+    a = spell_out(board.block[FORWARD], board.members[FORWARD])
+    b = spell_out(board.block[BACKWARD], board.members[BACKWARD])
     if _yield_of(board, a, b) < least_yield:
         return 0, 0
-    if len(board.owed[0]) + len(board.owed[1]) < len(board.members[0]) + len(board.members[1]):
+    in_panels = len(board.owed[FORWARD]) + len(board.owed[BACKWARD])
+    if in_panels < len(board.members[FORWARD]) + len(board.members[BACKWARD]):
         a, b = _offer_to_all(board, greatest, a, b)
-    _discount(board, (board.members[0][:a], board.members[1][:b]))
+    _discount(board, (board.members[FORWARD][:a], board.members[BACKWARD][:b]))
     return a, b
 
 
@@ -143,10 +149,10 @@ def _draw(weights: Int32s, total: int, chance: UInt64s) -> int:
 def _yield_of(board: _Board, a: int, b: int) -> float:
     """The new pairs a member that the block promises, if the panels are fair samples."""
     gain = 0
-    for row in board.members[0][:a]:
-        gain += common(board.relations[0].due[row], board.block[1])
-    rows_each = len(board.members[0]) / len(board.owed[0])
-    columns_each = len(board.members[1]) / len(board.owed[1])
+    for row in board.members[FORWARD][:a]:
+        gain += common(board.relations[FORWARD].due[row], board.block[BACKWARD])
+    rows_each = len(board.members[FORWARD]) / len(board.owed[FORWARD])
+    columns_each = len(board.members[BACKWARD]) / len(board.owed[BACKWARD])
     return gain * rows_each * columns_each / (a * rows_each + b * columns_each)
 
 
@@ -160,14 +166,14 @@ def _offer_to_all(board: _Board, greatest: Int64s, a: int, b: int) -> tuple[int,
     for side in range(2):
         for row in members[side][: b if side else a]:
             join(sides[side], row, greatest[side])
-    i, j = len(board.owed[0]), len(board.owed[1])
-    rows, columns = len(members[0]), len(members[1])
+    i, j = len(board.owed[FORWARD]), len(board.owed[BACKWARD])
+    rows, columns = len(members[FORWARD]), len(members[BACKWARD])
     while i < rows or j < columns:
         if j == columns or (i < rows and i * columns < j * rows):
-            members[0][a] = i
+            members[FORWARD][a] = i
             a, i = a + _admit(board, greatest, 0, i), i + 1
         else:
-            members[1][b] = j
+            members[BACKWARD][b] = j
             b, j = b + _admit(board, greatest, 1, j), j + 1
     for side in range(2):
         for row in members[side][: b if side else a]:

@@ -10,7 +10,8 @@ from cpsp.arrays import Int32s, Int64s
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.methods.hl.lanes import Spans, first_common_lanes
 from cpsp.methods.hl.layout import Planes
-from cpsp.methods.hl.query import Seconds, advanced, has_entries, request, spans_of
+from cpsp.methods.hl.lists import BACKWARD, FORWARD
+from cpsp.methods.hl.query import SecondPlanes, advanced, has_entries, request, spans_of
 from cpsp.runtime.bits import prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.vectors import LANES
@@ -32,24 +33,26 @@ def _first_common(spans: Spans, keys: tuple[Int32s, Int32s]) -> tuple[int, int]:
     while has_entries(spans):
         left, right = first_common_lanes(spans, keys)
         if left < LANES:
-            return spans[0] + left, spans[2] + right
+            i, _, j, _ = spans
+            return i + left, j + right
         spans = advanced(spans, keys)
     return NO_ENTRY, NO_ENTRY
 
 
 @kernel(inline=True)
-def _cost_of(sides: tuple[Planes, Planes], seconds: Seconds, match: Int64s) -> int:
-    i, j = np.uint64(match[0]), np.uint64(match[1])
-    cost = min(signed(sides[0].weight[i]) + signed(sides[1].weight[j]), NO_WEIGHT) << SHIFT
-    if seconds is not None:
-        cost += signed(seconds[0][i]) + signed(seconds[1][j])
+def _cost_of(sides: tuple[Planes, Planes], second: SecondPlanes, match: Int64s) -> int:
+    i, j = np.uint64(match[FORWARD]), np.uint64(match[BACKWARD])
+    forward, backward = sides
+    cost = min(signed(forward.weight[i]) + signed(backward.weight[j]), NO_WEIGHT) << SHIFT
+    if second is not None:
+        cost += signed(second[FORWARD][i]) + signed(second[BACKWARD][j])
     return min(cost, INFINITE)
 
 
 @kernel
 def answer(
     sides: tuple[Planes, Planes],
-    seconds: Seconds,
+    second: SecondPlanes,
     missing: int,
     pairs: tuple[Int64s, Int64s],
     costs: Int64s,
@@ -73,15 +76,15 @@ def answer(
             spans, sound = spans_of(sides, sources[pair], targets[pair])
             all_sound &= sound
             match = matches[pair % np.uint64(_RING)]
-            match[0], match[1] = i, j = _first_common(spans, keys)
+            match[FORWARD], match[BACKWARD] = i, j = _first_common(spans, keys)
             prefetch(forward.weight, i)
             prefetch(backward.weight, j)
-            if seconds is not None:
-                prefetch(seconds[0], i)
-                prefetch(seconds[1], j)
+            if second is not None:
+                prefetch(second[FORWARD], i)
+                prefetch(second[BACKWARD], j)
         pair = np.uint64(step)
         if pair < count:
             match = matches[pair % np.uint64(_RING)]
-            cost = missing if match[0] == NO_ENTRY else _cost_of(sides, seconds, match)
+            cost = missing if match[FORWARD] == NO_ENTRY else _cost_of(sides, second, match)
             costs[pair] = 0 if sources[pair] == targets[pair] else cost
     return all_sound

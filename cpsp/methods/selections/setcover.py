@@ -26,7 +26,8 @@ class Partners(NamedTuple):
     """One side of each selection as a bit set over some nodes, without its empty words."""
 
     first: Int64s
-    place: Int32s
+    #: By word that is not empty: which word of the whole set it is, and its bits.
+    offset: Int32s
     word: UInt64s
     #: By node: its bit, or -1.
     number: Int32s
@@ -53,8 +54,8 @@ def partners_among(lists: Lists, kept: Bools, nodes: Int64s, selection_count: in
     counts = np.zeros(selection_count, np.int64)
     _count_words(lists, kept, nodes, counts, np.full(selection_count, -1))
     first = bounds_of(counts)
-    place, word = np.zeros(first[-1], np.int32), np.zeros(first[-1], np.uint64)
-    partners = Partners(first, place, word, number, words_for(len(nodes)))
+    offset, word = np.zeros(first[-1], np.int32), np.zeros(first[-1], np.uint64)
+    partners = Partners(first, offset, word, number, words_for(len(nodes)))
     _fill_words(lists, kept, nodes, partners, first[:-1] - 1)
     return partners
 
@@ -93,9 +94,9 @@ def _fill_words(lists: Lists, kept: Bools, nodes: Int64s, partners: Partners, la
         for entry in range(lists.first[node], lists.first[node + 1]):
             if kept[entry]:
                 key = lists.key[entry]
-                if last[key] < partners.first[key] or partners.place[last[key]] != number >> 6:
+                if last[key] < partners.first[key] or partners.offset[last[key]] != number >> 6:
                     last[key] += 1
-                partners.place[last[key]] = number >> 6
+                partners.offset[last[key]] = number >> 6
                 partners.word[last[key]] |= bit(number)
 
 
@@ -108,14 +109,14 @@ def _words_of(partners: Partners, key: int) -> range:
 def _count_outside(partners: Partners, key: int, bits: UInt64s) -> int:
     count = 0
     for at in _words_of(partners, key):
-        count += set_bits(partners.word[at] & ~bits[np.uint32(partners.place[at])])
+        count += set_bits(partners.word[at] & ~bits[np.uint32(partners.offset[at])])
     return count
 
 
 @kernel(inline=True)
 def _take(partners: Partners, key: int, covered: UInt64s) -> None:
     for at in _words_of(partners, key):
-        covered[np.uint32(partners.place[at])] |= partners.word[at]
+        covered[np.uint32(partners.offset[at])] |= partners.word[at]
 
 
 @kernel
@@ -151,9 +152,9 @@ def _take_keep_set(
     twice[:] = 0
     for key in keys:
         for at in _words_of(partners, key):
-            place = np.uint32(partners.place[at])
-            twice[place] |= covered[place] & partners.word[at]
-            covered[place] |= partners.word[at]
+            offset = np.uint32(partners.offset[at])
+            twice[offset] |= covered[offset] & partners.word[at]
+            covered[offset] |= partners.word[at]
     _start(covered, own_number)
     for i, key in enumerate(keys):
         gains[i] = _count_outside(partners, key, twice)

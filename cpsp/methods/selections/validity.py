@@ -20,6 +20,8 @@ NO_LEAD = -INFINITE
 #: Nodes are compared with so many others at a time: a cache line of bits.
 BLOCK = 512
 BLOCK_WORDS = BLOCK // 64
+#: The two bounds of a block of columns, and of a hub's rungs.
+_FIRST, _END = 0, 1
 
 
 class Candidates(NamedTuple):
@@ -96,7 +98,7 @@ def relate(rows: Candidates, columns: Candidates, portal: int, rungs: Int32s) ->
         ladders, hubs = _build_ladders(columns, block, rungs)
         _relate_block(rows, ladders, rungs, portal, relation, block)
         for hub in hubs:
-            rungs[hub, 0] = rungs[hub, 1] = 0
+            rungs[hub, _FIRST] = rungs[hub, _END] = 0
     return relation
 
 
@@ -105,31 +107,31 @@ def _build_ladders(
     side: Candidates, block: tuple[int, int], rungs: Int32s
 ) -> tuple[_Ladders, Int32s]:
     labels, total = side.labels, 0
-    for i in range(block[0], block[1]):
+    for i in range(block[_FIRST], block[_END]):
         total += labels.first[side.node[i] + 1] - labels.first[side.node[i]]
     hubs, hub_count = np.empty(total, np.int32), 0
-    for i in range(block[0], block[1]):
+    for i in range(block[_FIRST], block[_END]):
         for entry in label_of(side, i):
             hubs[hub_count] = labels.key[entry]
-            hub_count += rungs[labels.key[entry], 1] == 0
-            rungs[labels.key[entry], 1] += 1
+            hub_count += rungs[labels.key[entry], _END] == 0
+            rungs[labels.key[entry], _END] += 1
     used = 0
     for hub in hubs[:hub_count]:
-        count = rungs[hub, 1]
-        rungs[hub, 0] = rungs[hub, 1] = used
+        count = rungs[hub, _END]
+        rungs[hub, _FIRST] = rungs[hub, _END] = used
         used += count
     leads, owners = np.empty(total, np.int64), np.empty(total, np.int32)
-    for i in range(block[0], block[1]):
+    for i in range(block[_FIRST], block[_END]):
         for entry in label_of(side, i):
-            at = rungs[labels.key[entry], 1]
-            rungs[labels.key[entry], 1] += 1
-            leads[at], owners[at] = side.cost[i] - labels.cost[entry], i - block[0]
+            at = rungs[labels.key[entry], _END]
+            rungs[labels.key[entry], _END] += 1
+            leads[at], owners[at] = side.cost[i] - labels.cost[entry], i - block[_FIRST]
     ladders = _Ladders(np.empty(total, np.int64), np.empty((total, BLOCK_WORDS), np.uint64))
     top = total
     for hub in hubs[:hub_count]:
-        part = slice(rungs[hub, 0], rungs[hub, 1])
-        rungs[hub, 1] = top
-        rungs[hub, 0] = top = _add_ladder(ladders, top, leads[part], owners[part])
+        part = slice(rungs[hub, _FIRST], rungs[hub, _END])
+        rungs[hub, _END] = top
+        rungs[hub, _FIRST] = top = _add_ladder(ladders, top, leads[part], owners[part])
     return ladders, hubs[:hub_count]
 
 
@@ -160,13 +162,13 @@ def _relate_block(
     labels, lead, at_least = rows.labels, ladders.lead, ladders.at_least
     everyone = np.zeros(BLOCK_WORDS, np.uint64)
     beaten, tied = everyone.copy(), everyone.copy()
-    for column in range(block[1] - block[0]):
+    for column in range(block[_END] - block[_FIRST]):
         insert(everyone, column)
     for i in range(len(rows.node)):
         beaten[:], tied[:] = 0, 0
         for entry in label_of(rows, i):
             hub, bound = np.uint32(labels.key[entry]), labels.cost[entry] - rows.cost[i]
-            first, end = rungs[hub, 0], rungs[hub, 1]
+            first, end = rungs[hub, _FIRST], rungs[hub, _END]
             if first == end or lead[end - 1] < bound:
                 continue
             rung = _first_from(lead, first, end, bound)
@@ -176,10 +178,10 @@ def _relate_block(
                 rung += 1
             for word in range(BLOCK_WORDS if rung < end else 0):
                 beaten[word] |= at_least[rung, word]
-        for word in range((block[1] - block[0] + 63) >> 6):
+        for word in range((block[_END] - block[_FIRST] + 63) >> 6):
             valid = everyone[word] & ~beaten[word]
-            relation.valid[i, (block[0] >> 6) + word] = valid
-            relation.due[i, (block[0] >> 6) + word] = valid & ~tied[word]
+            relation.valid[i, (block[_FIRST] >> 6) + word] = valid
+            relation.due[i, (block[_FIRST] >> 6) + word] = valid & ~tied[word]
 
 
 @kernel(inline=True)

@@ -15,6 +15,8 @@ from cpsp.search.trees import grow_tree, sum_subtrees
 _SAMPLED_TREES = 128
 #: Shortcuts to add for each border node. More gives fewer hops, and more arcs to look at.
 _PER_BORDER_NODE = 1.0
+#: The columns of a crossing.
+_ENTRY, _EXIT, _COST, _SAVED = range(4)
 
 
 def with_boundary_shortcuts(graph: Graph, levels: Levels, found: Shortcuts, seed: int) -> Shortcuts:
@@ -29,8 +31,8 @@ def with_boundary_shortcuts(graph: Graph, levels: Levels, found: Shortcuts, seed
     roots = np.random.default_rng(seed).permutation(np.flatnonzero(in_core))[:_SAMPLED_TREES]
     search = new_search(graph.node_count)
     crossings = np.concatenate([_crossings(search, core, cell, root) for root in roots])
-    ways, way = np.unique(crossings[:, :3], axis=0, return_inverse=True)
-    saved = np.bincount(way, crossings[:, 3], len(ways))
+    ways, way = np.unique(crossings[:, :_SAVED], axis=0, return_inverse=True)
+    saved = np.bincount(way, crossings[:, _SAVED], len(ways))
     best = ways[np.argsort(-saved, kind="stable")[: int(_PER_BORDER_NODE * len(border))]]
     return shortcuts_between(*found.after(*best.T), levels)
 
@@ -51,8 +53,8 @@ def _crossings(search: Search, core: Graph, cell: Int32s, root: int) -> Int64s:
             continue
         entry[node], hops[node] = node, 0
         if hops[parent] > 1 and entry[parent] != root:
-            rows[count, 0], rows[count, 1] = entry[parent], parent
-            rows[count, 2] = search.cost[parent] - search.cost[entry[parent]]
-            rows[count, 3] = behind[node] * (hops[parent] - 1)
+            rows[count, _ENTRY], rows[count, _EXIT] = entry[parent], parent
+            rows[count, _COST] = search.cost[parent] - search.cost[entry[parent]]
+            rows[count, _SAVED] = behind[node] * (hops[parent] - 1)
             count += 1
     return rows[:count]

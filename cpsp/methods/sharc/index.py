@@ -20,7 +20,7 @@ from cpsp.storage.group import Group, Shape
 class Cells(NamedTuple):
     #: By node: its cell on level 0.
     cell: Int32s
-    #: By such a cell and level: the place of the cell that holds it among its siblings.
+    #: By such a cell and level: which of its parent's children the cell that holds it is.
     nesting: Int32s
     #: By level, and one more: the number of its first flag.
     first_flag: Int64s

@@ -46,7 +46,7 @@ class Levels(NamedTuple):
     cells: Cells
     #: By node: 0 in the 1-shell, i + 1 if bypassed within a cell of level i, and one more if never.
     level: Bytes
-    #: By node: its place in the order of bypassing, which those that stay come last in.
+    #: By node: its position in the order of bypassing. Those that stay come last.
     rank: Int32s
 
 

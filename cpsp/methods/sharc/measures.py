@@ -42,14 +42,14 @@ def flag_prices(cells: Cells, graph: Graph, seed: int) -> Prices:
     top = cells.levels - 1
     level = np.repeat(np.arange(cells.levels), np.diff(cells.first_flag))
     shuffled = np.random.default_rng(seed).permutation(graph.node_count)
-    places, firsts = np.unique(cells.nesting[cells.cell[shuffled], top], return_index=True)
+    regions, firsts = np.unique(cells.nesting[cells.cell[shuffled], top], return_index=True)
     nodes, search = shuffled[firsts], new_search(graph.node_count)
     apart = np.array([costs_from(search, graph, node)[nodes] for node in nodes])
     farthest = apart.max(where=apart < INFINITE, initial=1)
     flag_count = 8 * cells.no_flags(0).shape[1]
     surcharge = np.zeros((np.diff(cells.first_flag)[top], flag_count))
-    columns = cells.first_flag[top] + places
-    surcharge[np.ix_(places, columns)] = np.minimum(apart / farthest, 1) * (2**top - 1)
+    columns = cells.first_flag[top] + regions
+    surcharge[np.ix_(regions, columns)] = np.minimum(apart / farthest, 1) * (2**top - 1)
     return Prices(np.pad(level, (0, flag_count - len(level))), surcharge)
 
 
@@ -59,8 +59,7 @@ def measure(
 ) -> None:
     """Write a shortcut's measures into `values`; those of its path only if they have weight."""
     values[:] = 0
-    values[_TAIL_LEVEL] = bench.shortcuts.levels[shortcut, 0]
-    values[_HEAD_LEVEL] = bench.shortcuts.levels[shortcut, 1]
+    values[_TAIL_LEVEL], values[_HEAD_LEVEL] = bench.shortcuts.levels[shortcut]
     values[_LEVEL] = values[_TAIL_LEVEL] + values[_HEAD_LEVEL]
     _measure_flags(bench, prices, shortcut, values)
     if weights[FIRST_PATH_MEASURE:].sum():

@@ -72,7 +72,7 @@ ORDER = Option(
 )
 COMBINE = Option(
     "combine",
-    "Weigh the measures' scaled values, or the places in the order that each gives alone.",
+    "Weigh the measures' scaled values, or the ranks in the order that each gives alone.",
     default="values",
     choices=("values", "places"),
 )

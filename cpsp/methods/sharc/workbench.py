@@ -1,7 +1,11 @@
-"""An index while shortcuts are being removed from it, and the paths that they represent.
+"""The state of an index while its shortcuts are being removed.
 
-A file holds no paths, so that it shrinks with every shortcut. A shortcut's *original path* is found
-again by a search. Its *represented path* covers that with as long other shortcuts as remain.
+A shortcut stands for a path of the graph's own arcs, its *original path*. The file does not store
+that path, so pruning begins by finding each one again with a search.
+
+Other shortcuts may skip stretches of that path. The *represented path* follows the original path,
+but at each node takes the remaining arc or shortcut that leads farthest along it. A query goes this
+way once the shortcut is removed, so the path's first arc inherits the shortcut's flags.
 """
 
 from typing import NamedTuple
@@ -21,27 +25,32 @@ _SHORTCUTS_A_STEP = 512
 
 
 class Paths(NamedTuple):
-    """Each shortcut's original path, with the cost up to each node; and the paths at each node."""
+    """The original paths of all shortcuts."""
 
+    #: The path of shortcut s is `node[first_node[s] : first_node[s + 1]]`.
     first_node: Int32s
     node: Int32s
+    #: By entry of `node`: the cost from the path's start to there.
     cost: Int64s
+    #: The shortcuts whose paths pass node v are `user[first_user[v] : first_user[v + 1]]`.
     first_user: Int32s
     user: Int32s
 
 
 class Workbench(NamedTuple):
+    """An arc's *number* is the index's: the graph's own arcs come first, and then the shortcuts."""
+
     cells: Cells
     shortcuts: Shortcuts
     paths: Paths
-    #: The graph with its shortcuts, and the number that the index knows each of its arcs by.
+    #: The graph with its shortcuts, and the number of each of its arcs.
     graph: Graph
     number: Int64s
-    #: By that number. An arc that has been removed, or never had any, has no flags.
+    #: By number. A shortcut that has been removed has no flags left.
     flags: Bytes
     removed: Bools
-    #: Scratch space: by node, its place in `paths`; and the arcs of `graph` on one path.
-    place: Int32s
+    #: Scratch space of `represent`: where each node stands in `paths.node`, and the arcs it found.
+    position: Int32s
     arcs: Int32s
 
 
@@ -54,7 +63,7 @@ def new_workbench(sharc: Sharc, graph: Graph, threads: int | None) -> Workbench:
 
 
 def fresh(bench: Workbench) -> Workbench:
-    """A copy to remove shortcuts from."""
+    """A copy from which shortcuts can be removed without changing the original."""
     return bench._replace(flags=bench.flags.copy(), removed=bench.removed.copy())
 
 
@@ -68,16 +77,16 @@ def represent(bench: Workbench, shortcut: int) -> int:
     """Put the arcs of a shortcut's represented path into `bench.arcs`, and count them."""
     paths, graph, own = bench.paths, bench.graph, number_of(bench, shortcut)
     at, end = paths.first_node[shortcut], paths.first_node[shortcut + 1]
-    for place in range(at, end):
-        bench.place[paths.node[place]] = place
+    for position in range(at, end):
+        bench.position[paths.node[position]] = position
     count = 0
     while at < end - 1:
         node, farthest = paths.node[at], at
         for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-            place, number = bench.place[graph.head[arc]], bench.number[arc]
-            is_ahead = farthest < place < end and number != own and not bench.removed[number]
-            if is_ahead and graph.cost[arc] == paths.cost[place] - paths.cost[at]:
-                farthest, bench.arcs[count] = place, arc
+            position, number = bench.position[graph.head[arc]], bench.number[arc]
+            is_ahead = farthest < position < end and number != own and not bench.removed[number]
+            if is_ahead and graph.cost[arc] == paths.cost[position] - paths.cost[at]:
+                farthest, bench.arcs[count] = position, arc
         if farthest == at:  # Only in a damaged index does a shortcut hide an arc of its path.
             break
         at, count = farthest, count + 1
@@ -96,6 +105,7 @@ def remove(bench: Workbench, shortcut: int) -> int:
 
 @kernel(inline=True)
 def bequeath(flags: Bytes, arc: int, heir: int) -> None:
+    """Move all flags of `arc` to `heir`."""
     for byte in range(flags.shape[1]):
         flags[heir, byte] |= flags[arc, byte]
         flags[arc, byte] = 0
@@ -105,7 +115,11 @@ def bequeath(flags: Bytes, arc: int, heir: int) -> None:
 def original_paths(
     search: Search, graph: Graph, tails: Int32s, heads: Int32s
 ) -> tuple[Int32s, Int32s, Int64s]:
-    """A cheapest path for each pair, if any: their lengths, their nodes, the cost up to each."""
+    """Find a cheapest path from each tail to its head.
+
+    Return how many nodes each path has (none if there is no path), the nodes of all paths end to
+    end, and the cost from its path's start to each of those nodes.
+    """
     lengths = np.zeros(len(tails), np.int32)
     nodes, costs = list(lengths[:0]), list(search.cost[:0])
     for i in range(len(tails)):

@@ -167,7 +167,7 @@ def _for_pairs(
 
 @kernel
 def _breadth_first(graph: Graph, first_source: int, rows: UInt16s, queue: Int32s) -> None:
-    """All arcs are one step, so no heap is needed. `queue` has a spare place, to save a branch."""
+    """All arcs are one step, so no heap is needed. `queue` has a spare entry, to save a branch."""
     first_out = graph.first_out
     for row in range(len(rows)):
         distance = rows[row]

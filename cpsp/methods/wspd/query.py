@@ -22,6 +22,8 @@ NO_SEPARATION = -1
 DAMAGED = -1
 #: Each step of the recursion leads to smaller squares, and a map's side is below 2 ** 31.
 _MOST_PENDING = 32
+#: The two cells of a pair on the stack.
+_ONE, _OTHER = 0, 1
 
 
 class Decomposition(NamedTuple):
@@ -87,8 +89,8 @@ def find_separation(index: Decomposition, low: int, high: int) -> tuple[int, int
 
 @kernel(inline=True)
 def _manhattan(cells: Int32s, one: int, other: int) -> int:
-    a, b = cells[np.uint64(one)], cells[np.uint64(other)]
-    return abs(signed(a[0]) - b[0]) + abs(signed(a[1]) - b[1])
+    (x, y), (other_x, other_y) = cells[np.uint64(one)], cells[np.uint64(other)]
+    return abs(signed(x) - other_x) + abs(signed(y) - other_y)
 
 
 @kernel
@@ -110,7 +112,7 @@ def distance(index: Decomposition, source: int, target: int, stack: Int64s) -> i
                 found = index.separations[row]
                 if pending == len(stack) or max(found[FIRST_PORTAL], found[SECOND_PORTAL]) >= count:
                     break
-                stack[pending, 0], stack[pending, 1] = found[SECOND_PORTAL], high
+                stack[pending, _ONE], stack[pending, _OTHER] = found[SECOND_PORTAL], high
                 one, other, pending = low, signed(found[FIRST_PORTAL]), pending + 1
                 total += found[GAP]
                 continue
@@ -118,7 +120,7 @@ def distance(index: Decomposition, source: int, target: int, stack: Int64s) -> i
         if pending == 0:
             return total if total < count else DAMAGED
         pending -= 1
-        one, other = stack[pending, 0], stack[pending, 1]
+        one, other = stack[pending]
     return DAMAGED
 
 

@@ -18,6 +18,7 @@ TRIVIAL, NOT_SEPARATED = 0, 0xFFFF
 _STRIDE = 256
 #: The start and the end of a patch.
 _Span = tuple[int, int]
+_START, _END = 0, 1
 
 
 class Terrain(NamedTuple):
@@ -78,7 +79,7 @@ def _separate(terrain: Terrain, first: int, second: int, pair: UInt16s) -> bool:
         if first == second:
             return False
         # If there are portals, each is its patch's nearest cell to any cell of the other patch.
-        far = _nearest(terrain.distance[rows[0]], columns)
+        far = _nearest(terrain.distance[rows[_START]], columns)
         near = _nearest(terrain.distance[far], rows)
         if not _pass_portals(terrain.distance, rows, columns, near, far):
             return False
@@ -91,11 +92,11 @@ def _separate(terrain: Terrain, first: int, second: int, pair: UInt16s) -> bool:
 @kernel(inline=True)
 def _is_manhattan(terrain: Terrain, rows: _Span, columns: _Span) -> bool:
     x, y = terrain.x, terrain.y
-    for one in range(rows[0], rows[1]):
+    for one in range(rows[_START], rows[_END]):
         distance, one_x, one_y = terrain.distance[one], x[one], y[one]
-        for start in range(columns[0], columns[1], _STRIDE):
+        for start in range(columns[_START], columns[_END], _STRIDE):
             detour = np.int32(0)
-            for other in range(np.uint64(start), np.uint64(min(start + _STRIDE, columns[1]))):
+            for other in range(np.uint64(start), np.uint64(min(start + _STRIDE, columns[_END]))):
                 direct = abs(np.int32(x[other] - one_x)) + abs(np.int32(y[other] - one_y))
                 detour = np.int32(detour | np.int32(distance[other] - direct))
             if detour:
@@ -107,7 +108,7 @@ def _is_manhattan(terrain: Terrain, rows: _Span, columns: _Span) -> bool:
 def _nearest(distance: UInt16s, cells: _Span) -> int:
     """With the cell in its low bits, the least distance is found by vector instructions."""
     least = np.uint32(0xFFFFFFFF)
-    for cell in range(np.uint64(cells[0]), np.uint64(cells[1])):
+    for cell in range(np.uint64(cells[_START]), np.uint64(cells[_END])):
         least = min(least, np.uint32(np.uint64(distance[cell]) << np.uint64(16) | cell))
     return signed(least) & 0xFFFF
 
@@ -115,11 +116,11 @@ def _nearest(distance: UInt16s, cells: _Span) -> int:
 @kernel(inline=True)
 def _pass_portals(distance: UInt16s, rows: _Span, columns: _Span, near: int, far: int) -> bool:
     onward = distance[far]
-    for one in range(rows[0], rows[1]):
+    for one in range(rows[_START], rows[_END]):
         direct, to_far = distance[one], distance[near, one] + distance[near, far]
-        for start in range(columns[0], columns[1], _STRIDE):
+        for start in range(columns[_START], columns[_END], _STRIDE):
             detour = np.int32(0)
-            for other in range(np.uint64(start), np.uint64(min(start + _STRIDE, columns[1]))):
+            for other in range(np.uint64(start), np.uint64(min(start + _STRIDE, columns[_END]))):
                 detour = np.int32(detour | np.int32(to_far + onward[other] - direct[other]))
             if detour:
                 return False
