@@ -103,7 +103,7 @@ def nodes_within(search: Search, graph: Graph, gates: Gates, bound: int, quota: 
                 if met >= quota.enough:
                     farthest = min((search.cost[node] >> SHIFT) + quota.longest_leg, bound)
                     beyond = min(beyond, pack(farthest + 1, 0))
-            nodes.append(node)
+            nodes.append(np.int32(node))
             costs.append(search.cost[node])
         first[spot + 1] = len(nodes)
     return CostLists(first, np.array(nodes), np.array(costs))

@@ -15,6 +15,7 @@ from cpsp.reach.decays import DECAYS, EXPONENTIAL, LINEAR
 from cpsp.reach.hubs import UNBOUNDED, Scope, bound_of
 from cpsp.reach.lists import CostLists
 from cpsp.reach.tiles import HubRows, hub_rows, lower_tile
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.parallel import PerThread
@@ -78,8 +79,10 @@ class Summer:
 def _new_tally(tiles: int) -> _Tally:
     weights = aligned_empty(tiles * LANES, np.uint32).reshape(tiles, LANES)
     weights[:] = NO_WEIGHT
-    lists = (np.empty(weights.size + 1, kind) for kind in (np.int32, np.int32, np.float64))
-    return _Tally(weights, np.zeros(tiles, bool), np.empty(tiles + 1, np.int32), *lists)
+    (lane, weight), share = np.empty((2, weights.size + 1), np.int32), np.empty(weights.size + 1)
+    return _Tally(
+        weights, np.zeros(tiles, bool), np.empty(tiles + 1, np.int32), lane, weight, share
+    )
 
 
 @kernel(inline=True)
@@ -120,7 +123,7 @@ def _list_places(tally: _Tally, tiles: int, bound: int) -> int:
             tally.lane[count], tally.weight[count] = tile * LANES + lane, weights[lane]
             count += np.uint64(weights[lane] <= bound)
         weights[:] = NO_WEIGHT
-    return np.int64(count)
+    return signed(count)
 
 
 @kernel(inline=True)

@@ -17,6 +17,8 @@ from cpsp.graph.network import Network
 from cpsp.importers.osm import import_osm
 from cpsp.inspection.verification import verify
 from cpsp.methods import METHODS
+from cpsp.reach import calls
+from cpsp.reach.hubs import Scope
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
 from cpsp.stages.preprocess import preprocess
@@ -46,6 +48,8 @@ def ask(artifact, ids, points):
     costs = trips.costs(places, targets, True)
     trips.routes(places[::5].copy(), targets[::5].copy(), costs[::5])
     trips.rows_to(targets, True)(places[:9])
+    calls.nearest(Scope(trips, targets), places, 2, None, artifact.network.metric)
+    calls.accessibility(Scope(trips, targets), places, None, 100, "step")
 
 
 def main(seed, rounds, method):
