@@ -118,16 +118,21 @@ class Trips:
         return rows
 
     def same_edge_finder(self, targets: Int64s) -> Callable[[Int64s], tuple[Int64s, Int64s]]:
-        """A function from sources to the (row, column) of each target on a source's edge."""
-        edges = self.roads.edges_of(targets)
-        by_edge = np.flatnonzero(edges >= 0)
-        by_edge = by_edge[np.argsort(edges[by_edge])]
-        edges = edges[by_edge]
+        """From sources to the (row, column) of each target on a source's edge or junction."""
+
+        def keys_of(spots: Int64s) -> Int64s:
+            edges = self.roads.edges_of(spots)
+            return np.where(edges >= 0, edges, -1 - spots)
+
+        by_key = np.flatnonzero(targets != NOWHERE)
+        by_key = by_key[np.argsort(keys_of(targets[by_key]))]
+        keys = keys_of(targets[by_key])
 
         def find(sources: Int64s) -> tuple[Int64s, Int64s]:
-            own = self.roads.edges_of(sources)
-            first, end = np.searchsorted(edges, own), np.searchsorted(edges, own, side="right")
+            own = keys_of(sources)
+            first = np.searchsorted(keys, own)
+            end = np.where(sources == NOWHERE, first, np.searchsorted(keys, own, side="right"))
             row = np.repeat(np.arange(len(sources)), end - first)
-            return row, by_edge[np.arange(len(row)) + (end - np.cumsum(end - first))[row]]
+            return row, by_key[np.arange(len(row)) + (end - np.cumsum(end - first))[row]]
 
         return find

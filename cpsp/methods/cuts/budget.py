@@ -5,6 +5,7 @@ common ancestor it is, if all positions above are bought too. Slots come in line
 nothing and a few cost much; a greedy choice must therefore weigh whole bundles.
 """
 
+from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +45,17 @@ def lengths_within(
     square, inner = size.astype(float) ** 2, parent != NO_PARENT
     pairs = square - np.bincount(parent[inner], square[inner], len(depth))
     offers = _Offers(parent, pairs, size * (width_of(depth + 1) - width_of(depth)), longest > depth)
-    kept = np.zeros(len(depth), np.int64)
+    # The greedy choice may lose, by a little, to the longest plain limit that fits.
+    height = bisect(
+        range(1, NO_DEPTH), slots, key=lambda most: width_of(longest.clip(0, most)).sum()
+    )
+    level, kept = longest.clip(0, height), np.zeros(len(depth), np.int64)
     for in_part in (False, True):  # What no whole bundle fits into goes to beginnings of bundles.
         price = float(len(depth))
         while price > 1e-3 and slots > 0:
             slots = _buy_at(price, in_part, offers, depth, kept, slots)
             price *= _PRICE_STEP
-    return kept
+    return max(kept, level, key=lambda lengths: pairs[lengths > depth].sum())
 
 
 @kernel(allocates=True)
