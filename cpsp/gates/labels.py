@@ -5,31 +5,31 @@ gate's cost added, is a label of a point on the edge, at the position of the dee
 copies of a junction may lie on different branches, and then a spot gets a *merged node* for each.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsp.arrays import Int64s, UInt32s
 from cpsp.gates.portals import (
-    COST,
     GRAIN,
     KEPT,
     LINE,
     LOCAL,
-    SLOTS,
     START,
-    WHERE,
     Links,
     Side,
     climb,
     own_labels,
 )
-from cpsp.gates.scratch import Workbench
+from cpsp.gates.scratch import Scratch, Workbench
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, pack, weight_of
 from cpsp.graph.places import Gates
-from cpsp.runtime.bits import prefetch, signed
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors
+
+_ENDS_AT_ONCE = 8
 
 
 class Merged(NamedTuple):
@@ -55,7 +55,7 @@ def merged_labels(
     labels = Side(weight, np.zeros(len(weight) if len(side.second) else 0, np.uint32))
     numbers = np.arange(len(nodes))
     merged = Merged(Gates(first, numbers, np.zeros_like(numbers)), nodes, labels)
-    bench.run(lambda scratch: _fill(records, side, links, gates, group, merged, scratch.passed))
+    bench.run(partial(_fill, records, side, links, gates, group, merged))
     return merged
 
 
@@ -89,37 +89,34 @@ def _fill(
     gates: Gates,
     group: Int64s,
     merged: Merged,
-    lists: Int64s,
+    scratch: Scratch,
 ) -> int:
-    """Return 0, DAMAGED or OVERFLOW."""
-    portals, passed, low = lists[0], lists[1], 0
-    for high in range(1, len(group) + 1):
-        if high < len(group) and group[high] == group[low]:
-            continue
-        record = merged.nodes[group[low]]
-        start, kept = signed(record[START]) * GRAIN, signed(record[KEPT])
+    """Each run of gates of one group is an end. Return 0, DAMAGED or OVERFLOW."""
+    found, wanted, gate = scratch.out, scratch.common, 0
+    while gate < len(group):
+        ends = 0
+        while gate < len(group) and ends < _ENDS_AT_ONCE:
+            found.low[ends], own = gate, group[gate]
+            while gate < len(group) and group[gate] == own:
+                gate += 1
+            found.high[ends], wanted[ends] = gate, merged.nodes[own, KEPT]
+            scratch.follows[ends], ends = LOCAL, ends + 1
         if links is None:
-            count, reached = own_labels(records.nodes, gates, (low, high), kept, portals), 0
+            fault = own_labels(records.nodes, side, gates, wanted[:ends], found)
         else:
-            count, reached = climb(
-                links, records.nodes, gates, (low, high), kept, LOCAL, portals, passed
-            )
-        if count < 0:
-            return count
-        for portal in portals[:count]:
-            if portal[WHERE] + portal[SLOTS] > len(side.weight):
-                return DAMAGED
-            for slot in range(portal[WHERE], portal[WHERE] + portal[SLOTS], LINE):
-                prefetch(side.weight, slot)
-                prefetch(side.second if len(side.second) else side.weight, slot)
-        for portal in portals[:count]:
-            _lower(merged.labels, start, side, portal[WHERE], portal[SLOTS], portal[COST])
-        for ancestor in passed[:reached]:
-            slot = signed(records.depth[ancestor[WHERE]])
-            if slot >= kept:
-                return DAMAGED
-            _lower_slot(merged.labels, np.uint64(start + slot), ancestor[COST])
-        low = high
+            fault = climb(links, records.nodes, side, gates, wanted[:ends], scratch.follows, found)
+        if fault:
+            return fault
+        for end in range(ends):
+            start = signed(merged.nodes[group[found.low[end]], START]) * GRAIN
+            for i in range(found.first[end], found.first[end + 1]):
+                slots = min(found.slots[i], wanted[end])
+                _lower(merged.labels, start, side, found.start[i], slots, found.cost[i])
+            for i in range(found.first_passed[end], found.first_passed[end + 1]):
+                slot = signed(records.depth[found.position[i]])
+                if slot >= wanted[end]:
+                    return DAMAGED
+                _lower_slot(merged.labels, np.uint64(start + slot), found.position_cost[i])
     return 0
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from cpsp.arrays import Int64s, UInt32s
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, pack
 from cpsp.graph.places import Gates
-from cpsp.runtime.bits import signed
+from cpsp.runtime.bits import prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import blocks
-from cpsp.runtime.vectors import LANES
+from cpsp.runtime.vectors import LANES, UNROLLED
 from cpsp.search.ancestry import DAMAGED, POSITION
 from cpsp.storage.group import Group
 
@@ -34,12 +34,10 @@ HEAD, WEIGHT, SECOND = 0, 1, 2
 #: core.
 PORTAL, ONWARD, LOCAL = 0, 1, 2
 KIND_BITS = 2
-#: The columns of a list that a climb makes: a label's first slot or a position, the cost to it, and
-#: for a label the slots to read.
-WHERE, COST, SLOTS = 0, 1, 2
-#: What a climb returns if a list is too short for what it found.
+#: What a kernel returns if its scratch space is too small.
 OVERFLOW = -3
 _KIND = (1 << KIND_BITS) - 1
+_HASH_BITS, _HASH_FACTOR = 10, 0x9E3779B1
 
 
 class Side(NamedTuple):
@@ -70,6 +68,32 @@ class Portals(NamedTuple):
     largest_subtree: int
 
 
+class Found(NamedTuple):
+    """What lies behind some ends, each of which is a range of gates."""
+
+    #: By end: its gates.
+    low: Int64s
+    high: Int64s
+    #: End i has the portals `first[i]` to `first[i + 1]`: where each one's label starts, how many
+    #: of its slots to read, and the cost to it.
+    first: Int64s
+    start: Int64s
+    slots: Int64s
+    cost: Int64s
+    #: In the same way, the positions that it passed, last in preorder first, if it followed LOCAL
+    #: links.
+    first_passed: Int64s
+    position: Int64s
+    position_cost: Int64s
+    #: By the hash of a label's start: where it was last listed.
+    listed_at: Int64s
+
+
+def new_found(length: int) -> Found:
+    lists = np.zeros((9, length + 1), np.int64)
+    return Found._make([*lists, np.zeros(1 << _HASH_BITS, np.int64)])
+
+
 def check_links(index: Group, links: Links, slots: int) -> None:
     """Check every link at once, as a climb checks those that it follows."""
     first, rows, _ = links
@@ -83,108 +107,194 @@ def check_links(index: Group, links: Links, slots: int) -> None:
         index.require(sound and (kind <= LOCAL).all(), "a link points outside the index")
 
 
-@kernel(inline=True)
-def own_labels(
-    nodes: UInt32s, gates: Gates, chosen: tuple[int, int], slots: int, portals: Int64s
-) -> int:
-    """`climb` for full labels."""
-    low, high = chosen
-    if high - low > len(portals):
-        return OVERFLOW
-    for gate in range(low, high):
-        record, portal = nodes[np.uint64(gates.node[gate])], portals[np.uint64(gate - low)]
-        portal[WHERE], portal[COST] = signed(record[START]) * GRAIN, gates.cost[gate]
-        portal[SLOTS] = min(slots, signed(record[KEPT]))
-    return high - low
+@kernel
+def own_labels(nodes: UInt32s, side: Side, gates: Gates, wanted: Int64s, found: Found) -> int:
+    """`climb`, for full labels."""
+    count = furthest = 0
+    for end in range(np.uint64(len(wanted))):
+        if count + found.high[end] - found.low[end] > len(found.start):
+            return OVERFLOW
+        for gate in range(np.uint64(found.low[end]), np.uint64(found.high[end])):
+            record, at = nodes[np.uint64(gates.node[gate])], np.uint64(count)
+            start, slots = signed(record[START]) * GRAIN, min(wanted[end], signed(record[KEPT]))
+            found.start[at], found.slots[at], found.cost[at] = start, slots, gates.cost[gate]
+            count, furthest = count + 1, max(furthest, start + slots)
+            _request(side.weight, start, slots)
+        found.first[end + np.uint64(1)] = count
+    return 0 if furthest + LINE <= len(side.weight) else DAMAGED
 
 
-@kernel(inline=True)
+@kernel
 def climb(
     links: Links,
     nodes: UInt32s,
+    side: Side,
     gates: Gates,
-    chosen: tuple[int, int],
-    slots: int,
-    follows: int,
-    portals: Int64s,
-    passed: Int64s,
-) -> tuple[int, int]:
-    """List the portals of a range of gates, and the positions passed, last in preorder first.
+    wanted: Int64s,
+    follows: Int64s,
+    found: Found,
+) -> int:
+    """Find the portals of some ends, and have their labels fetched. Return 0, DAMAGED or OVERFLOW.
 
-    It follows links up to the kind `follows`, and no more than `slots` of a label are to be read.
-    It returns the lengths of the two lists; the first may be DAMAGED or OVERFLOW instead.
+    For each end, `wanted` has the slots that will be read, and `follows` the last kind of link.
+    The gates' positions must have been checked.
     """
-    first, rows, longer = links
-    found = done = reached = 0
-    if chosen[1] - chosen[0] >= len(passed):
-        return OVERFLOW, 0
-    for gate in range(chosen[0], chosen[1]):
-        position = signed(nodes[np.uint64(gates.node[gate]), POSITION])
-        if position >= len(first) - 1:
-            return DAMAGED, 0
-        reached = _pass(passed, 0, reached, position, gates.cost[gate])
-    while done < reached:
-        position, so_far = passed[np.uint64(done), WHERE], passed[np.uint64(done), COST]
-        low, high = first[np.uint64(position)], first[np.uint64(position + 1)]
-        if high > len(rows):
-            return DAMAGED, 0
-        if max(found, reached) + signed(high) - signed(low) > len(passed):
-            return OVERFLOW, 0
-        done, earlier = done + 1, found
-        for link in range(np.uint64(low), np.uint64(high)):
-            kind, head = signed(rows[link, HEAD]) & _KIND, signed(rows[link, HEAD]) >> KIND_BITS
-            if kind > follows:
-                break
-            second = signed(rows[link, SECOND]) if rows.shape[1] > SECOND else 0
-            cost = min(so_far + pack(rows[link, WEIGHT] & NO_WEIGHT, second), INFINITE)
-            if kind == PORTAL:
-                found = _add_portal(portals, earlier, found, head * LINE, cost)
-            elif head < position:
-                reached = _pass(passed, done, reached, head, cost)
-            else:
-                return DAMAGED, 0
-    most = min((slots + LINE - 1) // LINE, len(longer) - 1)
-    for portal in range(np.uint64(found)):
-        lines = most
-        while lines and portals[portal, WHERE] < longer[np.uint64(lines)] * LINE:
-            lines -= 1
-        portals[portal, SLOTS] = min(slots, lines * LINE)
-    return found, reached
+    count = kept = 0
+    for end in range(np.uint64(len(wanted))):
+        earliest, gate = count, np.uint64(found.low[end])
+        most = min((wanted[end] + LINE - 1) // LINE, len(links.longer) - 1)
+        if found.high[end] - found.low[end] == 1 and follows[end] == ONWARD:
+            position = signed(nodes[np.uint64(gates.node[gate]), POSITION])
+            low, high = _list_of(links, position)
+            if count + high - low >= len(found.start):
+                return OVERFLOW
+            # Most ends are one closed node, whose list has only to be copied.
+            while low < high and links.rows[np.uint64(low), HEAD] & _KIND == PORTAL:
+                start = (signed(links.rows[np.uint64(low), HEAD]) >> KIND_BITS) * LINE
+                found.start[np.uint64(count)] = start
+                found.cost[np.uint64(count)] = _over(links.rows, low, gates.cost[gate])
+                if not _take(links.longer, side.weight, most, found, count):
+                    return DAMAGED
+                low, count = low + 1, count + 1
+            if low == high or (low < high and links.rows[np.uint64(low), HEAD] & _KIND == LOCAL):
+                found.first[end + np.uint64(1)], found.first_passed[end + np.uint64(1)] = (
+                    count,
+                    kept,
+                )
+                continue
+        count, reached = _search(links, nodes, gates, end, follows[end], earliest, kept, found)
+        if count < 0:
+            return count
+        for portal in range(earliest, count):
+            if not _take(links.longer, side.weight, most, found, portal):
+                return DAMAGED
+        kept = reached if follows[end] == LOCAL else kept
+        found.first[end + np.uint64(1)], found.first_passed[end + np.uint64(1)] = count, kept
+    return 0
 
 
 @kernel(inline=True)
-def meeting(one: Int64s, one_count: int, other: Int64s, other_count: int) -> int:
-    """The least cost over a position that two climbs have both passed."""
-    best, i, j = INFINITE, 0, 0
-    while i < one_count and j < other_count:
-        left, right = one[np.uint64(i)], other[np.uint64(j)]
-        if left[WHERE] == right[WHERE]:
-            best = min(best, left[COST] + right[COST])
-        i, j = i + (left[WHERE] >= right[WHERE]), j + (right[WHERE] >= left[WHERE])
+def request_links(links: Links, nodes: UInt32s, gates: Gates, low: int, high: int) -> None:
+    """Have the lists of a range of gates fetched."""
+    for gate in range(np.uint64(low), np.uint64(high)):
+        position = min(signed(nodes[np.uint64(gates.node[gate]), POSITION]), len(nodes) - 1)
+        prefetch(links.rows, links.first[np.uint64(position)] * links.rows.shape[1])
+        prefetch(links.rows, links.first[np.uint64(position + 1)] * links.rows.shape[1] - 1)
+
+
+@kernel
+def _search(
+    links: Links,
+    nodes: UInt32s,
+    gates: Gates,
+    end: int,
+    follows: int,
+    earliest: int,
+    done: int,
+    found: Found,
+) -> tuple[int, int]:
+    """List an end's portals from `earliest` on and what it passes from `done` on; return the ends.
+
+    The first may be DAMAGED or OVERFLOW instead.
+    """
+    count, reached = earliest, done
+    if done + found.high[end] - found.low[end] > len(found.position):
+        return OVERFLOW, 0
+    for gate in range(np.uint64(found.low[end]), np.uint64(found.high[end])):
+        position = nodes[np.uint64(gates.node[gate]), POSITION]
+        reached = _pass(found, done, reached, signed(position), gates.cost[gate])
+    while done < reached:
+        own, so_far = found.position[np.uint64(done)], found.position_cost[np.uint64(done)]
+        low, high = _list_of(links, own)
+        if high < low:
+            return DAMAGED, 0
+        if max(count, reached) + high - low >= len(found.start):
+            return OVERFLOW, 0
+        done += 1
+        for link in range(low, high):
+            head = signed(links.rows[np.uint64(link), HEAD])
+            kind, head, cost = head & _KIND, head >> KIND_BITS, _over(links.rows, link, so_far)
+            if kind == PORTAL:
+                count = _add_portal(found, earliest, count, head * LINE, cost)
+            elif kind > follows:
+                break
+            elif head < own:
+                reached = _pass(found, done, reached, head, cost)
+            else:
+                return DAMAGED, 0
+    return count, reached
+
+
+@kernel(inline=True)
+def _list_of(links: Links, position: int) -> tuple[int, int]:
+    """The bounds of a position's links. They fall if the index is damaged."""
+    low, high = links.first[np.uint64(position)], links.first[np.uint64(position + 1)]
+    return (signed(low), signed(high)) if low <= high <= len(links.rows) else (0, -1)
+
+
+@kernel(inline=True)
+def _over(rows: UInt32s, link: int, cost: int) -> int:
+    """A cost with a link's added."""
+    second = rows[np.uint64(link), SECOND] if rows.shape[1] > SECOND else np.uint32(0)
+    return min(cost + pack(rows[np.uint64(link), WEIGHT] & NO_WEIGHT, second), INFINITE)
+
+
+@kernel(inline=True)
+def _take(longer: Int64s, weight: UInt32s, lines: int, found: Found, portal: int) -> bool:
+    """Settle to read at most so many lines of a portal's label. False if they lie outside."""
+    start = found.start[np.uint64(portal)]
+    while lines and start < longer[np.uint64(lines)] * LINE:
+        lines -= 1
+    found.slots[np.uint64(portal)] = lines * LINE
+    _request(weight, start, lines * LINE)
+    return start + (lines + 1) * LINE <= len(weight)
+
+
+@kernel(inline=True)
+def meeting(one: Found, other: Found, end: int) -> int:
+    """The least cost over a position that the climbs from two ends have both passed."""
+    best, i, j = INFINITE, one.first_passed[end], other.first_passed[end]
+    while i < one.first_passed[end + 1] and j < other.first_passed[end + 1]:
+        left, right = one.position[np.uint64(i)], other.position[np.uint64(j)]
+        if left == right:
+            best = min(best, one.position_cost[np.uint64(i)] + other.position_cost[np.uint64(j)])
+        i, j = i + (left >= right), j + (right >= left)
     return best
 
 
 @kernel(inline=True)
-def _add_portal(portals: Int64s, earlier: int, count: int, start: int, cost: int) -> int:
-    """Only the `earlier` ones can be the same, since no position lists a portal twice."""
-    for at in range(np.uint64(earlier)):
-        if portals[at, WHERE] == start:
-            portals[at, COST] = min(portals[at, COST], cost)
-            return count
-    portals[np.uint64(count), WHERE], portals[np.uint64(count), COST] = start, cost
-    return count + 1
+def _request(weight: UInt32s, start: int, slots: int) -> None:
+    """Most labels take the same few steps, which costs less than a misprediction."""
+    last = start + max(slots - 1, 0)
+    for line in range(UNROLLED):
+        prefetch(weight, min(start + line * LINE, last))
+    for slot in range(UNROLLED * LINE, slots, LINE):
+        prefetch(weight, start + slot)
 
 
 @kernel(inline=True)
-def _pass(passed: Int64s, done: int, count: int, position: int, cost: int) -> int:
-    at = done
-    while at < count and passed[np.uint64(at), WHERE] > position:
+def _add_portal(found: Found, earliest: int, count: int, start: int, cost: int) -> int:
+    """Without a branch. If two hashes collide, a portal may be listed twice, which does no harm."""
+    key = np.uint32(np.uint32(start) * np.uint32(_HASH_FACTOR)) >> np.uint32(32 - _HASH_BITS)
+    found.start[np.uint64(count)], found.cost[np.uint64(count)] = start, cost
+    at = found.listed_at[key]
+    known = (at >= earliest) & (at < count) & (found.start[np.uint64(at)] == start)
+    at = found.listed_at[key] = at if known else count
+    found.cost[np.uint64(at)] = min(found.cost[np.uint64(at)], cost)
+    return count + (not known)
+
+
+@kernel(inline=True)
+def _pass(found: Found, done: int, count: int, position: int, cost: int) -> int:
+    """Put a position in order among those that are not yet done."""
+    positions, costs, at = found.position, found.position_cost, done
+    while at < count and positions[np.uint64(at)] > position:
         at += 1
-    if at < count and passed[np.uint64(at), WHERE] == position:
-        passed[np.uint64(at), COST] = min(passed[np.uint64(at), COST], cost)
+    if at < count and positions[np.uint64(at)] == position:
+        costs[np.uint64(at)] = min(costs[np.uint64(at)], cost)
         return count
-    for moved in range(count, at, -1):
-        later, earlier = passed[np.uint64(moved)], passed[np.uint64(moved - 1)]
-        later[WHERE], later[COST] = earlier[WHERE], earlier[COST]
-    passed[np.uint64(at), WHERE], passed[np.uint64(at), COST] = position, cost
+    for later in range(np.uint64(at), np.uint64(count)):
+        positions[later], position = position, positions[later]
+        costs[later], cost = cost, costs[later]
+    positions[np.uint64(count)], costs[np.uint64(count)] = position, cost
     return count + 1

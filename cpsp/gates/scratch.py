@@ -6,26 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int64s, UInt32s
-from cpsp.gates.portals import LINE, OVERFLOW
+from cpsp.gates.portals import LINE, OVERFLOW, Found, new_found
 from cpsp.runtime.memory import aligned_empty
+from cpsp.runtime.vectors import UNROLLED
 from cpsp.search.ancestry import DAMAGED, NO_DEPTH
 from cpsp.storage.group import Group
 
-#: Scans that wait for their labels to arrive from memory; a power of 2.
-WAITING = 8
-#: An odd length spreads the lists over the cache's sets.
-_FIRST_LENGTH = 67
+_FIRST_LENGTH = 500
 
 
 class Scratch(NamedTuple):
-    #: A row for each waiting scan, and the lists of the portals at its two ends.
-    waiting: Int64s
-    out: Int64s
-    into: Int64s
-    #: Two more lists, for the positions that climbs pass.
-    passed: Int64s
-    #: Two rows of merged weights.
-    rows: UInt32s
+    """For some *scans*, each between a range of a trip's exits and a range of its entries."""
+
+    #: By scan: the trip, the common ancestors, and the last kind of link to follow.
+    trip: Int64s
+    common: Int64s
+    follows: Int64s
+    out: Found
+    into: Found
+    #: The merged weights at the two ends of one scan.
+    out_row: UInt32s
+    in_row: UInt32s
 
 
 class Workbench:
@@ -33,20 +34,18 @@ class Workbench:
 
     def __init__(self, index: Group) -> None:
         self._index = index
-        slots = min(max(int(index.attr("longest_label")), 0), NO_DEPTH)
-        rows = aligned_empty(2 * LINE * (slots // LINE + 1), np.uint32).reshape(2, -1)
-        self._scratch = Scratch(np.empty((WAITING, 4), np.int64), *_lists(_FIRST_LENGTH), rows)
+        self._scratch = self._new_scratch(_FIRST_LENGTH)
 
     def run(self, kernel: Callable[[Scratch], int]) -> int:
-        """Call a kernel, again with longer lists if it reports OVERFLOW, and return its result."""
+        """Call a kernel, again with more room if it reports OVERFLOW, and return its result."""
         while (result := kernel(self._scratch)) == OVERFLOW:
-            out, into, passed = _lists(2 * self._scratch.out.shape[1] + 1)
-            self._scratch = self._scratch._replace(out=out, into=into, passed=passed)
+            self._scratch = self._new_scratch(2 * len(self._scratch.trip))
         if result == DAMAGED:
             self._index.require(False, "nodes points outside the labels")
         return result
 
-
-def _lists(length: int) -> tuple[Int64s, Int64s, Int64s]:
-    out, into, passed = (np.empty((count, length, 3), np.int64) for count in (WAITING, WAITING, 2))
-    return out, into, passed
+    def _new_scratch(self, length: int) -> Scratch:
+        slots = min(max(int(self._index.attr("longest_label")), 0), NO_DEPTH)
+        out_row, in_row = (aligned_empty(slots + UNROLLED * LINE, np.uint32) for _ in range(2))
+        trip, common, follows = np.empty((3, length), np.int64)
+        return Scratch(trip, common, follows, new_found(length), new_found(length), out_row, in_row)

@@ -1,40 +1,36 @@
 """The kernel for trips between gates, on full labels or on portals.
 
 The labels of one end's portals, each with its cost added, merge into one row. Ends with a and b
-portals therefore take a + b scans, not a × b. All of it is read at random, so each step works
-several trips ahead of the next and has the memory fetched meanwhile.
+portals therefore take a + b scans, not a × b. All of it is read at random, so each step is taken
+for a group of trips at a time, and has the memory for the next step fetched meanwhile.
 """
 
 import numpy as np
 
 from cpsp.arrays import Int64s, UInt32s
 from cpsp.gates.portals import (
-    COST,
     LINE,
     LOCAL,
     ONWARD,
     OVERFLOW,
-    SLOTS,
-    WHERE,
-    Links,
+    Found,
     Portals,
     Side,
     climb,
     meeting,
     own_labels,
+    request_links,
 )
-from cpsp.gates.scratch import WAITING, Scratch
+from cpsp.gates.scratch import Scratch
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, pack, weight_of
 from cpsp.graph.places import Gates
 from cpsp.runtime.bits import prefetch, signed, trailing_zeros
 from cpsp.runtime.jit import kernel
-from cpsp.runtime.vectors import clear_vector, least_sum, lower_vector, tied_lanes
+from cpsp.runtime.vectors import UNROLLED, clear_vector, least_sum, lower_vector, tied_lanes
 from cpsp.search.ancestry import DAMAGED, POSITION, Records, common_ancestors
 
-#: Trips between one step and the next.
-_AHEAD = 8
-#: The columns of a waiting scan: its trip, the common ancestors, and the portals at its two ends.
-_TRIP, _COMMON, _OUT, _IN = 0, 1, 2, 3
+#: The trips of a group. Their labels must fit the second-level cache.
+_GROUP = 32
 
 
 @kernel
@@ -49,16 +45,61 @@ def lower_costs(
     scratch: Scratch,
 ) -> int:
     """Lower each trip's cost to that through the graph. Return 0, DAMAGED or OVERFLOW."""
-    nodes, queued, scanned = records.nodes, 0, 0
-    for trip in range(-3 * _AHEAD if len(costs) > _AHEAD else 0, len(costs)):
+    nodes, out, into = records.nodes, scratch.out, scratch.into
+    for low in range(0, len(costs), _GROUP):
+        high, later = min(low + _GROUP, len(costs)), min(low + 2 * _GROUP, len(costs))
+        _request_records(nodes, exits, later, min(later + _GROUP, len(costs)))
+        _request_records(nodes, entries, later, min(later + _GROUP, len(costs)))
         if portals is None:
-            _request_ahead(nodes, None, exits, trip)
-            _request_ahead(nodes, None, entries, trip)
+            count = _plan(records, exits, entries, low, high, 0, scratch)
         else:
-            _request_ahead(nodes, portals.forward, exits, trip)
-            _request_ahead(nodes, portals.backward, entries, trip)
-        if trip < 0:
-            continue
+            _request_bounds(nodes, portals.forward.first, exits, high, later)
+            _request_bounds(nodes, portals.backward.first, entries, high, later)
+            request_links(portals.forward, nodes, exits, exits.first[low], exits.first[high])
+            request_links(portals.backward, nodes, entries, entries.first[low], entries.first[high])
+            count = _plan(records, exits, entries, low, high, portals.largest_subtree, scratch)
+        if count < 0:
+            return count
+        common, follows = scratch.common[:count], scratch.follows
+        if portals is None:
+            fault = own_labels(nodes, forward, exits, common, out)
+            fault = fault or own_labels(nodes, backward, entries, common, into)
+        else:
+            fault = climb(portals.forward, nodes, forward, exits, common, follows, out)
+            fault = fault or climb(
+                portals.backward, nodes, backward, entries, common, follows, into
+            )
+        if fault:
+            return fault
+        _scan(forward, backward, scratch, count, costs)
+    return 0
+
+
+@kernel(inline=True)
+def _request_records(nodes: UInt32s, gates: Gates, low: int, high: int) -> None:
+    for gate in range(np.uint64(gates.first[low]), np.uint64(gates.first[high])):
+        prefetch(nodes, gates.node[gate] * nodes.shape[1])
+
+
+@kernel(inline=True)
+def _request_bounds(nodes: UInt32s, first: UInt32s, gates: Gates, low: int, high: int) -> None:
+    for gate in range(np.uint64(gates.first[low]), np.uint64(gates.first[high])):
+        prefetch(first, nodes[np.uint64(gates.node[gate]), POSITION])
+
+
+@kernel
+def _plan(
+    records: Records,
+    exits: Gates,
+    entries: Gates,
+    low: int,
+    high: int,
+    largest_subtree: int,
+    scratch: Scratch,
+) -> int:
+    """List the scans of some trips: one, or if its gates differ in ancestry, one for each pair."""
+    out, into, count = scratch.out, scratch.into, 0
+    for trip in range(low, high):
         out_low, out_end = exits.first[np.uint64(trip)], exits.first[np.uint64(trip + 1)]
         in_first, in_end = entries.first[np.uint64(trip)], entries.first[np.uint64(trip + 1)]
         in_low, in_step, out_step = in_first, in_end - in_first, out_end - out_low
@@ -68,65 +109,18 @@ def lower_costs(
             if common < 0:
                 if out_step == 1 and in_step == 1:
                     return DAMAGED
-                out_step = in_step = 1  # These gates must be tried pair by pair.
+                out_step = in_step = 1
                 continue
-            at = np.uint64(queued % WAITING)
-            out, into = scratch.out[at], scratch.into[at]
-            if portals is None:
-                out_count = own_labels(nodes, exits, leaving, common, out)
-                in_count = own_labels(nodes, entries, entering, common, into)
-            else:
-                follows = LOCAL if gap < portals.largest_subtree else ONWARD
-                up, down = scratch.passed[0], scratch.passed[1]
-                out_count, ups = climb(
-                    portals.forward, nodes, exits, leaving, common, follows, out, up
-                )
-                in_count, downs = climb(
-                    portals.backward, nodes, entries, entering, common, follows, into, down
-                )
-                if follows == LOCAL:
-                    costs[trip] = min(costs[trip], meeting(up, ups, down, downs))
-                    common = min(common, scratch.rows.shape[1])
-            if min(out_count, in_count) < 0:
-                return OVERFLOW if min(out_count, in_count) == OVERFLOW else DAMAGED
-            sound = _request(forward, out, out_count) & _request(backward, into, in_count)
-            if not sound or common > scratch.rows.shape[1]:
-                return DAMAGED
-            scan = scratch.waiting[at]
-            scan[_TRIP], scan[_COMMON], scan[_OUT], scan[_IN] = trip, common, out_count, in_count
-            queued += common > 0
-            if queued - scanned == WAITING:
-                _scan(forward, backward, scratch, scanned % WAITING, costs)
-                scanned += 1
+            if count == len(scratch.trip):
+                return OVERFLOW
+            at, count = np.uint64(count), count + 1
+            scratch.trip[at], scratch.common[at] = trip, min(common, len(scratch.out_row))
+            scratch.follows[at] = LOCAL if gap < largest_subtree else ONWARD
+            (out.low[at], out.high[at]), (into.low[at], into.high[at]) = leaving, entering
             in_low += in_step
             if in_low == in_end:
                 out_low, in_low = out_low + out_step, in_first
-    for rest in range(scanned, queued):
-        _scan(forward, backward, scratch, rest % WAITING, costs)
-    return 0
-
-
-@kernel(inline=True)
-def _request_ahead(nodes: UInt32s, links: Links | None, gates: Gates, trip: int) -> None:
-    """Fetch the records of one later trip, the lists' bounds of a nearer one, and so on."""
-    for gate in _gates_of(gates, trip + 3 * _AHEAD):
-        prefetch(nodes, gates.node[gate] * nodes.shape[1])
-    if links is not None:
-        for gate in _gates_of(gates, trip + 2 * _AHEAD):
-            prefetch(links.first, nodes[np.uint64(gates.node[gate]), POSITION])
-        for gate in _gates_of(gates, trip + _AHEAD):
-            position = min(signed(nodes[np.uint64(gates.node[gate]), POSITION]), len(nodes))
-            word = signed(links.first[np.uint64(position)]) * links.rows.shape[1]
-            prefetch(links.rows, word)
-            prefetch(links.rows, word + LINE)
-
-
-@kernel(inline=True)
-def _gates_of(gates: Gates, trip: int) -> range:
-    """None for a trip that there is not."""
-    last = len(gates.first) - 1
-    low, high = min(max(trip, 0), last), min(max(trip + 1, 0), last)
-    return range(np.uint64(gates.first[np.uint64(low)]), np.uint64(gates.first[np.uint64(high)]))
+    return count
 
 
 @kernel(inline=True)
@@ -166,59 +160,60 @@ def _outermost(nodes: UInt32s, gates: Gates, chosen: tuple[int, int]) -> tuple[i
     return first, last  # type: ignore[return-value]
 
 
-@kernel(inline=True)
-def _request(side: Side, portals: Int64s, count: int) -> bool:
-    """Fetch the labels, and say whether they lie inside their array."""
-    furthest = 0
-    for portal in range(np.uint64(count)):
-        start, slots = portals[portal, WHERE], portals[portal, SLOTS]
-        furthest = max(furthest, start + slots)
-        for slot in range(0, slots, LINE):
-            prefetch(side.weight, start + slot)
-    return furthest + LINE <= len(side.weight)
-
-
 @kernel
-def _scan(forward: Side, backward: Side, scratch: Scratch, at: int, costs: Int64s) -> None:
-    scan = scratch.waiting[np.uint64(at)]
-    out, into = scratch.out[np.uint64(at), : scan[_OUT]], scratch.into[np.uint64(at), : scan[_IN]]
-    common, out_row, in_row = scan[_COMMON], scratch.rows[0], scratch.rows[1]
-    _merge(forward.weight, out, common, out_row)
-    _merge(backward.weight, into, common, in_row)
-    weight, trip = least_sum(out_row, in_row, 0, 0, common), np.uint64(scan[_TRIP])
-    if weight >= NO_WEIGHT or weight > weight_of(costs[trip]):
-        return
-    if len(forward.second) == 0:
-        costs[trip] = weight << SHIFT
-        return
-    for line in range(0, common, LINE):
-        tied = tied_lanes(out_row, in_row, line, weight)
-        while tied:
-            slot = line + trailing_zeros(np.uint64(tied))
-            tied &= tied - 1
-            if slot < common:
-                leaving = _cost_at(forward, out, slot, out_row[slot])
-                costs[trip] = min(
-                    costs[trip], leaving + _cost_at(backward, into, slot, in_row[slot])
-                )
+def _scan(forward: Side, backward: Side, scratch: Scratch, count: int, costs: Int64s) -> None:
+    out, into, out_row, in_row = scratch.out, scratch.into, scratch.out_row, scratch.in_row
+    for scan in range(count):
+        common, trip = scratch.common[np.uint64(scan)], np.uint64(scratch.trip[np.uint64(scan)])
+        if scratch.follows[np.uint64(scan)] == LOCAL:
+            costs[trip] = min(costs[trip], meeting(out, into, scan))
+        if common == 0:
+            continue
+        _merge(forward.weight, out, scan, common, out_row)
+        _merge(backward.weight, into, scan, common, in_row)
+        weight = least_sum(out_row, in_row, 0, 0, common)
+        if len(forward.second) == 0:
+            costs[trip] = min(costs[trip], min(weight, NO_WEIGHT) << SHIFT)
+            continue
+        for line in range(
+            0, common if weight <= min(weight_of(costs[trip]), NO_WEIGHT - 1) else 0, LINE
+        ):
+            tied = tied_lanes(out_row, in_row, line, weight)
+            while tied:
+                slot, tied = line + trailing_zeros(np.uint64(tied)), tied & (tied - 1)
+                if slot < common:
+                    leaving = _cost_at(forward, out, scan, slot, out_row[slot])
+                    entering = _cost_at(backward, into, scan, slot, in_row[slot])
+                    costs[trip] = min(costs[trip], leaving + entering)
 
 
 @kernel(inline=True)
-def _merge(weight: UInt32s, portals: Int64s, common: int, row: UInt32s) -> None:
-    for slot in range(0, common, LINE):
+def _merge(weight: UInt32s, found: Found, end: int, common: int, row: UInt32s) -> None:
+    for slot in range(0, UNROLLED * LINE, LINE):
         clear_vector(row, slot, NO_WEIGHT)
-    for portal in range(np.uint64(len(portals))):
-        start, added = portals[portal, WHERE], weight_of(portals[portal, COST])
-        for slot in range(0, min(portals[portal, SLOTS], common), LINE):
+    for slot in range(UNROLLED * LINE, common, LINE):
+        clear_vector(row, slot, NO_WEIGHT)
+    for portal in _portals_of(found, end):
+        start, added = found.start[portal], weight_of(found.cost[portal])
+        last = max(found.slots[portal] - 1, 0) & -LINE
+        for line in range(UNROLLED):
+            slot = min(line * LINE, last)
+            lower_vector(row, slot, weight, start + slot, added)
+        for slot in range(UNROLLED * LINE, last + 1, LINE):
             lower_vector(row, slot, weight, start + slot, added)
 
 
 @kernel(inline=True)
-def _cost_at(side: Side, portals: Int64s, slot: int, weight: int) -> int:
+def _cost_at(side: Side, found: Found, end: int, slot: int, weight: int) -> int:
     """The whole cost of a merged slot. Only the portals that give its weight are read again."""
     best = INFINITE
-    for portal in range(np.uint64(len(portals))):
-        at, cost = np.uint64(portals[portal, WHERE] + slot), portals[portal, COST]
-        if slot < portals[portal, SLOTS] and side.weight[at] + weight_of(cost) == weight:
+    for portal in _portals_of(found, end):
+        at, cost = np.uint64(found.start[portal] + slot), found.cost[portal]
+        if slot < found.slots[portal] and side.weight[at] + weight_of(cost) == weight:
             best = min(best, cost + pack(side.weight[at], side.second[at]))
     return best
+
+
+@kernel(inline=True)
+def _portals_of(found: Found, end: int) -> range:
+    return range(np.uint64(found.first[np.uint64(end)]), np.uint64(found.first[np.uint64(end + 1)]))
