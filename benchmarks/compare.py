@@ -16,7 +16,7 @@ from benchmarks import peers
 from benchmarks.floor import floor_reader
 from benchmarks.maps import weighted_graph
 from benchmarks.running import parse_arguments, roughly, sized
-from cpsp.arrays import Array, Floats
+from cpsp.arrays import Array
 from cpsp.artifact import Artifact, read_artifact
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.importers.graph_file import GraphFile, import_graph
@@ -62,7 +62,7 @@ def headline(reports: list[Report]) -> list[str]:
 
 def _reports(graphs: Mapping[str, Path], scratch: Path) -> list[Report]:
     os.environ["OMP_NUM_THREADS"] = "1"
-    count, side = sized((100_000, 2000), (1000, 50))
+    count, side = sized((100_000, 1000), (1000, 50))
     _Contest(_load(_TOWN), scratch)  # Loads the kernels and libraries, which no build should time.
     rows = []
     for name, path in graphs.items():
@@ -73,8 +73,7 @@ def _reports(graphs: Mapping[str, Path], scratch: Path) -> list[Report]:
         "pairs": "Nanoseconds a pair in a batch, on one thread. Each router gets the same "
         f"{count:,} random pairs of the largest strong component; they take turns, and the best of "
         f"{_ROUNDS} rounds counts. The ratio is {_PEER}'s time over cpsp's.",
-        "checks": "The same pairs: cpsp's nanoseconds on two threads, the floor's on one, and the "
-        "peers' answers that differ from cpsp's.",
+        "checks": "For the same pairs: the floor, and the peers' answers that differ from cpsp's.",
         "matrix": f"Nanoseconds a cell of a {side:,} × {side:,} matrix in memory, on one thread. "
         f"{_PEER} pins the targets and sweeps once for each source.",
         "builds": "Seconds to build on one thread, once, without start-up, and the size of cpsp's "
@@ -104,35 +103,23 @@ class _Contest:
 
     def pairs(self, count: int) -> tuple[Row, Row]:
         nodes, ids = self._random(count)
-        ours = partial(self._index.distances, *ids)
-        runs: dict[str, Callable[[], Any]] = {
-            **{name: partial(distances, *nodes) for name, distances in self._peers.items()},
-            "floor": floor_reader(self._bytes, count),
-            "cpsp": partial(ours, 1),
-            "two": partial(ours, 2),
-        }
-        ns = {name: 1e9 * best / count for name, best in best_seconds(runs, _ROUNDS).items()}
-        differing = {
-            f"Differing: {name}": self._differing(ours(), runs[name](), ids[0] != ids[1])
-            if name in runs
-            else None
-            for name in (_PEER, "pandana")
-        }
+        runs = {name: partial(distances, *nodes) for name, distances in self._peers.items()}
+        ours, floor = partial(self._index.distances, *ids, 1), floor_reader(self._bytes, count)
+        ns, answers = _in_turns({**runs, "floor": floor, "cpsp": ours}, count)
+        checks: Row = {"The floor, ns": ns["floor"]}
+        for name in (_PEER, "pandana"):
+            differing = self._differing(answers, name, ids[0] != ids[1]) if name in runs else None
+            checks[f"Differing: {name}"] = differing
         times = {name: ns.get(name) for name in ("cpsp", _PEER, "pandana")}
-        return (
-            {"Nodes": self._network.node_count, **times, "Ratio": ns[_PEER] / ns["cpsp"]},
-            {"Two threads": ns["two"], "The floor": ns["floor"], **differing},
-        )
+        return {"Nodes": self._network.node_count, **times, "Ratio": ns[_PEER] / ns["cpsp"]}, checks
 
     def matrix(self, side: int) -> Row:
         nodes, ids = self._random(side)
-        runs: dict[str, Callable[[], Any]] = {
-            "cpsp": partial(self._index.matrix, *ids, 1),
-            _PEER: partial(peers.routingkit_matrix, self._metric, *nodes),
-        }
-        ns = {name: 1e9 * best / side**2 for name, best in best_seconds(runs, _ROUNDS).items()}
-        theirs = np.array(runs[_PEER](), float)
-        differing = self._differing(runs["cpsp"](), theirs, np.not_equal.outer(*ids))
+        theirs = partial(peers.routingkit_matrix, self._metric, *nodes)
+        ns, answers = _in_turns(
+            {"cpsp": partial(self._index.matrix, *ids, 1), _PEER: theirs}, side**2
+        )
+        differing = self._differing(answers, _PEER, np.not_equal.outer(*ids))
         return ns | {"Ratio": ns[_PEER] / ns["cpsp"], "Differing": differing}
 
     def builds(self) -> Row:
@@ -146,9 +133,21 @@ class _Contest:
         junction_of[network.arrival] = np.arange(network.junction_count)
         return nodes, (network.ids.of(nodes.sources), network.ids.of(junction_of[nodes.targets]))
 
-    def _differing(self, ours: Floats, theirs: Floats, apart: Array) -> int:
+    def _differing(self, answers: Row, peer: str, apart: Array) -> int:
         """A junction may be several nodes, so only cpsp knows that it is nothing from itself."""
-        return int(((np.rint(ours * 10**self._network.metric.decimals) != theirs) & apart).sum())
+        ours = np.rint(answers["cpsp"] * 10**self._network.metric.decimals)
+        return int(((ours != np.array(answers[peer], float)) & apart).sum())
+
+
+def _in_turns(runs: Mapping[str, Callable[[], Any]], count: int) -> tuple[Row, Row]:
+    """Each one's nanoseconds for one of `count`, and its answers."""
+    answers: Row = {}
+
+    def keep(name: str) -> None:
+        answers[name] = runs[name]()
+
+    best = best_seconds({name: partial(keep, name) for name in runs}, _ROUNDS)
+    return {name: 1e9 * seconds / count for name, seconds in best.items()}, answers
 
 
 def _load(path: Path) -> Artifact:

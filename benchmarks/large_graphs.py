@@ -32,7 +32,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
         rows = [{"Graph": name} | _build(path) for name, path in graphs.items()]
     title = (
         "The stages as whole processes on all cores, once, with the peak of their memory. Queries "
-        f"are a batch of {_PAIRS:,} random pairs of ids on one thread."
+        f"are a batch of {_PAIRS:,} random pairs of ids, on one thread and on two."
     )
     return [Report("stages", title, rows)]
 
@@ -46,13 +46,14 @@ def _build(path: Path) -> dict[str, object]:
     }
     index = cpsp.open("index.h5")
     sources, targets = np.random.default_rng(0).choice(index.nodes, (2, _PAIRS))
-    asking = partial(index.distances, sources, targets, 1)
+    asking = partial(index.distances, sources, targets)
+    runs = {"Query, ns": partial(asking, 1), "On two threads": partial(asking, 2)}
     return {
         "Junctions": len(index.nodes),
         **{name: usage.seconds for name, usage in stages.items()},
         "Peak, MB": max(usage.megabytes for usage in stages.values()),
         "Index, MB": Path("index.h5").stat().st_size / 1e6,
-        "Query, ns": 1e9 * best_seconds({"": asking}, _ROUNDS)[""] / _PAIRS,
+        **{name: 1e9 * best / _PAIRS for name, best in best_seconds(runs, _ROUNDS).items()},
     }
 
 

@@ -23,11 +23,12 @@ from cpsp.runtime.parallel import thread_count
 _OSRM = sys.executable, "-m", "osrm"
 #: Points lie about so many degrees from a junction.
 _SCATTER = 0.0003
+_ROUNDS = 2
 _UNITS = {"s": 1, "µs a pair": 1e6, "ns a cell": 1e9}
 
 
 def measure(data: Path, scratch: Path) -> list[Report]:
-    name, count, side, rounds = sized(("malta-2018", 5000, 1000, 3), ("monaco", 50, 20, 1))
+    name, count, side = sized(("malta-2018", 5000, 1000), ("monaco", 50, 20))
     extract = shutil.copy(data / "osm" / f"{name}.osm.pbf", scratch / "map.osm.pbf")
     ours, theirs, threads = scratch / "index.h5", scratch / "map.osrm", thread_count(None)
 
@@ -41,7 +42,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
         run_measured(*_OSRM, "contract", "-t", threads, theirs)
 
     def row(job: str, unit: str, each: int, *runs: Callable[[], object]) -> dict[str, Any]:
-        best = best_seconds(dict(zip(("cpsp", "OSRM"), runs, strict=True)), rounds)
+        best = best_seconds(dict(zip(("cpsp", "OSRM"), runs, strict=True)), _ROUNDS)
         times = {who: seconds * _UNITS[unit] / each for who, seconds in best.items()}
         return {"Job": job, "Unit": unit, **times, "Ratio": best["OSRM"] / best["cpsp"]}
 
@@ -51,6 +52,8 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     engine = osrm.OSRM(storage_config=str(theirs), algorithm="CH", use_shared_memory=False)
     pairs = points.reshape(-1, 2, 2)
     routes = partial(_routes, engine, pairs)
+    index.matrix(index.snap(points[:2, 1], points[:2, 0]))  # These compile.
+    _trips(index, pairs), _trips(index, pairs[0])
     rows += [
         row(
             f"{count:,} pairs in a batch", "µs a pair", count, partial(_trips, index, pairs), routes
@@ -75,7 +78,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
         "`import-osm` and `preprocess`, and `osrm-extract` and `osrm-contract`. The queries are "
         "calls from Python on one thread, snapping included, and OSRM's ask for no geometry and no "
         "hints. `Route` takes one pair a call, and `Table` the matrix. Both sides get the same "
-        f"points and take turns, and the best of {rounds} rounds counts."
+        f"points and take turns, and the best of {_ROUNDS} rounds counts."
     )
     return [Report("speed", title, rows)]
 
