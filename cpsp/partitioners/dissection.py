@@ -11,11 +11,13 @@ import numpy as np
 
 from cpsp.arrays import Array, Int32s
 from cpsp.brief import Brief
+from cpsp.graph.graph import Graph, inverse, load_graph
 from cpsp.graph.network import Network
 from cpsp.partitioners.junctions import JunctionGraph
 from cpsp.partitioners.metis import metis_order
 from cpsp.partitioners.parts import FAR_SIDE, IN_CUT, Parts
 from cpsp.partitioners.separators import Effort, find_cuts
+from cpsp.roads.rebuilding import Plan, stand_ins
 from cpsp.runtime.memory import require_memory
 from cpsp.runtime.parallel import for_each, thread_count
 from cpsp.runtime.progress import progress
@@ -24,31 +26,46 @@ from cpsp.storage.group import Group
 #: Parts of up to so many junctions are cut together, in arrays that fit a core's cache.
 _BATCH = 1 << 14
 #: Most queries scan the cuts of the parts that hold over this share of all junctions.
-_TOP_SHARE = 1 / 8
+_TOP_SHARE, _TOP_EFFORT = 1 / 8, Effort(axes=4, sink_shares=(0.1, 0.3))
 #: A part of fewer junctions has a cut of a few nodes, and one axis nearly always finds it.
 _SMALL = 30
-#: The peak of memory, as measured on road networks with and without turn costs.
-_BYTES_A_NODE, _BYTES_A_JUNCTION = 30, 330
+#: The peak of memory, as measured on road networks and grids, with the graph itself. Each thread
+#: that tries an axis on the first part takes some more.
+_BYTES_A_NODE, _BYTES_AN_ARC, _BYTES_A_JUNCTION, _BYTES_A_LINK, _BYTES_A_THREAD = 10, 12, 10, 40, 50
 
 
 def dissect(brief: Brief) -> Group:
-    network = brief.network
+    """Closed arcs count as open, so that the order still suits the graph when they open again."""
+    network, threads = brief.network, thread_count(brief.threads)
     require_memory(
-        _memory_needed(network),
+        _memory_needed(network, threads),
         f"dissecting {network.node_count:,} nodes",
         "run `cpsp preprocess --method ch` on the graph, which needs no partition",
     )
-    junctions = JunctionGraph(network.graph, network.junction_of)
+    if network.has_roads and len(network.group.child("roads").arrays.get("closures", ())):
+        opened = Plan(network).rebuild()
+        rank = inverse(_order(opened.graph, opened.junction_of, brief.seed, threads))
+        order = np.argsort(rank[stand_ins(opened, network)], kind="stable").astype(np.int32)
+    else:
+        graph = network.graph
+        if (imported := network.group.child("graph").groups.get("imported")) is not None:
+            graph = load_graph(imported, network.node_count)
+        order = _order(graph, network.junction_of, brief.seed, threads)
+    return Group(arrays={"order": order})
+
+
+def _order(graph: Graph, junction_of: Int32s, seed: int, threads: int) -> Int32s:
+    junctions = JunctionGraph(graph, junction_of)
     whole, level = junctions.thinned()
     with progress("dissecting", _work(whole.sizes), "step") as advance:
         cutter = _Cutter(level, whole.size, advance)
         batches = whole.batches(_BATCH)
         del whole
-        cutter.cut_all(batches, thread_count(brief.threads))
+        cutter.cut_all(batches, threads)
     for tangles, top in cutter.tangles:
-        from_top = metis_order(*tangles.without_loops(), brief.seed)[::-1]
+        from_top = metis_order(*tangles.without_loops(), seed)[::-1]
         level[tangles.piece[tangles.first_out[from_top]]] = top + np.arange(tangles.size)
-    return Group(arrays={"order": junctions.order(level)})
+    return junctions.order(level)
 
 
 class _Cutter:
@@ -98,14 +115,19 @@ class _Cutter:
     def _effort(self, parts: Parts) -> Effort:
         typical = np.average(parts.sizes, weights=parts.sizes)
         if typical > _TOP_SHARE * self._size:
-            return Effort(axes=4, sink_shares=(0.1, 0.3))
+            return _TOP_EFFORT
         return Effort(axes=2 if typical > _SMALL else 1, sink_shares=(0.25,))
 
 
 def _work(sizes: Array) -> int:
     """To dissect parts of these sizes: a pass for each level, and more where cuts are wide."""
-    return int((sizes * (np.log2(sizes + 1.0) + np.sqrt(sizes) / 30)).astype(np.int64).sum())
+    return int((sizes * (np.log2(sizes + 1.0) + np.sqrt(sizes) / 15)).astype(np.int64).sum())
 
 
-def _memory_needed(network: Network) -> int:
-    return _BYTES_A_NODE * network.node_count + _BYTES_A_JUNCTION * network.junction_count
+def _memory_needed(network: Network, threads: int) -> float:
+    nodes, arcs, junctions = network.node_count, network.arc_count, network.junction_count
+    links = arcs / nodes  # Of each junction: a copy has as many arcs as its junction has ways out.
+    each = (
+        _BYTES_A_JUNCTION + _BYTES_A_LINK * links + _BYTES_A_THREAD * min(threads, _TOP_EFFORT.axes)
+    )
+    return _BYTES_A_NODE * nodes + _BYTES_AN_ARC * arcs + each * junctions

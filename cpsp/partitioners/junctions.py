@@ -7,7 +7,7 @@ road. Cutting a junction takes its *outer* nodes, which have an arc to or from a
 Without copies, a junction is simply a node.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from cpsp.graph.graph import Graph, offsets_of
 from cpsp.partitioners.parts import FAR_SIDE, UNCUTTABLE, WIDEST, Parts
 from cpsp.partitioners.thinning import LinkList, thin
 from cpsp.runtime.parallel import blocks
+from cpsp.runtime.progress import progress
 
 #: More rounds of thinning leave hardly fewer junctions, and order long chains less evenly.
 _ROUNDS = 3
@@ -32,7 +33,10 @@ class JunctionGraph:
         self._junction_of, self._count = junction_of, int(junction_of.max()) + 1
         self._is_outer = np.zeros(graph.node_count, bool)
         # An entry is a node together with a junction that has an arc to it.
-        self._entered, origin = _unpacked(_distinct(np.concatenate([*self._entries(graph)])))
+        with progress("linking junctions", graph.node_count, "node") as advance:
+            entries = _distinct(np.concatenate([*self._entries(graph, advance)]))
+        self._entered, origin = _unpacked(entries)
+        del entries
         own = junction_of[self._entered]
         keys = _packed(np.minimum(own, origin), np.maximum(own, origin))
         by_link = np.argsort(keys)
@@ -49,11 +53,13 @@ class JunctionGraph:
         own = _width(np.bincount(self._junction_of[self._is_outer], minlength=self._count))
         nodes = np.bincount(self._junction_of).astype(np.int32)
         level = np.full(len(pieces), _UNCUT, np.int32)
-        for done in range(_ROUNDS):
-            links, gone = thin(links, own, nodes)
-            level[gone] = _INNER - 1 - done
-        whole = _as_one_part(links, own, nodes)
-        return whole.split(np.full(self._count, FAR_SIDE, np.uint8)), level
+        with progress("thinning", _ROUNDS + 1, "round") as advance:
+            for done in range(_ROUNDS):
+                links, gone = thin(links, own, nodes)
+                level[gone] = _INNER - 1 - done
+                advance(1)
+            whole = _as_one_part(links, own, nodes)
+            return whole.split(np.full(self._count, FAR_SIDE, np.uint8)), level
 
     def order(self, level: Int32s) -> Int32s:
         """The nodes from the deepest to the top. Each goes with the highest of its pieces."""
@@ -63,7 +69,7 @@ class JunctionGraph:
         keys.sort()
         return keys.astype(np.int32)
 
-    def _entries(self, graph: Graph) -> Iterator[Int64s]:
+    def _entries(self, graph: Graph, advance: Callable[[int], object]) -> Iterator[Int64s]:
         """In blocks, to save memory. Marks the nodes at both ends of the arcs as outer ones."""
         for block in blocks(graph.node_count, _BLOCK):
             first_out = graph.first_out[block.start : block.stop + 1]
@@ -72,6 +78,7 @@ class JunctionGraph:
             crosses = origin != self._junction_of[head]
             self._is_outer[tail[crosses]] = self._is_outer[head[crosses]] = True
             yield _distinct(_packed(head[crosses], origin[crosses]))
+            advance(block.stop - block.start)
 
 
 def _as_one_part(links: LinkList, own_width: Bytes, nodes: Int32s) -> Parts:
