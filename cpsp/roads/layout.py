@@ -162,7 +162,7 @@ def number_at(shapes: Shapes, edge: int, segment: int) -> int:
     return checked(number, len(shapes.xy))
 
 
-@kernel
+@kernel(inline=True)
 def figures_at(gauge: Gauge, edge: int, first: int, segment: int, side: int) -> tuple[int, int]:
     """The length and the duration from an edge's `first` segment up to another, excluded."""
     if segment == first:

@@ -30,7 +30,7 @@ class Position(NamedTuple):
     offset: int
 
 
-@kernel
+@kernel(inline=True)
 def edge_of(edges: Edges, spot: int) -> int:
     """NO_EDGE for a junction or NOWHERE."""
     shape, count = spot - edges.shapes.junction_count, len(edges.exit_node) // 2
@@ -50,7 +50,7 @@ def edge_of(edges: Edges, spot: int) -> int:
     return low
 
 
-@kernel
+@kernel(inline=True)
 def position_of(edges: Edges, spot: int) -> Position:
     edge = edge_of(edges, spot)
     if edge == NO_EDGE:
@@ -70,7 +70,7 @@ def position_of(edges: Edges, spot: int) -> Position:
     return Position(edge, low, length - before)
 
 
-@kernel
+@kernel(inline=True)
 def _cost_up_to(edges: Edges, first: int, where: Position, side: int) -> int:
     """Of one side of the stretch from an edge's start to a spot."""
     length, duration = figures_at(edges.gauge, where.edge, first, where.segment, side)
@@ -80,7 +80,7 @@ def _cost_up_to(edges: Edges, first: int, where: Position, side: int) -> int:
     return (length + where.offset) * edges.length_rate + duration * edges.duration_rate
 
 
-@kernel
+@kernel(inline=True)
 def _stretch_cost(edges: Edges, low: Position, high: Position, side: int) -> int:
     """Of one side of an edge, between two spots in its order; INFINITE if that is closed."""
     first, end = signed(edges.shapes.first_segment[low.edge]), high.segment + (high.offset > 0)
@@ -92,7 +92,7 @@ def _stretch_cost(edges: Edges, low: Position, high: Position, side: int) -> int
     return checked(cost, INFINITE)
 
 
-@kernel
+@kernel(inline=True)
 def leg_cost(edges: Edges, where: Position, side: int, leaving: bool) -> int:
     """Along one dart of a spot's edge: from the spot to its end, or from its start to the spot."""
     first, end = segments_of(edges.shapes, where.edge)
