@@ -130,18 +130,30 @@ class Network:
             self.group.require(junction.max() < count, "arrival leaves a copy without a junction")
         return junction
 
+    @property
+    def has_coordinates(self) -> bool:
+        return self.has_roads or "coordinates" in self.group.arrays
+
+    @property
+    def geographic(self) -> bool:
+        """Whether it has coordinates, and they are longitudes and latitudes."""
+        if "coordinates" in self.group.arrays:
+            return bool(self.group.attr("geographic"))
+        return self.has_roads and Frame(**self.group.child("roads").attr("frame")).geographic
+
     @cached_property
     def geometry(self) -> Geometry | None:
-        """By node. A road network holds its points as integers, by junction."""
-        if "coordinates" not in self.group.arrays:
-            if not self.has_roads:
-                return None
+        """A road network holds its points as integers, and works this out for every node."""
+        if "coordinates" in self.group.arrays:
+            points = self.group.values("coordinates", np.float64, (self.node_count, 2))
+        elif self.has_roads:
             roads = self.group.child("roads")
-            frame, xy = Frame(**roads.attr("frame")), roads.values("xy", np.int32, (None, 2))
+            xy = roads.values("xy", np.int32, (None, 2))
             roads.require(len(xy) >= self.junction_count, "xy is too short")
-            return Geometry(frame.coordinates(xy.take(self.junction_of, axis=0)), frame.geographic)
-        points = self.group.values("coordinates", np.float64, (self.node_count, 2))
-        return Geometry(points, self.group.attr("geographic"))
+            points = Frame(**roads.attr("frame")).coordinates(xy.take(self.junction_of, axis=0))
+        else:
+            return None
+        return Geometry(points, self.geographic)
 
     @property
     def has_planar_roads(self) -> bool:
@@ -149,12 +161,16 @@ class Network:
         return frame is not None and not Frame(**frame).geographic
 
     def require_geometry(self, purpose: str) -> Geometry:
-        if self.geometry is None:
+        self.require_coordinates(purpose)
+        assert self.geometry is not None
+        return self.geometry
+
+    def require_coordinates(self, purpose: str) -> None:
+        if not self.has_coordinates:
             raise CpspError(
                 f"{purpose} needs coordinates and this graph has none; import it again with "
                 "`cpsp import-graph FILE --coordinates FILE.co`"
             )
-        return self.geometry
 
     def geojson_geometry(self) -> Geometry:
         """For writing GeoJSON, which should be in WGS 84. Says so if it cannot be."""

@@ -9,6 +9,7 @@ from cpsp.arrays import Bytes, Floats, Int64s
 from cpsp.graph.network import Figure, Network
 from cpsp.graph.places import Route
 from cpsp.jobs.statuses import OK, STATUS
+from cpsp.roads.geometry import cut_at_antimeridian
 from cpsp.tables.forms import Piece, Shape, line_shape
 from cpsp.tables.kinds import Column, NodeLists, Number
 from cpsp.tables.reader import Block
@@ -51,10 +52,15 @@ def answer_piece(network: Network, answers: Answers, paths: bool, lines: bool) -
     values = figure_values(network.figures, answers.costs, answers.status) + answers.snap_metres
     if paths:
         values.append([route and route.numbers for route in answers.routes])
-    shapes = [route and _shape(route) for route in answers.routes] if lines else []
+    shapes = (
+        [route and _shape(route, network.geographic) for route in answers.routes] if lines else []
+    )
     return Piece(values, answers.block, shapes=shapes)
 
 
-def _shape(route: Route) -> Shape:
+def _shape(route: Route, geographic: bool) -> Shape:
     assert route.line is not None
-    return line_shape(route.line)
+    shapes = list(map(line_shape, cut_at_antimeridian(route.line) if geographic else [route.line]))
+    if len(shapes) == 1:
+        return shapes[0]
+    return {"type": "MultiLineString", "coordinates": [shape["coordinates"] for shape in shapes]}

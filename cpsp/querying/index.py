@@ -187,7 +187,7 @@ class Index:
         self, sources: ArrayLike | Points, targets: ArrayLike | Points
     ) -> list[Floats | None]:
         """Each pair's route as rows of (lon, lat) or (x, y), the order of GeoJSON."""
-        self._network.require_geometry("a route")
+        self._network.require_coordinates("a route")
         return [route and route.line for route in self._routes(sources, targets)]
 
     def all_distances(self, threads: int | None = None) -> Iterator[tuple[Any, Floats]]:

@@ -31,7 +31,7 @@ def _of_artifact(artifact: Artifact) -> dict[str, Any]:
         "metric": network.metric.name,
         "decimals": {figure.name: figure.decimals for figure in network.figures},
         "has_graph": network.has_graph,
-        "has_coordinates": network.geometry is not None,
+        "has_coordinates": network.has_coordinates,
         "source": {key: fact for key, fact in network.source.items() if key != "profile_text"},
     }
     if network.grid is not None:

@@ -160,9 +160,12 @@ def _gates(streets: Streets, turns: Turns) -> dict[str, Array]:
     own = turns.first_out[count]
     exit_node = np.full(darts, -1, np.int32)
     exit_node[turns.dart[:own]] = turns.head[:own]
-    tail, dart, duration = turns.tails()[own:], turns.dart[own:], turns.duration[own:]
+    tail, dart, duration = turns.tails(), turns.dart, turns.duration
     # A trip that turns round has passed every spot of the edge already.
-    useful = turns.into[tail] != dart ^ 1
+    useful = (turns.into[tail] != dart ^ 1) & (tail >= count)
+    listed, entered = np.zeros(darts, bool), np.zeros(len(turns.junction), bool)
+    listed[dart[useful]] = entered[turns.head] = True
+    useful[:own] = listed[dart[:own]] & entered[tail[:own]]
     first_entry, order = grouped(dart[useful], darts)
     return {
         "exit_node": exit_node,

@@ -50,6 +50,24 @@ def bearings(starts: Int32s, ends: Int32s, frame: Frame) -> Floats:
     return np.where((east == 0) & (north == 0), np.nan, np.degrees(np.arctan2(east, north)))
 
 
+def cut_at_antimeridian(line: Floats) -> list[Floats]:
+    """The parts of a line of (lon, lat) in degrees, none of which crosses it (RFC 7946, 3.1.9)."""
+    jumps = np.flatnonzero(np.abs(line[1:, 0] - line[:-1, 0]) > 180)
+    if not len(jumps):
+        return [line]
+    parts = np.split(line, jumps + 1)
+    for i, jump in enumerate(jumps.tolist()):
+        (x0, y0), (x1, y1) = line[jump : jump + 2].tolist()
+        side = math.copysign(180, x0)
+        before, after = abs(side - x0), abs(side + x1)
+        y = y0 + (y1 - y0) * before / (before + after) if before else y0
+        if before:
+            parts[i] = np.vstack([parts[i], (side, y)])
+        if after or y != y1:
+            parts[i + 1] = np.vstack([(-side, y), parts[i + 1]])
+    return [part for part in parts if len(part) > 1] or parts[:1]
+
+
 @kernel(inline=True)
 def eastward(start: int, end: int) -> int:
     """From one x to another, the short way round."""

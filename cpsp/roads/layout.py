@@ -63,7 +63,8 @@ class Edges(NamedTuple):
     gauge: Gauge
     #: By dart: the node that it leads to, or -1 if it is not allowed.
     exit_node: Int32s
-    #: By dart: the copies that may take it, as its own junction may, and their turns' durations.
+    #: By dart that a copy may take: the nodes that trips come to it by, and their turns' durations.
+    #: A trip may always take it from its junction's own node.
     first_entry: Int32s
     entry_node: Int32s
     entry_duration: Int32s

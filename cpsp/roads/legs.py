@@ -120,12 +120,15 @@ def _gate(edges: Edges, dart: int, leaving: bool, which: int) -> tuple[int, int]
     return checked(node, edges.node_count), checked(duration * edges.duration_rate, INFINITE)
 
 
-def gates_of(edges: Edges, spots: Int64s, leaving: bool, arrival: Int32s) -> Gates:
+def gates_of(
+    edges: Edges, spots: Int64s, leaving: bool, arrival: Int32s, sources: Int64s | None = None
+) -> Gates:
+    """Given each spot's source, an entry is left out if it serves only trips that start at it."""
     room = 2 * len(spots) if leaving else _most_entries(edges, spots)
     node, cost = np.empty((2, room), np.int64)
-    first = np.zeros(len(spots) + 1, np.int64)
-    _fill_gates(edges, spots, leaving, arrival, Gates(first, node, cost))
-    return Gates(first, node[: first[-1]], cost[: first[-1]])
+    gates = Gates(np.zeros(len(spots) + 1, np.int64), node, cost)
+    _fill_gates(edges, spots, leaving, arrival, spots[:0] if sources is None else sources, gates)
+    return Gates(gates.first, node[: gates.first[-1]], cost[: gates.first[-1]])
 
 
 @kernel
@@ -139,7 +142,9 @@ def _most_entries(edges: Edges, spots: Int64s) -> int:
 
 
 @kernel
-def _fill_gates(edges: Edges, spots: Int64s, leaving: bool, arrival: Int32s, gates: Gates) -> None:
+def _fill_gates(
+    edges: Edges, spots: Int64s, leaving: bool, arrival: Int32s, sources: Int64s, gates: Gates
+) -> None:
     gate = 0
     for i in range(len(spots)):
         where = position_of(edges, spots[i])
@@ -148,7 +153,9 @@ def _fill_gates(edges: Edges, spots: Int64s, leaving: bool, arrival: Int32s, gat
             gate += 1
         for side in range(0 if where.edge == NO_EDGE else 2):
             dart, leg = 2 * where.edge + side, leg_cost(edges, where, side, leaving)
-            for which in range(_gate_count(edges, dart, leaving) if leg < INFINITE else 0):
+            count = _gate_count(edges, dart, leaving) if leg < INFINITE else 0
+            elsewhere = count > 1 and len(sources) > 0 and sources[i] != edges.shapes.head[dart ^ 1]
+            for which in range(signed(elsewhere), count):
                 node, turn = _gate(edges, dart, leaving, which)
                 gates.node[gate], gates.cost[gate] = node, min(leg + turn, INFINITE - 1)
                 gate += 1

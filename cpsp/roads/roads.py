@@ -1,7 +1,7 @@
 """The roads of a network, as trips use them."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -67,9 +67,10 @@ class Roads:
         with self._checking():
             return legs.gates_of(self._edges, spots, True, self._network.arrival)
 
-    def entries(self, spots: Int64s) -> Gates:
+    def entries(self, spots: Int64s, sources: Int64s | None = None) -> Gates:
+        """There are fewer if the one source of each spot is given."""
         with self._checking():
-            return legs.gates_of(self._edges, spots, False, self._network.arrival)
+            return legs.gates_of(self._edges, spots, False, self._network.arrival, sources)
 
     def direct(self, sources: Int64s, targets: Int64s) -> Int64s:
         """The cost of each trip that passes no junction; INFINITE for the others."""
@@ -91,17 +92,16 @@ class Roads:
             found = routes.positions_of(self._edges, spots)
         return found._replace(xy=self.frame.coordinates(found.xy))
 
-    def routes(self, sources: Int64s, first: Int64s, nodes: Int32s, targets: Int64s) -> list[Route]:
-        """Trip i passes `nodes[first[i]:first[i + 1]]`, from a gate of its source to one of its
-        target. A direct trip passes none.
-        """
-        network, xy = self._network, self._edges.shapes.xy
+    def routes(
+        self, sources: Int64s, paths: Sequence[Int32s | None], targets: Int64s
+    ) -> list[Route]:
+        """A path leads from a gate of its source to one of its target; a direct trip has none."""
+        network, xy, joined = self._network, self._edges.shapes.xy, routes.joined_paths(paths)
         arc_dart = self._group.values("arc_dart", np.int32, network.arc_count)
-        paths = routes.Paths(np.asarray(first, np.int64), np.ascontiguousarray(nodes, np.int32))
-        graph = network.graph if len(nodes) else _NO_GRAPH
+        graph = network.graph if len(joined.node) else _NO_GRAPH
         with self._checking():
             first, numbers = routes.numbers_passed(
-                self._edges, graph, arc_dart, (sources, targets), paths
+                self._edges, graph, arc_dart, (sources, targets), joined
             )
         # A spot between two points adds its own to the line.
         start, stop = self.positions(sources), self.positions(targets)
@@ -117,12 +117,6 @@ class Roads:
             first, numbers = bounds_of(named)[first], numbers[named]
         ids, points = pairwise(first.tolist()), pairwise(first_point.tolist())
         return [Route(numbers[a:b], line[c:d]) for (a, b), (c, d) in zip(ids, points, strict=True)]
-
-    def route(self, source: int, path: Int32s | None, target: int) -> Route:
-        nodes = np.empty(0, np.int32) if path is None else path
-        return self.routes(
-            np.array([source]), np.array([0, len(nodes)]), nodes, np.array([target])
-        )[0]
 
     def edges_in(self, low: Floats, high: Floats) -> Int64s:
         """At least the edges that touch the box between two (x, y), in order; but no ferry."""

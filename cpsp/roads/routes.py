@@ -1,10 +1,11 @@
 """The geometry of trips, from their paths through the graph."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Floats, Int32s, Int64s
+from cpsp.arrays import Floats, Int32s, Int64s, bounds_of
 from cpsp.graph.graph import Graph, find_arc
 from cpsp.graph.places import NOWHERE
 from cpsp.roads.geometry import eastward
@@ -36,6 +37,13 @@ class _Trail(NamedTuple):
     #: By trip; and the numbers of the points passed, as many as there is room for.
     first: Int64s
     number: Int64s
+
+
+def joined_paths(paths: Sequence[Int32s | None]) -> Paths:
+    none = np.empty(0, np.int32)
+    listed = [none if path is None else path for path in paths]
+    lengths = np.fromiter(map(len, listed), np.int64, len(listed))
+    return Paths(bounds_of(lengths), np.concatenate([none, *listed], dtype=np.int32))
 
 
 def positions_of(edges: Edges, spots: Int64s) -> Positions:

@@ -30,7 +30,7 @@ def upgraded(network: Network) -> Group:
     shapes = Shapes(first - np.arange(count + 1, dtype=np.int32), head, xy, junctions)
     entry_node = old.indices("entry_node", None, network.node_count)
     entries = np.diff(old.offsets("first_entry", 2 * count, len(entry_node)))
-    by_copy = entry_node >= junctions
+    listed = np.repeat(entries > 1, entries)
     segments = old.indices("segments", None, len(points))
     edge = points[segments, _EDGE]
     arrays = {
@@ -45,9 +45,9 @@ def upgraded(network: Network) -> Group:
         "figures": np.ascontiguousarray(np.delete(points[:, _FIGURES], first[:-1], axis=0)),
         "closures": np.empty((0, 2), np.int32),
         "standing": points[first[:-1], _STANDING],
-        "first_entry": offsets_of(np.repeat(np.arange(2 * count), entries)[by_copy], 2 * count),
-        "entry_node": entry_node[by_copy],
-        "entry_duration": np.zeros(np.count_nonzero(by_copy), np.int32),
+        "first_entry": offsets_of(np.repeat(np.arange(2 * count), entries)[listed], 2 * count),
+        "entry_node": entry_node[listed],
+        "entry_duration": np.zeros(np.count_nonzero(listed), np.int32),
         "strips": np.column_stack([edge, segments - edge]),
     }
     metric = "time" if network.metric.name == "duration_s" else "distance"

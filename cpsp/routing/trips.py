@@ -50,7 +50,7 @@ class Trips:
         if self.network.has_roads and (
             max(sources.max(initial=0), targets.max(initial=0)) >= self.network.junction_count
         ):
-            exits, entries = self.roads.exits(sources), self.roads.entries(targets)
+            exits, entries = self.roads.exits(sources), self.roads.entries(targets, sources)
             costs = self.roads.direct(sources, targets)
             self.router.lower_costs(exits, entries, costs, second)
             return costs
@@ -90,7 +90,7 @@ class Trips:
         sources, targets = sources[finite], targets[finite]
         paths = self.paths(sources, targets)
         if self.network.has_roads:
-            found = iter(list(map(self.roads.route, sources.tolist(), paths, targets.tolist())))
+            found = iter(self.roads.routes(sources, paths, targets))
         else:
             found = iter(list(map(self._route_over_nodes, sources.tolist(), paths)))
         return [next(found) if has_one else None for has_one in finite.tolist()]

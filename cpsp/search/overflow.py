@@ -1,17 +1,22 @@
 """Whether every distance of a graph fits its 31 bits, which all methods rely on."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from cpsp.arrays import Int32s, Int64s
+from cpsp.arrays import Array, Int32s, Int64s
 from cpsp.graph.components import strong_components
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
-from cpsp.graph.graph import Graph, build_graph, reverse_graph
+from cpsp.graph.graph import Graph, build_graph, grouped, reverse_graph
 from cpsp.runtime.jit import kernel
+from cpsp.runtime.parallel import blocks
 from cpsp.search.dijkstra import Search, new_search
 from cpsp.search.trees import run_from_all
 
 #: Arc visits to spend on searching from every node, where the quick bounds are too coarse.
 _EXACT_EFFORT = 100_000_000
+_QUANTILES, _RATE_SAMPLE = (0, 0.9, 0.99, 0.999, 1), 1 << 20
+_BLOCK = 1 << 16
 
 
 def distances_fit(graph: Graph) -> bool:
@@ -20,15 +25,59 @@ def distances_fit(graph: Graph) -> bool:
     For the weight it is exact on small graphs. On large ones it goes by a bound, which may refuse a
     graph whose longest distance is over about half the limit.
     """
-    weight, second = graph.cost >> SHIFT, graph.cost & NO_WEIGHT
-    if max(weight.sum(), second.sum()) < NO_WEIGHT:
+    if max(_sum(graph.cost, lambda cost: cost >> SHIFT), _excess(graph.cost, 0)) < NO_WEIGHT:
         return True
-    # With no second figure below them, sums have room.
-    longest = _longest_weight(graph._replace(cost=weight))
     # For any rate, a path's second figure is at most the rate times its weight, plus all excess.
-    rates = np.quantile(second / np.maximum(weight, 1), [0, 0.9, 0.99, 0.999, 1])
-    seconds = (rate * longest + np.maximum(second - rate * weight, 0).sum() for rate in [0, *rates])
-    return bool(max(longest, min(seconds)) < NO_WEIGHT)
+    sample = graph.cost[:: len(graph.cost) // _RATE_SAMPLE + 1]
+    rates = np.quantile((sample & NO_WEIGHT) / np.maximum(sample >> SHIFT, 1), _QUANTILES)
+    excesses = [(rate, _excess(graph.cost, rate)) for rate in {0, *rates.tolist()}]
+
+    def fits(longest: int) -> bool:
+        return max(longest, min(rate * longest + excess for rate, excess in excesses)) < NO_WEIGHT
+
+    # With no second figure below them, sums have room.
+    weights = graph._replace(cost=graph.cost >> SHIFT)
+    return fits(_rough_bound(weights)) or fits(_longest_weight(weights))
+
+
+def _sum(costs: Int64s, figure: Callable[[Int64s], Array]) -> float:
+    return sum(float(figure(costs[block]).sum()) for block in blocks(len(costs), _BLOCK))
+
+
+def _excess(costs: Int64s, rate: float) -> float:
+    return _sum(costs, lambda cost: np.maximum((cost & NO_WEIGHT) - rate * (cost >> SHIFT), 0))
+
+
+def _rough_bound(graph: Graph) -> int:
+    """As `_upper_bound`, but by paths of fewest arcs through any node: coarse, but quick and lean."""
+    component = strong_components(graph)
+    first, by_component = grouped(component, int(component.max()) + 1)
+    centres = by_component[(first[:-1] + first[1:]) // 2]
+    outward, inward = np.full((2, graph.node_count), -1, np.int64)
+    queue = np.empty(graph.node_count, np.int32)
+    _breadth_first(graph, np.empty(0, np.int32), component, centres, queue, outward)
+    first_in, arcs = grouped(graph.head, graph.node_count)
+    backward = Graph(first_in, graph.tails()[arcs], graph.cost)
+    _breadth_first(backward, arcs, component, centres, queue, inward)
+    return _longest_chain(graph, component, by_component, outward, inward)
+
+
+@kernel
+def _breadth_first(
+    graph: Graph, cost_at: Int32s, component: Int32s, roots: Int32s, queue: Int32s, costs: Int64s
+) -> None:
+    """Within each root's component. `cost_at` is empty, or says where each arc's cost is."""
+    for root in roots:
+        queue[0], costs[root], done, end = root, 0, 0, 1
+        while done < end:
+            node = queue[done]
+            done += 1
+            for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+                head = graph.head[arc]
+                if costs[head] < 0 and component[head] == component[root]:
+                    costs[head] = costs[node] + graph.cost[cost_at[arc] if len(cost_at) else arc]
+                    queue[end] = head
+                    end += 1
 
 
 def _longest_weight(graph: Graph) -> int:
@@ -64,13 +113,13 @@ def _upper_bound(graph: Graph, search: Search) -> int:
     from_other_end = _costs(search, inside, least_of_each(-from_end))
     centres = least_of_each(np.maximum(from_end, from_other_end))
     outward, inward = _costs(search, inside, centres), _costs(search, backward, centres)
-    by_component = np.argsort(component, kind="stable")
+    by_component = grouped(component, len(centres))[1]
     return _longest_chain(graph, component, by_component, outward, inward)
 
 
 @kernel(allocates=True)
 def _longest_chain(
-    graph: Graph, component: Int32s, by_component: Int64s, outward: Int64s, inward: Int64s
+    graph: Graph, component: Int32s, by_component: Int32s, outward: Int64s, inward: Int64s
 ) -> int:
     beyond = np.zeros(len(component), np.int64)  # The farthest from each component's centre.
     for node in by_component:
