@@ -43,9 +43,6 @@ def cut(lines: Lines, keep_shape_nodes: bool) -> tuple[Streets, Group]:
     controls = Controls(
         barriers[barriers >= 0].astype(np.int32),
         zones[zones >= 0].astype(np.int32),
-        *(np.empty(0, dtype) for dtype in (np.int32, np.uint8)),
-        np.zeros(1, np.int32),
-        np.empty(0, np.int32),
     )
     assert lines.way is not None
     weights = lines.weights and np.ascontiguousarray(lines.weights.values, np.int64)

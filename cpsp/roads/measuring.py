@@ -8,6 +8,7 @@ from cpsp.graph.cost import NO_WEIGHT
 from cpsp.roads.geometry import metres_between
 from cpsp.roads.layout import CONTINUES, DURATION, LENGTH, Gauge, figures_at, paces_of
 from cpsp.roads.streets import Streets
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
 #: The length of every line that has a weight, for which length serves only to tell where a spot is.
@@ -109,11 +110,7 @@ def _read(
     gauge: Gauge, first_segment: Int32s, edges: Int32s, segments: Int32s, out: Int32s
 ) -> None:
     for i in range(len(edges)):
+        edge, segment = signed(edges[i]), signed(segments[i])
         for side in range(2):
-            out[i, LENGTH], out[i, DURATION + side] = figures_at(
-                gauge,
-                np.int64(edges[i]),
-                np.int64(first_segment[edges[i]]),
-                np.int64(segments[i]),
-                side,
-            )
+            length, duration = figures_at(gauge, edge, signed(first_segment[edge]), segment, side)
+            out[i, LENGTH], out[i, DURATION + side] = length, duration

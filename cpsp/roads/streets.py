@@ -34,11 +34,11 @@ class Controls(NamedTuple):
     barriers: Int32s
     zones: Int32s
     #: By dart that leads up to obstacles, in ascending order: a bit for each kind of them.
-    obstacle_dart: Int32s
-    obstacle_kinds: Bytes
+    obstacle_dart: Int32s = np.empty(0, np.int32)
+    obstacle_kinds: Bytes = np.empty(0, np.uint8)
     #: Ban i is the darts `first_ban[i]` to `first_ban[i + 1]`, which no route may take in a row.
-    first_ban: Int32s
-    ban_dart: Int32s
+    first_ban: Int32s = np.zeros(1, np.int32)
+    ban_dart: Int32s = np.empty(0, np.int32)
 
     @property
     def bans(self) -> set[Darts]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Bools, Int32s, bounds_of
+from cpsp.arrays import Array, Bools, Bytes, Int32s, Int64s, bounds_of
 from cpsp.graph.components import reachable, strong_components
 from cpsp.graph.graph import Graph, grouped
 from cpsp.roads.layout import ranges
@@ -152,39 +152,50 @@ def _only_ways(
 
 def _in_phases(turns: Turns, junctions: int, uses: _Uses) -> Turns:
     """A node keeps its number in the first phase that it occurs in. Its other copies come last."""
-    count, tail = len(turns.junction), turns.tails()
+    first_phase, middles, lates = _phases(turns, junctions, uses)
+    count, copies = len(first_phase), np.concatenate([middles, lates])
+    node_in = np.tile(np.arange(count, dtype=np.int32), (_CLOSING_IN + 1, 1))
+    node_in[_THROUGH:, middles] = count + np.arange(len(middles))
+    node_in[_CLOSING_IN, lates] = count + len(middles) + np.arange(len(lates))
+    counts = np.diff(turns.first_out)
+    arcs = ranges(turns.first_out[copies], counts[copies])
+
+    def with_copies(values: Array, copied: Array) -> Array:
+        return np.concatenate([values, values[copied]])
+
+    counts = with_copies(counts, copies)
+    later = np.repeat(np.array([_THROUGH, _CLOSING_IN], np.uint8), [len(middles), len(lates)])
+    phase = np.repeat(np.concatenate([first_phase, later]), counts)
+    kept = (phase != _CLOSING_IN) | with_copies(uses.closing_in, arcs)
+    phase[(phase == _THROUGH) & ~with_copies(uses.through, arcs)] = _CLOSING_IN
+    phase[(phase == _SETTING_OUT) & ~with_copies(uses.setting_out, arcs)] = _THROUGH
+    return Turns(
+        with_copies(turns.junction, copies),
+        with_copies(turns.into, copies),
+        bounds_of(counts).astype(np.int32),
+        node_in[phase, with_copies(turns.head, arcs)],
+        with_copies(turns.dart, arcs),
+        with_copies(turns.duration, arcs),
+    ).keeping(kept)
+
+
+def _phases(turns: Turns, junctions: int, uses: _Uses) -> tuple[Bytes, Int64s, Int64s]:
+    """Each node's first phase; and the nodes that need a copy to go through, and to close in."""
+    tail = turns.tails()
 
     def any_of(nodes: Int32s, arcs: Bools) -> Bools:
-        found = np.zeros(count, bool)
+        found = np.zeros(len(turns.junction), bool)
         found[nodes[arcs]] = True
         return found
 
     early, late = any_of(turns.head, uses.setting_out), any_of(turns.head, uses.closing_in)
     early[:junctions] = True
     middle = reachable(turns.subgraph(uses.through), any_of(turns.head, ~uses.setting_out))
-    own_middle = middle & early & any_of(tail, uses.setting_out)
+    first_phase = np.full(len(early), _CLOSING_IN, np.uint8)
+    first_phase[middle], first_phase[early] = _THROUGH, _SETTING_OUT
     has_choice = np.where(middle, any_of(tail, uses.through), np.diff(turns.first_out) > 0)
-    own_late = late & (early | middle) & has_choice
-    del tail
-    extra = [np.flatnonzero(own).astype(np.int32) for own in (own_middle, own_late)]
-    node_in = np.tile(np.arange(count, dtype=np.int32), (3, 1))
-    node_in[_THROUGH, extra[0]] = node_in[_CLOSING_IN, extra[0]] = count + np.arange(len(extra[0]))
-    node_in[_CLOSING_IN, extra[1]] = count + len(extra[0]) + np.arange(len(extra[1]))
-    first_phase = np.where(early, _SETTING_OUT, np.where(middle, _THROUGH, _CLOSING_IN))
-    copies = np.concatenate(extra)
-    phases = [first_phase, np.full(len(extra[0]), _THROUGH), np.full(len(extra[1]), _CLOSING_IN)]
-    counts = np.diff(turns.first_out)
-    more = ranges(turns.first_out[copies], counts[copies])
-    counts = np.concatenate([counts, counts[copies]])
-    phase = np.repeat(np.concatenate(phases).astype(np.int8), counts)
-    head, dart, duration, setting_out, through, closing_in = (
-        np.concatenate([values, values[more]]) for values in (*turns[3:], *uses)
+    return (
+        first_phase,
+        np.flatnonzero(middle & early & any_of(tail, uses.setting_out)),
+        np.flatnonzero(late & (early | middle) & has_choice),
     )
-    kept = (phase != _CLOSING_IN) | closing_in
-    phase[(phase == _THROUGH) & ~through] = _CLOSING_IN
-    phase[(phase == _SETTING_OUT) & ~setting_out] = _THROUGH
-    head[phase > 0] = node_in[phase[phase > 0], head[phase > 0]]
-    junction, into = (np.concatenate([one, one[copies]]) for one in (turns.junction, turns.into))
-    phased = Turns(junction, into, bounds_of(counts).astype(np.int32), head, dart, duration)
-    first_out, head, _ = phased.subgraph(kept)
-    return Turns(junction, into, first_out, head, dart[kept], duration[kept])

@@ -56,6 +56,12 @@ class Turns(NamedTuple):
             return Graph(self.first_out, self.head, no_costs)
         return Graph(_offsets_among(self.first_out, kept), self.head[kept], no_costs)
 
+    def keeping(self, kept: Bools) -> "Turns":
+        first_out, head, _ = self.subgraph(kept)
+        return Turns(
+            self.junction, self.into, first_out, head, self.dart[kept], self.duration[kept]
+        )
+
 
 def turns_of(
     streets: Streets, passable: Bools, rule: TurnRule | None, replaced: TurnCosts | None
@@ -80,18 +86,16 @@ def turns_of(
 
     first_exit, exits = _exits(streets)
     counts = np.diff(first_exit)[junction]
-    first_out = bounds_of(counts)
+    first_out = bounds_of(counts).astype(np.int32)
     dart = np.empty(first_out[-1], np.int32)
     for block in blocks(len(junction), _BLOCK):
         arcs = slice(first_out[block.start], first_out[block.stop])
         dart[arcs] = exits[ranges(first_exit[junction[block]], counts[block])]
     duration = np.zeros(len(dart), np.int32)
-    turns = Turns(junction, into, first_out.astype(np.int32), after[dart], dart, duration)
+    turns = Turns(junction, into, first_out, after[dart], dart, duration)
     _follow_bans(turns, bans, node_of)
     _charge(turns, streets, bends, rule, replaced)
-    kept = turns.head != _BANNED
-    first_out, head, _ = turns.subgraph(kept)
-    return Turns(junction, into, first_out, head, dart[kept], duration[kept])
+    return turns.keeping(turns.head != _BANNED)
 
 
 def _offsets_among(first: Int32s, kept: Bools) -> Int32s:

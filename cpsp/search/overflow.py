@@ -49,7 +49,7 @@ def _excess(costs: Int64s, rate: float) -> float:
 
 
 def _rough_bound(graph: Graph) -> int:
-    """As `_upper_bound`, but by paths of fewest arcs through any node: coarse, but quick and lean."""
+    """As `_upper_bound`, but by paths of fewest arcs through any node: coarse but cheap."""
     component = strong_components(graph)
     first, by_component = grouped(component, int(component.max()) + 1)
     centres = by_component[(first[:-1] + first[1:]) // 2]

@@ -1,0 +1,88 @@
+"""A stored network with other speeds, closures and turn costs."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+
+from cpsp.artifact import Artifact
+from cpsp.roads.rebuilding import Plan, stand_ins
+from cpsp.roads.snap_rule import SnapRule
+from cpsp.routing.trips import Trips
+from tests.roads.towns import BICYCLE, CAR, PlainSearch, Town, Way, random_town, seconds_between
+
+
+def arrays_of(network):
+    return [
+        {name: one.tolist() for name, one in group.arrays.items()} for group in network.group.walk()
+    ]
+
+
+def with_speeds(network, speeds):
+    plan = Plan(network)
+    row, step = plan.find_segments(*map(network.ids.find, zip(*speeds, strict=True)))
+    table = np.full(2 * len(plan.segment_edge), np.nan)
+    table[step] = np.array(list(speeds.values()))[row]
+    return plan.rebuild(table.reshape(-1, 2))
+
+
+def some_steps(town, seed):
+    steps = [pair for way in town.ways for pair in itertools.pairwise(way.nodes)]
+    return random.Random(seed).sample(steps + [pair[::-1] for pair in steps], 20)
+
+
+@pytest.mark.parametrize("rule", [CAR, None], ids=["car", "free"])
+@pytest.mark.parametrize("seed", range(4))
+def test_other_speeds(seed, rule):
+    town = random_town(seed)
+    ids, network = sorted(town.xy), town.network(rule)
+    speeds = {step: 5 + 7 * i for i, step in enumerate(some_steps(town, seed))}
+    rebuilt = with_speeds(network, speeds)
+    expected = PlainSearch(town, rule, speeds).matrix(ids)
+    np.testing.assert_allclose(seconds_between(rebuilt, ids), expected, atol=0.12)
+    np.testing.assert_array_equal(rebuilt.junction_of, network.junction_of)
+    assert arrays_of(Plan(rebuilt).rebuild()) == arrays_of(network)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_closed_segments(seed):
+    town = random_town(seed, controls=False)
+    ids, closed = sorted(town.xy), dict.fromkeys(some_steps(town, seed), 0)
+    found = seconds_between(with_speeds(town.network(None), closed), ids)
+    np.testing.assert_allclose(found, PlainSearch(town, None, closed).matrix(ids), atol=0.12)
+    charged = town.network(CAR)
+    np.testing.assert_array_equal(with_speeds(charged, closed).junction_of, charged.junction_of)
+
+
+def test_a_point_snaps_to_what_is_left_of_a_road():
+    town = Town({node: (100 * node, 0) for node in range(1, 5)}, [Way([1, 2, 3, 4], (36, 36))])
+    network = with_speeds(town.network(CAR), {(2, 3): 0, (3, 2): 0})
+    trips = Trips(Artifact(network))
+    spots, metres = trips.roads.snap(np.zeros(3), np.array([150.0, 230, 350]), SnapRule())
+    assert metres.tolist() == [0, 30, 0]
+    assert network.metric.of(trips.rows_to(spots, True)(spots[:1])).tolist() == [[0, 5, np.inf]]
+
+
+@pytest.mark.parametrize("rule", [CAR, None], ids=["car", "free"])
+@pytest.mark.parametrize("seed", range(4))
+def test_other_turn_costs(seed, rule):
+    town, chance = random_town(seed), random.Random(seed)
+    ids, network = sorted(town.xy), town.network(rule)
+    arms = [(way.nodes[1], end) for way in town.ways for end in way.nodes[::2]]
+    turns = [(a, via, b) for (a, via), (b, at) in itertools.permutations(arms, 2) if via == at]
+    given = {turn: chance.choice([0, 9.5, 300, np.inf]) for turn in chance.sample(turns, 30)}
+    plan = Plan(network)
+    row, into, out = plan.find_turns(*map(network.ids.find, zip(*given, strict=True)))
+    rebuilt = plan.rebuild(turns=(into, out, np.array(list(given.values()))[row]))
+    expected = PlainSearch(town, rule, turns=given).matrix(ids)
+    np.testing.assert_allclose(seconds_between(rebuilt, ids), expected, atol=0.12)
+    like = stand_ins(network, rebuilt)
+    np.testing.assert_array_equal(network.junction_of[like], rebuilt.junction_of)
+
+
+def test_another_rule_gives_what_a_fresh_import_does():
+    town = random_town(0, restricted=0.2)
+    assert arrays_of(Plan(town.network(CAR)).rebuild(rule=BICYCLE)) == arrays_of(
+        town.network(BICYCLE)
+    )
