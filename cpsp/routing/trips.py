@@ -16,6 +16,11 @@ from cpsp.roads.roads import Roads
 from cpsp.routing.router import Router
 
 
+def _without_gates(spots: Int64s, gates: Gates) -> Int64s:
+    """The indices of those that closures cut off from every junction."""
+    return np.flatnonzero((gates.first[1:] == gates.first[:-1]) & (spots != NOWHERE))
+
+
 class Trips:
     """A trip from or to NOWHERE costs UNKNOWN."""
 
@@ -63,11 +68,17 @@ class Trips:
         """Prepare to answer many sources for the same targets."""
         if not self.network.has_roads:
             return self._rows_to_nodes(targets, second)
-        by_graph = self.router.rows_to_spots(self.roads.entries(targets), second)
-        same_edge = self.same_edge_finder(targets)
+        entries = self.roads.entries(targets)
+        by_graph = self.router.rows_to_spots(entries, second)
+        same_edge, closed_in = self.same_edge_finder(targets), _without_gates(targets, entries)
 
         def rows(sources: Int64s) -> Int64s:
-            costs, (row, column) = by_graph(self.roads.exits(sources)), same_edge(sources)
+            exits = self.roads.exits(sources)
+            costs, (row, column) = by_graph(exits), same_edge(sources)
+            if len(closed_in):
+                costs[np.ix_(sources != NOWHERE, closed_in)] = INFINITE
+            if len(stranded := _without_gates(sources, exits)):
+                costs[np.ix_(stranded, targets != NOWHERE)] = INFINITE
             direct = self.roads.direct(sources[row], targets[column])
             costs[row, column] = cheaper(direct, costs[row, column])
             return costs
