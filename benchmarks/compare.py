@@ -30,18 +30,18 @@ T = TypeVar("T")
 Row = dict[str, Any]
 _TOWN = Path(__file__).parents[1] / "data" / "town.osm"
 _ROUNDS = 3
-#: pandana takes minutes to contract a graph with more nodes, if its weights are random.
-_PANDANA_NODES = 200_000
+#: On a larger graph pandana, the slower peer, would take most of the benchmark's time.
+_PANDANA_NODES = 100_000
 _PEER = "routingkit-cch"
 
 
 def measure(data: Path, scratch: Path) -> list[Report]:
-    graphs = {"Malta": data / "osm/malta-2018.osm.pbf"}
+    graphs = {"Monaco": data / "osm/monaco.osm.pbf"}
     if sized(True, False):
         graphs = {
             "Bremen": data / "graphs/bremen.gr.gz",
             "Prague": data / "graphs/prague.gr.gz",
-            **graphs,
+            "Malta, with turn costs": data / "osm/malta-2018.osm.pbf",
             "New York, random weights": weighted_graph(data, "ny"),
         }
     return _reports(graphs, scratch)

@@ -40,7 +40,7 @@ def routingkit_metric(graph: Graph, order: Array) -> Any:
     import routingkit_cch
 
     hierarchy = routingkit_cch.CCH(
-        order.tolist(), graph.tails().tolist(), graph.head.tolist(), False
+        order.tolist(), graph.tails().tolist(), graph.head.tolist(), filter_always_inf_arcs=True
     )
     return routingkit_cch.CCHMetric(hierarchy, (graph.cost >> SHIFT).tolist())
 
