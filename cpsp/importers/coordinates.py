@@ -12,6 +12,7 @@ from cpsp.graph.crs import WGS84, crs_name, is_wgs84, on_earth, to_wgs84
 from cpsp.graph.ids import NodeIds
 from cpsp.importers.dimacs import is_dimacs, records
 from cpsp.importers.links import Links
+from cpsp.importers.shapes import LARGEST_COORDINATE
 from cpsp.runtime.progress import log
 from cpsp.storage.group import Group
 from cpsp.tables.columns import Layout
@@ -30,7 +31,6 @@ _LAYOUTS = [
     for axes in (("lon", "lat"), ("x", "y"))
 ]
 _MICRO = 1e6
-LARGEST_COORDINATE = 1e15
 
 
 class NodeTable(NamedTuple):

@@ -75,7 +75,7 @@ def read_links(
         collected.add(block.rows.column, block.rows.line)
         for name, parts in others.items():
             parts.append(packed(block.rows.column(simple.index(simplified(name)))))
-    links = collected.weighed(collected.counted(declared), usual)
+    links = collected.weighed(collected.by_ids(declared), usual)
     if (
         sorted(filter(None, simple)) == sorted(_PLAIN)
         and usual == ALONG

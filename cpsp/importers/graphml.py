@@ -43,7 +43,7 @@ def read(given: Input) -> Links:
     heading = attribute_heading(edges.names(), given, {"source": 0, "target": 1})
     table = LinkTable(given.name, heading, edges.fields, file, directed=not two_way.any())
     table.add(edges.fields, np.array(edges.lines))
-    links = table.counted(texts_of(document.nodes.fixed["id"]))
+    links = table.by_ids(texts_of(document.nodes.fixed["id"]))
     links = table.weighed(links, np.where(two_way, BOTH, ALONG).astype(np.uint8))
     if "geometry" in attributes:
         links = replace(links, shapes=parse_wkt(texts_of(edges.values("geometry")), links.where))

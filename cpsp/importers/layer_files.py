@@ -19,10 +19,9 @@ import numpy as np
 from cpsp.arrays import Array, Int64s
 from cpsp.errors import CpspError, UsageError
 from cpsp.extras import import_extra
-from cpsp.importers.coordinates import LARGEST_COORDINATE
 from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
-from cpsp.importers.shapes import Shapes
+from cpsp.importers.shapes import LARGEST_COORDINATE, Shapes
 from cpsp.runtime.memory import require_memory
 from cpsp.texts import Texts, texts_of
 
@@ -39,7 +38,6 @@ _JSON_GROWTH = 10
 class Layer(NamedTuple):
     """The features that are lines. One with several parts has a shape for each."""
 
-    title: str
     names: list[str]
     values: list[Array]
     #: By feature: its number in the layer, from 1.
@@ -51,9 +49,9 @@ class Layer(NamedTuple):
     #: Clauses for the account of how it was read.
     notes: list[str]
 
-    def fields(self, column: int) -> Texts:
+    def fields(self, column: int, most: int | None = None) -> Texts:
         """As a CSV file would have them."""
-        values = self.values[column]
+        values = self.values[column][:most]
         if values.dtype.kind != "f":
             return texts_of(["" if one is None else str(one).strip() for one in values.tolist()])
         return texts_of(["" if one == "nan" else one for one in values.astype(str).tolist()])
@@ -77,7 +75,8 @@ def read_layer(given: Input) -> Layer:
     shapely = import_extra("shapely", "gis", "A line layer")
     try:
         with _opened(given) as path, warnings.catch_warnings(action="ignore"):
-            title = _choose_layer(given, pyogrio.list_layers(path).tolist())
+            layers = pyogrio.list_layers(path).tolist()
+            title = _choose_layer(given, layers)
             _require_whole_shapefile(Path(path), title)
             facts = pyogrio.read_info(path, layer=title)
             require_room(given.name, 0, max(facts["features"], 0), len(facts["fields"]))
@@ -96,9 +95,8 @@ def read_layer(given: Input) -> Layer:
     names = meta["fields"].tolist()
     if suffix_of(given) == ".shp" and not names:
         notes.append("it has no fields, as if its .dbf file were missing")
-    return Layer(
-        title, names, [one[kept] for one in values], kept + 1, parts, feature, meta["crs"], notes
-    )
+    notes = [f"layer {title}", *notes] if len(layers) > 1 else notes
+    return Layer(names, [one[kept] for one in values], kept + 1, parts, feature, meta["crs"], notes)
 
 
 def _is_shapefile(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Layers of lines from a GIS: GeoPackage, Shapefile, GeoJSON and FlatGeobuf."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +30,8 @@ _DECIMALS = 2
 _TRUE_SCALE = 0.01
 #: The share of lines that may end far from their nodes before the ids are doubted.
 _MOST_ASTRAY = 0.1
+#: So many features show what a field holds.
+_SAMPLE = 10_000
 _ENDS = ("source", "target")
 
 
@@ -42,7 +45,9 @@ def read(given: Input) -> Links:
     ground = _Ground(None if crs is None or crs.lower() == PLANE else crs, given.name)
     ends = _id_columns(layer, given)
     heading = attribute_heading(layer.names, given, ends)
-    table = LinkTable(given.name, heading, layer.fields, file, row="feature", measured=True)
+    table = LinkTable(
+        given.name, heading, partial(layer.fields, most=_SAMPLE), file, row="feature", measured=True
+    )
     table.add(layer.fields, layer.numbers)
     parts, feature = layer.parts, layer.feature
     if file.join == "vertices":
@@ -56,16 +61,16 @@ def read(given: Input) -> Links:
         in_parts = _by_ends(given, layer.numbers[feature], parts, ground)
         links = _whole(in_parts, feature)
     if file.weighing.unweighted:
-        links = links.saying("every line weighs 1")
-    elif table.columns.weight is None:
+        links = table.weighed(links, BOTH, lengths)
+    else:
         measured = whole_amounts(np.rint(lengths * 10**ground.decimals), ground.decimals)
-        links = replace(links, forward=measured).saying(f"the weight is the length {measure}")
-    links = table.weighed(links, BOTH, lengths)
+        clause = f"the weight is the length {measure}"
+        links = table.weighed(replace(links, forward=measured), BOTH, lengths, clause)
     if not ends:
         forward = _shared(links.forward, feature, part_lengths)
         backward = links.backward and _shared(links.backward, feature, part_lengths)
         links = replace(in_parts, forward=forward, backward=backward, account=links.account)
-    account = [f"layer {layer.title}", *links.account, *layer.notes]
+    account = [*layer.notes, *links.account]
     account.append(_pieces(links, not ends and file.join != "vertices"))
     return replace(links, crs=ground.crs or PLANE, inexact=True, account=account)
 
@@ -131,7 +136,7 @@ def _by_ids(links: Links, layer: Layer, lengths: Floats, ground: _Ground, given:
     if astray.mean() > _MOST_ASTRAY and not told:
         raise CpspError(
             f"{links.where(int(astray.argmax()))}: lines with the same id do not meet, so "
-            f"{links.account[0]} may be wrong; say --join ends, or --join ids to trust the ids"
+            "those fields may hold no ids; say --join ends, or --join ids to trust the ids"
         )
     return replace(links, points=points, shapes=shapes)
 

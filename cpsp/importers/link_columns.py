@@ -50,6 +50,8 @@ class LinkColumns(NamedTuple):
     signed: bool
     #: Other columns that could have been the weight.
     rivals: list[int]
+    #: Columns that restrict travel and are not read, which users should know.
+    unread: list[int]
 
 
 def choose_columns(
@@ -94,6 +96,7 @@ def choose_columns(
         closers,
         reverse is not None or (weight is not None and weight == cost),
         [] if chosen or obvious else rivals,
+        [i for i in free if i != direction and _restricts(names[i], sample, i)],
     )
 
 
@@ -161,6 +164,11 @@ def _direction(
 
 def _first_fields(texts: Texts) -> list[str]:
     return texts.strings(range(min(len(texts.start), _SAMPLE)))
+
+
+def _restricts(name: str, sample: Callable[[int], Texts], column: int) -> bool:
+    known = kind_of(name) is not None or simplified(name) in ("modes", "alloweduses", "access")
+    return known and len(set(_first_fields(sample(column)))) > 1
 
 
 def _could_weigh(name: str, texts: Texts) -> bool:

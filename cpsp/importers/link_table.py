@@ -11,7 +11,7 @@ from cpsp.importers.directions import AGAINST, ALONG, BOTH, DirectionColumn, mir
 from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
 from cpsp.importers.link_columns import MEASURED, OTHER_ROLES, choose_columns
-from cpsp.importers.links import Links, direction_clause
+from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import number_ids
 from cpsp.importers.request import GraphFile
 from cpsp.importers.weights import BLANK, Weights, whole_amounts
@@ -101,11 +101,6 @@ class LinkTable:
         self._count += len(lines)
         require_room(f"{self._name}, {self._row} {lines[-1]}", 0, self._count)
 
-    def counted(self, declared: Texts | None) -> Links:
-        """As `by_ids`, for links that have no length but what a column gives."""
-        links = self.by_ids(declared)
-        return links.saying("every link weighs 1") if self.columns.weight is None else links
-
     def by_ids(self, declared: Texts | None = None) -> Links:
         """The links by their ids, each one way and of weight 1. `declared` adds nodes' ids."""
         tails, heads = (self._texts[column] for column in self._ends)
@@ -114,15 +109,19 @@ class LinkTable:
         source, target = (self._heading.names[column] for column in self._ends)
         ones = whole_amounts(np.ones(self._count))
         links = Links(self._name, np.concatenate(self._lines), ids, tail, head, ones, row=self._row)
-        return links.saying(f"links from {source} to {target}")
+        return links.saying(f"the ends are {source} and {target}")
 
     def weighed(
-        self, links: Links, usual: Bytes | int = ALONG, lengths: Floats | None = None
+        self,
+        links: Links,
+        usual: Bytes | int = ALONG,
+        lengths: Floats | None = None,
+        otherwise: str = COUNTED,
     ) -> Links:
         """With the table's weights and directions, in place of those that `links` has.
 
         `usual` is which way links run if no column says. `lengths` tells a street that is listed
-        in both directions from two streets.
+        in both directions from two streets. `otherwise` describes the weights that `links` has.
         """
         chosen = self.columns
         amounts = {one: self._weights.amounts(one) for one in self._weighed if one is not None}
@@ -134,12 +133,15 @@ class LinkTable:
         if chosen.closers is not None:
             there, back = (amounts[column].digits >= 0 for column in chosen.closers)
             forward, backward = forward.only(there), backward.only(back)
-        links = links.saying(*self._weight_clauses())
+        links = links.saying(self._weight_clause(otherwise))
         if (undirected := self._file.weighing.undirected) is not None:
             forward = forward.otherwise(backward) if undirected else forward
             links = replace(links, forward=forward, backward=forward if undirected else None)
             return links.saying(direction_clause(undirected))
         travels, clauses = self._travels(links, usual, lengths)
+        if chosen.unread:
+            unread = " and ".join(self._heading.names[column] for column in chosen.unread)
+            clauses.append(f"not read: {unread}")
         backward = backward.only(travels & AGAINST > 0)
         return replace(
             links.saying(*clauses),
@@ -147,11 +149,9 @@ class LinkTable:
             backward=backward if (travels & AGAINST).any() else None,
         )
 
-    def _weight_clauses(self) -> list[str]:
+    def _weight_clause(self, otherwise: str) -> str:
         chosen, names = self.columns, self._heading.names
-        if chosen.weight is None:
-            return []
-        clause = f"the weight is {names[chosen.weight]}"
+        clause = otherwise if chosen.weight is None else f"the weight is {names[chosen.weight]}"
         if chosen.reverse_weight is not None and self._file.weighing.undirected is None:
             clause += f", and {names[chosen.reverse_weight]} backwards"
         if chosen.signed:
@@ -159,7 +159,7 @@ class LinkTable:
         if chosen.rivals:
             others = " or ".join(names[column] for column in chosen.rivals[:4])
             clause += f" (for {others} instead, say --columns weight={names[chosen.rivals[0]]})"
-        return [clause]
+        return clause
 
     def _travels(
         self, links: Links, usual: Bytes | int, lengths: Floats | None

@@ -11,6 +11,10 @@ from cpsp.importers.shapes import Shapes
 from cpsp.importers.weights import BLANK, Amounts, Scale, whole_amounts
 from cpsp.storage.group import Group
 
+COUNTED = "every link weighs 1"
+#: A point inside a link pays a share of its weight, for which whole numbers are too coarse.
+_SHARE_DECIMALS = 2
+
 
 @dataclass(frozen=True)
 class Links:
@@ -43,7 +47,8 @@ class Links:
         return f"{self.name}, {self.row} {self.lines[link]}"
 
     def scale(self, decimals: int | None) -> Scale:
-        return Scale(self.name, decimals, self.inexact, self.where)
+        least = _SHARE_DECIMALS if self.inexact and self.points is not None else 0
+        return Scale(self.name, decimals, self.inexact, self.where, least)
 
     def saying(self, *clauses: str) -> "Links":
         return replace(self, account=[*self.account, *clauses])

@@ -13,7 +13,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.ids import store_integer_ids
 from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
-from cpsp.importers.links import Links, direction_clause
+from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import counted_nodes, require_count
 from cpsp.importers.weights import Weights, whole_amounts
 from cpsp.tables.reader import scan_all
@@ -68,8 +68,8 @@ def read(given: Input) -> Links:
     links = Links(text.name, lines, ids, tail, head, amounts, amounts if symmetric else None)
     links = replace(links.as_told(weighing), inexact=True)
     return links.saying(
-        "links from row to column, counted from 1",
-        "every link weighs 1" if counted else "the weight is the entry",
+        "the ends are row and column, counted from 1",
+        COUNTED if counted else "the weight is the entry",
         direction_clause(links.backward is not None),
     )
 

@@ -37,4 +37,4 @@ def read(given: Input) -> Links:
     heading = attribute_heading(edges.names(), given, {"source": 0, "target": 1})
     table = LinkTable(given.name, heading, edges.fields, given.file)
     table.add(edges.fields, np.array(edges.lines))
-    return replace(table.weighed(table.counted(None)), inexact=True)
+    return replace(table.weighed(table.by_ids()), inexact=True)

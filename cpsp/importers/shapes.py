@@ -10,6 +10,7 @@ from cpsp.arrays import Array, Bools, Floats, Int64s
 from cpsp.errors import CpspError
 from cpsp.texts import Texts
 
+LARGEST_COORDINATE = 1e15
 _WKT = re.compile(
     r"(?:SRID=\d+;)?\s*(?:MULTI)?LINESTRING\s*[ZM]*\s*(?:EMPTY|\((.*)\))", re.I | re.S
 )
@@ -68,8 +69,10 @@ def parse_wkt(texts: Texts, where: Callable[[int], str]) -> Shapes:
             if (found := _WKT.fullmatch(text)) is None:
                 raise ValueError
             for point in re.sub("[()]", "", found[1]).split(",") if found[1] else ():
-                x, y, *_ = point.split()
-                numbers.append((float(x), float(y)))
+                x, y = map(float, point.split()[:2])
+                if not abs(x) + abs(y) < LARGEST_COORDINATE:
+                    raise ValueError
+                numbers.append((x, y))
                 counts[row + 1] += 1
         except ValueError:
             raise CpspError(

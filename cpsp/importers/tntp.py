@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.graph.graph import MAX_NODES
 from cpsp.graph.ids import store_integer_ids
 from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
-from cpsp.importers.links import Links, direction_clause
+from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import counted_nodes, require_count
 from cpsp.importers.weights import Weights
 from cpsp.tables.roles import simplified
@@ -43,7 +44,7 @@ def read(given: Input) -> Links:
         line = text.line - len(re.findall(rb"\r\n?|\n", piece))
         rows = scan(re.sub(rb"~[^\r\n]*|;", b" ", piece), line, BLANKS, 0, True).rows
         tail, head = (
-            counted_nodes(rows.column(end), rows.line, count, text.name, f"<{_NODES}>")
+            counted_nodes(rows.column(end), rows.line, MAX_NODES, text.name, "remove the line")
             for end in range(2)
         )
         weights.add(rows.column(column), rows.line)
@@ -51,11 +52,21 @@ def read(given: Input) -> Links:
     lines, tail, head = map(np.concatenate, zip(*parts, strict=True))
     require_count(len(lines), stated, text.name, f"<{_LINKS}>")
     ids = np.arange(1, count + 1)
+    if (
+        beyond := np.maximum(tail, head) >= count
+    ).any():  # Some files number their nodes with gaps.
+        ids, nodes = np.unique(np.append(tail, head) + 1, return_inverse=True)
+        tail, head = np.split(nodes.astype(np.int32), 2)
+        if len(ids) > count:
+            raise CpspError(
+                f"{text.name}, line {lines[beyond.argmax()]}: there are more nodes than the "
+                f"{count:,} of <{_NODES}>; correct either"
+            )
     links = Links(text.name, lines, store_integer_ids(ids), tail, head, weights.amounts())
     links = replace(links.as_told(weighing), inexact=True, zones=ids < through)
     return links.saying(
-        "links from init_node to term_node",
-        "every link weighs 1" if weighing.unweighted else f"the weight is {weight}",
+        "the ends are init_node and term_node",
+        COUNTED if weighing.unweighted else f"the weight is {weight}",
         direction_clause(bool(weighing.undirected)),
         *([f"nodes below {through} carry no through traffic"] if through > 1 else []),
     )

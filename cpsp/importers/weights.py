@@ -128,6 +128,8 @@ class Scale(NamedTuple):
     inexact: bool
     #: Says where a link stands in the file.
     where: Callable[[int], str]
+    #: Keep so many even if the weights have fewer, as far as they fit.
+    least_decimals: int = 0
     #: How users ask for so many decimals.
     option: str = "--decimals {}"
 
@@ -159,7 +161,8 @@ def weighted_graph(ends: Ends, columns: list[Amounts], scale: Scale) -> Weighted
     """With the most decimals at which no distance overflows. A second column runs backwards."""
     needed = max(-int(one.exponent[one.digits > 0].min(initial=0)) for one in columns)
     decimals = needed if scale.decimals is None else scale.decimals
-    for fewer in range(min(decimals, MAX_DECIMALS), -1, -1):
+    most = max(needed, scale.least_decimals) if scale.decimals is None else decimals
+    for fewer in range(min(most, MAX_DECIMALS), -1, -1):
         weights = [_scaled(column, fewer) for column in columns]
         fits = all(one.max(initial=0) < NO_WEIGHT for one in weights)
         if fits and distances_fit(graph := _graph_of(ends, weights)):

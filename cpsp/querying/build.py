@@ -16,9 +16,10 @@ from cpsp.artifact import Artifact, stage_record
 from cpsp.errors import CpspError
 from cpsp.graph.ids import NodeIds
 from cpsp.importers.assembly import network_of
-from cpsp.importers.coordinates import LARGEST_COORDINATE, placed
+from cpsp.importers.coordinates import placed
 from cpsp.importers.links import Links
 from cpsp.importers.node_ids import number_integers, number_names
+from cpsp.importers.shapes import LARGEST_COORDINATE
 from cpsp.importers.weights import MAX_DECIMALS, Amounts, float_amounts, whole_amounts
 from cpsp.methods import METHODS
 from cpsp.querying.index import Index

@@ -38,7 +38,7 @@ def test_codes(imported, column, codes):
     graph = imported(chain(column, *codes))
     assert graph.between(*CHAIN) == BOTH_ALONG_AGAINST
     (line,) = graph.said.splitlines()
-    assert f"links from source to target; the weight is length; directions from {column}" in line
+    assert f"the ends are source and target; the weight is length; directions from {column}" in line
 
 
 @pytest.mark.parametrize(

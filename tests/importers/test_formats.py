@@ -64,6 +64,7 @@ def test_ids_that_r_wrote(imported):
             "from,to,km,time\n1,2,9,4\n",
             "the weight is time (for km instead, say --columns weight=km)",
         ),
+        ("a_node,b_node,distance,modes\n1,2,5,c\n2,3,5,w\n", "not read: modes"),
         ("a,Old Town,1\nold  town,b,1\n", "separate nodes"),
         ("a,Caf\u00e9,1\nCafe\u0301,b,1\n", "separate nodes"),
         ("a,St. Gall,1\nSt.\u00a0Gall,b,1\n", "separate nodes"),
@@ -111,6 +112,11 @@ def test_tntp_zones_carry_no_through_traffic(cli, imported, method):
 @pytest.mark.parametrize("column", ["length", "4"])
 def test_tntp_by_another_column(imported, column):
     assert imported(TNTP, "--columns", f"weight={column}").between((3, 2)) == [110]
+
+
+def test_tntp_nodes_numbered_with_gaps(imported):
+    text = TNTP.replace("\t4\t900", "\t77\t900").replace("\n4 2", "\n77 2")
+    assert imported(text).between((3, 77), (3, 2)) == [6.5, 10.5]
 
 
 @pytest.mark.parametrize("symmetry", ["general", "symmetric"])
@@ -190,7 +196,7 @@ MATRIX = "%%MatrixMarket matrix coordinate real general\n"
     ("text", "named"),
     [
         (TNTP.replace("LINKS> 5", "LINKS> 6"), "truncated"),
-        (TNTP.replace("4 2 900", "4 9 900"), "line 13: the node '9'"),
+        (TNTP.replace("4 2 900", "4 9 900"), "line 13: there are more nodes"),
         (TNTP.replace("900 40 4 0.15", ""), "line 13: the weight '' is not a number"),
         (TNTP.replace("NODES> 4", "NODES> 4000000000"), "more than the limit"),
         ("<NUMBER OF ZONES> 2\n<TOTAL OD FLOW> 9\n", "_net.tntp"),

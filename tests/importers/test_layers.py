@@ -195,6 +195,13 @@ def test_points_in_the_networks_own_system_and_geojson_in_wgs84(cli, imported):
     assert index.distances(points[1], points[0]) == pytest.approx(100, abs=0.1)
 
 
+def test_a_point_inside_a_link_pays_its_share_of_a_whole_weight(cli, imported):
+    imported(layer("roads.gpkg", BEND, minutes=[1, 7]), "--columns", "weight=minutes")
+    (found,) = cli("query", "graph.h5", cli.file("pairs", PAIR)).column("distance")
+    # Shares are measured on a sphere, which differs from the projection by a few thousandths.
+    assert float(found) == pytest.approx(1 * 80 / 100 + 7 * 20 / 70, rel=0.005)
+
+
 def test_points_on_a_plane(cli, imported):
     nodes = "node,x,y\n1,500000,5400000\n2,500100,5400000\n3,500100,5400040\n"
     imported("1,2,10\n2,1,50\n2,3,8\n", "--coordinates", cli.file("nodes", nodes))

@@ -58,6 +58,15 @@ def test_a_kept_file_serves_the_commands(cli):
     cli("verify", "kept.h5")
 
 
+def test_coordinates_give_points_to_snap():
+    nodes = {"nodes": ["b", "a"], "coordinates": [(9.02, 48), (9, 48)], "crs": "EPSG:4326"}
+    index = cpsp.build(["a"], ["b"], [8], **nodes)
+    points = index.snap([48, 48], [9.005, 9.015])
+    assert index.matrix(points).tolist() == [[0, 4], [inf, 0]]
+    with pytest.raises(cpsp.CpspError, match="such as c"):
+        cpsp.build(["a"], ["c"], **nodes)
+
+
 def test_floats_are_rounded_to_what_fits(caplog):
     assert cpsp.build([1], [2], [1000 / 3]).distances(1, 2) == 333.333333
     assert "decimals=6" in caplog.text
