@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from cpsp.runtime.memos import install_memos
 from tests.commands import Commands
 
 # Seeded, and with no deadline, since a first example may compile kernels.
@@ -13,6 +14,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("cpsp")
+install_memos()
 
 
 def pytest_make_parametrize_id(val):

@@ -118,7 +118,7 @@ def table_options(function: Callable[..., Any]) -> Callable[..., Any]:
 class _Subcommand(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         if before_command := ctx.obj:
-            before_command(self.name, ctx.params.get("threads"))
+            before_command(self.name, ctx.params)
         return super().invoke(ctx)
 
 

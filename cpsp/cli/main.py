@@ -80,10 +80,8 @@ def cpsp() -> None:
     """Exact shortest-path distances in bulk, from a map or any weighted graph."""
 
 
-def main(
-    arguments: list[str], before_command: Callable[[str, int | None], None] | None = None
-) -> int:
-    """Run a command line and return its exit code. The hook gets the command and `--threads`."""
+def main(arguments: list[str], before_command: Callable[..., None] | None = None) -> int:
+    """Run a command line and return its exit code. The hook gets the command and its options."""
     try:
         status = cpsp.main(arguments, "cpsp", standalone_mode=False, obj=before_command)
         sys.stdout.flush()

@@ -7,6 +7,8 @@ import sys
 import traceback
 from typing import NoReturn
 
+from cpsp.runtime.progress import compile_listeners
+
 _STOPS = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM}
 
 
@@ -43,6 +45,13 @@ def shorten_start_up() -> None:
     sys.meta_path.insert(0, _HideSciPyFromNumba())
     # The collector would walk all that the imports create, again and again.
     gc.set_threshold(200_000, 20, 100)
+    compile_listeners.append(shorten_compiling)
+
+
+def shorten_compiling(_: str) -> None:
+    from cpsp.runtime.memos import install_memos
+
+    install_memos()
 
 
 class _HideSciPyFromNumba:

@@ -19,6 +19,12 @@ partition bicycle.h5 -o cells.h5
 preprocess cells.h5 -o bicycle.h5 --threads 1
 preprocess graph.h5 -o index.h5
 prune index.h5 --limit 16 -o small.h5
+reweight index.h5 --speeds speeds.csv -o slow.h5
+preprocess slow.h5 --memory 500kB -o portals.h5
+query portals.h5 town-pairs.csv --paths -o out.csv
+matrix portals.h5 depots.csv -o out.csv
+nearest portals.h5 depots.csv depots.csv -o out.csv
+calibrate index.h5 trips.csv -o out.toml
 query index.h5 town-pairs.csv -o out.csv.gz
 query bicycle.h5 town-pairs.csv --paths -o out.csv
 query small.h5 town-pairs.csv --format geojson -o out.geojson
@@ -67,15 +73,19 @@ def python(program, stdin="", **environment):
 def test_after_it_the_main_commands_compile_nothing(cli):
     for name in ("town.osm", "town-pairs.csv"):
         cli.file(name, (ROOT / "data" / name).read_bytes())
-    pairs = Path("town-pairs.csv").read_text().splitlines()[1:]
+    header, *pairs = Path("town-pairs.csv").read_text().splitlines()
     depots = [f'"Depot, {at}",{pair.rsplit(",", 2)[0]}' for at, pair in enumerate(pairs)]
     cli.file("depots.csv", "\r\n".join(["id,lat,lon", *depots]))
+    trips = [f"{pair},{100 + at}" for at, pair in enumerate(pairs)]
+    cli.file("trips.csv", "\n".join([f"{header},observed_s", *trips]))
+    cli.file("speeds.csv", "way,factor\n7,0.5\n9,0\n")
     arcs = street_grid(40)[0].rows
     cli.file("edges.csv", "".join(f"{tail},{head},{weight}\n" for tail, head, weight, _ in arcs))
     cli.file("ids.csv", "0,1\n5,1000\n7,nobody\n")
     Path("warm").mkdir(0o700)
     assert python(WARM) == ""
     compiled = python(WATCHER, MAIN_COMMANDS, CPSP_CACHE_DIR="warm")
+    assert Path("portals.h5").stat().st_size < 0.8 * Path("index.h5").stat().st_size
     assert not compiled, f"add to cli/rehearsal/script.py what compiles these:\n{compiled}"
 
 
@@ -103,7 +113,7 @@ def test_the_second_process_compiles_ahead_and_ends_with_the_first(cli):
         "import time\n"
         "from cpsp.cli.rehearsal.ahead import compile_ahead\n"
         "from cpsp.runtime.progress import announce_compiling\n"
-        "compile_ahead('query', None), announce_compiling('one'), time.sleep(600)"
+        "compile_ahead('import-osm', {}), announce_compiling('one'), time.sleep(600)"
     )
     Path("temporary").mkdir()
     cold = cpsp_environment(CPSP_CACHE_DIR="cache", TMPDIR=str(cli.folder / "temporary"))

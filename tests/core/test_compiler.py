@@ -1,5 +1,6 @@
 """What the shortened compiler must still do as Numba's own does."""
 
+import subprocess
 import sys
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from cpsp.runtime.jit import kernel
+from tests.support import cpsp_environment
 
 
 class Span(NamedTuple):
@@ -55,3 +57,21 @@ def test_helpers_take_constants_keywords_and_defaults_and_may_raise():
 
 def test_a_kernel_may_call_itself():
     assert triangle(4) == 10
+
+
+def test_the_memos_change_no_code(tmp_path):
+    program = (
+        "from cpsp.runtime.memos import install_memos; {}\n"
+        "from tests.core.test_compiler import Span, digits, np\n"
+        "digits(Span(0, np.zeros(0, np.uint8)))\n"
+        "print(digits.inspect_asm(digits.signatures[0]))"
+    )
+    plain, remembering = (
+        subprocess.check_output(
+            [sys.executable, "-c", program.format(first)],
+            env=cpsp_environment(CPSP_CACHE_DIR=str(tmp_path / name), PYTHONHASHSEED="0"),
+        )
+        for name, first in (("plain", ""), ("remembering", "install_memos()"))
+    )
+    assert b"digits" in plain
+    assert plain == remembering

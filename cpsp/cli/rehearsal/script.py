@@ -4,20 +4,19 @@ import contextlib
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+from cpsp.artifact import read_artifact
 from cpsp.cli.main import cpsp
-from cpsp.cli.rehearsal.town import SIDE, files
+from cpsp.cli.rehearsal.town import STREETS, files
+from cpsp.querying.build import build
 from cpsp.querying.index import Index
 from cpsp.runtime.progress import log
 
-#: The README's three commands. What they need late comes first, since they do the rest themselves.
-FIRST_RUN = """
+_FROM_A_TABLE = """
 import-graph arcs.csv -o directed.h5
 preprocess directed.h5 -o directed.h5
 query directed.h5 node-pairs.csv -o out.csv
-import-osm town.opl -o graph.h5
-preprocess graph.h5 -o index.h5
-query index.h5 pairs.csv -o out.csv
 """
 _OTHER_BUILDS = """
 import-graph arcs.csv --undirected --coordinates coordinates.csv -o undirected.h5
@@ -27,9 +26,17 @@ preprocess named.h5 -o named.h5
 query named.h5 named-pairs.csv --paths -o out.csv
 import-graph arcs.gr -o out.h5
 import-osm town.opl --profile foot --metric distance -o out.h5
+import-osm town.opl -o graph.h5
 partition graph.h5 -o out.h5
-prune index.h5 --limit 4 -o small.h5
+preprocess graph.h5 -o index.h5
+prune index.h5 --limit 4 -o short.h5
 reweight directed.h5 --weights arcs.csv -o out.h5
+reweight index.h5 --speeds segment-speeds.csv --speeds way-speeds.csv --turns turns.csv -o out.h5
+calibrate graph.h5 pairs.csv -o out.toml
+"""
+_WITH_PORTALS = """
+preprocess graph.h5 --memory {half} -o portals.h5
+prune index.h5 --memory {least} -o least.h5
 """
 #: Asked of each index, by each kind of point that it takes.
 _QUESTIONS = """
@@ -41,34 +48,60 @@ nearest {index} {points} {points} -k 2 -o out.csv
 accessibility {index} {points} {points} --within 60 --sum jobs -o out.csv
 verify {index} --pairs 20
 """
-_ON_ROADS = """
-query index.h5 pairs.csv --format geojson -o out.geojson
-isochrone index.h5 points.csv --within 20 --lines -o out.geojson
+_WITH_GEOMETRY = """
+query {index} {pairs} --format geojson -o out.geojson
+isochrone {index} {points} --within 20 --lines -o out.geojson
 """
-
-
-def rehearse(script: str) -> None:
-    """Run each line as a command, in the folder that `staged` prepared."""
-    for line in filter(None, script.splitlines()):
-        cpsp.main(line.split(), "cpsp", standalone_mode=False)
+_BY_NODE = {"pairs": "node-pairs.csv", "points": "nodes.csv"}
+_BY_POINT = {"pairs": "pairs.csv", "points": "points.csv"}
 
 
 def rehearse_all() -> None:
-    rehearse(FIRST_RUN + _OTHER_BUILDS + _ON_ROADS)
-    for index in ("directed.h5", "undirected.h5", "index.h5", "small.h5"):
-        rehearse(_QUESTIONS.format(index=index, pairs="node-pairs.csv", points="nodes.csv"))
-    for index in ("index.h5", "small.h5"):
-        rehearse(_QUESTIONS.format(index=index, pairs="pairs.csv", points="points.csv"))
-    _use_from_python(Index("index.h5"))
+    """Like `rehearse_beside`, this runs in the folder that `staged` prepared."""
+    _run(_FROM_A_TABLE + _OTHER_BUILDS)
+    bare, full = (Path(name).stat().st_size for name in ("graph.h5", "index.h5"))
+    _run(_WITH_PORTALS, half=(bare + full) // 2, least=bare + (full - bare) // 5)
+    _run(_QUESTIONS, index="directed.h5", **_BY_NODE)
+    _run(_QUESTIONS + _WITH_GEOMETRY, index="undirected.h5", **_BY_NODE)
+    for index in ("index.h5", "portals.h5", "least.h5", "short.h5"):
+        _run(_QUESTIONS, index=index, **_BY_NODE)
+        _run(_QUESTIONS + _WITH_GEOMETRY, index=index, **_BY_POINT)
+        _ask_from_python(index)
+    _build_from_python()
 
 
-def _use_from_python(index: Index) -> None:
-    points = index.snap([0.001, 0.002], [0.001, 0.002])
-    for sources, targets in ((1, SIDE), ([1, 2], [SIDE, 1]), (points, points[::-1])):
-        index.distances(sources, targets)
-        index.matrix(sources, targets)
-        index.paths(sources, targets)
-        index.routes(sources, targets)
+def rehearse_beside(subject: str) -> None:
+    """Start with kernels that an import does not need, or that a job on a file needs late."""
+    if subject == "import-osm":
+        _run(_FROM_A_TABLE)
+    elif subject == "import-graph":
+        _build_from_python()
+    else:
+        _ask_from_python(subject)
+
+
+def _run(script: str, **names: object) -> None:
+    for line in filter(None, script.format(**names).splitlines()):
+        cpsp.main(line.split(), "cpsp", standalone_mode=False)
+
+
+def _build_from_python() -> None:
+    tails, heads = zip(*STREETS, strict=True)
+    build(tails, heads).distances(tails, heads)
+
+
+def _ask_from_python(file: str) -> None:
+    index = Index(file)
+    ends: list[Any] = [index.nodes[:2]]
+    if (network := read_artifact(file).network).has_roads and network.geometry:
+        lon, lat = network.geometry.points[:2].T + 0.0001
+        ends.insert(0, index.snap(lat, lon))
+    for some in ends:
+        index.distances(some, some[::-1])
+        index.distances(some[0], some[-1])
+    for some in ends:
+        index.matrix(some)
+        index.paths(some, some[::-1])
 
 
 @contextlib.contextmanager

@@ -2,24 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 
-#: Enough for the kernels that a very small graph does without.
-SIDE = 36
-_NODES = range(1, SIDE * SIDE + 1)
-_STREETS = [(node, node + 1) for node in _NODES if node % SIDE] + [
-    (node, node + SIDE) for node in _NODES[:-SIDE]
+_SIDE = 20
+_NODES = range(1, _SIDE * _SIDE + 1)
+STREETS = [(node, node + 1) for node in _NODES if node % _SIDE] + [
+    (node, node + _SIDE) for node in _NODES[:-_SIDE]
 ]
-_SOME = _NODES[::13]
-_PAIRS = list(zip(_SOME, _NODES[::-13], strict=True))
+_SOME = _NODES[::7]
+_PAIRS = list(zip(_SOME, _NODES[::-7], strict=True))
 
 
 def files() -> dict[str, str]:
     """The text of each, by its name."""
     return {
         "town.opl": "\n".join(_map()) + "\n",
-        "arcs.csv": _table("source,target,weight", (f"{a},{b},{a % 5}.5" for a, b in _STREETS)),
-        "named-arcs.csv": _table("source,target,weight", (f"n{a},n{b},1" for a, b in _STREETS)),
+        "arcs.csv": _table("source,target,weight", (f"{a},{b},{a % 5}.5" for a, b in STREETS)),
+        "named-arcs.csv": _table("source,target,weight", (f"n{a},n{b},1" for a, b in STREETS)),
         "arcs.gr": _table(
-            f"p sp {len(_NODES)} {len(_STREETS)}", (f"a {a} {b} 1" for a, b in _STREETS)
+            f"p sp {len(_NODES)} {len(STREETS)}", (f"a {a} {b} 1" for a, b in STREETS)
         ),
         "coordinates.csv": _table("node,lat,lon", (f"{node},{_point(node)}" for node in _NODES)),
         "node-pairs.csv": _table("source,target", (f"{a},{b}" for a, b in _PAIRS)),
@@ -41,7 +40,7 @@ def _table(header: str, rows: Iterable[str]) -> str:
 
 
 def _point(node: int, blocks_east: float = 0) -> str:
-    row, column = divmod(node - 1, SIDE)
+    row, column = divmod(node - 1, _SIDE)
     return f"{row / 1000:.4f},{(column + blocks_east) / 1000:.4f}"
 
 
@@ -51,7 +50,7 @@ def _map() -> Iterator[str]:
     for node in _NODES:
         lat, lon = _point(node).split(",")
         yield f"n{node} T{obstacles.get(node, '')} x{lon} y{lat}"
-    for way, (a, b) in enumerate(_STREETS, 1):
+    for way, (a, b) in enumerate(STREETS, 1):
         access = ",access=destination" if way % 50 == 0 else ""
         yield f"w{way} Thighway=residential{access} Nn{a},n{b}"
     yield "r1 Ttype=restriction,restriction=no_straight_on Mw4@from,n5@via,w5@to"
