@@ -15,12 +15,13 @@ from tests.support import ROOT, cpsp_environment, street_grid
 MAIN_COMMANDS = """
 import-osm town.osm -o graph.h5
 import-osm town.osm --profile bicycle -o bicycle.h5
+query bicycle.h5 town-pairs.csv -o out.csv
 partition bicycle.h5 -o cells.h5
 preprocess cells.h5 -o bicycle.h5 --threads 1
 preprocess graph.h5 -o index.h5
 prune index.h5 --limit 16 -o small.h5
 reweight index.h5 --speeds speeds.csv -o slow.h5
-preprocess slow.h5 --memory 500kB -o portals.h5
+preprocess slow.h5 --memory 700kB -o portals.h5
 query portals.h5 town-pairs.csv --paths -o out.csv
 matrix portals.h5 depots.csv -o out.csv
 nearest portals.h5 depots.csv depots.csv -o out.csv

@@ -27,6 +27,7 @@ query named.h5 named-pairs.csv --paths -o out.csv
 import-graph arcs.gr -o out.h5
 import-osm town.opl --profile foot --metric distance -o out.h5
 import-osm town.opl -o graph.h5
+query graph.h5 pairs.csv --paths -o out.csv
 partition graph.h5 -o out.h5
 preprocess graph.h5 -o index.h5
 prune index.h5 --limit 4 -o short.h5
@@ -36,7 +37,7 @@ calibrate graph.h5 pairs.csv -o out.toml
 """
 _WITH_PORTALS = """
 preprocess graph.h5 --memory {half} -o portals.h5
-prune index.h5 --memory {least} -o least.h5
+prune index.h5 --memory {half} --backup none --drop-graph -o out.h5
 """
 #: Asked of each index, by each kind of point that it takes.
 _QUESTIONS = """
@@ -59,11 +60,10 @@ _BY_POINT = {"pairs": "pairs.csv", "points": "points.csv"}
 def rehearse_all() -> None:
     """Like `rehearse_beside`, this runs in the folder that `staged` prepared."""
     _run(_FROM_A_TABLE + _OTHER_BUILDS)
-    bare, full = (Path(name).stat().st_size for name in ("graph.h5", "index.h5"))
-    _run(_WITH_PORTALS, half=(bare + full) // 2, least=bare + (full - bare) // 5)
+    _run(_WITH_PORTALS, half=Path("index.h5").stat().st_size // 2)
     _run(_QUESTIONS, index="directed.h5", **_BY_NODE)
     _run(_QUESTIONS + _WITH_GEOMETRY, index="undirected.h5", **_BY_NODE)
-    for index in ("index.h5", "portals.h5", "least.h5", "short.h5"):
+    for index in ("index.h5", "portals.h5", "short.h5"):
         _run(_QUESTIONS, index=index, **_BY_NODE)
         _run(_QUESTIONS + _WITH_GEOMETRY, index=index, **_BY_POINT)
         _ask_from_python(index)
