@@ -1,4 +1,4 @@
-"""How far cpsp's answers agree with OSRM's, on each NAME.osm.pbf of a folder.
+"""How far cpsp's answers agree with OSRM's, on each NAME.osm.pbf of the real data.
 
 OSRM's answers are read from NAME.osrm.csv or NAME.trips.csv. What those lack is asked of
 osrm-bindings, or left out if that is not installed.
@@ -10,6 +10,9 @@ import importlib.util
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -18,8 +21,10 @@ import numpy as np
 import osmium
 
 import cpsp
+from benchmarks.running import measured, parse_arguments, sized
 from cpsp.arrays import Floats
 from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.profile import load_profile, profile_text
 from cpsp.reports.tables import Report
 from cpsp.stages.preprocess import preprocess
 
@@ -27,65 +32,70 @@ _ENDS = ("source_lat", "source_lon", "target_lat", "target_lon")
 _PAIRS = 1000
 _STREETS = ("primary", "secondary", "tertiary", "unclassified", "residential")
 _TITLE = (
-    "The share of pairs, in per cent, whose duration is within 5 % of OSRM 26.10's with the stock "
-    "profiles of both, and whose shortest distance by car is within 1 %. Manhattan has 1,258 taxi "
-    "trips, and each other map 1,000 pairs of points on ordinary streets. The ratio is cpsp's "
-    "figure over OSRM's, at the median."
+    "The per cent of pairs whose duration is within 5 % of OSRM 26.10's, with the stock profiles "
+    "of both, and whose shortest distance by car is within 1 %. OSRM's shortest routes pass "
+    "through restricted roads, so the last column opens those in cpsp too. In brackets is cpsp's "
+    "figure over OSRM's, at the median. Manhattan has 1,258 taxi trips, and each other map 1,000 "
+    "pairs of points on ordinary streets."
 )
 
 
 class _Trip(NamedTuple):
+    heading: str
     profile: str
     metric: str
     #: The column of OSRM's answers, and the relative error that still counts as agreement.
     column: str
     tolerance: float
+    through_restricted: bool = False
 
 
 _TRIPS = {
-    "car": _Trip("car", "time", "osrm_car_s", 0.05),
-    "bicycle": _Trip("bicycle", "time", "osrm_bicycle_s", 0.05),
-    "foot": _Trip("foot", "time", "osrm_foot_s", 0.05),
-    "shortest": _Trip("car", "distance", "osrm_car_shortest_m", 0.01),
+    "car": _Trip("Car", "car", "time", "osrm_car_s", 0.05),
+    "bicycle": _Trip("Bicycle", "bicycle", "time", "osrm_bicycle_s", 0.05),
+    "foot": _Trip("Foot", "foot", "time", "osrm_foot_s", 0.05),
+    "shortest": _Trip("Shortest", "car", "distance", "osrm_car_shortest_m", 0.01),
+    "open": _Trip("Shortest, all open", "car", "distance", "osrm_car_shortest_m", 0.01, True),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("extracts", nargs="+", type=Path)
+    parser.add_argument("data", type=Path, help="the folder of real data, or one NAME.osm.pbf")
     parser.add_argument("--trips", nargs="+", choices=_TRIPS, default=list(_TRIPS))
     parser.add_argument("--worst", type=int, default=0, help="list so many of the worst pairs")
-    given = parser.parse_args()
-    with TemporaryDirectory() as scratch:
-        rows = [agreement(one, Path(scratch), given.trips, given.worst) for one in given.extracts]
-    print(Report("osrm_answers", _TITLE, rows).text())
+    given = parse_arguments(parser)
+    (report,) = measured(partial(measure, trips=given.trips, worst=given.worst), given.data)
+    print(report.text())
 
 
-def measure(data: Path, scratch: Path) -> list[Report]:
-    extracts = sorted((data / "osm").glob("*.osm.pbf"))
-    return [
-        Report("osrm_answers", _TITLE, [agreement(one, scratch, list(_TRIPS)) for one in extracts])
-    ]
+def measure(
+    data: Path, scratch: Path, trips: Sequence[str] = tuple(_TRIPS), worst: int = 0
+) -> list[Report]:
+    extracts = (
+        [data] if data.is_file() else sorted(data.glob(f"osm/{sized('*', 'monaco')}.osm.pbf"))
+    )
+    rows = [_agreement(extract, scratch, trips, worst) for extract in extracts]
+    return [Report("osrm_answers", _TITLE, rows)]
 
 
-def agreement(extract: Path, scratch: Path, trips: list[str], worst: int = 0) -> dict[str, Any]:
+def _agreement(extract: Path, scratch: Path, trips: Sequence[str], worst: int) -> dict[str, Any]:
     name = extract.name.removesuffix(".osm.pbf")
     known = _stored_answers(extract, name) or _pairs_on_streets(extract)
     pairs = np.column_stack([known[end] for end in _ENDS])
-    row: dict[str, Any] = {"map": name}
-    for label in trips:
-        trip, share, median = _TRIPS[label], None, None
+    row: dict[str, Any] = {"Map": name.rstrip("-0123456789").replace("-", " ").title()}
+    for trip in (_TRIPS[label] for label in trips):
+        row[trip.heading] = None
         if trip.column not in known and importlib.util.find_spec("osrm"):
             known[trip.column] = _osrm_answers(extract, trip, pairs, scratch)
         if trip.column in known:
             ours, theirs = _answers(extract, trip, pairs, scratch), known[trip.column]
             asked = np.flatnonzero(theirs > 0)
-            ratio = np.nan_to_num(ours[asked] / theirs[asked], nan=np.inf)
-            share = round(100 * float((np.abs(ratio - 1) <= trip.tolerance).mean()), 1)
-            median = round(float(np.median(ratio)), 3)
+            ratio = np.nan_to_num(ours[asked] / theirs[asked], nan=np.inf, posinf=np.inf)
+            share = 100 * (np.abs(ratio - 1) <= trip.tolerance).mean()
+            row[trip.heading] = f"{share:.1f} ({np.median(ratio):.2f})"
             for i in asked[np.argsort(-np.abs(ratio - 1))[:worst]]:
-                print(name, label, *pairs[i], "OSRM:", theirs[i], "cpsp:", ours[i])
-        row |= {label: share, f"{label}_ratio": median}
+                print(name, trip.heading, *pairs[i], "OSRM:", theirs[i], "cpsp:", ours[i])
     return row
 
 
@@ -111,8 +121,12 @@ def _pairs_on_streets(extract: Path) -> dict[str, Floats]:
 
 
 def _answers(extract: Path, trip: _Trip, pairs: Floats, scratch: Path) -> Floats:
-    path = str(scratch / "index.h5")
-    preprocess(import_osm([str(extract)], trip.profile, trip.metric), "cuts").write(path)
+    path, profile = str(scratch / "index.h5"), trip.profile
+    if trip.through_restricted:
+        stock, profile = load_profile(profile), str(scratch / "open.toml")
+        opened = replace(stock, open_values=stock.open_values + stock.restricted_values)
+        Path(profile).write_text(profile_text(opened))
+    preprocess(import_osm([str(extract)], profile, trip.metric), "cuts").write(path)
     index = cpsp.open(path)
     return index.distances(index.snap(*pairs.T[:2]), index.snap(*pairs.T[2:]))
 

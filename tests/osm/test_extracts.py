@@ -9,10 +9,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import osmium
 import pytest
 
 from cpsp.artifact import read_artifact
+from cpsp.importers.osm.opl import among
 from tests.osm.maps import Map, osm, way_id
 from tests.support import ROOT, run_cpsp
 
@@ -243,3 +245,11 @@ r1 Tnote=?,type=restriction,restriction=only_right_turn Mw3@from,n98@via,w1@to
 """
     town = Map(cli, opl.replace(b"?", broken))
     assert [town.path(ends) for ends in ("ac", "ad", "ec")] == ["abc", "", "ebabc"]
+
+
+@pytest.mark.parametrize("count", [0, 1, 300])
+def test_among_is_isin(count):
+    chance = np.random.default_rng(count)
+    ids = chance.integers(-500, 500, 2000) << chance.choice([0, 40], 2000)
+    few = chance.choice(np.append(ids, ids + 1), count)
+    assert among(ids, few).tolist() == np.isin(ids, few).tolist()

@@ -71,12 +71,12 @@ def is_reserved(tags: Tags, profile: Profile, direction: str) -> bool:
 
 def room_for(tags: Tags, profile: Profile, direction: str = "") -> Passage:
     """Every limit must be kept, save one that a condition lifts for local traffic."""
-    room = Passage.OPEN
+    room, stems = Passage.OPEN, {key.partition(":")[0] for key in tags}
     if tags.get("narrow") == "yes" and profile.vehicle.get("width", 0) > _NARROW:
         return Passage.CLOSED
     for size, own in profile.vehicle.items():
         read, keys = _SIZE_LIMITS[size]
-        for key in keys:
+        for key in (key for key in keys if key.partition(":")[0] in stems):
             names = _for_modes(key, profile)
             values = filter(None, (directed(tags, name, direction) for name in names))
             if next(filter(None, map(read, values)), math.inf) < own - 1e-9:

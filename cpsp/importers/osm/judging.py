@@ -9,7 +9,7 @@ from cpsp.arrays import Bools, Int32s, Int64s
 from cpsp.importers.osm import ferries
 from cpsp.importers.osm.access import Tags
 from cpsp.importers.osm.node_rules import NodeRule, node_rule
-from cpsp.importers.osm.opl import ID, NODES, UNLOCATED, Objects
+from cpsp.importers.osm.opl import ID, NODES, UNLOCATED, Objects, among
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.reading import Contents
 from cpsp.importers.osm.rules import WayRule, way_rule
@@ -51,7 +51,8 @@ def judge(contents: Contents, profile: Profile, side: str | None, skipped: Count
     kept = np.array([bool(rule.road_class) for rule in rules], bool)[which]
     ways = contents.ways.take(kept)
 
-    nodes = contents.nodes.take(np.isin(contents.nodes.facts[:, ID], ways.node, kind="sort"))
+    tagged = contents.nodes.facts[:, ID]
+    nodes = contents.nodes.take(among(tagged, ways.node[among(ways.node, tagged)]))
     node_sets, node_which = nodes.tag_sets()
     node_rules = [node_rule(tags, profile) for tags in node_sets]
     matters = np.array([rule != NodeRule() for rule in node_rules], bool)[node_which]
@@ -89,7 +90,7 @@ def _time_crossings(
     """Give each ferry, and each bridge with a duration, a rule of its own."""
     routes, ids = ferries.routes_by_way(contents.routes), contents.ways.facts[:, ID]
     is_timed = np.array([rule.traits & FERRY or rule.seconds for rule in rules], bool)
-    chosen = is_timed[which] | np.isin(ids, list(routes), kind="sort")
+    chosen = is_timed[which] | among(ids, np.array(list(routes), np.int64))
     rows = np.flatnonzero(chosen).tolist()
     measures = _measures(contents.ways.take(chosen))
     lengths = {

@@ -4,6 +4,7 @@ import numpy as np
 
 from cpsp.arrays import Bytes, Int64s
 from cpsp.importers.osm.judging import Judged
+from cpsp.importers.osm.opl import among
 from cpsp.roads.geometry import step_metres
 from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS, OBSTACLES, Lines, Obstacles
 
@@ -27,18 +28,18 @@ def obstacles_of(judged: Judged, lines: Lines) -> Obstacles:
 def _towards_a_junction(signs: Int64s, lines: Lines) -> Bytes:
     """A sign with a junction close by on one side alone holds up only those who approach that."""
     counts = np.diff(lines.first)
-    has_sign = np.logical_or.reduceat(np.isin(lines.node, signs), lines.first[:-1])
+    has_sign = np.logical_or.reduceat(among(lines.node, signs), lines.first[:-1])
     kept = np.repeat(has_sign, counts)
     node, metres = lines.node[kept], np.cumsum(step_metres(lines.point[kept]))
-    ids, uses = np.unique(lines.node[np.isin(lines.node, node)], return_counts=True)
-    is_junction = np.isin(node, ids[uses > 1])
+    ids, uses = np.unique(lines.node[among(lines.node, node)], return_counts=True)
+    is_junction = among(node, ids[uses > 1])
     last = np.cumsum(counts[has_sign]) - 1
     is_junction[last] = is_junction[last - counts[has_sign] + 1] = True
-    junctions, at = np.flatnonzero(is_junction), np.flatnonzero(np.isin(node, signs) & ~is_junction)
+    junctions, at = np.flatnonzero(is_junction), np.flatnonzero(among(node, signs) & ~is_junction)
     following = np.searchsorted(junctions, at)
     ahead = metres[junctions[following]] - metres[at] < _GUARDED_METRES
     behind = metres[at] - metres[junctions[following - 1]] < _GUARDED_METRES
     facing = np.full(len(signs), BOTH_WAYS, np.uint8)
-    facing[np.isin(signs, node[at[ahead & ~behind]])] = ALONG
-    facing[np.isin(signs, node[at[behind & ~ahead]])] = AGAINST
+    facing[among(signs, node[at[ahead & ~behind]])] = ALONG
+    facing[among(signs, node[at[behind & ~ahead]])] = AGAINST
     return facing

@@ -66,6 +66,17 @@ def joined_objects(parts: Sequence[Objects]) -> Objects:
     )
 
 
+def among(ids: Int64s, few: Int64s) -> Bools:
+    """`np.isin`, which would sort all of `ids`. Here a table of low bits rules most of them out."""
+    mask = (16 << len(few).bit_length()) - 1
+    may_occur = np.zeros(mask + 1, bool)
+    may_occur[few & mask] = True
+    found = may_occur[ids & mask]
+    few, suspects = np.sort(few), ids[found]
+    found[found] = few[np.searchsorted(few, suspects).clip(max=len(few) - 1)] == suspects
+    return found
+
+
 def _escaped(key: str) -> bytes:
     """As the library writes it, which leaves only the printable characters below U+0600 plain."""
 

@@ -16,7 +16,7 @@ from cpsp.errors import CpspError
 from cpsp.importers.osm.extracts import Extract
 from cpsp.importers.osm.merging import merged, require_own_ids
 from cpsp.importers.osm.node_rules import node_keys, node_keys_read
-from cpsp.importers.osm.opl import ID, UNLOCATED, Objects
+from cpsp.importers.osm.opl import ID, UNLOCATED, Objects, among
 from cpsp.importers.osm.passes import having, read_pass
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.relations import Relation, RelationHandler
@@ -85,7 +85,7 @@ def _unread_members(routes: list[Relation], ways: list[Objects]) -> Any:
     """A filter for the ferries whose only tags are their route's; None if there can be none."""
     members = np.array([way for route in routes for way in route.course()], np.int64)
     for part in ways:
-        members = members[~np.isin(members, part.facts[:, ID], kind="sort")]
+        members = np.setdiff1d(members, part.facts[among(part.facts[:, ID], members), ID])
     members = members[(members > 0) & (members < _MOST_FILTERED_ID)]
     return osmium.filter.IdFilter(members.tolist()) if len(members) else None
 

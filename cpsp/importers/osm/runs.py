@@ -17,7 +17,7 @@ def lines_of(judged: Judged, skipped: Counter[str]) -> Lines:
     vertex, way, begins = _runs(ways, skipped)
     traits = np.array([rule.traits for rule in rules], np.uint8)[judged.way_rule]
     traits[judged.left] |= KEEPS_LEFT
-    gated = np.isin(ways.node[vertex], _nodes_with(judged, Passage.RESTRICTED))
+    gated = opl.among(ways.node[vertex], _nodes_with(judged, Passage.RESTRICTED))
     repeats, begins, by_gate = _cut_around(gated & (traits[way] & RESTRICTED != RESTRICTED), begins)
     vertex, starts = np.repeat(vertex, repeats), np.flatnonzero(begins)
     way = np.repeat(way, repeats)[starts]
