@@ -5,12 +5,12 @@ import click
 from cpsp.cli import common
 
 
-def _parse_kinds(text: str) -> list[str]:
+def _excluded(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
     from cpsp.importers.osm.profile import EXCLUDABLE
 
-    kinds = [kind.strip().lower() for kind in text.split(",") if kind.strip()]
+    kinds = [kind.strip().lower() for kind in ",".join(texts).split(",") if kind.strip()]
     if unknown := [kind for kind in kinds if kind not in EXCLUDABLE]:
-        raise ValueError(f"{unknown[0]!r} cannot be excluded; use {', '.join(EXCLUDABLE)}")
+        raise click.BadParameter(f"{unknown[0]!r} cannot be excluded; use {', '.join(EXCLUDABLE)}")
     return kinds
 
 
@@ -33,9 +33,8 @@ def _parse_kinds(text: str) -> list[str]:
 @click.option(
     "--exclude",
     metavar="toll,motorway,ferry",
-    default="",
-    show_default=False,
-    callback=common.parsed_by(_parse_kinds),
+    multiple=True,
+    callback=_excluded,
     help="Leave out these kinds of road.",
 )
 @click.option(

@@ -82,6 +82,13 @@ def test_exclude(cli, kinds, path):
     assert Map(cli, osm(" c\na b\n d", ways), "--exclude", kinds).path("ab") == path
 
 
+def test_exclude_may_be_repeated_or_come_from_a_file(cli):
+    config = cli.file("c.toml", '[import-osm]\nexclude = ["toll", "ferry"]')
+    for options in (["--exclude", "toll", "--exclude", "ferry"], ["--config", config]):
+        cli("import-osm", cli.file("map.osm", JUNCTION), "-o", "map.h5", *options)
+        assert 'exclude = ["ferry", "toll"]' in source_of()["profile_text"]
+
+
 def test_exclude_names_what_it_knows(cli):
     error = cli.error("import-osm", "x", "-o", "y", "--exclude", "tolls", status=2)
     assert "use toll, motorway, ferry" in error

@@ -60,6 +60,10 @@ def test_each_region_of_a_map_has_its_own(tmp_path):
     assert side_of(tmp_path, text) == "left on 8 of 40 ways"
 
 
+def test_a_clipped_way_follows_its_region(tmp_path):
+    assert side_of(tmp_path, town("ring", left=True) + "w99 Thighway=primary Nn999,n1,n3") == "left"
+
+
 def test_a_ways_own_tag_beats_the_option(tmp_path):
     text = town("ring", left=False).replace("primary ", "primary,driving_side=right ")
     assert side_of(tmp_path, text, driving_side="left") == "left on 8 of 9 ways"

@@ -45,7 +45,8 @@ def keeps_left(ways: Objects, tag_sets: Sequence[Tags], which: Int32s, presumed:
     left = np.full(len(count), presumed)
     if not len(vote):
         return left
-    start = ways.point[np.minimum(first, len(ways.point) - 1)]
+    located = np.flatnonzero(ways.point[:, 0] != UNLOCATED)
+    start = ways.point[located[np.searchsorted(located, first).clip(max=len(located) - 1)]]
     for degrees in _CELLS:
         cells, cell = np.unique(_cells(ways.point[spot], degrees), return_inverse=True)
         lead, votes = np.bincount(cell, vote), np.bincount(cell)
@@ -81,5 +82,5 @@ def _sine_and_cosine(points: Int32s, at: Array, one: Array, other: Array) -> tup
 
 
 def _cells(points: Int32s, degrees: float) -> Array:
-    column, row = ((points / UNITS_A_DEGREE + 180) // degrees).astype(np.int64).T
+    column, row = ((points / UNITS_A_DEGREE + 180) % 360 // degrees).astype(np.int64).T
     return column << 16 | row
