@@ -49,6 +49,11 @@ def test_an_obstacle_between_junctions(cli, tags, along, against):
     assert [lost(town, "ac"), lost(town, "ca")] == [along, against]
 
 
+def test_a_minor_stop_sign_spares_the_faster_road(cli):
+    town = Map(cli, osm(CROSS, {"wxe": "maxspeed=50", "nxs": ""}, {"x": "highway=stop,stop=minor"}))
+    assert [lost(town, "we", 40), lost(town, "ns")] == [0, 2]
+
+
 @pytest.mark.parametrize("way", ["abc", "cba"])
 def test_a_stop_sign_faces_the_junction_beside_it(cli, way):
     xml = osm("abcd", f"{way} cd", {"b": "highway=stop"}).replace("0.0010000", "0.0019")

@@ -73,6 +73,13 @@ def test_a_factor_applies_after_limits_caps_and_durations(cli):
     assert [town.speed(ends) for ends in ("ab", "bc", "cd")] == [20, 60, 3 * 3.6 * STEP / 60]
 
 
+def test_ways_with_a_limit_may_have_their_own_factor(cli):
+    text = 'base = "car"\nfactors = {residential = 2, "residential with limit" = 0.5}'
+    xml = osm("abc", {"ab": "maxspeed=50", "bc": ""})
+    town = Map(cli, xml, "--profile", cli.file("p.toml", text))
+    assert [town.speed(ends) for ends in ("ab", "bc")] == [20, 50]
+
+
 @pytest.mark.parametrize(
     ("kinds", "path"),
     [("", "ab"), ("motorway", "acb"), ("toll, motorway", "adb"), ("ferry,toll,motorway", "")],

@@ -44,7 +44,7 @@ def judge(contents: Contents, profile: Profile, side: str | None, skipped: Count
         if rule.road_class
     ]
     _time_crossings(contents, profile, tag_sets, rules, which)
-    rules = [rule.scaled(profile.factors.get(rule.road_class, 1)) for rule in rules]
+    rules = [rule.scaled(profile.factor_of(rule.road_class)) for rule in rules]
     for rule, count in zip(rules, np.bincount(which, minlength=len(rules)).tolist(), strict=True):
         if rule.note:
             skipped[rule.note] += count

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpsp.importers.osm.access import Passage, Tags, access_of, first_present, room_for, size_keys
 from cpsp.importers.osm.profile import Profile
-from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS
+from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS, MINOR
 
 _SIGNS = {"traffic_signals": "signal", "stop": "stop", "give_way": "give_way"}
 _FACINGS = {"forward": ALONG, "backward": AGAINST}
@@ -41,10 +41,11 @@ def node_rule(tags: Tags, profile: Profile) -> NodeRule:
     kind = tags.get("highway", "")
     if tags.get("barrier") in profile.gates and not access_of(tags, profile).key:
         return NodeRule(passage, "gate")
-    if kind not in _SIGNS or tags.get("stop") == "minor":
+    if kind not in _SIGNS:
         return NodeRule(passage)
     direction = tags.get(f"{kind}:direction") or tags.get("direction", "")
-    return NodeRule(passage, _SIGNS[kind], _FACINGS.get(direction, BOTH_WAYS))
+    minor = MINOR * (kind == "stop" and tags.get("stop") == "minor")
+    return NodeRule(passage, _SIGNS[kind], _FACINGS.get(direction, BOTH_WAYS) | minor)
 
 
 def _passage(tags: Tags, profile: Profile) -> Passage:

@@ -20,6 +20,8 @@ _SHIPPED = Path(__file__).parent / "profiles"
 EXCLUDABLE = ("toll", "motorway", "ferry")
 #: The classes of ways that have no `highway` of their own, and that no [speeds] table lists.
 FERRY_CLASSES = ("ferry", "shuttle_train")
+#: Ends the class of a way whose speed comes from a limit, and not from [speeds].
+WITH_LIMIT = " with limit"
 _HIGHWAY_CLASSES = (
     "motorway", "motorway_link", "trunk", "trunk_link", "primary", "primary_link", "secondary",
     "secondary_link", "tertiary", "tertiary_link", "unclassified", "residential", "road", "service",
@@ -83,6 +85,10 @@ class Profile:
     )
     caps: dict[str, dict[str, float]] = _key(dict, "The most km/h by this tag's value; 0 closes.")
 
+    def factor_of(self, road_class: str) -> float:
+        plain = self.factors.get(road_class.removesuffix(WITH_LIMIT), 1)
+        return self.factors.get(road_class, plain)
+
     def turn_rule(self) -> TurnRule | None:
         """None if nothing costs time but the roads themselves."""
         if not any(self.delays.values()):
@@ -129,7 +135,8 @@ def highway_class(value: str) -> str:
 
 
 def _short_class(name: str) -> str:
-    return highway_class(name.partition("=")[2]) if name.startswith("highway=") else name
+    short = name.removeprefix("highway=")
+    return short if short.removesuffix(WITH_LIMIT) in _HIGHWAY_CLASSES else name
 
 
 def _entries(key: str, value: Any) -> Iterator[str]:
@@ -218,7 +225,7 @@ def _check(key: str, value: Any, file: str) -> None:
             )
             raise CpspError(f"{file}: {key} has no {name!r}; {remedy}")
         if key.endswith(("speeds", "tags", "factors")):
-            _check_class_or_tag(key, name, file)
+            _check_class_or_tag(key, name.removesuffix(WITH_LIMIT * (key == "factors")), file)
 
 
 def _wanted_instead(key: str, value: Any) -> str:

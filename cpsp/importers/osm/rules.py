@@ -16,7 +16,7 @@ from cpsp.importers.osm.access import (
     size_keys,
 )
 from cpsp.importers.osm.oneways import directions_of, has_lane, may_push
-from cpsp.importers.osm.profile import FERRY_CLASSES, Profile, highway_class
+from cpsp.importers.osm.profile import FERRY_CLASSES, WITH_LIMIT, Profile, highway_class
 from cpsp.importers.osm.values import duration_seconds, speed_limit
 from cpsp.roads.lines import AVOIDED, FERRY, RESTRICTED_AGAINST, RESTRICTED_ALONG, ROUNDABOUT
 
@@ -101,6 +101,8 @@ def way_rule(tags: Tags, profile: Profile) -> WayRule:
         return WayRule(note="ways closed in both directions")
     timed = ferry or _is_movable(tags, profile)
     seconds = timed * (duration_seconds(tags.get("duration", "")) or 0)
+    if not ferry and profile.maxspeed_share and any(_limit(tags, profile, d) for d in DIRECTIONS):
+        road_class += WITH_LIMIT
     return WayRule(forward, backward, seconds, FERRY * ferry | _traits(tags, passages), road_class)
 
 
@@ -178,12 +180,16 @@ def _speed(tags: Tags, profile: Profile, road_class: str, direction: str, access
         return 0
     if _is_movable(tags, profile):
         speed = min(speed, profile.movable_bridge_speed)
-    values = (tags.get(key + end) for key in limit_keys(profile) for end in (direction, ""))
-    limits = (speed_limit(value, tags.get("highway", "")) for value in values if value)
-    if limit := next(filter(None, limits), None):
+    if limit := _limit(tags, profile, direction):
         speed = limit * profile.maxspeed_share or min(speed, limit)
     caps = (cap[tags[key]] for key, cap in profile.caps.items() if tags.get(key) in cap)
     return min([speed, profile.top_speed or speed, *caps])
+
+
+def _limit(tags: Tags, profile: Profile, direction: str) -> float | None:
+    values = (tags.get(key + end) for key in limit_keys(profile) for end in (direction, ""))
+    limits = (speed_limit(value, tags.get("highway", "")) for value in values if value)
+    return next(filter(None, limits), None)
 
 
 def _is_movable(tags: Tags, profile: Profile) -> bool:
