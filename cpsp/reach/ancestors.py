@@ -17,8 +17,9 @@ from cpsp.graph.places import Gates
 from cpsp.methods.cuts.oracle import Cuts
 from cpsp.reach.hubs import Hubs, Scope
 from cpsp.reach.lists import CostLists, empty_lists
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
-from cpsp.search.ancestry import MINIMA, POSITION, Records, common_ancestors
+from cpsp.search.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors
 
 
 class _Numbering(NamedTuple):
@@ -36,23 +37,19 @@ class AncestorHubs(Hubs):
         self._oracle, gates = oracle, scope.trips.gates(scope.places, scope.reverse)
         nodes = oracle.records.nodes[gates.node]
         self.order = np.argsort(np.append(nodes[:, POSITION], 0)[gates.first[:-1]], kind="stable")
-        self._positions, distinct = np.unique(nodes[:, POSITION], return_index=True)
-        self._anchors = anchors = nodes[distinct]
+        self._anchors = anchors = nodes[np.unique(nodes[:, POSITION], return_index=True)[1]]
         shared, above = np.zeros((2, len(anchors)), np.int64)
-        shared[1:] = self._common(anchors[:-1], anchors[1:])
-        _find_above(shared, above)
-        first = bounds_of(self._lengths(anchors) - shared)
+        _link_anchors(self._pair(), anchors, shared, above)
+        depth = oracle.records.depth.take(anchors[:, POSITION], mode="clip")
+        first = bounds_of(depth - shared + 1)
         self.count, self._numbering = int(first[-1]), _Numbering(shared, first[:-1] - shared, above)
 
     def behind(self, gates: Gates, leaving: bool) -> CostLists:
         if not self.count:
             return empty_lists(len(gates.first) - 1)
         merged = self._oracle.labels_of(gates, leaving, self.scope.second)
-        # Of all anchors, a node shares most ancestors with one of its two neighbours in preorder.
-        after = np.searchsorted(self._positions[:-1], merged.nodes[:, POSITION])
-        before = np.maximum(after - 1, 0)
-        left, right = (self._common(merged.nodes, self._anchors[one]) for one in (before, after))
-        anchor, slots = np.where(left > right, before, after), np.maximum(left, right)
+        anchor, slots = np.empty((2, len(merged.nodes)), np.int64)
+        _find_anchors(self._pair(), self._anchors, merged.nodes, anchor, slots)
         room = int(slots.sum())
         first, item, cost = lists = CostLists(
             np.zeros_like(gates.first), np.empty(room, np.int32), np.empty(room, np.int64)
@@ -60,30 +57,47 @@ class AncestorHubs(Hubs):
         _list_slots(merged, anchor, slots, self._numbering, self.scope.bound, lists)
         return CostLists(first, item[: first[-1]], cost[: first[-1]])
 
-    def _lengths(self, nodes: UInt32s) -> Int64s:
-        return self._oracle.records.depth.take(nodes[:, POSITION], mode="clip").astype(np.int64) + 1
-
-    def _common(self, ones: UInt32s, others: UInt32s) -> Int64s:
-        """The common ancestors of pairs of records. Even in a damaged file, both have so many."""
-        counts = np.minimum(self._lengths(ones), self._lengths(others))
-        nodes = np.vstack([some.take([POSITION, MINIMA], axis=1) for some in (ones, others)])
-        _lower_to_common(self._oracle.records._replace(nodes=nodes), counts)
-        return counts
+    def _pair(self) -> Records:
+        """The tree, with room for the records of two nodes."""
+        return self._oracle.records._replace(nodes=np.empty((2, 2), np.uint32))
 
 
 @kernel
-def _lower_to_common(records: Records, counts: Int64s) -> None:
-    for i in range(len(counts)):
-        counts[i] = min(counts[i], max(common_ancestors(records, i, len(counts) + i), 0))
+def _common(pair: Records, one: UInt32s, other: UInt32s) -> int:
+    """The common ancestors of two nodes, by their records. Even if damaged, both have so many."""
+    pair.nodes[0, POSITION], pair.nodes[0, MINIMA] = one[POSITION], one[MINIMA]
+    pair.nodes[1, POSITION], pair.nodes[1, MINIMA] = other[POSITION], other[MINIMA]
+    count = common_ancestors(pair, 0, 1)
+    if count == DAMAGED:
+        return 0
+    return min(count, signed(min(pair.depth[one[POSITION]], pair.depth[other[POSITION]])) + 1)
 
 
 @kernel
-def _find_above(shared: Int64s, above: Int64s) -> None:
-    for anchor in range(1, len(shared)):
+def _link_anchors(pair: Records, anchors: UInt32s, shared: Int64s, above: Int64s) -> None:
+    for anchor in range(1, len(anchors)):
         other = anchor - 1
+        shared[anchor] = _common(pair, anchors[other], anchors[anchor])
         while shared[other] >= max(shared[anchor], 1):
             other = above[other]
         above[anchor] = other
+
+
+@kernel
+def _find_anchors(
+    pair: Records, anchors: UInt32s, nodes: UInt32s, found: Int64s, slots: Int64s
+) -> None:
+    """Of all anchors, a node shares most ancestors with one of its two neighbours in preorder."""
+    for node in range(len(nodes)):
+        before, left = 0, len(anchors)
+        while left > 1:
+            half = left >> 1
+            before += half * (anchors[np.uint64(before + half), POSITION] <= nodes[node, POSITION])
+            left -= half
+        after = min(before + 1, len(anchors) - 1)
+        one = _common(pair, nodes[node], anchors[before])
+        other = _common(pair, nodes[node], anchors[after])
+        found[node], slots[node] = before if one > other else after, max(one, other)
 
 
 @kernel

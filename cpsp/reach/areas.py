@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Array, Bools, Floats, Int64s
+from cpsp.arrays import Array, Floats, Int64s
 from cpsp.extras import import_extra
 
 #: In units of the verge, which is how far an area extends beside a road. Land so far from every
@@ -46,9 +46,15 @@ def areas_of(roads: Sites, bands: int, step: Floats) -> list[Any]:
     for band in range(bands):
         crossed = np.flatnonzero((lowest <= band) & (band < highest))
         inner, between, outer = corners[crossed].T
-        is_in: Bools = middle[crossed] <= band
-        sides = (inner, outer), (np.where(is_in, between, inner), np.where(is_in, outer, between))
-        ends = np.stack([_crossings(sites.points, a, b, step) for a, b in sides], axis=1)
+        is_in = middle[crossed] <= band
+        one = _crossings(sites.points, inner, outer, step)
+        other = _crossings(
+            sites.points,
+            np.choose(is_in, [inner, between]),
+            np.choose(is_in, [between, outer]),
+            step,
+        )
+        ends = np.stack([one, other], axis=1)
         areas.append(_enclosed(shapely.line_merge(shapely.multilinestrings(ends / _PARTS))))
     return areas
 
