@@ -21,6 +21,8 @@ from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors
 
+_SLOTS_A_BATCH = 1 << 19
+
 
 class _Numbering(NamedTuple):
     """By anchor. From the depth `shared` on, its ancestor at depth d is the hub `base + d`."""
@@ -35,6 +37,7 @@ class AncestorHubs(Hubs):
     def __init__(self, scope: Scope, oracle: Cuts) -> None:
         super().__init__(scope)
         self._oracle, gates = oracle, scope.trips.gates(scope.places, scope.reverse)
+        self.batch = max(_SLOTS_A_BATCH // max(oracle.group.attr("longest_label"), 128), 1)
         nodes = oracle.records.nodes[gates.node]
         self.order = np.argsort(np.append(nodes[:, POSITION], 0)[gates.first[:-1]], kind="stable")
         self._anchors = anchors = nodes[np.unique(nodes[:, POSITION], return_index=True)[1]]

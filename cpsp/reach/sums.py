@@ -21,6 +21,9 @@ from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.parallel import PerThread
 from cpsp.runtime.vectors import LANES
 
+#: At most, so that a few thousand sources keep all threads busy.
+_PAIRS_A_BATCH = 1 << 22
+
 
 class Discount(NamedTuple):
     """What a place counts for at each weight."""
@@ -61,7 +64,8 @@ class Summer:
     def __init__(self, scope: Scope, amounts: Floats, discount: Discount) -> None:
         """`amounts` has a row for each place, and a column for each sum."""
         self._hubs = hubs_for(replace(scope, bound=int(discount.bound.max(initial=0))))
-        self.batch, self._discount = self._hubs.batch, discount
+        self.batch = min(self._hubs.batch, max(_PAIRS_A_BATCH // max(len(amounts), 1), 256))
+        self._discount = discount
         self._rows, self._lane_of = hub_rows(self._hubs), inverse(self._hubs.order)
         self._amounts = np.ascontiguousarray(amounts[self._hubs.order].T, np.float64)
         self._tally = PerThread(lambda: _new_tally(-(-len(amounts) // LANES)))

@@ -126,7 +126,7 @@ def test_a_map_needs_coordinates(cli, run):
 
 def test_all_formats_agree_over_many_batches(cli):
     Map(cli, osm("a-b-c-d", "abcd"))
-    rows = "".join(f"0,{x / 500_000}\n" for x in range(3000))
+    rows = "".join(f"0,{x / 800_000}\n" for x in range(4200))
     files = (
         "map.h5",
         cli.file("s.csv", f"lat,lon\n{rows}5,5\n"),

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cpsp.artifact import read_artifact
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.places import NOWHERE
 from cpsp.reach import calls
@@ -16,7 +17,9 @@ from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.portals import with_portals
 from tests.reach.reductions import figures_at, nearest_of, sums_of
-from tests.support import small_graphs, street_grid
+from tests.support import ROOT, small_graphs, street_grid
+
+VERSION_1 = ROOT / "tests" / "fixtures" / "v1"
 
 
 def pruned(**request):
@@ -83,7 +86,7 @@ def test_random_graphs(kind, arcs, seed):
 def test_several_blocks_of_sources_and_of_places(kind):
     arcs, points = street_grid(20)
     artifact = ARTIFACTS[kind](arcs.artifact(points))
-    for sizes in ((1100, 30), (20, 1100)):
+    for sizes in ((4200, 20), (20, 1100)):
         assert_right_on_nodes(artifact, arcs, np.random.default_rng(sizes), sizes)
 
 
@@ -102,3 +105,11 @@ def test_points_on_roads(town, kind, reverse):
     else:
         costs = trips.rows_to(places, True)(sources)
     assert_reductions(Scope(trips, places, reverse=reverse), sources, costs, random)
+
+
+@pytest.mark.parametrize("path", sorted(VERSION_1.glob("*.h5")), ids=lambda path: path.stem)
+def test_every_method_in_its_first_format(path):
+    artifact, random = read_artifact(path), np.random.default_rng(0)
+    trips = Trips(artifact)
+    sources, places = random.integers(artifact.network.ids.count, size=(2, 12))
+    assert_reductions(Scope(trips, places), sources, trips.rows_to(places, True)(sources), random)
