@@ -1,5 +1,7 @@
 """`nearest` and `accessibility` equal the reductions of SciPy's matrix, and of our own."""
 
+import gzip
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -107,8 +109,13 @@ def test_points_on_roads(town, kind, reverse):
     assert_reductions(Scope(trips, places, reverse=reverse), sources, costs, random)
 
 
-@pytest.mark.parametrize("path", sorted(VERSION_1.glob("*.h5")), ids=lambda path: path.stem)
-def test_every_method_in_its_first_format(path):
+@pytest.mark.parametrize(
+    "name", ["graph-osm", "index-cuts", "index-cuts-undirected", "index-selections", "pruned-cuts"]
+)
+def test_files_of_the_first_format(name, tmp_path):
+    (path := tmp_path / "old.h5").write_bytes(
+        gzip.decompress((VERSION_1 / f"{name}.h5.gz").read_bytes())
+    )
     artifact, random = read_artifact(path), np.random.default_rng(0)
     trips = Trips(artifact)
     sources, places = random.integers(artifact.network.ids.count, size=(2, 12))
