@@ -7,7 +7,6 @@ import logging
 import os
 import sys
 from collections.abc import Callable
-from importlib.util import find_spec
 from typing import NoReturn
 
 import click
@@ -20,7 +19,7 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.runtime.progress import log, show_on_terminal
 
 #: In the order of a pipeline. Each is `command` in the module of its name.
-_ORDER = (
+COMMANDS = (
     "import-osm",
     "import-graph",
     "reweight",
@@ -40,7 +39,6 @@ _ORDER = (
     "verify",
     "warm",
 )
-COMMANDS = tuple(name for name in _ORDER if find_spec(f"cpsp.cli.{name.replace('-', '_')}"))
 _REMEDIES = {
     errno.ENOENT: "check the path",
     errno.ENOTDIR: "check the path",
@@ -61,15 +59,11 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return importlib.import_module(_module_of(cmd_name)).command
+        return importlib.import_module(f"cpsp.cli.{cmd_name.replace('-', '_')}").command
 
     def invoke(self, ctx: click.Context) -> None:
         with contextlib.suppress(BrokenPipeError):  # click would exit with 1.
             super().invoke(ctx)
-
-
-def _module_of(command: str) -> str:
-    return f"cpsp.cli.{command.replace('-', '_')}"
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

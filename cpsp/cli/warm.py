@@ -16,7 +16,7 @@ from cpsp.runtime.progress import announce, compile_listeners
     help="Compile for all processors of this one's family, as an image needs.",
 )
 def command(portable: bool) -> None:
-    """Compile what the main commands need, so that they start at once."""
+    """Compile beforehand what the main commands need."""
     from cpsp.runtime.cache_folders import writable_folder
     from cpsp.runtime.processors import portable_processors
 

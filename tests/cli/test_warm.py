@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from cpsp.cli.main import COMMANDS
+from cpsp.cli.rehearsal.script import rehearse_beside, staged
 from cpsp.runtime.parallel import thread_count
 from tests.support import ROOT, cpsp_environment, street_grid
 
@@ -98,6 +99,18 @@ def test_no_command_is_forgotten():
 def test_it_refuses_to_work_in_vain(cli, monkeypatch):
     monkeypatch.setattr("cpsp.runtime.cache_folders.writable_folder", lambda: None)
     assert "CPSP_CACHE_DIR" in cli.error("warm")
+
+
+@pytest.mark.parametrize("subject", ["import-osm", "import-graph", "graph.h5", "index.h5"])
+def test_the_second_process_meets_no_error(cli, subject):
+    """Nobody would hear of one. And the user's file stays as it is."""
+    cli("import-osm", ROOT / "data" / "town.osm", "-o", "graph.h5")
+    cli("preprocess", "graph.h5", "-o", "index.h5")
+    before = {path: path.read_bytes() for path in cli.folder.glob("*.h5")}
+    Path("stage").mkdir()
+    with staged(cli.folder / "stage"):
+        rehearse_beside(str(cli.folder / subject) if subject.endswith(".h5") else subject)
+    assert {path: path.read_bytes() for path in cli.folder.glob("*.h5")} == before
 
 
 def eventually(holds):

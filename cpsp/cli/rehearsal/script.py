@@ -6,11 +6,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cpsp.artifact import read_artifact
 from cpsp.cli.main import cpsp
 from cpsp.cli.rehearsal.town import STREETS, files
+from cpsp.gates.pairs import at_nodes
+from cpsp.graph.cost import INFINITE
 from cpsp.querying.build import build
 from cpsp.querying.index import Index
+from cpsp.routing.trips import Trips
 from cpsp.runtime.progress import log
 
 _FROM_A_TABLE = """
@@ -77,6 +82,7 @@ def rehearse_beside(subject: str) -> None:
     elif subject == "import-graph":
         _build_from_python()
     else:
+        _ask_between_gates(subject)
         _ask_from_python(subject)
 
 
@@ -88,6 +94,14 @@ def _run(script: str, **names: object) -> None:
 def _build_from_python() -> None:
     tails, heads = zip(*STREETS, strict=True)
     build(tails, heads).distances(tails, heads)
+
+
+def _ask_between_gates(file: str) -> None:
+    """The last step of a trip between points, without the steps before it."""
+    artifact = read_artifact(file)
+    if artifact.index is not None and artifact.network.has_roads:
+        gates = at_nodes(np.zeros(1, np.int64))
+        Trips(artifact).router.lower_costs(gates, gates, np.full(1, INFINITE), True)
 
 
 def _ask_from_python(file: str) -> None:
@@ -102,6 +116,8 @@ def _ask_from_python(file: str) -> None:
     for some in ends:
         index.matrix(some)
         index.paths(some, some[::-1])
+        index.nearest(some, some)
+        index.accessibility(some, some, within=1)
 
 
 @contextlib.contextmanager
