@@ -172,16 +172,15 @@ class Network:
                 "`cpsp import-graph FILE --coordinates FILE.co`"
             )
 
-    def geojson_geometry(self) -> Geometry:
-        """For writing GeoJSON, which should be in WGS 84. Says so if it cannot be."""
-        geometry = self.require_geometry("GeoJSON")
-        if not geometry.geographic:
+    def check_for_geojson(self) -> None:
+        """GeoJSON needs coordinates, and should be in WGS 84. Say so if it cannot be."""
+        self.require_coordinates("GeoJSON")
+        if not self.geographic:
             log.warning(
                 "the GeoJSON is not in WGS 84, since %s lies on a plane of no known system%s",
                 self.group.file,
                 "" if self.grid else "; if it has one, import it again with --crs",
             )
-        return geometry
 
     @property
     def crs(self) -> str | None:

@@ -44,7 +44,7 @@ def answer_pairs(trips: Trips, query: Query) -> BadRows:
     if routed:
         _ = network.graph  # Raises if it was dropped.
     if lines:
-        network.geojson_geometry()
+        network.check_for_geojson()
     text = TextFile(query.pairs, query.reading.encoding)
     if network.grid is not None and is_scenario(text.peek()):
         table = read_scenario(text, network.grid)

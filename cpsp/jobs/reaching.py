@@ -79,7 +79,7 @@ class Sources:
             require_plotting(request.plot)
             trips.network.require_geometry("--plot")
         if request.form == "geojson":
-            trips.network.geojson_geometry()
+            trips.network.check_for_geojson()
         if isinstance(request, ReachingPlaces) and request.sources == request.places == "-":
             raise UsageError("standard input can hold one table only; name a file for the other")
         self._trips, self._request = trips, request

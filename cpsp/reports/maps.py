@@ -18,7 +18,8 @@ _COLOURS = ("tab:blue", "tab:green", "tab:orange", "tab:purple", "tab:brown", "t
 def save_map(path: str, network: Network, picture: Picture) -> None:
     """The name's ending chooses the format."""
     if path == "-" or path.lower().endswith((".geojson", ".json")):
-        _write_geojson(path, network.geojson_geometry().points, picture)
+        network.check_for_geojson()
+        _write_geojson(path, network.require_geometry("a map").points, picture)
     else:
         _draw(path, network, picture)
 

@@ -24,12 +24,15 @@ from cpsp.roads.streets import Streets, store_streets
 from cpsp.roads.through import without_through_traffic
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.roads.turns import NO_DART, TurnCosts, Turns, turns_of
+from cpsp.runtime.memory import require_memory
 from cpsp.runtime.progress import progress
 from cpsp.search.overflow import distances_fit
 from cpsp.storage.group import Group
 
 #: On a map so small, a oneway that leads nowhere is what was drawn, and no trap at a border.
 _TOY_SEGMENTS = 50
+#: At the peak, where every junction has copies.
+_BYTES_A_DART = 350
 #: The shares of the time that the steps take, in per cent.
 _CUTTING, _INDEXING, _TURNING, _RANKING, _JOINING, _CHECKING = 15, 10, 20, 15, 15, 25
 WEAVING = _TURNING + _RANKING + _JOINING + _CHECKING
@@ -57,6 +60,9 @@ def assemble(
     """Unless lines have weights, `source` gains counts, and the restrictions that were skipped."""
     with progress("assembling", _CUTTING + _INDEXING + WEAVING, "%") as advance:
         (streets, ids), unfit = cut(lines, keep_shape_nodes), Counter[str]()
+        if rule is not None and rule.charges_every_junction:
+            task = f"charging the turns of {streets.junction_count:,} junctions"
+            require_memory(_BYTES_A_DART * len(streets.head), task, "add --no-turn-costs")
         bans = bans_of(streets, NodeIds(ids), lines.restrictions, unfit)
         streets.controls = streets.controls.with_bans(bans)
         advance(_CUTTING)

@@ -109,8 +109,12 @@ def _core(turns: Turns, streets: Streets, public: Bools) -> Bools:
     """By node."""
     component = strong_components(turns.subgraph(public))
     size = np.bincount(component)
-    piece = np.empty(len(size), np.int32)
-    piece[component] = _linked(streets, np.ones(len(streets.kind), bool))[turns.junction]
+    blocked = np.zeros(streets.junction_count, bool)
+    blocked[streets.controls.barriers] = True
+    linked = _linked(streets, ~(blocked[streets.head[::2]] | blocked[streets.head[1::2]]))
+    # A barrier's copies belong to the pieces on either side of it.
+    piece, clear = np.full(len(size), -1, np.int32), ~blocked[turns.junction]
+    piece[component[clear]] = linked[turns.junction[clear]]
     large = np.flatnonzero(size > 1)
     large = large[np.argsort(-size[large], kind="stable")]
     is_core = np.zeros(len(size), bool)

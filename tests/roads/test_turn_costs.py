@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cpsp.artifact import Artifact
+from cpsp.errors import CpspError
 from cpsp.roads import lines
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
@@ -129,3 +130,21 @@ def test_an_obstacle_is_paid_only_in_passing_and_a_minor_one_only_from_the_slowe
 def test_no_point_snaps_to_a_line_that_is_closed_both_ways():
     roads = Trips(Artifact(line_of_ways(([1, 2], (9, 9)), ([2, 3], (0, 0))).network(CAR))).roads
     assert roads.snap(np.zeros(1), np.array([280.0]), SnapRule()).metres == 80
+
+
+def test_each_side_of_a_barrier_has_its_own_main_network():
+    def half(n):
+        public = [([n + a, n + b], (3.6, 3.6)) for a, b in ((1, 2), (2, 5), (5, 3), (3, 4))]
+        estate = [([n + 2, n + 6], (36, 36), lines.RESTRICTED), ([n + 6, n + 7], (36, 36))]
+        return [*public, *estate, ([n + 7, n + 3], (36, 36), lines.RESTRICTED)]
+
+    town = line_of_ways(*half(0), *half(10), ([4, 9, 11], (36, 36)))
+    town.barriers = [9]
+    seconds = seconds_between(town.network(None), [1, 4, 11, 14])
+    assert seconds[0, 1] == seconds[2, 3] == 700
+
+
+def test_turn_costs_that_would_not_fit_in_memory_are_refused(monkeypatch):
+    monkeypatch.setattr("cpsp.runtime.memory.memory_limit", lambda: 1000)
+    with pytest.raises(CpspError, match="add --no-turn-costs"):
+        random_town(0).network(CAR)
