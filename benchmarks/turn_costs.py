@@ -32,13 +32,14 @@ def measure(data: Path, scratch: Path) -> list[Report]:
         for charged, options in _OPTIONS.items()
     ]
     about_graphs = (
-        "`import-osm` for cars, as a whole process. Nodes, arcs and the file's bytes are counted for "
-        "each junction. The tiled map is synthetic: it repeats the streets of Porto Alegre."
+        "`import-osm` for cars, as a whole process. Nodes, arcs and the file's bytes are counted "
+        "for each junction. The tiled map is synthetic: it repeats the streets of Porto Alegre."
     )
     about_queries = (
-        f"The default index of {name}, asked from Python on one thread for {count:,} random pairs of "
-        "junctions and of points near them, and for the routes of a hundredth of those. Coordinates "
-        f"include their snapping. The two indexes take turns, and the best of {_ROUNDS} rounds counts."
+        f"The default index of {name}, asked from Python on one thread for {count:,} random pairs "
+        "of junctions and of points near them, and for the routes of a hundredth of those. "
+        "Coordinates include their snapping. The two indexes take turns, and the best of "
+        f"{_ROUNDS} rounds counts."
     )
     return [Report("graphs", about_graphs, graphs), Report("queries", about_queries, queries)]
 
