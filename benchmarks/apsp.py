@@ -1,22 +1,23 @@
 """The schedulers of `cpsp apsp` beside each other and SciPy, and how its memory grows."""
 
-import argparse
 import time
 import tracemalloc
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.peers import scipy_distances
+from benchmarks.running import run_alone, sized
+from benchmarks.workshop import MAPS_ARE, Workshop
 from cpsp.apsp import SCHEDULERS, Settings
 from cpsp.apsp.core import extract_core
 from cpsp.apsp.routines import plain_dijkstra
 from cpsp.apsp.vectors import AllPairs
 from cpsp.arrays import Array
-from cpsp.artifact import read_artifact
 from cpsp.benchmarking.timing import best_seconds
 from cpsp.graph.network import Network
 from cpsp.reports.tables import Report
@@ -24,56 +25,68 @@ from cpsp.runtime.parallel import thread_count
 from cpsp.search.dijkstra import new_search
 
 #: Plain searches share nothing, so a random sample of sources tells what all would take.
-_SAMPLE, _ROUNDS = 500, 3
+_SAMPLE, _ROUNDS = 200, 3
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("graphs", nargs="+", help="files from cpsp import-osm or import-graph")
-    parser.add_argument("--memory", action="store_true", help="measure memory, not time")
-    arguments = parser.parse_args()
-    networks = {name: read_artifact(name).network for name in arguments.graphs}
-    next(_all_pairs(networks[arguments.graphs[0]], "waves", 1).batches())  # Loads the kernels.
-    if arguments.memory:
-        rows = [{"graph": name} | _memory(network) for name, network in networks.items()]
-        print(Report("memory", "Peak of the arrays and objects of waves, one thread", rows).text())
-        return
-    for name, network in networks.items():
-        counts = extract_core(network.graph).counts()
-        print(Report("core", name, [counts]).text())
-        print(Report("schedulers", f"{name}, planning included", _timings(network)).text())
+def measure(data: Path, scratch: Path) -> list[Report]:
+    shop = Workshop(data, scratch)
+    chained, town, large = sized(
+        ("Andorra with shape nodes", "Bremen", "New York"), ("Monaco",) * 3
+    )
+    networks = {name: shop.artifact(name).network for name in (chained, town, large)}
+    next(_all_pairs(networks[town], "waves", 1).batches())  # Loads the kernels.
+    waves = [("waves", 1), ("waves", thread_count(None))]
+    others = [(name, 1) for name in reversed(SCHEDULERS) if name not in ("dijkstra", "waves")]
+    times = [
+        *_timings(chained, networks[chained], others + waves),
+        *_timings(town, networks[town], waves[:1]),
+    ]
+    return [
+        Report(
+            "schedulers",
+            "All pairs, once, with the planning. SciPy's Dijkstra and the scheduler `dijkstra` "
+            f"took turns on one thread, and their times are scaled up from {_SAMPLE} random "
+            f"sources. {MAPS_ARE}",
+            times,
+        ),
+        Report(
+            "memory",
+            "The peak of allocated memory with `waves` on one thread. New York has random weights.",
+            [{"Graph": name} | _memory(network) for name, network in networks.items()],
+        ),
+    ]
 
 
 def _all_pairs(network: Network, scheduler: str, threads: int) -> AllPairs:
     return AllPairs(network, Settings(scheduler, threads=threads), with_rows=False)
 
 
-def _timings(network: Network) -> list[dict[str, Any]]:
+def _timings(graph: str, network: Network, runs: list[tuple[str, int]]) -> list[dict[str, Any]]:
     count = network.junction_count
     sample = np.random.default_rng(0).integers(0, count, _SAMPLE)
     searches: dict[str, Callable[[], object]] = {
-        "dijkstra": _plain_searches(network, sample),
         "SciPy": partial(scipy_distances(network.graph), sample, sample),
+        "`dijkstra`": _plain_searches(network, sample),
     }
-    plain = {name: best / _SAMPLE for name, best in best_seconds(searches, _ROUNDS).items()}
+    plain = {name: best * count / _SAMPLE for name, best in best_seconds(searches, _ROUNDS).items()}
 
-    def row(name: str, threads: int, each: float, calls: dict[str, int]) -> dict[str, Any]:
+    def row(name: str, threads: int, seconds: float, calls: dict[str, int]) -> dict[str, Any]:
         return {
-            "scheduler": name,
-            "threads": threads,
-            **{key: calls.get(key) for key in ("CoreDijkstra", "recalls", "PathNode", "TreeNode")},
-            "seconds": each * count,
-            "us_a_source": each * 1e6,
-            **{f"over_{other}": seconds / each for other, seconds in plain.items()},
+            "Graph": graph,
+            "Scheduler": name,
+            "Threads": threads,
+            "Searches": calls.get("CoreDijkstra"),
+            "Recalls": calls.get("recalls"),
+            "Seconds": seconds,
+            "Times SciPy's speed": plain["SciPy"] / seconds,
         }
 
-    rows = [row(f"{name} (sampled)", 1, plain[name], {}) for name in ("SciPy", "dijkstra")]
-    planned = [(name, 1) for name in reversed(SCHEDULERS) if name != "dijkstra"]
-    for name, threads in [*planned, ("waves", thread_count(None))]:
+    rows = [row(name, 1, seconds, {}) for name, seconds in plain.items()]
+    for name, threads in runs:
         began = time.perf_counter()
         run = _all_pairs(network, name, threads)
         deque(run.batches(), maxlen=0)
-        rows.append(row(name, threads, (time.perf_counter() - began) / count, run.calls()))
+        rows.append(row(f"`{name}`", threads, time.perf_counter() - began, run.calls()))
     return rows
 
 
@@ -97,8 +110,13 @@ def _memory(network: Network) -> dict[str, Any]:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     count = network.node_count
-    return {"nodes": count, "vectors": run.slots, "MB": peak / 1e6, "bytes_a_node": peak / count}
+    return {
+        "Nodes": count,
+        "Separators": extract_core(network.graph).counts()["separators"],
+        "Vectors stored": run.slots,
+        "Bytes a node": round(peak / count),
+    }
 
 
 if __name__ == "__main__":
-    main()
+    run_alone(measure, __doc__)

@@ -33,7 +33,7 @@ _BLOCK = re.compile(
     re.DOTALL,
 )
 #: These take so long that they run only when they are named.
-_ONLY_BY_NAME = ("country", "reproduce")
+_ONLY_BY_NAME = ("country",)
 _WIDTH = 104
 
 

@@ -1,42 +1,38 @@
-"""wspd beside selections and cuts on two game maps, through `cpsp bench`."""
+"""wspd beside selections and cuts on two game maps."""
 
-import argparse
-import contextlib
-import tempfile
 from pathlib import Path
 
-from cpsp.artifact import read_artifact
-from cpsp.cli.main import main as cpsp_main
+from benchmarks.methods import Builds, built, compared
+from benchmarks.running import run_alone, sized
+from benchmarks.workshop import Workshop
 from cpsp.reports.tables import Report
 
-_MAPS, _METHODS = ("arena", "600"), ("wspd", "selections", "cuts")
+#: By method: what its index calls the entries of a node.
+_ENTRIES = {"wspd": "separations_per_cell", "selections": "entries_per_node", "cuts": "mean_label"}
+_BUILDS: Builds = {f"`{method}`": (method, {}) for method in _ENTRIES}
+_SHOWN = ("Method", "Build, s", "Bytes a node", "Query, ns")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="a folder with grids/arena.map and grids/600.map")
-    maps = parser.parse_args().data.resolve() / "grids"
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        _build(maps, _MAPS[0])  # Loads the kernels, which is no part of a build's time.
-        _cpsp("bench", *(file for name in _MAPS for file in _build(maps, name)))
-        for method in _METHODS:
-            indexes = {name: read_artifact(f"{name}-{method}.h5").index for name in _MAPS}
-            rows = [{"map": name} | index.attrs for name, index in indexes.items() if index]
-            print("\n" + Report(method, f"What {method} stores", rows).text(), end="")
-
-
-def _build(maps: Path, name: str) -> list[str]:
-    _cpsp("import-graph", str(maps / f"{name}.map"), "-o", "graph.h5")
-    files = [f"{name}-{method}.h5" for method in _METHODS]
-    for method, file in zip(_METHODS, files, strict=True):
-        _cpsp("preprocess", "graph.h5", "-o", file, "--method", method, "--threads", "1")
-    return files
-
-
-def _cpsp(*arguments: str) -> None:
-    if status := cpsp_main(list(arguments)):
-        raise SystemExit(status)
+def measure(data: Path, scratch: Path) -> list[Report]:
+    shop, rows = Workshop(data, scratch), []
+    built(shop.artifact("arena.map"), _BUILDS)  # Loads the kernels, which is no part of a build.
+    for name in sized(["arena.map", "600.map"], ["arena.map"]):
+        indexes = built(graph := shop.artifact(name), _BUILDS)
+        for artifact, row in zip(indexes.values(), compared(indexes), strict=True):
+            assert artifact.index is not None
+            facts = artifact.index.attrs
+            rows.append(
+                {"Map": f"`{name}`", "Nodes": graph.network.node_count}
+                | {column: row[column] for column in _SHOWN}
+                | {"Entries a node": facts[_ENTRIES[facts["method"]]]}
+            )
+    title = (
+        "Cells have 4 neighbours. Builds use all cores. Queries are batches of random pairs on one "
+        "thread, and the methods took turns. A node's entries are the separations that hold it, "
+        "its two lists of selections together, or the slots of its label."
+    )
+    return [Report("grids", title, rows)]
 
 
 if __name__ == "__main__":
-    main()
+    run_alone(measure, __doc__)

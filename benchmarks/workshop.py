@@ -1,26 +1,31 @@
 """Graphs and indexes by name, each built once in a folder, with what building it took."""
 
 import json
-import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.maps import weighted_graph
 from benchmarks.processes import Usage, run_cpsp
-from cpsp.artifact import read_artifact
+from cpsp.artifact import Artifact, read_artifact
 
 _ANDORRA = "osm/andorra-2025.osm.pbf"
 #: By name: the file in the data folder, and options of its import.
 _GRAPHS = {
-    "andorra": (_ANDORRA,),
-    "andorra_shapes": (_ANDORRA, "--keep-shape-nodes"),
-    "malta": ("osm/malta-2018.osm.pbf",),
-    "bremen": ("graphs/bremen.gr.gz",),
-    "ny": ("graphs/ny.edges.xz",),
+    "Andorra": (_ANDORRA,),
+    "Andorra with shape nodes": (_ANDORRA, "--keep-shape-nodes"),
+    "Malta": ("osm/malta-2018.osm.pbf",),
+    "Monaco": ("osm/monaco.osm.pbf",),
+    "Bremen": ("graphs/bremen.gr.gz",),
+    "New York": ("graphs/ny.edges.xz",),
+    "arena.map": ("grids/arena.map",),
+    "600.map": ("grids/600.map",),
 }
+#: The papers' graphs have no turn costs, so these have none either.
+MAPS_ARE = "Maps are imported for cars with `--no-turn-costs`."
 
 
 class Workshop:
-    """Each method returns the file's path. Commands run on one thread."""
+    """Most methods return the file's path. Commands run on one thread."""
 
     def __init__(self, data: Path, folder: Path) -> None:
         self._data, self.folder = data, folder
@@ -34,10 +39,15 @@ class Workshop:
             if not source.exists():
                 sys.exit(f"there is no {source}; name a data folder that has {file}")
             if source.name.endswith(".edges.xz"):
-                source = self._with_weights(source, path.with_suffix(".gr"))
-            command = "import-osm" if file.startswith("osm/") else "import-graph"
-            run_cpsp(command, source, "-o", path, *options)
+                source = weighted_graph(self._data, source.name.partition(".")[0])
+            if file.startswith("osm/"):
+                run_cpsp("import-osm", source, "-o", path, "--no-turn-costs", *options)
+            else:
+                run_cpsp("import-graph", source, "-o", path, *options)
         return path
+
+    def artifact(self, name: str) -> Artifact:
+        return read_artifact(self.graph(name))
 
     def index(self, graph: str, method: str) -> Path:
         return self._made(f"{graph}-{method}", "preprocess", self.graph(graph), "--method", method)
@@ -68,15 +78,9 @@ class Workshop:
         self._warm, scratch = True, self.folder / "warm-up.h5"
         for strategy in ("useful", "greedy"):
             options = "--method", "selections", "--strategy", strategy, *_limited(1)
-            run_cpsp("preprocess", self.graph("andorra"), "-o", scratch, *options)
-        run_cpsp("preprocess", self.graph("andorra"), "-o", scratch, "--method", "selections")
+            run_cpsp("preprocess", self.graph("Monaco"), "-o", scratch, *options)
+        run_cpsp("preprocess", self.graph("Monaco"), "-o", scratch, "--method", "selections")
         scratch.unlink()
-
-    def _with_weights(self, edges: Path, path: Path) -> Path:
-        with path.open("wb") as file:
-            script = self._data / "graphs" / "add-weights"
-            subprocess.run([sys.executable, script, edges], stdout=file, check=True)
-        return path
 
 
 def _limited(limit: int | None) -> list[object]:

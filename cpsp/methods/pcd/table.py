@@ -104,8 +104,7 @@ def recover_partition(index: Group, network: Network) -> Group:
     patch = strong_components(undirected_graph(within))
     patch_cell = np.zeros(count, np.int32)
     patch_cell[patch[table.border]] = cell[table.border]
-    arrays = {"cell": patch_cell[patch], "radius": table.diameter.astype(np.int64) // 2}
-    return Group(arrays=arrays)
+    return Group(arrays={"cell": patch_cell[patch], "radius": table.diameter.astype(np.int64) // 2})
 
 
 @kernel

@@ -84,7 +84,7 @@ class _Flagger:
         order = np.lexsort((-rank, parent_cell))
         renumber = inverse(order)
 
-        def subgraph(arcs: Bools, tail: Int32s, head: Int32s) -> tuple[Graph, Int64s]:
+        def subgraph(arcs: Bools, tail: Int32s, head: Int32s) -> tuple[Graph, Int32s]:
             ends = renumber[tail[arcs]], renumber[head[arcs]]
             return build_graph(len(order), *ends, whole.cost[arcs])
 
