@@ -218,6 +218,7 @@ def test_cycle_lanes_and_pushing():
         "oneway=yes,cycleway:both=lane,cycleway:both:oneway=yes": (15, 4),
         "oneway=yes,cycleway:left=separate,cycleway:left:oneway=no": (15, 4),
         "oneway=yes,cycleway:left=lane": (15, 4),
+        "oneway=yes,bicycle:backward=yes": (15, 15),
         "oneway=-1": (4, 15),
         "oneway=yes,oneway:bicycle=yes,cycleway=opposite": (15, 4),
         "oneway=yes,foot=no": (15, 0),
@@ -251,6 +252,24 @@ def test_piers_platforms_and_car_parks(text):
     assert rule(f"{text},area=yes", "foot")[:2] == (5, 5)
     assert rule(text, "bicycle").forward > 0
     assert rule(f"{text},access=no", "foot")[:2] == rule(text, "car")[:2] == CLOSED
+
+
+def test_whom_a_crossing_carries_by_default():
+    table = {
+        "route=ferry,foot=no": "car bicycle",
+        "route=ferry,bicycle=yes": "bicycle foot",
+        "route=shuttle_train": "car",
+        "route=shuttle_train,bicycle=yes": "car bicycle",
+    }
+    for text, carried in table.items():
+        assert [
+            one for one in ("car", "bicycle", "foot") if rule(text, one).forward
+        ] == carried.split()
+
+
+def test_alpine_paths():
+    path = "highway=path,sac_scale=alpine_hiking"
+    assert (rule(path, "foot").forward, rule(path, "bicycle").forward) == (2, 0)
 
 
 def test_escalators():

@@ -19,11 +19,17 @@ ONEWAY_VALUES: dict[str, Directions | None] = {
 
 
 def directions_of(tags: Tags, profile: Profile) -> Directions:
-    """A key for the profile's own mode has the last word. A lane adds to any other oneway."""
+    """A key for the profile's own mode has the last word. A lane adds to any other oneway.
+
+    So does `bicycle:backward=yes`, which is another way to tag a contraflow.
+    """
     key, road = _of_the_road(tags, profile)
     if key not in ("", "oneway") or road == _BOTH:
         return road
     lanes = [road, *_lanes(tags, profile, road)]
+    for mode in profile.permit_keys if profile.contraflow_keys else ():
+        along, against = (tags.get(mode + one) in profile.open_values for one in DIRECTIONS)
+        lanes.append((along, against))
     return any(along for along, _ in lanes), any(against for _, against in lanes)
 
 

@@ -164,10 +164,11 @@ def _has_toll(tags: Tags, profile: Profile, direction: str) -> bool:
 
 
 def _ferry_speed(tags: Tags, profile: Profile, access: Access) -> float:
-    """A ferry that names only lighter modes is taken to carry only those."""
+    """By default a ferry that names lighter modes takes only those, and a train cars."""
     if tags["route"] == "shuttle_train" and profile.shuttle_train_speed:
-        return profile.shuttle_train_speed
-    boards = bool(access.key) or tags.keys().isdisjoint(profile.no_ferry_with)
+        boards = access.key in profile.permit_keys or "motor_vehicle" in profile.access_keys
+        return profile.shuttle_train_speed * boards
+    boards = bool(access.key) or all(tags.get(key, "no") == "no" for key in profile.no_ferry_with)
     return profile.ferry_speed * boards
 
 
