@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Int64s
-from cpsp.graph.cost import INFINITE, UNKNOWN, extended
+from cpsp.graph.cost import INFINITE, extended
 from cpsp.graph.places import Gates
 from cpsp.runtime.jit import kernel
 
 #: From sources to a new array of their costs to some fixed targets, a row each.
 Rows = Callable[[Int64s], Int64s]
-#: The same from spots, given by their exits. A spot without a gate costs UNKNOWN.
+#: The same from spots, given by their exits. A spot without a gate is cut off.
 GateRows = Callable[[Gates], Int64s]
 
 
@@ -46,16 +46,16 @@ def columns_of(entries: Gates) -> Columns:
 def joined_rows(exits: Gates, between: Int64s, columns: Columns) -> Int64s:
     """`between` has a row for each exit."""
     costs = np.empty((len(exits.first) - 1, len(columns.node)), np.int64)
-    _join(exits, between, columns, np.full(between.shape[1] + 1, UNKNOWN, np.int64), costs)
+    _join(exits, between, columns, np.full(between.shape[1] + 1, INFINITE, np.int64), costs)
     return costs
 
 
 @kernel
 def _join(exits: Gates, between: Int64s, columns: Columns, spare: Int64s, costs: Int64s) -> None:
-    row = spare[1:]  # So that node -1 is UNKNOWN.
+    row = spare[1:]  # So that node -1 is INFINITE.
     for i in range(len(costs)):
         out = costs[i]
-        row[:] = INFINITE if exits.first[i] < exits.first[i + 1] else UNKNOWN
+        row[:] = INFINITE
         for leaving in range(exits.first[i], exits.first[i + 1]):
             leg, onward = exits.cost[leaving], between[leaving]
             for node in range(len(onward)):

@@ -69,6 +69,16 @@ class NodeIds:
             valid = np.array([one is not None for one in parsed], bool)
         return np.where(valid, self.find_integers(integers), MISSING)
 
+    def number(self, one: Any) -> int:
+        """`find` for one id, without the arrays if it is an integer."""
+        plain = type(one) is int or isinstance(one, np.signedinteger)
+        if self.are_names or not plain or abs(int(one)) >> 63:
+            return int(self.find([one])[0])
+        if self._kind == "range":
+            number = int(one) - self._group.attrs["first"]
+            return number if 0 <= number < self.count else MISSING
+        return _find_integer(self._integers, self._table, int(one))
+
     def find_integers(self, ids: Int64s) -> Int64s:
         numbers = np.empty(len(ids), np.int64)
         if self._kind == "range":
@@ -191,11 +201,16 @@ def _find_in_range(first: int, count: int, wanted: Int64s, numbers: Int64s) -> N
         numbers[i] = wanted[i] - first if first <= wanted[i] <= last else MISSING
 
 
+@kernel(inline=True)
+def _find_integer(ids: Int64s, table: Int32s, wanted: int) -> int:
+    slot = _integer_slot(ids, table, wanted)
+    return table[slot] if slot >= 0 else MISSING
+
+
 @kernel
 def _find_integers(ids: Int64s, table: Int32s, wanted: Int64s, numbers: Int64s) -> None:
     for i in range(len(wanted)):
-        slot = _integer_slot(ids, table, wanted[i])
-        numbers[i] = table[slot] if slot >= 0 else MISSING
+        numbers[i] = _find_integer(ids, table, wanted[i])
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s, Int64s
 from cpsp.errors import CpspError
-from cpsp.graph.cost import NO_WEIGHT, SHIFT, to_floats
+from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, to_floats
 from cpsp.graph.crs import to_wgs84
 from cpsp.graph.frame import Frame
 from cpsp.graph.graph import MAX_NODES, Graph, load_graph, reverse_graph, store_graph
@@ -31,6 +31,11 @@ class Figure(NamedTuple):
         figures = np.empty(costs.shape) if out is None else out
         to_floats(costs.reshape(-1), self.second, 10.0**self.decimals, figures.reshape(-1))
         return figures
+
+    def of_one(self, cost: int) -> float:
+        if not 0 <= cost < INFINITE:
+            return np.inf if cost > 0 else np.nan
+        return (cost & NO_WEIGHT if self.second else cost >> SHIFT) / 10.0**self.decimals
 
     def integers(self, costs: Int64s) -> Int64s:
         """This figure of finite costs, in units of its last decimal."""
@@ -77,7 +82,7 @@ class Network:
         )
         group.require(sound, "meta holds impossible counts")
 
-    @property
+    @cached_property
     def metric(self) -> Figure:
         """The figure that is minimised."""
         return next(figure for figure in self.figures if not figure.second)

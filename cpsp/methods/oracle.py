@@ -95,8 +95,9 @@ class Oracle(ABC):
         self.answer(sources, targets, costs, second)
         return costs
 
-    def cost(self, source: int, target: int) -> int:
-        return int(self.costs(np.array([source], np.int64), np.array([target], np.int64), True)[0])
+    def cost(self, source: int, target: int, second: bool = True) -> int:
+        sources, targets = np.array([[source], [target]], np.int64)
+        return int(self.costs(sources, targets, second)[0])
 
     def settled(self) -> int | None:
         """The nodes that this thread's queries have settled so far; None for a lookup."""

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cpsp.reach.calls import Nearest
 
 _POINTS_A_BLOCK = 8192
+_ONE_ID = int, np.integer, str
 
 
 class Points:
@@ -111,6 +112,9 @@ class Index:
     ) -> Floats:
         """The metric, or another `figure`, of each pair's optimal route. Shapes broadcast."""
         chosen = self._figure(figure)
+        if isinstance(sources, _ONE_ID) and isinstance(targets, _ONE_ID):
+            source, target = map(self._network.ids.number, (sources, targets))
+            return np.array(chosen.of_one(self._trips.cost(source, target, chosen.second)))
         (froms, find_from), (tos, find_to) = self._side(sources), self._side(targets)
         froms, tos, shape = _paired(froms, tos)
         result = np.empty(len(froms))
@@ -220,9 +224,11 @@ class Index:
         return find(array.reshape(-1))
 
     def _figure(self, name: str | None) -> Figure:
-        if name is not None and name not in self.figures:
+        if name is None:
+            return self._network.metric
+        if name not in self.figures:
             raise ValueError(f"there is no figure {name!r}; choose from {self.figures}")
-        return self._network.figures[self.figures.index(name or self.metric)]
+        return self._network.figures[self.figures.index(name)]
 
 
 def _as_ids(given: Any) -> Array:

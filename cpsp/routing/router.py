@@ -64,6 +64,10 @@ class Router:
             costs[left] = self._from_backup(sources[left], targets[left], second)
         return costs
 
+    def cost(self, source: int, target: int, second: bool) -> int:
+        cost = self.oracle.cost(source, target, second)
+        return self.backup.cost(source, target, second) if cost == UNKNOWN and self.backup else cost
+
     def lower_costs(self, exits: Gates, entries: Gates, costs: Int64s, second: bool) -> None:
         if self._backup is None:
             self.oracle.lower_costs(exits, entries, costs, second)

@@ -16,11 +16,6 @@ from cpsp.roads.roads import Roads
 from cpsp.routing.router import Router
 
 
-def _without_gates(spots: Int64s, gates: Gates) -> Int64s:
-    """The indices of those that closures cut off from every junction."""
-    return np.flatnonzero((gates.first[1:] == gates.first[:-1]) & (spots != NOWHERE))
-
-
 class Trips:
     """A trip from or to NOWHERE costs UNKNOWN."""
 
@@ -64,23 +59,26 @@ class Trips:
             costs[sources == targets] = 0
         return costs
 
+    def cost(self, source: int, target: int, second: bool) -> int:
+        """`costs` for one trip. Between junctions it makes no arrays, which would take longest."""
+        if min(source, target) < 0 or max(source, target) >= self.network.junction_count:
+            return int(self.costs(np.array([source]), np.array([target]), second)[0])
+        if source == target:
+            return 0
+        arrival = self.network.arrival.item(target) if self._has_copies else target
+        return self.router.cost(source, arrival, second)
+
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         """Prepare to answer many sources for the same targets."""
-        if not self.network.has_roads:
-            return self._rows_to_nodes(targets, second)
-        entries = self.roads.entries(targets)
-        by_graph = self.router.rows_to_spots(entries, second)
-        same_edge, closed_in = self.same_edge_finder(targets), _without_gates(targets, entries)
+        if self.network.has_roads:
+            by_graph = self._rows_on_roads(targets, second)
+        else:
+            by_graph = self.router.rows_to(self._arrivals(targets.clip(0)), second)
+        lost = np.flatnonzero(targets == NOWHERE)
 
         def rows(sources: Int64s) -> Int64s:
-            exits = self.roads.exits(sources)
-            costs, (row, column) = by_graph(exits), same_edge(sources)
-            if len(closed_in):
-                costs[np.ix_(sources != NOWHERE, closed_in)] = INFINITE
-            if len(stranded := _without_gates(sources, exits)):
-                costs[np.ix_(stranded, targets != NOWHERE)] = INFINITE
-            direct = self.roads.direct(sources[row], targets[column])
-            costs[row, column] = cheaper(direct, costs[row, column])
+            costs = by_graph(sources.clip(0))  # Junction 0 stands in for NOWHERE.
+            costs[sources == NOWHERE], costs[:, lost] = UNKNOWN, UNKNOWN
             return costs
 
         return rows
@@ -116,14 +114,14 @@ class Trips:
     def _arrivals(self, junctions: Int64s) -> Int64s:
         return self.network.arrival[junctions].astype(np.int64) if self._has_copies else junctions
 
-    def _rows_to_nodes(self, targets: Int64s, second: bool) -> Rows:
-        """Node 0 stands in for NOWHERE."""
-        node_rows = self.router.rows_to(self._arrivals(targets.clip(0)), second)
-        lost = np.flatnonzero(targets == NOWHERE)
+    def _rows_on_roads(self, targets: Int64s, second: bool) -> Rows:
+        by_graph = self.router.rows_to_spots(self.roads.entries(targets), second)
+        same_edge = self.same_edge_finder(targets)
 
         def rows(sources: Int64s) -> Int64s:
-            costs = node_rows(sources.clip(0))
-            costs[sources == NOWHERE], costs[:, lost] = UNKNOWN, UNKNOWN
+            costs, (row, column) = by_graph(self.roads.exits(sources)), same_edge(sources)
+            direct = self.roads.direct(sources[row], targets[column])
+            costs[row, column] = cheaper(direct, costs[row, column])
             return costs
 
         return rows

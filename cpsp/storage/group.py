@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
+import mmap
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,14 +18,34 @@ from cpsp.errors import CpspError
 
 #: An expected shape: a length, or a tuple in which None stands for any length.
 Shape = int | tuple[int | None, ...] | None
+_PIECE = 1 << 26
 
 
 def raw_bytes(array: Array) -> memoryview:
     return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
 
 
+def in_pieces(array: Array) -> Iterator[memoryview]:
+    """Its bytes, for one pass. If it is mapped, each piece then leaves the process's memory."""
+    flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+    for start in range(0, len(flat), _PIECE):
+        yield flat[start : start + _PIECE].data
+        if len(flat) > _PIECE:
+            release(flat[start : start + _PIECE])
+
+
+def release(array: Array) -> None:
+    """Give up the pages of a contiguous array that is mapped from a file. It stays readable."""
+    owner: Any = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    if isinstance(owner, mmap.mmap) and array.size:
+        start = array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
+        owner.madvise(mmap.MADV_DONTNEED, start - start % mmap.PAGESIZE, array.nbytes)
+
+
 def checksum(array: Array) -> int:
-    return zlib.crc32(raw_bytes(array))
+    return functools.reduce(lambda value, piece: zlib.crc32(piece, value), in_pieces(array), 0)
 
 
 @dataclass

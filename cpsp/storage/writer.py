@@ -16,7 +16,7 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.storage.atomic import is_stream, replacing
-from cpsp.storage.group import Group, checksum, raw_bytes
+from cpsp.storage.group import Group, checksum, in_pieces
 
 ALIGNMENT = 64
 #: Native attributes of a file's root, for any HDF5 reader to see.
@@ -57,7 +57,9 @@ def write_tree(path: str | os.PathLike[str], header: Header, root: Group) -> Non
     with replacing(path) as file:
         layout.write_metadata(file)
         for name, offset in layout.offsets.items():
-            write_at(file, offset, raw_bytes(arrays[name]))
+            for piece in in_pieces(arrays[name]):
+                write_at(file, offset, piece)
+                offset += len(piece)
 
 
 def tree_size(header: Header, root: Group) -> int:

@@ -33,6 +33,19 @@ def test_ids_of_any_type(index, kind):
     assert index.distances(ids, 35).tolist() == [0.75, 0.25]
 
 
+@pytest.mark.parametrize(
+    "edges", ["1,2,0.5\n2,3,0.25\n", "1,2,0.5\n2,-7,0.25\n", "1,2,0.5\n2,b,1\n"]
+)
+def test_one_pair_is_answered_as_in_a_batch(cli, edges):
+    index = cpsp.open(cli.index(edges))
+    ids = [1, 2, 3, -7, 0, 2**63, -(2**70), "1", "b", True, np.int8(2), np.uint64(1)]
+    for source in ids:
+        for target in ids:
+            found = index.distances(source, target)
+            assert (type(found), found.shape, found.dtype) == (np.ndarray, (), np.float64)
+            np.testing.assert_array_equal(found, index.distances([source], [target])[0])
+
+
 def test_any_iterable_of_ids(index):
     assert index.distances(iter([10, 20]), {35}).tolist() == [0.75, 0.25]
     masked = np.ma.array([10, 20], mask=[True, False])

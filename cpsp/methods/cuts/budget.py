@@ -43,7 +43,8 @@ def lengths_within(
     parent = parents_of(depth)
     size = subtree_sizes(parent)
     square, inner = size.astype(float) ** 2, parent != NO_PARENT
-    pairs = square - np.bincount(parent[inner], square[inner], len(depth))
+    # A node's pair with itself needs no slot.
+    pairs = square - np.bincount(parent[inner], square[inner], len(depth)) - 1
     offers = _Offers(parent, pairs, size * (width_of(depth + 1) - width_of(depth)), longest > depth)
     # The greedy choice may lose, by a little, to the longest plain limit that fits.
     height = bisect(

@@ -26,7 +26,7 @@ from cpsp.methods.cuts.order import recover_partition
 from cpsp.methods.cuts.paths import new_trail, walk_paths
 from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.runtime.parallel import PerThread
-from cpsp.search.ancestry import Tree, checked_tree
+from cpsp.search.ancestry import DAMAGED, Tree, checked_tree
 from cpsp.storage.group import Group
 
 
@@ -84,6 +84,13 @@ class Cuts(Oracle):
         else:
             costs[:] = INFINITE
             self.lower_costs(at_nodes(sources), at_nodes(targets), costs, second)
+
+    def cost(self, source: int, target: int, second: bool = True) -> int:
+        if self._portals is None:
+            cost = query.one_cost(self._labels[second], source, target)
+            if cost != DAMAGED:
+                return cost
+        return super().cost(source, target, second)
 
     def lower_costs(self, exits: Gates, entries: Gates, costs: Int64s, second: bool) -> None:
         if not self._complete:

@@ -92,12 +92,16 @@ def _walk(
         if 0 <= rest < INFINITE:
             nodes[end], end = node, end + 1
         while end > start and node != target:
-            taken = -1
-            for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+            # Some arc loses nothing, so the last one needs no test if the others are ruled out.
+            taken, last, ruled_out = -1, graph.first_out[node + 1] - 1, True
+            for arc in range(graph.first_out[node], last + 1):
                 head, onward = signed(graph.head[arc]), rest - graph.cost[arc]
                 if onward < 0 or seen_by[head] == walk:
+                    ruled_out &= onward != rest
                     continue
-                if portals is None:
+                if arc == last and ruled_out:
+                    cost = onward
+                elif portals is None:
                     cost = one_cost(labels, head, target)
                 else:
                     trail.exits.node[0], trail.entries.node[0] = head, target
@@ -111,6 +115,7 @@ def _walk(
                 if cost == onward:
                     taken = arc
                     break
+                ruled_out &= cost >= 0
             if taken >= 0:
                 node, rest = signed(graph.head[taken]), rest - graph.cost[taken]
                 nodes[end], seen_by[node], end = node, walk, end + 1
@@ -119,5 +124,5 @@ def _walk(
                 if end > start:
                     rest += graph.cost[find_arc(graph, nodes[end - 1], node)]
                     node = signed(nodes[end - 1])
-        asked.ends[pair] = end
+        end = asked.ends[pair] = start if rest else end
     return len(asked.costs)
