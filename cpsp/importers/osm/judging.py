@@ -11,7 +11,7 @@ from cpsp.importers.osm.access import Tags
 from cpsp.importers.osm.node_rules import NodeRule, node_rule
 from cpsp.importers.osm.opl import ID, NODES, UNLOCATED, Objects, among
 from cpsp.importers.osm.profile import Profile
-from cpsp.importers.osm.reading import Contents
+from cpsp.importers.osm.reading import MapObjects
 from cpsp.importers.osm.rules import WayRule, way_rule
 from cpsp.importers.osm.sides import keeps_left
 from cpsp.importers.osm.unreadable import name_the_commonest, unreadable_tags
@@ -33,7 +33,9 @@ class Judged(NamedTuple):
     node_rule: Int32s
 
 
-def judge(contents: Contents, profile: Profile, side: str | None, skipped: Counter[str]) -> Judged:
+def judge(
+    contents: MapObjects, profile: Profile, side: str | None, skipped: Counter[str]
+) -> Judged:
     """`side` is "left" or "right", or None to tell it from the map."""
     tag_sets, which, left = _with_sides(contents, side)
     rules = [way_rule(tags, profile) for tags in tag_sets]
@@ -66,7 +68,7 @@ def judge(contents: Contents, profile: Profile, side: str | None, skipped: Count
     return Judged(ways, rules, which[kept], left[kept], *by_node)
 
 
-def _with_sides(contents: Contents, side: str | None) -> tuple[list[Tags], Int32s, Bools]:
+def _with_sides(contents: MapObjects, side: str | None) -> tuple[list[Tags], Int32s, Bools]:
     """The distinct sets of tags, each with a `driving_side`; which each way has; and its side."""
     tag_sets, which = contents.ways.tag_sets()
     if side is None:
@@ -85,7 +87,11 @@ def _with_sides(contents: Contents, side: str | None) -> tuple[list[Tags], Int32
 
 
 def _time_crossings(
-    contents: Contents, profile: Profile, tag_sets: list[Tags], rules: list[WayRule], which: Int32s
+    contents: MapObjects,
+    profile: Profile,
+    tag_sets: list[Tags],
+    rules: list[WayRule],
+    which: Int32s,
 ) -> None:
     """Give each ferry, and each bridge with a duration, a rule of its own."""
     routes, ids = ferries.routes_by_way(contents.routes), contents.ways.facts[:, ID]

@@ -22,6 +22,7 @@ FORMAT = "opl,add_metadata=version+timestamp,locations_on_ways=true"
 #: The coordinate of a node that the extract lacks, and the version of a deleted object.
 UNLOCATED, DELETED = np.iinfo(np.int32).max, -1
 ID, VERSION, STAMP, NODES = range(4)
+_X, _Y = 0, 1
 _LF, _SPACE, _COMMA, _EQUALS = b"\n ,="
 _BLOCK = 1 << 24
 _KEY_SLOTS = 1 << 16
@@ -142,7 +143,7 @@ def _read_nodes(data: Bytes, at: int, objects: Objects, node: int) -> tuple[int,
         if data[at] == ord("x"):
             x, at = _coordinate(data, at, 180)
             y, at = _coordinate(data, at, 90)
-        objects.point[node, 0], objects.point[node, 1] = UNLOCATED if y == UNLOCATED else x, y
+        objects.point[node, _X], objects.point[node, _Y] = UNLOCATED if y == UNLOCATED else x, y
         node += 1
     return at, node
 

@@ -31,7 +31,7 @@ ON_LAND = ("highway", "railway", "man_made", "amenity", "public_transport")
 _MOST_FILTERED_ID = 1 << 40
 
 
-class Contents(NamedTuple):
+class MapObjects(NamedTuple):
     """Each object once, in its newest version."""
 
     ways: Objects
@@ -44,7 +44,7 @@ class Contents(NamedTuple):
     national_sides: set[str]
 
 
-def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
+def read_contents(extracts: Sequence[Extract], profile: Profile) -> MapObjects:
     try:
         return _read(extracts, profile, [])
     except CpspError as error:
@@ -54,7 +54,7 @@ def read_contents(extracts: Sequence[Extract], profile: Profile) -> Contents:
     return _read(extracts, profile, [_OffTheGlobe()])
 
 
-def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> Contents:
+def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> MapObjects:
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     keys = {*keys_read(profile), *ON_LAND}
@@ -78,7 +78,7 @@ def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> C
             ways.append(read_pass(extract, _WAY, keys, is_member, locations))
             _locate_the_rest(ways[-1], extract, is_member)
     sides = {border.tags["driving_side"] for border in relations.of_kind("border")}
-    return Contents(merged(ways), merged(nodes), relations.of_kind("restriction"), routes, sides)
+    return MapObjects(merged(ways), merged(nodes), relations.of_kind("restriction"), routes, sides)
 
 
 def _unread_members(routes: list[Relation], ways: list[Objects]) -> Any:
@@ -98,7 +98,7 @@ class _OffTheGlobe:
 
 
 def _locate_the_rest(ways: Objects, extract: Extract, is_road: Any) -> None:
-    """Find the nodes that the library's index cannot hold, or that only the ways place."""
+    """Find the nodes that the library's index cannot hold, or that only the ways locate."""
     lacking = ways.point[:, 0] == UNLOCATED
     if (ways.node[lacking] < 0).any():
         _fill_in(ways, *_new_nodes(extract))
