@@ -1,5 +1,7 @@
 """Strongly connected components, and what can be reached. Costs are not read."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cpsp.arrays import Bools, Int32s
@@ -7,10 +9,20 @@ from cpsp.graph.graph import Graph
 from cpsp.runtime.jit import kernel
 
 
+class _Walk(NamedTuple):
+    #: By node: when it was first visited, the earliest visit that it leads back to, and its arc.
+    visit: Int32s
+    low: Int32s
+    next_arc: Int32s
+    #: Stacks: the nodes from the root, and those that have no component yet.
+    path: Int32s
+    waiting: Int32s
+
+
 def strong_components(graph: Graph) -> Int32s:
     """Each node's component, numbered so that no arc leads to a higher number."""
     component = np.full(graph.node_count, -1, np.int32)
-    _tarjan(graph, component, np.zeros((5, graph.node_count), np.int32))
+    _tarjan(graph, component, _Walk(*np.zeros((len(_Walk._fields), graph.node_count), np.int32)))
     return component
 
 
@@ -41,8 +53,8 @@ def _spread(graph: Graph, reached: Bools, stack: Int32s, height: int) -> None:
 
 
 @kernel
-def _tarjan(graph: Graph, component: Int32s, scratch: Int32s) -> None:
-    visit, low, next_arc, path, waiting = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+def _tarjan(graph: Graph, component: Int32s, walk: _Walk) -> None:
+    visit, low, next_arc, path, waiting = walk
     visits = components = waiting_count = 0
     for root in range(len(component)):
         if visit[root]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s
 
+#: The columns of a row of coordinates.
+X, Y = range(2)
 UNITS_A_DEGREE = 10**7
 #: A plane's points lie within so many units of its origin, which leaves room to snap from outside.
 _PLANE_UNITS = 2**28

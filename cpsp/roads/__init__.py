@@ -1,1 +1,1 @@
-"""The roads behind an OpenStreetMap graph: their geometry, and places along them."""
+"""From an importer's lines to a network, and the spots along its roads. See docs/roads.md."""

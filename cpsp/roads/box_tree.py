@@ -10,15 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Bools, Floats, Int32s, Int64s
-from cpsp.graph.frame import Frame
+from cpsp.graph.frame import Frame, X, Y
 from cpsp.graph.places import NOWHERE, Snapped
 from cpsp.roads.geometry import RADIANS_A_UNIT, TURN, curve_keys, eastward, metres_a_unit
 from cpsp.roads.layout import (
     OFFSET_BITS,
     Edges,
     Shapes,
-    X,
-    Y,
     checked,
     closed_between,
     figures_at,

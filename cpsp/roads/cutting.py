@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from cpsp.arrays import Array, Bools, Int32s, Int64s, bounds_of
+from cpsp.graph.frame import X, Y
 from cpsp.graph.graph import inverse
 from cpsp.graph.ids import NodeIds, store_integer_ids
 from cpsp.roads.geometry import TURN, curve_keys
-from cpsp.roads.layout import CONTINUES, Shapes, X, Y, ranges
+from cpsp.roads.layout import CONTINUES, Shapes, ranges
 from cpsp.roads.lines import AGAINST, ALONG, MINOR, Lines, Obstacles
 from cpsp.roads.streets import Controls, Kinds, Streets
 from cpsp.storage.group import Group
@@ -50,7 +51,7 @@ def cut(lines: Lines, keep_shape_nodes: bool) -> tuple[Streets, Group]:
         lines.frame, shapes, kind, kinds, list(lines.class_names), lines.way, weights, controls
     )
     if lines.obstacles is not None:
-        _place_obstacles(streets, lines.obstacles._replace(node=junctions(lines.obstacles.node)))
+        _add_obstacles(streets, lines.obstacles._replace(node=junctions(lines.obstacles.node)))
     return streets, ids
 
 
@@ -151,7 +152,7 @@ def _kinds(lines: Lines, continues: Bools) -> tuple[Int32s, Kinds]:
     return kind, Kinds(speeds[model], road_class[model], traits[model] | later)
 
 
-def _place_obstacles(streets: Streets, obstacles: Obstacles) -> None:
+def _add_obstacles(streets: Streets, obstacles: Obstacles) -> None:
     """Their nodes are given as junctions."""
     junction, kind, facing = (one[obstacles.node >= 0] for one in obstacles)
     (first, darts), degree = streets.leaving, streets.degree[junction]

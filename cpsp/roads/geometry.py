@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s, Int64s
-from cpsp.graph.frame import GLOBE, UNITS_A_DEGREE, Frame
+from cpsp.graph.frame import GLOBE, UNITS_A_DEGREE, Frame, X, Y
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import blocks
@@ -46,7 +46,7 @@ def bearings(starts: Int32s, ends: Int32s, frame: Frame) -> Floats:
     """Degrees clockwise from north, over short distances; nan between equal points."""
     east, north = (ends.astype(np.int64) - starts).T
     if frame.geographic:
-        east = ((east + TURN // 2) % TURN - TURN // 2) * np.cos(starts[:, 1] * RADIANS_A_UNIT)
+        east = ((east + TURN // 2) % TURN - TURN // 2) * np.cos(starts[:, Y] * RADIANS_A_UNIT)
     return np.where((east == 0) & (north == 0), np.nan, np.degrees(np.arctan2(east, north)))
 
 
@@ -76,7 +76,7 @@ def eastward(start: int, end: int) -> int:
 
 
 def curve_keys(points: Int32s) -> Int64s:
-    """Each point's place along a Hilbert curve, so that near keys are near points."""
+    """Each point's position along a Hilbert curve, so that near keys are near points."""
     keys = np.empty(len(points), np.int64)
     if len(points):
         # Column by column: a reduction along axis 0 of so narrow an array is slow.
@@ -89,7 +89,7 @@ def curve_keys(points: Int32s) -> Int64s:
 @kernel
 def _hilbert(points: Int32s, low: Int64s, coarsening: int, keys: Int64s) -> None:
     for i in range(len(keys)):
-        x, y, key = (points[i, 0] - low[0]) >> coarsening, (points[i, 1] - low[1]) >> coarsening, 0
+        x, y, key = (points[i, X] - low[X]) >> coarsening, (points[i, Y] - low[Y]) >> coarsening, 0
         for bit in range(_CURVE_BITS - 1, -1, -1):
             right, up = (x >> bit) & 1, (y >> bit) & 1
             key = key << 2 | (3 * right) ^ up

@@ -17,8 +17,7 @@ from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group
 
-#: The columns of `xy`, and of `figures`.
-X, Y = range(2)
+#: The columns of `figures`.
 LENGTH, DURATION = range(2)
 #: A trait, beside those of lines: the edge goes on from the one before it, on the same line.
 CONTINUES = 128

@@ -58,7 +58,7 @@ class Roads:
         return snapped
 
     def looks_swapped(self, lats: Floats, lons: Floats, rule: SnapRule) -> Bools:
-        """Which points lie by a road once latitude and longitude change places."""
+        """Which points lie by a road once latitude and longitude are swapped."""
         reach = max(rule.max_metres, SnapRule.max_metres)
         here, swapped = (self._snap(*axes, reach, 0, True) for axes in ((lats, lons), (lons, lats)))
         return (here.places == NOWHERE) & (swapped.places != NOWHERE)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Floats, Int32s, Int64s, bounds_of
+from cpsp.graph.frame import X, Y
 from cpsp.graph.graph import Graph, find_arc
 from cpsp.graph.places import NOWHERE
 from cpsp.roads.geometry import eastward
-from cpsp.roads.layout import Edges, Shapes, X, Y, checked, figures_at, number_at, segments_of
+from cpsp.roads.layout import Edges, Shapes, checked, figures_at, number_at, segments_of
 from cpsp.roads.legs import NO_EDGE, is_before, position_of, side_by
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel

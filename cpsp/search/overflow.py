@@ -1,6 +1,7 @@
 """Whether every distance of a graph fits its 31 bits, which all methods rely on."""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from cpsp.search.trees import run_from_all
 
 #: Arc visits to spend on searching from every node, where the quick bounds are too coarse.
 _EXACT_EFFORT = 100_000_000
-_QUANTILES, _RATE_SAMPLE = (0, 0.9, 0.99, 0.999, 1), 1 << 20
+#: Of the arcs' rates, the likeliest to give a low bound first.
+_QUANTILES, _RATE_SAMPLE = (0.999, 1, 0.9999, 0.99, 0.9, 0), 1 << 20
 _BLOCK = 1 << 16
 
 
@@ -30,10 +32,11 @@ def distances_fit(graph: Graph) -> bool:
     # For any rate, a path's second figure is at most the rate times its weight, plus all excess.
     sample = graph.cost[:: len(graph.cost) // _RATE_SAMPLE + 1]
     rates = np.quantile((sample & NO_WEIGHT) / np.maximum(sample >> SHIFT, 1), _QUANTILES)
-    excesses = [(rate, _excess(graph.cost, rate)) for rate in {0, *rates.tolist()}]
+    excess = cache(partial(_excess, graph.cost))
 
     def fits(longest: int) -> bool:
-        return max(longest, min(rate * longest + excess for rate, excess in excesses)) < NO_WEIGHT
+        seconds = (rate * longest + excess(rate) for rate in [*rates.tolist(), 0])
+        return longest < NO_WEIGHT and any(second < NO_WEIGHT for second in seconds)
 
     # With no second figure below them, sums have room.
     weights = graph._replace(cost=graph.cost >> SHIFT)

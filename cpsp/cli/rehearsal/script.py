@@ -13,10 +13,12 @@ from cpsp.cli.main import cpsp
 from cpsp.cli.rehearsal.town import STREETS, files
 from cpsp.gates.pairs import at_nodes
 from cpsp.graph.cost import INFINITE
+from cpsp.graph.graph import build_graph
 from cpsp.querying.build import build
 from cpsp.querying.index import Index
 from cpsp.routing.trips import Trips
 from cpsp.runtime.progress import log
+from cpsp.search.overflow import distances_fit
 
 _FROM_A_TABLE = """
 import-graph arcs.csv -o directed.h5
@@ -73,6 +75,7 @@ def rehearse_all() -> None:
         _run(_QUESTIONS + _WITH_GEOMETRY, index=index, **_BY_POINT)
         _ask_from_python(index)
     _build_from_python()
+    _bound_long_distances()
 
 
 def rehearse_beside(subject: str) -> None:
@@ -94,6 +97,12 @@ def _run(script: str, **names: object) -> None:
 def _build_from_python() -> None:
     tails, heads = zip(*STREETS, strict=True)
     build(tails, heads).distances(tails, heads)
+
+
+def _bound_long_distances() -> None:
+    """As the import of any large map does, whose arcs together exceed the longest distance."""
+    tails, heads = np.array([0, 1, 2]), np.array([1, 2, 0])
+    distances_fit(build_graph(len(tails), tails, heads, np.full(len(tails), INFINITE // 2))[0])
 
 
 def _ask_between_gates(file: str) -> None:
