@@ -17,9 +17,10 @@ from cpsp.graph.network import Figure, Network, make_network
 from cpsp.roads.bans import bans_of
 from cpsp.roads.box_tree import build_tree, store_tree
 from cpsp.roads.cutting import cut
-from cpsp.roads.layout import DURATION, LENGTH, RATES, Gauge, shape_edges
+from cpsp.roads.layout import DURATION, RATES, Gauge, shape_edges, stored_gauge
 from cpsp.roads.lines import AVOIDED, FERRY, Lines
-from cpsp.roads.measuring import figures_along, gauge_of, passable_darts
+from cpsp.roads.measuring import gauge_of, passable_darts
+from cpsp.roads.retiming import Woven, dart_costs, rivals_of
 from cpsp.roads.streets import Streets, store_streets
 from cpsp.roads.through import without_through_traffic
 from cpsp.roads.turn_rule import TurnRule
@@ -103,12 +104,13 @@ def weave(
     roads.attrs["largest_component"] = int(reach.max())
     standing = 2 * np.minimum(reach, 2**30 - 1) + streets.has(AVOIDED)
     roads.arrays["standing"] = standing.astype(np.int32)
-    roads.arrays |= {"run": gauge.run, "figures": gauge.figures, "closures": gauge.closures}
+    roads.arrays |= stored_gauge(gauge)
     turns = without_through_traffic(turns, streets, passable)
     advance(_RANKING)
     roads.arrays |= _gates(streets, turns)
     arrival, copied, arriving = _arrivals(turns, streets.junction_count)
-    costs = _arc_costs(streets, gauge, turns, roads.attr("metric"))
+    by_dart = dart_costs(streets, gauge, roads.attr("metric"))
+    costs = _arc_costs(by_dart, turns, roads.attr("metric"))
     kept = passable[turns.dart]
     arcs = [
         np.concatenate([values[kept], np.broadcast_to(more, len(arriving))], dtype=values.dtype)
@@ -122,9 +124,12 @@ def weave(
     del turns, costs, kept
     graph, order = build_graph(streets.junction_count + len(copied), *arcs[:3])
     roads.arrays["arc_dart"] = arcs[3][order]
-    del arcs, order
+    roads.arrays["rivals"] = rivals_of(Woven(*arcs), graph, order, by_dart)
+    own_rule = roads.attr("turn_rule") == (rule and asdict(rule))
+    roads.attrs["own_turns"] = own_rule and replaced is None
+    del arcs, order, by_dart
     advance(_JOINING)
-    _require_fit(graph, roads.attr("metric"))
+    require_fit(graph, roads.attr("metric"))
     advance(_CHECKING)
     network = make_network(
         graph,
@@ -138,7 +143,7 @@ def weave(
     return network
 
 
-def _require_fit(graph: Graph, metric: str) -> None:
+def require_fit(graph: Graph, metric: str) -> None:
     if not distances_fit(graph):
         raise CpspError(
             "the longest routes might overflow; give smaller weights"
@@ -148,15 +153,11 @@ def _require_fit(graph: Graph, metric: str) -> None:
         )
 
 
-def _arc_costs(streets: Streets, gauge: Gauge, turns: Turns, metric: str) -> Int64s:
-    first, (length_rate, duration_rate) = streets.shapes.first_segment, RATES[metric]
-    figures = figures_along(gauge, first, np.arange(len(first) - 1), first[1:]).astype(np.int64)
-    costs = figures[:, DURATION:].ravel()[turns.dart]
-    costs += turns.duration
-    if costs.max(initial=0) >= NO_WEIGHT:
+def _arc_costs(by_dart: Int64s, turns: Turns, metric: str) -> Int64s:
+    costs, rate = by_dart[turns.dart], RATES[metric][DURATION]
+    if (((by_dart // rate) & NO_WEIGHT)[turns.dart] + turns.duration).max(initial=0) >= NO_WEIGHT:
         raise CpspError("a turn takes so long that its figures overflow; give it fewer seconds")
-    costs *= duration_rate
-    costs += (figures[:, LENGTH] * length_rate)[turns.dart >> 1]
+    costs += np.int64(rate) * turns.duration
     return costs
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.arrays import Bytes, Floats, Int32s, Int64s, UInt32s
+from cpsp.arrays import Array, Bytes, Floats, Int32s, Int64s, UInt32s
 from cpsp.graph.cost import SHIFT
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
@@ -88,6 +88,11 @@ def segment_count(shapes: Shapes) -> int:
 def paces_of(speeds: Floats) -> Floats:
     """Of km/h; 0 where that is."""
     return 0.36 / np.where(speeds > 0, speeds, np.inf)
+
+
+def stored_gauge(gauge: Gauge) -> dict[str, Array]:
+    """The arrays that the streets do not hold."""
+    return {"run": gauge.run, "figures": gauge.figures, "closures": gauge.closures}
 
 
 def load_gauge(group: Group, shapes: Shapes) -> Gauge:

@@ -6,18 +6,21 @@ import numpy as np
 
 from cpsp.arrays import Array, Floats, Int32s, Int64s
 from cpsp.errors import CpspError
-from cpsp.graph.graph import grouped
+from cpsp.graph.cost import NO_WEIGHT
+from cpsp.graph.graph import grouped, store_graph
 from cpsp.graph.network import Network
-from cpsp.roads.assembly import WEAVING, Fixed, weave
+from cpsp.roads.assembly import WEAVING, Fixed, require_fit, weave
 from cpsp.roads.charges import Charges
-from cpsp.roads.layout import ranges
+from cpsp.roads.layout import DURATION, Gauge, load_gauge, ranges, stored_gauge
 from cpsp.roads.lines import Weights
-from cpsp.roads.measuring import gauge_of
+from cpsp.roads.measuring import gauge_of, passable_darts
+from cpsp.roads.retiming import dart_costs, retimed
 from cpsp.roads.streets import load_streets
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.roads.turns import TurnCosts
 from cpsp.roads.version1 import is_version1
 from cpsp.runtime.progress import progress
+from cpsp.storage.group import Group
 
 
 class Plan:
@@ -102,7 +105,30 @@ class Plan:
         fixed = Fixed(self.streets, self._roads, old.group.child("ids"), figures, old.source)
         with progress("assembling", WEAVING, "%") as advance:
             gauge = gauge_of(self.streets, speeds, weights and weights.values)
+            if turns is None and rule is None and self._keeps_arcs(gauge):
+                return self._retimed(fixed, gauge)
             return weave(fixed, gauge, rule or self.rule, turns and TurnCosts(*turns), advance)
+
+    def _keeps_arcs(self, gauge: Gauge) -> bool:
+        """Whether the network has the import's turns, and the same darts open as `gauge` has."""
+        # Near the limit a turn might overflow an arc's cost, which `weave` looks into.
+        roomy = gauge.figures[:, DURATION:].max(initial=0) < NO_WEIGHT // 2
+        passable = (passable_darts(self.streets, one) for one in (self._gauge, gauge))
+        return self._roads.attr("own_turns") and roomy and np.array_equal(*passable)
+
+    def _retimed(self, fixed: Fixed, gauge: Gauge) -> Network:
+        old, metric = self._network.group, self._roads.attr("metric")
+        before, after = (dart_costs(self.streets, one, metric) for one in (self._gauge, gauge))
+        graph, arc_dart = retimed(self._network.graph, self._roads, before, after)
+        require_fit(graph, metric)
+        arrays = self._roads.arrays | stored_gauge(gauge) | {"arc_dart": arc_dart}
+        groups = {"graph": store_graph(graph), "roads": Group(self._roads.attrs, arrays)}
+        figures = [figure._asdict() for figure in fixed.figures]
+        return Network(Group(old.attrs | {"figures": figures}, old.arrays, old.groups | groups))
+
+    @cached_property
+    def _gauge(self) -> Gauge:
+        return load_gauge(self._roads, self.streets.shapes)
 
     @cached_property
     def _steps(self) -> tuple[Int32s, Int32s, Int32s]:

@@ -45,6 +45,23 @@ def test_other_speeds(seed, rule):
     assert arrays_of(Plan(rebuilt).rebuild()) == arrays_of(network)
 
 
+@pytest.mark.parametrize("rule", [CAR, None], ids=["car", "free"])
+@pytest.mark.parametrize("seed", range(4))
+def test_changing_costs_alone_gives_what_weaving_does(seed, rule):
+    town = random_town(seed)
+    for way in town.ways[::2]:
+        town.ways.append(way)  # Parallel roads, of which the quicker changes.
+    network, chance = town.network(rule), np.random.default_rng(seed)
+    assert rule or len(network.group.child("roads").arrays["rivals"])
+    no_turns = np.empty(0, int), np.empty(0, int), np.empty(0)
+    for _ in range(2):
+        plan = Plan(network)
+        speeds = chance.uniform(5, 90, (len(plan.segment_edge), 2))
+        network = plan.rebuild(speeds)
+        assert network.group.child("roads").attr("own_turns")
+        assert arrays_of(network) == arrays_of(plan.rebuild(speeds, no_turns))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_closed_segments(seed):
     town = random_town(seed, controls=False)
