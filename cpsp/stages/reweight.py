@@ -31,8 +31,11 @@ def reweight(artifact: Artifact, files: TrafficFiles) -> Artifact:
     partition = carried_partition(artifact, network)
     for file in read:
         file.report()
+    _warn_of_undone(artifact, files)
     applied = {file.name: file.record() for file in read}
-    record = stage_record("reweight", time.perf_counter() - began, files=applied)
+    record = stage_record(
+        "reweight", time.perf_counter() - began, given=_options(files), files=applied
+    )
     log.info("reweighted in %.2f s", record["seconds"])
     undone = ["reweight", "preprocess", "prune", *["partition"] * (partition is None)]
     earlier = [stage for stage in artifact.stages if stage["stage"] not in undone]
@@ -62,3 +65,21 @@ def _apply_to_map(network: Network, files: TrafficFiles) -> tuple[Network, list[
     read = [speeds.read(path, files) for path in files.speeds]
     read += [turns.read(path, files) for path in files.turns]
     return plan.rebuild(speeds.by_segment if files.speeds else None, turns.costs()), read
+
+
+def _options(files: TrafficFiles) -> list[str]:
+    given = {"--speeds": files.speeds, "--turns": files.turns, "--weights": files.weights}
+    return [option for option, paths in given.items() if paths]
+
+
+def _warn_of_undone(artifact: Artifact, files: TrafficFiles) -> None:
+    """Who applies speeds and then turns, in two runs, expects to have both."""
+    earlier = [stage for stage in artifact.stages if stage["stage"] == "reweight"]
+    for option in earlier[0]["given"] if earlier and _options(files) else ():
+        if option not in _options(files):
+            log.warning(
+                "the earlier %s of %s are undone, since each run starts from the import; name "
+                "them again to keep them",
+                option,
+                artifact.name,
+            )

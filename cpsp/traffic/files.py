@@ -88,6 +88,7 @@ class TrafficFile:
         self._path, self._threads = Path(path), files.threads
         self._table = read_table(TextFile(path, files.reading.encoding), layouts, files.reading)
         self.name, self.heading = self._table.text.name, self._table.heading
+        self._unit = "row" if self._table.text.is_parquet else "line"
         self._outcomes = np.zeros(len(_MISSES) + 1, np.int64)
         self._first_misses: list[str] = []
         #: What else to warn of.
@@ -126,7 +127,7 @@ class TrafficFile:
         if bad.any():
             row = int(bad.argmax())
             text = block.role(role).strings([row])[0][:40]
-            raise CpspError(f"{self.name}, line {block.rows.line[row]}: {fault(text)}")
+            raise CpspError(f"{self.name}, {self._unit} {block.rows.line[row]}: {fault(text)}")
 
     def report(self) -> None:
         """Call this when nothing can fail any more, so that an error stays one line."""
@@ -156,7 +157,7 @@ class TrafficFile:
         for row in missed[: _ROWS_NAMED - len(self._first_misses)].tolist():
             fields = [block.role(role).strings([row])[0] for role in self.heading.layout.roles[:-1]]
             shown, why = ",".join(fields)[:80], _MISSES[outcome[row]][0]
-            self._first_misses.append(f"line {block.rows.line[row]} ({shown!r}) {why}")
+            self._first_misses.append(f"{self._unit} {block.rows.line[row]} ({shown!r}) {why}")
 
 
 def find_nodes(ids: NodeIds, block: Block) -> tuple[list[Int64s], Bytes]:

@@ -30,6 +30,8 @@ _BY_SEGMENT = Layout(("source", "target", "speed"), begins_with_ids, bare=True, 
 #: These need a header, since only that tells a speed from a factor.
 _BY_WAY = Layout(("way", "speed"), begins_with_ids, optional=("speed_type",))
 _BY_FACTOR = Layout(("way", "factor"), begins_with_ids)
+#: More is no speed or factor. In a file of turns, a node id would stand there.
+_MOST = 1000
 #: In km/h, by what the name of a column may say.
 _UNITS = {r"mph|mi/h": 1.609344, r"(?<![a-z])(m/s|mps)": 3.6}
 
@@ -105,6 +107,8 @@ def _amounts(file: TrafficFile, block: Block, role: str) -> Floats:
     """With 0 for all that closes."""
     amounts = file.amounts(block, role, role)
     amounts[np.isinf(amounts)] = 0
+    fault = f"is above {_MOST:,}; check its unit, and that this is not a file for --turns"
+    file.refuse(block, role, amounts > _MOST, lambda text: f"the {role} {text!r} {fault}")
     return amounts
 
 

@@ -9,6 +9,7 @@ import pytest
 import cpsp
 from cpsp.artifact import read_artifact
 from tests.osm.maps import Map, osm, way_id
+from tests.portals import with_portals
 from tests.support import ROOT, real_data
 from tests.traffic.towns import random_town, table
 
@@ -93,6 +94,7 @@ def test_segments_and_closures_answer_as_a_fresh_build(cli, seed):
         ours, fresh = (cpsp.open(name).distances(*pairs) for name in ("map.h5", "fresh.h5"))
         assert np.isinf(fresh).any()
         np.testing.assert_allclose(ours, fresh, atol=0.15, rtol=0)
+        assert (cpsp.open("map.h5").matrix(nodes).ravel() == ours).all()
         cli("verify", "map.h5")
 
 
@@ -148,14 +150,40 @@ def test_a_turn_file_replaces_that_turns_cost_alone(cli, options):
     assert "xab" not in town.path("xb")
 
 
-def test_the_partition_is_kept(cli, town):
-    cli("import-osm", "map.osm", "-o", "graph.h5")
+def test_a_run_that_undoes_another_kind_of_file_says_so(cli, town):
+    reweight(cli, "--speeds", rows("a,b,9"))
+    assert "the earlier --speeds of map.h5 are undone" in reweight(cli, "--turns", rows("x,a,b,3"))
+    assert speed("ab") == 25
+
+
+def test_the_order_of_a_partition_or_of_any_cuts_index_is_kept(cli):
+    build(cli, random_town(5, 0), "index.h5")
+    cli("import-osm", "town.opl", "-o", "graph.h5")
     cli("partition", "graph.h5", "-o", "cells.h5")
     cli("preprocess", "cells.h5", "-o", "index.h5")
-    for name in ("cells.h5", "index.h5"):
-        cli("reweight", name, "-o", "new.h5", "--speeds", cli.file("s", rows("a,b,0")))
+    cli("prune", "index.h5", "-o", "pruned.h5", "--limit", 3)
+    with_portals(read_artifact("index.h5"), 8).write("portals.h5")
+    speeds, labels = cli.file("s", "way,factor\n100,0.1\n"), []
+    for name in ("cells.h5", "index.h5", "pruned.h5", "portals.h5"):
+        cli("reweight", name, "-o", "new.h5", "--speeds", speeds)
         assert read_artifact("new.h5").kind == "partition"
-    assert read_artifact("new.h5").partition.attrs["method"] == "dissection"
+        cli("preprocess", "new.h5", "-o", "new.h5")
+        labels.append(read_artifact("new.h5").index.nbytes)
+    assert labels == [read_artifact("index.h5").index.nbytes] * 4
+
+
+@pytest.mark.parametrize("method", ["cuts", "pcd"])
+def test_a_partition_follows_when_turn_files_add_and_remove_copies(cli, method):
+    Map(cli, osm(DRAWING, WAYS), "--no-turn-costs", method=method)
+    plain, counts = seconds("xb"), []
+    for options, added in ((["--turns", cli.file("t", rows("x,a,b,3"))], 3), ([], 0)):
+        cli("reweight", "map.h5", "-o", "map.h5", *options)
+        assert read_artifact("map.h5").kind == "partition"
+        cli("preprocess", "map.h5", "-o", "map.h5", "--method", method)
+        cli("verify", "map.h5")
+        assert seconds("xb") == pytest.approx(plain + added)
+        counts.append(read_artifact("map.h5").network.node_count)
+    assert counts[0] > counts[1]
 
 
 def test_rows_that_match_nothing_are_counted_with_the_first_few(cli, town):
@@ -173,6 +201,7 @@ def test_rows_that_match_nothing_are_counted_with_the_first_few(cli, town):
         ("--speeds", rows("a,b,9 b,c"), "line 2: the speed is missing"),
         ("--speeds", rows("a,d,9"), "name consecutive OSM nodes"),
         ("--speeds", "way,speed\n7,30\n", "line 2 ('7') names a way that the graph lacks"),
+        ("--speeds", "97,98,2500000,3\n", "not a file for --turns"),
         ("--speeds", "7,30\n", "has no header"),
         ("--speeds", "osm_id,max_speed,speed_type\n7,30,mph\n", "line 2: the speed_type 'mph'"),
         ("--speeds", rows("a,b,0.0000001"), "overflow"),

@@ -34,7 +34,9 @@ def test_answers_are_those_of_the_new_weights_night_after_night(cli, seed):
     ends = [*ring, *((a, b) for a, b in random.integers(0, count, (25, 2)).tolist() if a < b)]
     imported = {pair: int(random.integers(0, 30)) for pair in ends if pair != (0, count - 1)}
     rows = [(*pair, weight) for pair, weight in imported.items()]
-    cli.index(table(rows), *["--undirected"] * undirected, name="new.h5")
+    points = "".join(f"{node},{random.random()},{random.random()}\n" for node in range(count))
+    with_roads = ["--coordinates", cli.file("points", f"node,lat,lon\n{points}")] * (seed // 2 % 2)
+    cli.index(table(rows), *["--undirected"] * undirected, *with_roads, name="new.h5")
     for _ in range(2):
         weights, files = dict(imported), []
         for _ in range(2):
@@ -65,6 +67,16 @@ def test_names_and_parallel_rows_are_read_as_the_import_reads_them(cli):
     cli.index("from,to,cost\nPort,Fort,5\nPort,Fort,6\n")
     assert "least weight" in reweighted(cli, "Port,Fort,inf\nPort,Fort,8.25\nPort,Fort,9\n").err
     assert distance(cli, "Port,Fort") == "8.25"
+
+
+def test_a_zone_takes_new_weights_and_still_carries_no_through_traffic(cli):
+    links = "".join(f"{a} {b} 1 1 {w} ;\n" for a, b, w in [(2, 1, 5), (1, 3, 5), (2, 3, 20)])
+    cli.index(
+        "<NUMBER OF ZONES> 1\n<NUMBER OF NODES> 3\n<FIRST THRU NODE> 2\n<NUMBER OF LINKS> 3\n"
+        f"<END OF METADATA>\n~ init_node term_node capacity length free_flow_time ;\n{links}"
+    )
+    assert "1 of 2 rows" in reweighted(cli, "2,1,2\n1,1,9\n").err
+    assert [distance(cli, pair) for pair in ("2,1", "2,3", "1,1")] == ["2", "20", "0"]
 
 
 def test_printed_floats_are_rounded_until_all_distances_fit(cli):
