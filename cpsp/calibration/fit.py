@@ -49,7 +49,7 @@ def first_guess(model: Model, usage: Floats, observed: Floats) -> Fit:
 def refit(model: Model, usages: Sequence[Floats], observed: Floats, last: Fit) -> Fit:
     """`usages` has, for each round of routing, a row for each trip."""
     trips = np.maximum(last.trips, model.trips_touching(usages[-1]))
-    problem = _Problem(model, usages, observed, _freedom(trips))
+    problem = _Problem(model, usages, observed * _aim(last.noise), _freedom(trips))
     values, noise = last.values.copy(), last.noise
     # The loss's width rests on the noise, which the fit itself uncovers.
     while problem.free.any():
@@ -58,6 +58,15 @@ def refit(model: Model, usages: Sequence[Floats], observed: Floats, last: Fit) -
         if noise > 0.8 * before:
             break
     return Fit(values, trips, noise)
+
+
+def _aim(noise: float) -> float:
+    """The share of a trip's typical duration that predicts it with the least median error.
+
+    Half of the trips take within a factor exp(h) of the typical one. The prediction that is equally
+    wrong at both ends of that span is 1 / cosh(h) of it.
+    """
+    return 1 / float(np.cosh(noise / _MADS))
 
 
 def _freedom(trips: Array) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -69,8 +70,10 @@ class Outcome:
         observed = self.observed[:_MOST_DOTS] / 60  # The trips are in a random order.
         panels = {"Before": self.before, "After": self.after}
         top = 1.1 * max(np.quantile(one, 0.99) for one in (self.observed, *panels.values())) / 60
-        with figure(path, (9, 4.7)) as drawing:
-            drawing.suptitle(f"{len(self.observed):,} held-out trips of {self.account.name}")
+        with figure(path, (9, 5.2)) as drawing:
+            drawing.suptitle(
+                f"{len(self.observed):,} held-out trips of {Path(self.account.name).name}"
+            )
             for axes, (title, seconds) in zip(drawing.subplots(1, 2), panels.items(), strict=True):
                 axes.axline((0, 0), slope=1, color="0.4", linewidth=1)
                 axes.scatter(observed, seconds[:_MOST_DOTS] / 60, s=9, alpha=0.5, linewidths=0)

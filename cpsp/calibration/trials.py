@@ -59,8 +59,10 @@ class Trials:
     def as_written(self, values: Floats) -> Floats:
         """Rounded as they will be in the profile, so that what is judged is what is written."""
         factors, delays = self._entries(values)
-        own = self.profile.factors
-        slowdowns = [own.get(name, 1) / factors.get(name, 1) for name in self.model.classes]
+        written = replace(self.profile, factors=factors)
+        slowdowns = [
+            self.profile.factor_of(one) / written.factor_of(one) for one in self.model.classes
+        ]
         return np.array([*np.log(slowdowns), *delays.values()])
 
     def profile_text(self, values: Floats) -> str:
@@ -70,9 +72,13 @@ class Trials:
     def _entries(self, values: Floats) -> tuple[dict[str, float], dict[str, float]]:
         """Of the profile's [factors] and [delays]."""
         factors, (slowdowns, delays) = dict(self.profile.factors), self._split(values)
-        for name, slowdown in zip(self.model.classes, slowdowns.tolist(), strict=True):
+        # A plain class comes first, since its factor passes on to its ways with a limit.
+        for name, slowdown in sorted(zip(self.model.classes, slowdowns.tolist(), strict=True)):
+            factor = self.profile.factor_of(name)
             if slowdown != 1:
-                factors[name] = float(f"{np.clip(factors.get(name, 1) / slowdown, *_FACTORS):.3g}")
+                factors[name] = float(f"{np.clip(factor / slowdown, *_FACTORS):.3g}")
+            elif replace(self.profile, factors=factors).factor_of(name) != factor:
+                factors[name] = factor
         return factors, {name: round(seconds, 2) for name, seconds in delays.items()}
 
     def _split(self, values: Floats) -> tuple[Floats, dict[str, float]]:

@@ -76,6 +76,15 @@ def test_the_fit_recovers_a_known_profile_despite_outliers(cli):
     assert Path("fitted.toml").read_text().startswith("# The profile 'car', fitted")
 
 
+def test_ways_with_a_speed_limit_get_a_factor_of_their_own(cli):
+    town = random_town(9, 1)
+    town = town.with_tags({way: {"maxspeed": "50"} for way in town.ways if way % 3 == 1})
+    city = City(cli, 800, "base = 'car'\nversion = 2\nspeeds.secondary = 22", town)
+    cli(*city.arguments(city.seconds))
+    factors = [fitted()["factors"][name] for name in ("secondary", "secondary with limit")]
+    assert factors == pytest.approx([22 / 55, 1], rel=0.02)
+
+
 def test_a_fitted_profile_can_be_fitted_again(cli):
     city = City(cli, 600)
     cli("import-osm", "town.opl", "-o", "graph.h5", "--profile", "known.toml")
