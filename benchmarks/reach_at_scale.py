@@ -1,6 +1,7 @@
 """`nearest` and `accessibility` for a million sources, on a large index of roads."""
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -35,15 +36,15 @@ def at_scale(index: Path, scratch: Path, sources: int = 1_000_000) -> Report:
     ):
         command, *options = job.split()
         run_cpsp(command, index, few, few, *options)  # Compiles.
-        set_up = _own_usage(command, index, few, places, *options)[0]
+        set_up = _own_usage(command, index, few, places, *options)[1]
         for count, path in tables.items():
-            seconds, megabytes = _own_usage(command, index, path, places, *options)
+            seconds, busy, megabytes = _own_usage(command, index, path, places, *options)
             rows.append(
                 {
                     "Job": job,
                     "Sources": count,
                     "Time, s": seconds,
-                    "Less set-up, s": seconds - set_up,
+                    "CPU less set-up, s": busy - set_up,
                     "Peak beyond the index, MB": megabytes,
                 }
             )
@@ -60,9 +61,9 @@ def junction_points(path: Path) -> Floats:
     return network.require_geometry("this benchmark").points[: network.junction_count]
 
 
-def _own_usage(*arguments: object) -> tuple[float, float]:
-    """A command's seconds, and its peak of anonymous memory in MB, sampled every 10 ms."""
-    began, kilobytes = time.perf_counter(), 0
+def _own_usage(*arguments: object) -> tuple[float, float, float]:
+    """A command's seconds on the clock and of CPU, and its sampled peak of anonymous MB."""
+    began, before, kilobytes = time.perf_counter(), os.times().children_user, 0
     command = [sys.executable, "-m", "cpsp", *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
@@ -71,7 +72,7 @@ def _own_usage(*arguments: object) -> tuple[float, float]:
             time.sleep(0.01)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - began, kilobytes * 1024 / 1e6
+    return time.perf_counter() - began, os.times().children_user - before, kilobytes * 1024 / 1e6
 
 
 def main() -> None:

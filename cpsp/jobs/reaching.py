@@ -77,7 +77,7 @@ class Sources:
     def __init__(self, trips: Trips, request: Reaching) -> None:
         if request.plot is not None:
             require_plotting(request.plot)
-            trips.network.require_geometry("--plot")
+            trips.network.require_coordinates("--plot")
         if request.form == "geojson":
             trips.network.check_for_geojson()
         if isinstance(request, ReachingPlaces) and request.sources == request.places == "-":

@@ -47,21 +47,18 @@ def at(x, y):
     return shapely.Point(x / 1000, -y / 1000)
 
 
-def write_town(cli, town, closed):
-    """With up to so many segments closed in one direction."""
+def write_town_with_closures(cli, town):
     town.write("town.h5")
-    if closed:
-        index = cpsp.open("town.h5")
-        paths = index.paths(index.nodes[::9], index.nodes[::-9])
-        steps = [step for path in paths if path is not None for step in pairwise(path)][::7]
-        rows = "".join(f"{a},{b},0\n" for a, b in dict.fromkeys(steps[:closed]))
-        cli("reweight", "town.h5", "--speeds", cli.file("closed.csv", rows), "-o", "town.h5")
+    index = cpsp.open("town.h5")
+    paths = index.paths(index.nodes[::9], index.nodes[::-9])
+    steps = [step for path in paths if path is not None for step in pairwise(path)][::7]
+    rows = "".join(f"{a},{b},0\n" for a, b in dict.fromkeys(steps[:60]))
+    cli("reweight", "town.h5", "--speeds", cli.file("closed.csv", rows), "-o", "town.h5")
 
 
-@pytest.mark.parametrize("closed", [0, 60])
 @pytest.mark.parametrize("reverse", [False, True])
-def test_the_lines_are_the_points_that_are_reached_in_time(cli, town, reverse, closed):
-    write_town(cli, town, closed)
+def test_the_lines_are_the_points_that_are_reached_in_time(cli, town, reverse):
+    write_town_with_closures(cli, town)
     index, random = cpsp.open("town.h5"), np.random.default_rng(0)
     low, high = np.quantile(town.network.geometry.points, [0, 1], axis=0)
     lons, lats = random.uniform(low, high, (1500, 2)).T

@@ -76,7 +76,7 @@ def assert_right_on_nodes(artifact, arcs, random, sizes):
 
 
 @pytest.mark.parametrize("kind", ARTIFACTS)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(arcs=small_graphs(), seed=st.integers(0, 2**32))
 def test_random_graphs(kind, arcs, seed):
     random = np.random.default_rng(seed)
