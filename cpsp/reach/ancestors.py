@@ -22,6 +22,8 @@ from cpsp.runtime.jit import kernel
 from cpsp.search.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors
 
 _SLOTS_A_BATCH = 1 << 19
+#: The rows of a pair of records.
+_ONE, _OTHER = range(2)
 
 
 class _Numbering(NamedTuple):
@@ -68,9 +70,9 @@ class AncestorHubs(Hubs):
 @kernel
 def _common(pair: Records, one: UInt32s, other: UInt32s) -> int:
     """The common ancestors of two nodes, by their records. Even if damaged, both have so many."""
-    pair.nodes[0, POSITION], pair.nodes[0, MINIMA] = one[POSITION], one[MINIMA]
-    pair.nodes[1, POSITION], pair.nodes[1, MINIMA] = other[POSITION], other[MINIMA]
-    count = common_ancestors(pair, 0, 1)
+    pair.nodes[_ONE, POSITION], pair.nodes[_ONE, MINIMA] = one[POSITION], one[MINIMA]
+    pair.nodes[_OTHER, POSITION], pair.nodes[_OTHER, MINIMA] = other[POSITION], other[MINIMA]
+    count = common_ancestors(pair, _ONE, _OTHER)
     if count == DAMAGED:
         return 0
     return min(count, signed(min(pair.depth[one[POSITION]], pair.depth[other[POSITION]])) + 1)
