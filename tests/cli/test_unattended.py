@@ -54,9 +54,16 @@ def outputs():
     return {path.name: path.read_bytes() for path in Path("out").iterdir()}
 
 
+def heed_ctrl_c():
+    """A shell makes a job in the background ignore it, and so all that the job starts."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def signalled(number, nameless, arguments):
     command = [sys.executable, "-c", SIGNALLED, *map(str, [int(number), nameless, *arguments])]
-    done = subprocess.run(command, env=cpsp_environment(), capture_output=True)
+    done = subprocess.run(
+        command, env=cpsp_environment(), capture_output=True, preexec_fn=heed_ctrl_c
+    )
     assert (done.returncode, done.stderr) == (-number, b"")
 
 
@@ -106,9 +113,8 @@ def test_a_full_standard_output(job):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_running_query(job, number):
     """The signal itself ends the process, which is why no kernel can delay it."""
-    restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
     arguments = "query", "graph.h5", "-o", "out/file"
-    with start(*arguments, stdin=subprocess.PIPE, preexec_fn=restore) as process:
+    with start(*arguments, stdin=subprocess.PIPE, preexec_fn=heed_ctrl_c) as process:
         process.stdin.write(b"0,143\n" * 100_000)  # More than a pipe holds.
         process.send_signal(number)
         assert (process.wait(60), process.stderr.read()) == (-number, b"")
@@ -125,7 +131,7 @@ def test_as_the_first_process_of_a_container(job, number):
         contained + cpsp_command("query", "graph.h5", "-o", "out/file", "--strict"),
         env=cpsp_environment(),
         stdin=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=heed_ctrl_c,
     ) as process:
         process.stdin.write(b"0,143\n" * 100_000 + b"0,999\n")  # More than a pipe holds.
         process.stdin.flush()
