@@ -85,7 +85,9 @@ def _synthetic(folder: Path, scratch: Path) -> Report:
     network = read_artifact(index).network
     points = network.require_geometry("a trip").points[: network.junction_count, ::-1]
     ends = random.choice(points, (2, count)) + random.normal(0, 0.0001, (2, count, 2))
-    seconds = cpsp.open(index).distances(*ends) * random.lognormal(0, _NOISE, count)
+    timed = cpsp.open(index)
+    seconds = timed.distances(*(timed.snap(*end.T) for end in ends))
+    seconds *= random.lognormal(0, _NOISE, count)
     seconds[random.random(count) < _OUTLIERS] *= 5
     header = "source_lat,source_lon,target_lat,target_lon,observed_s"
     np.savetxt(

@@ -20,8 +20,8 @@ from cpsp.roads.rebuilding import Plan
 from cpsp.runtime.parallel import thread_count
 
 _OSRM = sys.executable, "-m", "osrm"
-#: One segment in so many gets a new speed.
-_EVERY = 10
+#: One segment in so many gets a new speed, and one in so many is closed.
+_EVERY, _CLOSED = 10, 1000
 
 
 def measure(data: Path, scratch: Path) -> list[Report]:
@@ -33,7 +33,8 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     title = (
         f"Random new speeds for one segment in {_EVERY}, on Porto Alegre and on a tiling of it, "
         "whose long-distance structure is synthetic. A fresh build is `import-osm`, `partition` "
-        "and `preprocess`. All but RoutingKit are whole commands on all cores. `osrm-customize` "
+        f"and `preprocess`. The second share also closes one segment in {_CLOSED:,}. "
+        "All but RoutingKit are whole commands on all cores. `osrm-customize` "
         "reads the same speed file, on the city only. RoutingKit's figure is its customisation "
         "alone, in memory and on the one thread that its Python package offers, with cpsp's graph "
         "and order. Neither peer builds labels, so each of their queries is still a search."
@@ -57,12 +58,16 @@ def _rebuild(extract: Path, scratch: Path, rounds: int) -> dict[str, Any]:
         reweights.append(run_cpsp("reweight", cells, "-o", new, "--speeds", scratch / "speeds.csv"))
         preprocesses.append(run_cpsp("preprocess", new, "-o", scratch / "new-index.h5"))
     reweight, preprocess = min(reweights).seconds, min(preprocesses).seconds
+    _write(scratch / "closures.csv", _speed_rows(graph)[::_CLOSED] * [1, 1, 0])
+    both = "--speeds", scratch / "speeds.csv", "--speeds", scratch / "closures.csv"
+    closing = min(run_cpsp("reweight", cells, "-o", scratch / "c.h5", *both) for _ in range(rounds))
     return {
         "Junctions": read_artifact(graph).network.junction_count,
         "Fresh build, s": min(fresh),
         "reweight, s": reweight,
         "preprocess, s": preprocess,
         "Share of fresh": (reweight + preprocess) / min(fresh),
+        "With closures": (closing.seconds + preprocess) / min(fresh),
         "RoutingKit, s": _routingkit(new),
     }
 
@@ -73,7 +78,14 @@ def _osrm(extract: Path, scratch: Path) -> float:
     profile, base = Path(osrm.__file__).parent / "share/profiles/car.lua", scratch / "map.osrm"
     run_measured(*_OSRM, "extract", "-p", profile, shutil.copy(extract, scratch / "map.osm.pbf"))
     run_measured(*_OSRM, "partition", base)
-    options = "--threads", thread_count(None), "--segment-speed-file", scratch / "speeds.csv"
+    options = (
+        "-l",
+        "ERROR",
+        "--threads",
+        thread_count(None),
+        "--segment-speed-file",
+        scratch / "speeds.csv",
+    )
     return min(run_measured(*_OSRM, "customize", base, *options) for _ in range(3)).seconds
 
 
@@ -121,9 +133,11 @@ def _reading(scratch: Path) -> Report:
 
 
 def _speed_rows(path: Path) -> Int64s:
-    """Every segment, along its way."""
+    """Every segment that is open along its way."""
     network = read_artifact(path).network
-    ends = [network.ids.of(numbers) for numbers in Plan(network).streets.segment_ends()]
+    streets = Plan(network).streets
+    allowed = streets.allowed[2 * streets.segment_edge]
+    ends = [network.ids.of(numbers[allowed]) for numbers in streets.segment_ends()]
     return np.column_stack([*ends, np.random.default_rng(0).integers(5, 80, len(ends[0]))])
 
 

@@ -112,7 +112,7 @@ def weave(
     by_dart = dart_costs(streets, gauge, roads.attr("metric"))
     costs = _arc_costs(by_dart, turns, roads.attr("metric"))
     kept = passable[turns.dart]
-    arcs = [
+    arcs: list[Array] = [
         np.concatenate([values[kept], np.broadcast_to(more, len(arriving))], dtype=values.dtype)
         for values, more in (
             (turns.tails(), arriving),

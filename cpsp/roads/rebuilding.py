@@ -113,8 +113,8 @@ class Plan:
         """Whether the network has the import's turns, and the same darts open as `gauge` has."""
         # Near the limit a turn might overflow an arc's cost, which `weave` looks into.
         roomy = gauge.figures[:, DURATION:].max(initial=0) < NO_WEIGHT // 2
-        passable = (passable_darts(self.streets, one) for one in (self._gauge, gauge))
-        return self._roads.attr("own_turns") and roomy and np.array_equal(*passable)
+        before, after = (passable_darts(self.streets, one) for one in (self._gauge, gauge))
+        return self._roads.attr("own_turns") and roomy and np.array_equal(before, after)
 
     def _retimed(self, fixed: Fixed, gauge: Gauge) -> Network:
         old, metric = self._network.group, self._roads.attr("metric")

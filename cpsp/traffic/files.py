@@ -24,14 +24,14 @@ from cpsp.texts import Texts, texts_of
 T = TypeVar("T")
 
 #: What became of a row. The others are the keys of `_MISSES`; of two, the later stands.
-MATCHED, NO_TURN, ONEWAY, NO_SEGMENT, NO_ARC, NO_WAY, NO_NODE, NO_ID = range(8)
+MATCHED, NO_TURN, WRONG_WAY, NO_SEGMENT, NO_ARC, UNKNOWN_WAY, UNKNOWN_NODE, NO_ID = range(8)
 #: Why a row matches nothing, and the likely cause and remedy if all rows do so.
 _MISSES = {
     NO_TURN: (
         "names no turn that is allowed at a junction",
         "give from_node,via_node,to_node, with the OSM nodes just before and after the junction",
     ),
-    ONEWAY: (
+    WRONG_WAY: (
         "runs against a oneway",
         "check that the node which is left comes before the node which is reached",
     ),
@@ -43,11 +43,11 @@ _MISSES = {
         "names nodes that no arc leads between",
         "check the order of source and target, or import the graph again to add arcs",
     ),
-    NO_WAY: (
+    UNKNOWN_WAY: (
         "names a way that the graph lacks",
         "check that the file has OSM way ids, and is for the same region and profile",
     ),
-    NO_NODE: (
+    UNKNOWN_NODE: (
         "names a node that the graph lacks",
         "check that the file has the graph's own node ids, and is for the same region",
     ),
@@ -161,11 +161,11 @@ class TrafficFile:
 
 
 def find_nodes(ids: NodeIds, block: Block) -> tuple[list[Int64s], Bytes]:
-    """The numbers in each role but the last, and by row MATCHED, NO_NODE or NO_ID."""
+    """The numbers in each role but the last, and by row MATCHED, UNKNOWN_NODE or NO_ID."""
     found = [find_role(ids, block, role) for role in block.heading.layout.roles[:-1]]
     outcome = np.zeros(len(block.rows.line), np.uint8)
     for numbers, _ in found:
-        outcome[numbers == MISSING] = NO_NODE
+        outcome[numbers == MISSING] = UNKNOWN_NODE
     for _, malformed in found:
         outcome[malformed] = NO_ID
     return [numbers for numbers, _ in found], outcome

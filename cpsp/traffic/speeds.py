@@ -16,8 +16,8 @@ from cpsp.traffic.files import (
     MATCHED,
     NO_ID,
     NO_SEGMENT,
-    NO_WAY,
-    ONEWAY,
+    UNKNOWN_WAY,
+    WRONG_WAY,
     Matched,
     TrafficFile,
     TrafficFiles,
@@ -59,7 +59,7 @@ class SpeedFiles:
         rows, steps = self._plan.find_segments(tails, heads)
         allowed = self._stock[self._plan.segment_edge[steps >> 1], steps & 1] > 0
         outcome[outcome == MATCHED] = NO_SEGMENT
-        outcome[rows] = ONEWAY
+        outcome[rows] = WRONG_WAY
         outcome[rows[allowed]] = MATCHED
         return Matched(outcome, (steps[allowed], speeds[rows[allowed]]))
 
@@ -97,7 +97,7 @@ def _way_matcher(
         ids, form = block.integers("way")
         at = np.searchsorted(ways, ids).clip(max=len(ways) - 1)
         found = (ways[at] == ids) & (form < HUGE)
-        outcome = np.select([found, form == NOT_INTEGER], [MATCHED, NO_ID], NO_WAY)
+        outcome = np.select([found, form == NOT_INTEGER], [MATCHED, NO_ID], UNKNOWN_WAY)
         return Matched(outcome.astype(np.uint8), (at[found], amounts[found], scales[found]))
 
     return match
