@@ -61,6 +61,7 @@ def shell(cli):
 def test_the_first_screen(shell):
     shell(example("README.md", "From an extract to answers"))
     assert Path("answers.csv").read_text().count(",ok,") > 3
+    assert Path("answers.csv").read_text().startswith(example("README.md", "the answers begin"))
 
 
 def test_the_makefile_recipe(cli, shell):

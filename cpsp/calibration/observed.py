@@ -11,7 +11,7 @@ from cpsp.calibration.hours import Hours, is_in_utc, minute_of_day
 from cpsp.errors import CpspError
 from cpsp.jobs import statuses
 from cpsp.jobs.locating import Locator
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import Block, read_table
 from cpsp.tables.settings import Reading
@@ -25,7 +25,7 @@ _NOT_LOCATED = {
     statuses.PROJECTED: "the coordinates look projected, and not like degrees",
     statuses.OFF_EARTH_SWAPPED: "latitude and longitude look swapped",
     statuses.SWAPPED: "latitude and longitude look swapped",
-    statuses.NO_NODE: "the graph lacks a node",
+    statuses.NO_SUCH_NODE: "the graph lacks a node",
     statuses.NO_ROAD: "an end has no road within --max-snap",
 }
 
@@ -103,7 +103,7 @@ def read_observed(
     return Observed(*map(np.concatenate, zip(*parts, strict=True))), account
 
 
-def _with_durations(pairs: Layout) -> Layout:
+def _with_durations(pairs: TableLayout) -> TableLayout:
     return replace(
         pairs,
         roles=(*pairs.roles, "observed_s"),

@@ -15,7 +15,7 @@ from cpsp.importers.links import Links
 from cpsp.importers.shapes import LARGEST_COORDINATE
 from cpsp.runtime.progress import log
 from cpsp.storage.group import Group
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.lookup import find_ids
 from cpsp.tables.numbers import are_numbers, parse_decimals
 from cpsp.tables.reader import read_table
@@ -26,7 +26,7 @@ from cpsp.texts import Texts, concatenated, packed, texts_of
 #: As a coordinate system: a plane that is not tied to the globe.
 PLANE = "none"
 _LAYOUTS = [
-    Layout((node, *axes), lambda row: are_numbers(row[1:]), last_resort=node == "id")
+    TableLayout((node, *axes), lambda row: are_numbers(row[1:]), last_resort=node == "id")
     for node in ("node", "id")
     for axes in (("lon", "lat"), ("x", "y"))
 ]

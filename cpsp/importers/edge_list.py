@@ -18,7 +18,7 @@ from cpsp.importers.links import Links
 from cpsp.importers.request import GraphFile
 from cpsp.importers.shapes import parse_wkt
 from cpsp.importers.weights import INFINITY
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import read_table
 from cpsp.tables.roles import simplified
@@ -26,7 +26,7 @@ from cpsp.tables.text import TextFile
 from cpsp.texts import Texts, concatenated, packed
 
 _PLAIN = ("source", "target", "weight")
-_WEIGHTED = Layout(
+_WEIGHTED = TableLayout(
     _PLAIN,
     lambda row: are_numbers(row[2:]) or INFINITY.fullmatch(row[2]) is not None,
     bare=True,
@@ -85,7 +85,7 @@ def read_links(
     return links, {name: concatenated(parts) for name, parts in others.items()}
 
 
-def _unweighted(text: TextFile, file: GraphFile) -> Layout:
+def _unweighted(text: TextFile, file: GraphFile) -> TableLayout:
     """Two names could be a header or a title. They are a row if the lines below bear that out."""
     lines = text.peek().splitlines()[:1000]
     rows = [_FIELD.findall(line) for line in lines if line.strip()[:1] not in b"#%"]
@@ -99,4 +99,4 @@ def _unweighted(text: TextFile, file: GraphFile) -> Layout:
         recurs = not numbered and any(counts[field] > 1 for field in row)
         return only_pairs and (are_numbers(row) or recurs)
 
-    return Layout(_PLAIN[:2], is_data, bare=True, optional=OTHER_ROLES, last_resort=True)
+    return TableLayout(_PLAIN[:2], is_data, bare=True, optional=OTHER_ROLES, last_resort=True)

@@ -12,7 +12,7 @@ from cpsp.importers.edge_list import read_links, with_courses
 from cpsp.importers.inputs import Input
 from cpsp.importers.links import Links
 from cpsp.importers.shapes import Shapes, parse_wkt
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.reader import read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
@@ -54,7 +54,7 @@ def _columns(text: TextFile | None, *names: str) -> list[Texts]:
     """Columns of a table that has the last of these names. Others may be empty."""
     columns = [[texts_of([])] for _ in names]
     if text is not None and (text.is_parquet or names[-1].encode() in text.peek().lower()):
-        layout = Layout(names[-1:], lambda _: False, optional=names[:-1])
+        layout = TableLayout(names[-1:], lambda _: False, optional=names[:-1])
         table = read_table(text, [layout], Reading())
         for block in table.blocks():
             for name, parts in zip(names, columns, strict=True):

@@ -15,7 +15,7 @@ from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import number_ids
 from cpsp.importers.request import GraphFile
 from cpsp.importers.weights import BLANK, Weights, whole_amounts
-from cpsp.tables.columns import Layout, as_requested, named
+from cpsp.tables.columns import TableLayout, as_requested, named
 from cpsp.tables.heading import Heading
 from cpsp.tables.roles import simplified
 from cpsp.texts import Texts, concatenated, packed
@@ -27,7 +27,8 @@ def attribute_heading(names: list[str], given: Input, ends: dict[str, int]) -> H
     """For a file that states its columns' names. `--columns` overrules the `ends` found in it."""
     roles = (*ends, "weight")
     layouts = [
-        Layout(one, lambda _: False, optional=(*roles, *OTHER_ROLES)) for one in (roles, roles[:-1])
+        TableLayout(one, lambda _: False, optional=(*roles, *OTHER_ROLES))
+        for one in (roles, roles[:-1])
     ]
     layout = as_requested(layouts, given.file.reading)[0]
     columns = dict(ends)

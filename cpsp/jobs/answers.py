@@ -10,7 +10,7 @@ from cpsp.graph.network import Figure, Network
 from cpsp.graph.places import Route
 from cpsp.jobs.statuses import OK, STATUS
 from cpsp.roads.geometry import cut_at_antimeridian
-from cpsp.tables.forms import Piece, Shape, line_shape
+from cpsp.tables.forms import GeoShape, Piece, line_shape
 from cpsp.tables.kinds import Column, NodeLists, Number
 from cpsp.tables.reader import Block
 
@@ -58,7 +58,7 @@ def answer_piece(network: Network, answers: Answers, paths: bool, lines: bool) -
     return Piece(values, answers.block, shapes=shapes)
 
 
-def _shape(route: Route, geographic: bool) -> Shape:
+def _shape(route: Route, geographic: bool) -> GeoShape:
     assert route.line is not None
     shapes = list(map(line_shape, cut_at_antimeridian(route.line) if geographic else [route.line]))
     if len(shapes) == 1:

@@ -13,7 +13,7 @@ from cpsp.reach.areas import import_shapely
 from cpsp.reach.isochrones import Isochrones
 from cpsp.reach.shapes import area_shape, roads_shape
 from cpsp.routing.trips import Trips
-from cpsp.tables.forms import Piece, Shape
+from cpsp.tables.forms import GeoShape, Piece
 from cpsp.tables.kinds import Count, Number
 
 
@@ -33,7 +33,7 @@ def write_isochrones(trips: Trips, request: IsochroneRequest) -> list[BadRows]:
     isochrones = Isochrones(trips, within, request.reverse, request.verge)
     sources, geographic = Sources(trips, request), isochrones.geographic
 
-    def shapes_of(spot: int) -> list[Shape]:
+    def shapes_of(spot: int) -> list[GeoShape]:
         if spot == NOWHERE:
             return [None] * len(within)
         reached = isochrones.reached(spot)

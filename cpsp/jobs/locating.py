@@ -11,7 +11,7 @@ from cpsp.graph.places import NOWHERE
 from cpsp.jobs import statuses
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.lookup import find_ids, find_role
 from cpsp.tables.numbers import HUGE, NOT_INTEGER, Integers, are_numbers
 from cpsp.tables.reader import Block
@@ -35,33 +35,35 @@ class Locator:
     def __init__(self, trips: Trips, rule: SnapRule) -> None:
         self._trips, self._rule, self._network = trips, rule, trips.network
 
-    def layouts(self, ends: Sequence[str]) -> list[Layout]:
+    def layouts(self, ends: Sequence[str]) -> list[TableLayout]:
         """The tables that can name spots; `ends` is ("source", "target"), or ("",) for points."""
 
         def roles(*parts: str) -> tuple[str, ...]:
             return tuple(f"{end}_{part}".strip("_") or "node" for end in ends for part in parts)
 
         label = () if any(ends) else ("id",)
-        layouts = [Layout(roles(""), self._are_ids, bare=True, optional=label)]
+        layouts = [TableLayout(roles(""), self._are_ids, bare=True, optional=label)]
         if self._network.grid is not None:
-            layouts.append(Layout(roles("x", "y"), are_numbers, optional=label))
+            layouts.append(TableLayout(roles("x", "y"), are_numbers, optional=label))
         else:
             # Those in vain are known only so that `snaps` can say what is lacking.
             network = self._network
             in_vain = not network.has_roads or network.has_planar_roads
             # Beside its ids, an imported graph's coordinates are just the user's own columns.
             imported = network.source.get("format") != "osm"
-            degrees = Layout(
+            degrees = TableLayout(
                 roles("lat", "lon"), are_numbers, False, label, in_vain, yields=imported
             )
             layouts.append(degrees)
             if network.has_planar_roads or (network.has_roads and network.crs):
-                layouts.append(Layout(roles("x", "y"), are_numbers, optional=label, yields=True))
+                layouts.append(
+                    TableLayout(roles("x", "y"), are_numbers, optional=label, yields=True)
+                )
         if label and len(ends) == 1:
-            layouts.append(Layout(label, self._are_ids, last_resort=True))
+            layouts.append(TableLayout(label, self._are_ids, last_resort=True))
         return layouts
 
-    def snaps(self, layout: Layout) -> bool:
+    def snaps(self, layout: TableLayout) -> bool:
         """Whether a layout has coordinates. Raises if the network has no roads for them."""
         axis = layout.roles[0].rpartition("_")[2]
         if axis not in ("lat", "x") or (axis == "x" and self._network.grid is not None):
@@ -78,7 +80,7 @@ class Locator:
         roles = [role for role in block.heading.layout.roles if role.startswith(end)]
         if len(roles) == 1:
             numbers, malformed = find_role(self._network.ids, block, roles[0])
-            located = Located(numbers, _status(numbers, statuses.NO_NODE))
+            located = Located(numbers, _status(numbers, statuses.NO_SUCH_NODE))
             located.status[malformed] = statuses.BAD_ROW
         elif roles[0].endswith("lat"):
             located = self._snap_degrees(*map(block.floats, roles))
@@ -101,7 +103,7 @@ class Locator:
         form = np.maximum(x_form, y_form)
         inside = (form < HUGE) & (x >= 0) & (x < width) & (y >= 0) & (y < height)
         numbers = self._network.ids.find_integers(np.where(inside, y * width + x, -1))
-        status = _status(numbers, statuses.NO_NODE)
+        status = _status(numbers, statuses.NO_SUCH_NODE)
         status[form == NOT_INTEGER] = statuses.BAD_ROW
         return Located(numbers, status)
 

@@ -10,7 +10,7 @@ from cpsp.arrays import Floats
 from cpsp.reach.atlas import atlas_of
 from cpsp.reports.figures import figure
 from cpsp.routing.trips import Trips
-from cpsp.tables.forms import Shape
+from cpsp.tables.forms import GeoShape
 
 #: With more nodes in view, the roads would be a grey blot that takes minutes to draw.
 _MOST_NODES = 400_000
@@ -45,7 +45,10 @@ def plot_values(
 
 
 def plot_shapes(
-    path: str, trips: Trips, names: Sequence[str], sources: Sequence[tuple[Floats, Sequence[Shape]]]
+    path: str,
+    trips: Trips,
+    names: Sequence[str],
+    sources: Sequence[tuple[Floats, Sequence[GeoShape]]],
 ) -> None:
     """Each source has its (x, y), and an area or lines for each name, the narrowest first."""
     from matplotlib import colormaps
@@ -71,7 +74,7 @@ def plot_shapes(
         axes.legend(handles=keys, loc="upper right", fontsize=8)
 
 
-def _lines_of(shape: Shape) -> list[Any]:
+def _lines_of(shape: GeoShape) -> list[Any]:
     assert shape is not None
     parts = shape["coordinates"]
     return [ring for part in parts for ring in part] if shape["type"] == "MultiPolygon" else parts

@@ -11,14 +11,14 @@ from cpsp.errors import UsageError
 from cpsp.jobs.amounts import AmountColumn
 from cpsp.jobs.locating import Located, Locator
 from cpsp.jobs.points import PointList, all_points, open_points
-from cpsp.jobs.statuses import NO_NODE, BadRows
+from cpsp.jobs.statuses import NO_SUCH_NODE, BadRows
 from cpsp.reach.atlas import xy_of
 from cpsp.reports.figures import require_plotting
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, eager_map
 from cpsp.runtime.progress import log, progress
-from cpsp.tables.forms import Contents, Piece, Shape, point_shapes
+from cpsp.tables.forms import Contents, GeoShape, Piece, point_shapes
 from cpsp.tables.kinds import Column
 from cpsp.tables.output import table_output
 from cpsp.tables.reader import Block
@@ -94,7 +94,7 @@ class Sources:
                 yield SourceBatch(block.part(part), start + part.start)
             start += len(block.rows.line)
 
-    def shapes(self, xy: Floats) -> Sequence[Shape]:
+    def shapes(self, xy: Floats) -> Sequence[GeoShape]:
         return point_shapes(xy) if self._request.form == "geojson" else ()
 
     def write(
@@ -165,4 +165,4 @@ def _xy(trips: Trips, request: Reaching, located: Located) -> Floats:
         return np.empty((0, 2))
     if located.xy is None:
         return xy_of(trips, located.spots)
-    return np.where((located.status <= NO_NODE)[:, None], located.xy, np.nan)
+    return np.where((located.status <= NO_SUCH_NODE)[:, None], located.xy, np.nan)

@@ -5,7 +5,7 @@ import re
 from cpsp.errors import CpspError
 from cpsp.graph.network import Grid
 from cpsp.runtime.progress import announce
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.heading import Heading
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import Table
@@ -35,4 +35,4 @@ def read_scenario(text: TextFile, grid: Grid) -> Table:
         announce("optimal_length is for 8 neighbours, and this map was imported with 4")
     delimiter = BLANKS if first and b"\t" not in first else "\t"
     columns = {role: _NAMES.index(role) for role in _CELLS}
-    return Table(text, Heading(delimiter, _NAMES, Layout(_CELLS, are_numbers), columns))
+    return Table(text, Heading(delimiter, _NAMES, TableLayout(_CELLS, are_numbers), columns))

@@ -11,7 +11,7 @@ from cpsp.tables.text import TextFile
 from cpsp.texts import texts_of
 
 #: Where a row's two ends differ, the later status stands.
-OK, UNREACHABLE, UNKNOWN_PAIR, NO_ROAD, SWAPPED, NO_NODE = range(6)
+OK, UNREACHABLE, UNKNOWN_PAIR, NO_ROAD, SWAPPED, NO_SUCH_NODE = range(6)
 OFF_EARTH_SWAPPED, PROJECTED, BAD_ROW = range(6, 9)
 #: Swapped and projected points show as what they would be otherwise, except in the summary.
 WORDS = ("ok", "unreachable", "unknown", "no_road", "no_road", "no_node", *["bad_row"] * 3)

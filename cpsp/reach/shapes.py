@@ -9,13 +9,13 @@ from cpsp.arrays import Floats
 from cpsp.reach.areas import import_shapely
 from cpsp.reach.stretches import Stretches, traced
 from cpsp.roads.roads import Outlines
-from cpsp.tables.forms import Shape
+from cpsp.tables.forms import GeoShape
 
 #: Of a degree, a centimetre.
 _DECIMALS = 7
 
 
-def area_shape(area: Any, geographic: bool) -> Shape:
+def area_shape(area: Any, geographic: bool) -> GeoShape:
     """From a shapely MultiPolygon."""
     shapely = import_shapely()
     if geographic and max(-area.bounds[0], area.bounds[2]) > 180:
@@ -25,7 +25,7 @@ def area_shape(area: Any, geographic: bool) -> Shape:
     return {"type": "MultiPolygon", "coordinates": _split(rings, polygon_bounds.tolist())}
 
 
-def roads_shape(lines: Outlines, stretches: Stretches, geographic: bool) -> Shape:
+def roads_shape(lines: Outlines, stretches: Stretches, geographic: bool) -> GeoShape:
     first, xy = traced(lines, stretches)
     if geographic and np.abs(xy[:, 0]).max(initial=0) > 180:
         wrapped = [part for line in np.split(xy, first[1:-1]) for part in _wrapped_line(line)]

@@ -10,7 +10,7 @@ from cpsp.tables.settings import Reading
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """One set of columns that a table may have."""
 
     roles: tuple[str, ...]
@@ -39,7 +39,7 @@ class Layout:
         return None
 
 
-def as_requested(layouts: Sequence[Layout], reading: Reading) -> list[Layout]:
+def as_requested(layouts: Sequence[TableLayout], reading: Reading) -> list[TableLayout]:
     """The layouts that `--columns` leaves, each with what it says."""
     if not reading.columns:
         return list(layouts)
@@ -57,13 +57,13 @@ def as_requested(layouts: Sequence[Layout], reading: Reading) -> list[Layout]:
     return chosen
 
 
-def describe(layouts: Sequence[Layout]) -> str:
+def describe(layouts: Sequence[TableLayout]) -> str:
     return " or ".join(",".join(layout.roles) for layout in layouts if not layout.last_resort)
 
 
 def match_header(
-    names: Sequence[str], layouts: Sequence[Layout], where: str
-) -> tuple[Layout, dict[str, int]] | None:
+    names: Sequence[str], layouts: Sequence[TableLayout], where: str
+) -> tuple[TableLayout, dict[str, int]] | None:
     """The layout that these names suit and the column of each role; None if they are no header."""
     suited = [layout for layout in layouts if _suits(names, layout)]
     suited = [layout for layout in suited if not layout.last_resort] or suited
@@ -75,7 +75,7 @@ def match_header(
     return (suited[0], _assign(names, suited[0], where)) if suited else None
 
 
-def _suits(names: Sequence[str], layout: Layout) -> bool:
+def _suits(names: Sequence[str], layout: TableLayout) -> bool:
     if layout.given and layout.positions():
         return False  # Numbers alone would make a header of any line.
     rivals = [_rivals(names, layout, role) for role in layout.roles]
@@ -87,7 +87,7 @@ def _suits(names: Sequence[str], layout: Layout) -> bool:
     return not (_rests_on_weak_names(names, layout) and is_row)
 
 
-def _rivals(names: Sequence[str], layout: Layout, role: str) -> dict[int, int]:
+def _rivals(names: Sequence[str], layout: TableLayout, role: str) -> dict[int, int]:
     """The columns that could play a role, and how well each suits it."""
     if role in layout.given:
         return dict.fromkeys(named(names, layout.given[role]), EXACT)
@@ -109,11 +109,11 @@ def _is_number(column: str) -> bool:
     return column.isascii() and column.isdigit() and len(column) < 9 and int(column) > 0
 
 
-def _rests_on_weak_names(names: Sequence[str], layout: Layout) -> bool:
+def _rests_on_weak_names(names: Sequence[str], layout: TableLayout) -> bool:
     return any(WEAK in _rivals(names, layout, role).values() for role in layout.roles)
 
 
-def _assign(names: Sequence[str], layout: Layout, where: str) -> dict[str, int]:
+def _assign(names: Sequence[str], layout: TableLayout, where: str) -> dict[str, int]:
     rivals = {role: _rivals(names, layout, role) for role in layout.roles}
     # Beside the full set of documented names, other columns are just the user's own.
     if all(EXACT in found.values() for found in rivals.values()):
@@ -136,5 +136,5 @@ def _assign(names: Sequence[str], layout: Layout, where: str) -> dict[str, int]:
     return columns
 
 
-def _example(names: Sequence[str], layout: Layout) -> str:
+def _example(names: Sequence[str], layout: TableLayout) -> str:
     return ",".join(f"{r}={names[next(iter(_rivals(names, layout, r)))]}" for r in layout.roles)

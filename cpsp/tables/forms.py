@@ -11,7 +11,7 @@ from cpsp.tables.reader import Block, Table
 from cpsp.tables.writing import csv_header, csv_lines, own_columns
 
 #: A GeoJSON geometry in WGS 84, or None.
-Shape = dict[str, Any] | None
+GeoShape = dict[str, Any] | None
 Write = Callable[[bytes | memoryview], None]
 #: A centimetre.
 _DEGREE_DECIMALS = 7
@@ -50,7 +50,7 @@ class Piece(NamedTuple):
     #: Which row of the block each row carries, if they are not simply its rows in order.
     rows: Array | None = None
     #: For GeoJSON, one for each row.
-    shapes: Sequence[Shape] = ()
+    shapes: Sequence[GeoShape] = ()
 
 
 class Form(Protocol):
@@ -110,7 +110,7 @@ class GeoJson:
         self._write(b"\n]}\n")
 
 
-def point_shapes(points: Floats) -> list[Shape]:
+def point_shapes(points: Floats) -> list[GeoShape]:
     """From rows of (lon, lat). A row with nan has no shape."""
     rows = points.round(_DEGREE_DECIMALS).tolist()
     return [
@@ -118,7 +118,7 @@ def point_shapes(points: Floats) -> list[Shape]:
     ]
 
 
-def line_shape(line: Floats) -> Shape:
+def line_shape(line: Floats) -> GeoShape:
     """From one row of (lon, lat) or more."""
     points = line.round(_DEGREE_DECIMALS).tolist()
     return {"type": "LineString", "coordinates": points * (2 if len(points) == 1 else 1)}

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cpsp.errors import CpspError
-from cpsp.tables.columns import Layout, describe, match_header
+from cpsp.tables.columns import TableLayout, describe, match_header
 from cpsp.tables.scanner import BLANKS, scan
 from cpsp.tables.text import MAX_LINE, TextFile, count_lines
 
@@ -23,7 +23,7 @@ class Heading:
     delimiter: str
     #: The header's own, or made up for a table without one.
     names: list[str]
-    layout: Layout
+    layout: TableLayout
     #: The column of each role.
     columns: dict[str, int]
 
@@ -36,7 +36,7 @@ class _Line(NamedTuple):
     fields: list[str]
 
 
-def read_heading(text: TextFile, layouts: Sequence[Layout]) -> Heading:
+def read_heading(text: TextFile, layouts: Sequence[TableLayout]) -> Heading:
     """Leave `text` at the first row."""
     text.peek()
     top, seen = b"", list[_Line]()
@@ -53,7 +53,7 @@ def read_heading(text: TextFile, layouts: Sequence[Layout]) -> Heading:
     raise _no_header(text.name, seen, layouts)
 
 
-def typed_heading(names: list[str], layouts: Sequence[Layout], name: str) -> Heading:
+def typed_heading(names: list[str], layouts: Sequence[TableLayout], name: str) -> Heading:
     """For a file that states its columns' names, which therefore cannot be a row."""
     named = [replace(layout, is_data=lambda _: False) for layout in layouts]
     if found := match_header([one.strip() for one in names], named, name):
@@ -64,7 +64,9 @@ def typed_heading(names: list[str], layouts: Sequence[Layout], name: str) -> Hea
     raise _unknown_names(name, "it", names, layouts)
 
 
-def _find(seen: list[_Line], layouts: Sequence[Layout], name: str) -> tuple[Heading, int] | None:
+def _find(
+    seen: list[_Line], layouts: Sequence[TableLayout], name: str
+) -> tuple[Heading, int] | None:
     """The heading, and the number of the line at which the rows begin."""
     # A title such as "Road network 2024" reads as a bare row, so words and blanks come last.
     for line in sorted(seen, key=lambda one: one.delimiter == BLANKS and _has_words(one)):
@@ -89,7 +91,9 @@ def _readings(top: bytes) -> Iterator[_Line]:
                 yield _Line(number, delimiter, fields)
 
 
-def _as_header(line: _Line, layouts: Sequence[Layout], name: str) -> tuple[Heading, int] | None:
+def _as_header(
+    line: _Line, layouts: Sequence[TableLayout], name: str
+) -> tuple[Heading, int] | None:
     names = [field.strip() for field in line.fields]
     if line.delimiter == BLANKS:
         names = names[names[0] == "#" :]
@@ -102,12 +106,12 @@ def _as_header(line: _Line, layouts: Sequence[Layout], name: str) -> tuple[Headi
     return Heading(line.delimiter, shown, *found), _line_after(line)
 
 
-def _is_terse(names: list[str], layout: Layout, columns: dict[str, int]) -> bool:
+def _is_terse(names: list[str], layout: TableLayout, columns: dict[str, int]) -> bool:
     spare = [name for i, name in enumerate(names) if i not in columns.values()]
     return bool(layout.given) or all(name.lower() in ("id", "name") for name in spare)
 
 
-def _as_row(line: _Line, layout: Layout) -> dict[str, int] | None:
+def _as_row(line: _Line, layout: TableLayout) -> dict[str, int] | None:
     """The column of each role, if the line is a row that needs no header."""
     fields, columns = [field.strip() for field in line.fields], layout.positions()
     if columns is None or max(columns.values()) >= len(fields):
@@ -118,7 +122,7 @@ def _as_row(line: _Line, layout: Layout) -> dict[str, int] | None:
 
 
 def _above_row(
-    line: _Line, above: list[_Line], layout: Layout, columns: dict[str, int]
+    line: _Line, above: list[_Line], layout: TableLayout, columns: dict[str, int]
 ) -> tuple[Heading, int] | None:
     """None under a header with unknown names, whose order cannot be taken on trust."""
     above = [one for one in above if one.delimiter == line.delimiter and not _is_remark(one)]
@@ -148,7 +152,7 @@ def _has_words(line: _Line) -> bool:
     return not all(re.fullmatch(r"[\d.,+-]*", field) for field in line.fields)
 
 
-def _no_header(name: str, seen: list[_Line], layouts: Sequence[Layout]) -> CpspError:
+def _no_header(name: str, seen: list[_Line], layouts: Sequence[TableLayout]) -> CpspError:
     lines = [line for line in seen if not _is_remark(line)]
     tabular = [line for line in lines if line.delimiter != BLANKS] or seen
     if not tabular:
@@ -157,7 +161,9 @@ def _no_header(name: str, seen: list[_Line], layouts: Sequence[Layout]) -> CpspE
     return _unknown_names(name, f"line {widest.number}", widest.fields, layouts)
 
 
-def _unknown_names(name: str, where: str, names: list[str], layouts: Sequence[Layout]) -> CpspError:
+def _unknown_names(
+    name: str, where: str, names: list[str], layouts: Sequence[TableLayout]
+) -> CpspError:
     found = ", ".join(repr(field[:30]) for field in names[:12])
     if layouts[0].given:
         wanted = ",".join(layouts[0].given.get(role, role) for role in layouts[0].roles)

@@ -17,14 +17,14 @@ _RESPELLINGS = (partial(normalize, "NFC"), partial(normalize, "NFD"), narrowed)
 _LAST_ASCII = 0x7F
 
 
-class Found(NamedTuple):
+class FoundIds(NamedTuple):
     #: MISSING where the graph has no such id.
     numbers: Int64s
     #: Which fields are not even of the right form.
     malformed: Bools
 
 
-def find_ids(ids: NodeIds, texts: Texts) -> Found:
+def find_ids(ids: NodeIds, texts: Texts) -> FoundIds:
     if not ids.are_names:
         return _find_integers(ids, parse_integers(texts))
     numbers = ids.find_names(texts)
@@ -32,18 +32,18 @@ def find_ids(ids: NodeIds, texts: Texts) -> Found:
         if len(lost := np.flatnonzero(numbers == MISSING)):
             lost = lost[hold_any(texts.take(lost), texts.data > _LAST_ASCII)]
             numbers[lost] = ids.find_names(texts_of([respelt(one) for one in texts.strings(lost)]))
-    return Found(numbers, texts.start == texts.end)
+    return FoundIds(numbers, texts.start == texts.end)
 
 
-def find_role(ids: NodeIds, block: Block, role: str) -> Found:
+def find_role(ids: NodeIds, block: Block, role: str) -> FoundIds:
     """As `find_ids`, but a column of numbers is never made text."""
     if ids.are_names:
         return find_ids(ids, block.role(role))
     return _find_integers(ids, block.integers(role))
 
 
-def _find_integers(ids: NodeIds, integers: Integers) -> Found:
+def _find_integers(ids: NodeIds, integers: Integers) -> FoundIds:
     values, form = integers
     numbers = ids.find_integers(values)
     numbers[form >= HUGE] = MISSING
-    return Found(numbers, form == NOT_INTEGER)
+    return FoundIds(numbers, form == NOT_INTEGER)

@@ -254,7 +254,8 @@ def _decimal(text: Bytes, grouping: int) -> tuple[int, int, int, bool]:
 def _parse_decimals(texts: Texts, grouping: int, result: Decimals) -> None:
     for i in range(len(texts.start)):
         text = texts.data[texts.start[i] : texts.end[i]]
-        found = _decimal(text, grouping)
-        if found[2] == NOT_NUMBER and grouping == NO_MARK:
-            found = _decimal(text, _evident_grouping(text))
-        result.digits[i], result.exponent[i], result.mark[i], result.grouplike[i] = found
+        digits, exponent, mark, grouplike = _decimal(text, grouping)
+        if mark == NOT_NUMBER and grouping == NO_MARK:
+            digits, exponent, mark, grouplike = _decimal(text, _evident_grouping(text))
+        result.digits[i], result.exponent[i] = digits, exponent
+        result.mark[i], result.grouplike[i] = mark, grouplike

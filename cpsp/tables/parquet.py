@@ -22,7 +22,7 @@ _BUFFER_BYTES = 1 << 20
 
 
 class TypedRows(NamedTuple):
-    """What `Rows` is for text. A row's `line` is its number from 1."""
+    """What `TextRows` is for text. A row's `line` is its number from 1."""
 
     batch: Any
     line: Int64s

@@ -9,7 +9,7 @@ from typing import Any
 from cpsp.tables.arrow import from_numpy, from_texts, pa, pq
 from cpsp.tables.forms import Contents, Piece, Write
 from cpsp.tables.reader import Block
-from cpsp.tables.scanner import Rows
+from cpsp.tables.scanner import TextRows
 
 #: A row group is held until it is written, and readers like them large.
 _GROUP_BYTES = 1 << 24
@@ -102,6 +102,6 @@ def _schema(contents: Contents) -> Any:
 
 
 def _own_columns(block: Block) -> list[Any]:
-    if isinstance(block.rows, Rows):
+    if isinstance(block.rows, TextRows):
         return [from_texts(column) for column in block.columns()]
     return block.rows.batch.columns

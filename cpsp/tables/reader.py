@@ -7,10 +7,10 @@ import numpy as np
 
 from cpsp.arrays import Array, Bools, Floats
 from cpsp.errors import CpspError
-from cpsp.tables.columns import Layout, as_requested
+from cpsp.tables.columns import TableLayout, as_requested
 from cpsp.tables.heading import Heading, read_heading, typed_heading
 from cpsp.tables.numbers import Integers, parse_decimals, parse_integers, typed_integers
-from cpsp.tables.scanner import Rows, scan
+from cpsp.tables.scanner import TextRows, scan
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile, count_lines
 from cpsp.texts import Texts, texts_of
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 class Block(NamedTuple):
     heading: Heading
-    rows: "Rows | TypedRows"
+    rows: "TextRows | TypedRows"
     #: Whether the rows hold no quotes, so that their data is still their text.
     unquoted: bool
 
@@ -53,7 +53,7 @@ class Block(NamedTuple):
         return columns
 
     def json_columns(self) -> list[list[Any]]:
-        if isinstance(self.rows, Rows):
+        if isinstance(self.rows, TextRows):
             return [column.strings(range(len(column.start))) for column in self.columns()]
         return self.rows.json_columns()
 
@@ -77,7 +77,7 @@ class Block(NamedTuple):
 
     def _typed(self, role: str) -> tuple[Array, Bools] | None:
         rows = self.rows
-        return None if isinstance(rows, Rows) else rows.numbers(self.heading.columns[role])
+        return None if isinstance(rows, TextRows) else rows.numbers(self.heading.columns[role])
 
 
 class Table(NamedTuple):
@@ -94,7 +94,7 @@ class Table(NamedTuple):
             yield Block(self.heading, rows, unquoted)
 
 
-def read_table(text: TextFile, layouts: Sequence[Layout], reading: Reading) -> Table:
+def read_table(text: TextFile, layouts: Sequence[TableLayout], reading: Reading) -> Table:
     layouts = as_requested(layouts, reading)
     if not text.is_parquet:
         return Table(text, read_heading(text, layouts))
@@ -104,7 +104,7 @@ def read_table(text: TextFile, layouts: Sequence[Layout], reading: Reading) -> T
     return Table(text, typed_heading(parquet.names, layouts, text.name), parquet)
 
 
-def scan_all(text: TextFile, delimiter: str, width: int) -> Iterator[tuple[Rows, bool]]:
+def scan_all(text: TextFile, delimiter: str, width: int) -> Iterator[tuple[TextRows, bool]]:
     """The rest of a file in blocks of one row or more, and whether each is free of quotes."""
     rest, final = b"", False
     while not final:

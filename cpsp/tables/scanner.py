@@ -22,15 +22,15 @@ _END_OF_DOS_FILE = 0x1A
 _MALFORMED, _UNFINISHED = -1, -2
 
 
-class Rows(NamedTuple):
+class TextRows(NamedTuple):
     """Row i is on line `line[i]` and has the fields `first[i]` to `first[i + 1]`, unquoted."""
 
     fields: Texts
     first: Int64s
     line: Int64s
 
-    def part(self, rows: slice) -> "Rows":
-        return Rows(self.fields, self.first[rows.start : rows.stop + 1], self.line[rows])
+    def part(self, rows: slice) -> "TextRows":
+        return TextRows(self.fields, self.first[rows.start : rows.stop + 1], self.line[rows])
 
     def strings(self, row: int) -> list[str]:
         return self.fields.strings(range(self.first[row], self.first[row + 1]))
@@ -49,7 +49,7 @@ class Rows(NamedTuple):
 
 
 class Scanned(NamedTuple):
-    rows: Rows
+    rows: TextRows
     #: Bytes used up. The rest is a row whose quoted field goes on in the next piece.
     used: int
 
@@ -59,15 +59,15 @@ def scan(piece: bytes, line: int, delimiter: str, width: int, final: bool) -> Sc
     data = np.empty(len(piece) + 1, np.uint8)
     data[:-1], data[-1] = np.frombuffer(piece, np.uint8), LF
     start, end, first, lines = (np.empty(len(data) + 1, np.int64) for _ in range(4))
-    rows = Rows(Texts(data, start, end), first, lines)
+    rows = TextRows(Texts(data, start, end), first, lines)
     count, used = _scan(rows, line, ord(delimiter), width, final)
     fields = Texts(data, start[: first[count]], end[: first[count]])
-    return Scanned(Rows(fields, first[: count + 1], lines[:count]), min(used, len(piece)))
+    return Scanned(TextRows(fields, first[: count + 1], lines[:count]), min(used, len(piece)))
 
 
 def trimmed(texts: Texts) -> Texts:
     count = len(texts.start)
-    return Rows(texts, np.arange(count + 1), np.empty(count, np.int64)).column(0)
+    return TextRows(texts, np.arange(count + 1), np.empty(count, np.int64)).column(0)
 
 
 @kernel(inline=True)
@@ -172,7 +172,7 @@ def _are_blank(fields: Texts, first: int, end: int) -> bool:
 
 
 @kernel
-def _scan(rows: Rows, line: int, delimiter: int, width: int, final: bool) -> tuple[int, int]:
+def _scan(rows: TextRows, line: int, delimiter: int, width: int, final: bool) -> tuple[int, int]:
     """Fill `rows` from its data, which ends in an extra LF; count the rows and the bytes used."""
     fields, data = rows.fields, rows.fields.data
     count = at = rows.first[0] = 0
@@ -197,7 +197,7 @@ def _scan(rows: Rows, line: int, delimiter: int, width: int, final: bool) -> tup
 
 
 @kernel
-def _take_column(rows: Rows, column: int, trim: bool, texts: Texts) -> None:
+def _take_column(rows: TextRows, column: int, trim: bool, texts: Texts) -> None:
     for row in range(len(rows.line)):
         field, start, end = rows.first[row] + column, 0, 0
         if field < rows.first[row + 1]:
@@ -208,7 +208,7 @@ def _take_column(rows: Rows, column: int, trim: bool, texts: Texts) -> None:
 
 
 @kernel
-def _drop_blank_tails(rows: Rows, width: int, overfull: Bools) -> None:
+def _drop_blank_tails(rows: TextRows, width: int, overfull: Bools) -> None:
     for row in range(len(overfull)):
         if overfull[row]:
             first, end = rows.first[row] + width, rows.first[row + 1]

@@ -13,7 +13,7 @@ from cpsp.runtime.jit import kernel
 from cpsp.storage.atomic import replacing
 from cpsp.tables.numbers import COMMA, MINUS, POINT, ZERO
 from cpsp.tables.reader import Block
-from cpsp.tables.scanner import CR, LF, QUOTE, SPACE, Rows
+from cpsp.tables.scanner import CR, LF, QUOTE, SPACE, TextRows
 from cpsp.texts import Texts, joined, texts_of
 
 _INTEGER_BYTES = 21
@@ -90,7 +90,7 @@ def own_columns(block: Block) -> list[Texts]:
     """A block's columns as they came, as CSV."""
     rows, width = block.rows, len(block.heading.names)
     plain = block.unquoted and block.heading.delimiter == ","
-    if plain and isinstance(rows, Rows) and (np.diff(rows.first) == width).all():
+    if plain and isinstance(rows, TextRows) and (np.diff(rows.first) == width).all():
         data, start, end = rows.fields
         return [Texts(data, start[rows.first[:-1]], end[rows.first[1:] - 1])]
     return [quoted(column) for column in block.columns()]

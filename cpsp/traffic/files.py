@@ -13,7 +13,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.ids import MISSING, NodeIds
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import log, progress
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.lookup import find_role
 from cpsp.tables.numbers import NOT_INTEGER, parse_decimals, parse_integers
 from cpsp.tables.reader import Block, read_table
@@ -84,7 +84,7 @@ class Matched(NamedTuple, Generic[T]):
 
 
 class TrafficFile:
-    def __init__(self, path: str, layouts: Sequence[Layout], files: TrafficFiles) -> None:
+    def __init__(self, path: str, layouts: Sequence[TableLayout], files: TrafficFiles) -> None:
         self._path, self._threads = Path(path), files.threads
         self._table = read_table(TextFile(path, files.reading.encoding), layouts, files.reading)
         self.name, self.heading = self._table.text.name, self._table.heading

@@ -9,7 +9,7 @@ import numpy as np
 from cpsp.arrays import Bools, Floats, Int32s, Int64s
 from cpsp.graph.ids import NodeIds
 from cpsp.roads.rebuilding import Plan
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import HUGE, NOT_INTEGER
 from cpsp.tables.reader import Block
 from cpsp.traffic.files import (
@@ -26,10 +26,12 @@ from cpsp.traffic.files import (
     spells,
 )
 
-_BY_SEGMENT = Layout(("source", "target", "speed"), begins_with_ids, bare=True, open_ended=True)
+_BY_SEGMENT = TableLayout(
+    ("source", "target", "speed"), begins_with_ids, bare=True, open_ended=True
+)
 #: These need a header, since only that tells a speed from a factor.
-_BY_WAY = Layout(("way", "speed"), begins_with_ids, optional=("speed_type",))
-_BY_FACTOR = Layout(("way", "factor"), begins_with_ids)
+_BY_WAY = TableLayout(("way", "speed"), begins_with_ids, optional=("speed_type",))
+_BY_FACTOR = TableLayout(("way", "factor"), begins_with_ids)
 #: More is no speed or factor. In a file of turns, a node id would stand there.
 _MOST = 1000
 #: In km/h, by what the name of a column may say.

@@ -5,7 +5,7 @@ import numpy as np
 from cpsp.graph.ids import NodeIds
 from cpsp.roads.rebuilding import Plan
 from cpsp.roads.turns import TurnCosts
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.reader import Block
 from cpsp.traffic.files import (
     MATCHED,
@@ -17,7 +17,7 @@ from cpsp.traffic.files import (
     find_nodes,
 )
 
-_LAYOUT = Layout(
+_LAYOUT = TableLayout(
     ("source", "via", "target", "seconds"), begins_with_ids, bare=True, open_ended=True
 )
 

@@ -29,7 +29,7 @@ from cpsp.roads import lines
 from cpsp.roads.rebuilding import Plan
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group
-from cpsp.tables.columns import Layout
+from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import Block
 from cpsp.traffic.files import (
@@ -91,13 +91,13 @@ def _changed(network: Network, **attrs: Any) -> Network:
     return Network(Group(group.attrs | attrs, group.arrays, dict(group.groups)))
 
 
-def _layout(network: Network) -> Layout:
+def _layout(network: Network) -> TableLayout:
     def is_data(fields: Sequence[str]) -> bool:
         if network.ids.are_names:
             return are_numbers(fields[-1:]) or bool((network.ids.find(fields[:-1]) >= 0).all())
         return begins_with_ids(fields)
 
-    return Layout(("source", "target", "weight"), is_data, bare=True)
+    return TableLayout(("source", "target", "weight"), is_data, bare=True)
 
 
 def _weighted(
