@@ -29,8 +29,8 @@ class MatrixFile:
         self._under_way, self._lock = deque[tuple[int, int]](), threading.Lock()
 
     def write(self, figure: Figure, first_row: int, rows: Floats) -> None:
-        """Store consecutive rows of float64."""
-        rows_each, offsets = self._cells[figure.name]
+        """Store a row of float64, or consecutive ones."""
+        rows, (rows_each, offsets) = np.atleast_2d(rows), self._cells[figure.name]
         while rows.size:
             strip, row = divmod(first_row, rows_each)
             some, rows = rows[: rows_each - row], rows[rows_each - row :]

@@ -118,7 +118,7 @@ def point_shapes(points: Floats) -> list[GeoShape]:
     ]
 
 
-def line_shape(line: Floats) -> GeoShape:
+def line_shape(line: Floats) -> dict[str, Any]:
     """From one row of (lon, lat) or more."""
     points = line.round(_DEGREE_DECIMALS).tolist()
     return {"type": "LineString", "coordinates": points * (2 if len(points) == 1 else 1)}

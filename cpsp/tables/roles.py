@@ -73,8 +73,8 @@ def _names_by_role() -> dict[str, dict[str, int]]:
             names[role] = _ranked(role, _joined(usual, spellings), loose)
     for role, usual in _LINK_ENDS.items():
         names[role] |= dict.fromkeys(usual.split(), USUAL)
-    for axis in "xy":
-        names[axis] |= {f"{axis}coord": USUAL, _COMPASS[axis]: USUAL}
+    for role, usual in _COMPASS.items():
+        names[role] |= {f"{role}coord": USUAL, usual: USUAL}
     return names
 
 
