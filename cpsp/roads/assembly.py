@@ -110,21 +110,12 @@ def weave(
     roads.arrays |= _gates(streets, turns)
     arrival, copied, arriving = _arrivals(turns, streets.junction_count)
     by_dart = dart_costs(streets, gauge, roads.attr("metric"))
-    costs = _arc_costs(by_dart, turns, roads.attr("metric"))
-    kept = passable[turns.dart]
-    arcs: list[Array] = [
-        np.concatenate([values[kept], np.broadcast_to(more, len(arriving))], dtype=values.dtype)
-        for values, more in (
-            (turns.tails(), arriving),
-            (turns.head, arrival[turns.junction[arriving]]),
-            (costs, 0),
-            (turns.dart, NO_DART),
-        )
-    ]
-    del turns, costs, kept
-    graph, order = build_graph(streets.junction_count + len(copied), *arcs[:3])
-    roads.arrays["arc_dart"] = arcs[3][order]
-    roads.arrays["rivals"] = rivals_of(Woven(*arcs), graph, order, by_dart)
+    arcs = _woven(turns, passable, by_dart, roads.attr("metric"), arriving, arrival)
+    del turns
+    graph, order = build_graph(
+        streets.junction_count + len(copied), arcs.tail, arcs.head, arcs.cost
+    )
+    roads.arrays |= {"arc_dart": arcs.dart[order], "rivals": rivals_of(arcs, graph, order, by_dart)}
     own_rule = roads.attr("turn_rule") == (rule and asdict(rule))
     roads.attrs["own_turns"] = own_rule and replaced is None
     del arcs, order, by_dart
@@ -151,6 +142,24 @@ def require_fit(graph: Graph, metric: str) -> None:
             else "the longest routes might overflow the limits of 21,474 km and 248 days; import a "
             "smaller extract"
         )
+
+
+def _woven(
+    turns: Turns, passable: Bools, by_dart: Int64s, metric: str, arriving: Int64s, arrival: Int32s
+) -> Woven:
+    """The arcs of the passable darts, and the free ones from the nodes that are `arriving`."""
+    kept = passable[turns.dart]
+
+    def joined(of_turns: Array, free: Array | int) -> Array:
+        parts = of_turns[kept], np.broadcast_to(free, len(arriving))
+        return np.concatenate(parts, dtype=of_turns.dtype)
+
+    return Woven(
+        cost=joined(_arc_costs(by_dart, turns, metric), 0),
+        tail=joined(turns.tails(), arriving),
+        head=joined(turns.head, arrival[turns.junction[arriving]]),
+        dart=joined(turns.dart, NO_DART),
+    )
 
 
 def _arc_costs(by_dart: Int64s, turns: Turns, metric: str) -> Int64s:
