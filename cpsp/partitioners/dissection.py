@@ -27,6 +27,8 @@ from cpsp.storage.group import Group
 _BATCH = 1 << 14
 #: Most queries scan the cuts of the parts that hold over this share of all junctions.
 _TOP_SHARE, _TOP_EFFORT = 1 / 8, Effort(axes=4, sink_shares=(0.1, 0.3))
+#: Above so many junctions flows are slow, and a second sweep gains too little for its time.
+_HUGE, _HUGE_EFFORT = 1 << 17, Effort(axes=3, sink_shares=(0.25,))
 #: A part of fewer junctions has a cut of a few nodes, and one axis nearly always finds it.
 _SMALL = 30
 #: The peak of memory, as measured on road networks and grids, with the graph itself. Each thread
@@ -115,7 +117,7 @@ class _Cutter:
     def _effort(self, parts: Parts) -> Effort:
         typical = np.average(parts.sizes, weights=parts.sizes)
         if typical > _TOP_SHARE * self._size:
-            return _TOP_EFFORT
+            return _HUGE_EFFORT if typical > _HUGE else _TOP_EFFORT
         return Effort(axes=2 if typical > _SMALL else 1, sink_shares=(0.25,))
 
 
