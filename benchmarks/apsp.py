@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.peers import scipy_distances
 from benchmarks.running import run_alone, sized
 from benchmarks.workshop import MAPS_ARE, Workshop
-from cpsp.apsp import SCHEDULERS, Settings
+from cpsp.apsp import SCHEDULERS, Scheduling
 from cpsp.apsp.core import extract_core
 from cpsp.apsp.routines import plain_dijkstra
 from cpsp.apsp.vectors import AllPairs
@@ -58,7 +58,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
 
 
 def _all_pairs(network: Network, scheduler: str, threads: int) -> AllPairs:
-    return AllPairs(network, Settings(scheduler, threads=threads), with_rows=False)
+    return AllPairs(network, Scheduling(scheduler, threads=threads), with_rows=False)
 
 
 def _timings(graph: str, network: Network, runs: list[tuple[str, int]]) -> list[dict[str, Any]]:

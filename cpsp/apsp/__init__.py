@@ -17,7 +17,7 @@ FEWEST_VECTORS = 4
 
 
 @dataclass(frozen=True)
-class Settings:
+class Scheduling:
     """The distances depend on none of these."""
 
     scheduler: str = "waves"

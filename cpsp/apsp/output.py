@@ -6,9 +6,9 @@ from contextlib import closing
 
 import numpy as np
 
-from cpsp.apsp import Settings
-from cpsp.apsp.vectors import AllPairs, Batch
-from cpsp.apsp.worker import FARTHEST, REACHED, TOTAL
+from cpsp.apsp import Scheduling
+from cpsp.apsp.vectors import AllPairs, Delivery
+from cpsp.apsp.worker import FARTHEST, REACHED_COUNT, TOTAL
 from cpsp.arrays import Int64s
 from cpsp.graph.network import Network
 from cpsp.reports.matrix_file import matrix_file
@@ -19,7 +19,9 @@ from cpsp.tables.writing import csv_header, csv_lines, id_texts, numerals, quote
 _LINES_A_WRITE = 65536
 
 
-def write_all_pairs(network: Network, settings: Settings, output: str, matrix: str | None) -> None:
+def write_all_pairs(
+    network: Network, settings: Scheduling, output: str, matrix: str | None
+) -> None:
     """The summaries wait for the end, so that their order is that of the nodes."""
     began = time.perf_counter()
     run = AllPairs(network, settings, with_rows=matrix is not None)
@@ -37,7 +39,7 @@ def write_all_pairs(network: Network, settings: Settings, output: str, matrix: s
             write(_lines(network, part, summaries[part]))
 
 
-def _stored(batches: Iterator[Batch], network: Network, path: str) -> Iterator[Batch]:
+def _stored(batches: Iterator[Delivery], network: Network, path: str) -> Iterator[Delivery]:
     """The same batches, each written to the matrix on its way."""
     ids = network.ids.of(np.arange(network.junction_count))
     with matrix_file(path, network, [network.metric], {"source": ids, "target": ids}) as file:
@@ -50,7 +52,7 @@ def _stored(batches: Iterator[Batch], network: Network, path: str) -> Iterator[B
 def _lines(network: Network, junctions: slice, summaries: Int64s) -> memoryview:
     ids = quoted(id_texts(network.ids, np.arange(junctions.start, junctions.stop)))
     figures = (numerals(summaries[:, one], network.metric.decimals) for one in (TOTAL, FARTHEST))
-    return csv_lines([ids, numerals(summaries[:, REACHED]), *figures])
+    return csv_lines([ids, numerals(summaries[:, REACHED_COUNT]), *figures])
 
 
 def _listed(counts: dict[str, int]) -> str:

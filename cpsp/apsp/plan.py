@@ -12,11 +12,11 @@ from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import NO_NODE
 
 NEVER = np.iinfo(np.int64).max
-#: The columns of `Plan.node`: FIRST_END and LAST_END for a step's anchors, then its source.
+#: The columns of `Schedule.node`: FIRST_END and LAST_END for a step's anchors, then its source.
 SOURCE = 2
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     """A row for each step."""
 
     routine: Int32s
@@ -29,7 +29,7 @@ class Plan(NamedTuple):
     next_use: Int64s
 
 
-def make_plan(core: Core, steps: Steps, is_wanted: Bools) -> tuple[Plan, int]:
+def make_plan(core: Core, steps: Steps, is_wanted: Bools) -> tuple[Schedule, int]:
     """The steps of the wanted sources, and how many stored vectors spare them all recalls."""
     table: Int32s = np.fromiter(steps, np.dtype((np.int32, 2)))
     source, routine = table[is_wanted[table[:, 0]]].T.copy()
@@ -42,7 +42,7 @@ def make_plan(core: Core, steps: Steps, is_wanted: Bools) -> tuple[Plan, int]:
     node = np.column_stack([np.where(is_read, anchor, anchor[:, ::-1]), source]).astype(np.int64)
     next_use = np.empty(node.shape, np.int64)
     most_stored = _look_ahead(node, np.full(core.graph.node_count, NEVER), next_use)
-    return Plan(routine, node, weight, next_use), most_stored
+    return Schedule(routine, node, weight, next_use), most_stored
 
 
 @kernel

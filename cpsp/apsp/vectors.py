@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.apsp import Settings
+from cpsp.apsp import Scheduling
 from cpsp.apsp.core import extract_core
 from cpsp.apsp.plan import SOURCE, make_plan
 from cpsp.apsp.schedulers import BY_NAME, RECALL, ROUTINE_NAMES
@@ -26,7 +26,7 @@ _MOST_STEPS_A_BATCH = 256
 _SCRATCH_BYTES_A_NODE = 40
 
 
-class Batch(NamedTuple):
+class Delivery(NamedTuple):
     """A row for each of some sources."""
 
     junctions: Int32s
@@ -40,7 +40,7 @@ def distance_vectors(
     network: Network, scheduler: str = "waves", threads: int | None = None
 ) -> Iterator[tuple[int, Floats]]:
     """Each junction once, in no set order, with its distances to all junctions; inf if none."""
-    batches = AllPairs(network, Settings(scheduler, threads=threads), with_rows=True).batches()
+    batches = AllPairs(network, Scheduling(scheduler, threads=threads), with_rows=True).batches()
 
     def vectors() -> Iterator[tuple[int, Floats]]:
         with closing(batches):
@@ -54,7 +54,7 @@ def distance_vectors(
 class AllPairs:
     """One run, planned, and refused if it is too large."""
 
-    def __init__(self, network: Network, settings: Settings, *, with_rows: bool) -> None:
+    def __init__(self, network: Network, settings: Scheduling, *, with_rows: bool) -> None:
         count, scheduler = network.node_count, BY_NAME[settings.scheduler]
         self.core = extract_core(network.graph)
         self._node_at = inverse(self.core.number)
@@ -78,7 +78,7 @@ class AllPairs:
         calls = np.sum([worker.calls for worker in self._workers], axis=0)
         return dict(zip(ROUTINE_NAMES, calls.tolist(), strict=True))
 
-    def batches(self) -> Generator[Batch, None, None]:
+    def batches(self) -> Generator[Delivery, None, None]:
         """Do the work, at most one batch a thread ahead of the caller."""
         stretches, lock = _stretches(self._batches, len(self._workers)), threading.Lock()
 
@@ -86,18 +86,18 @@ class AllPairs:
             with lock:
                 return next(stretches, ())
 
-        def stream(worker: Worker) -> Iterator[Batch]:
+        def stream(worker: Worker) -> Iterator[Delivery]:
             for stretch in iter(take, ()):
                 yield from (self._batch(worker, steps) for steps in stretch)
 
         return _interleaved([stream(worker) for worker in self._workers])
 
-    def _batch(self, worker: Worker, steps: slice) -> Batch:
+    def _batch(self, worker: Worker, steps: slice) -> Delivery:
         sources = self._plan.node[steps, SOURCE][self._plan.routine[steps] != RECALL]
         summaries = np.empty((len(sources), 3), np.int64)
         rows = np.empty((len(sources), self._row_length))
         worker.run(steps, summaries, rows)
-        return Batch(self._node_at[sources], summaries, rows)
+        return Delivery(self._node_at[sources], summaries, rows)
 
 
 def _targets(network: Network, number: Int32s) -> Targets:
@@ -120,7 +120,7 @@ def _stretches(batches: list[slice], threads: int) -> Iterator[list[slice]]:
         done += length
 
 
-def _interleaved(streams: list[Iterator[Batch]]) -> Generator[Batch, None, None]:
+def _interleaved(streams: list[Iterator[Delivery]]) -> Generator[Delivery, None, None]:
     """Advance each stream on a thread of its own, and yield their batches as they come."""
     if len(streams) == 1:
         yield from streams[0]

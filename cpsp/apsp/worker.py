@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.apsp.core import FIRST_END, LAST_END, Anchors, Core
-from cpsp.apsp.plan import NEVER, SOURCE, Plan
+from cpsp.apsp.plan import NEVER, SOURCE, Schedule
 from cpsp.apsp.routines import correct_nearby, plain_dijkstra, through_anchors, through_core
 from cpsp.apsp.schedulers import CORE_DIJKSTRA, DIJKSTRA, RECALL, ROUTINE_NAMES
 from cpsp.arrays import Floats, Int32s, Int64s, UInt32s
@@ -15,7 +15,7 @@ from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import NO_NODE, Search, new_search
 
 #: The columns of a summary. The last two are weights.
-REACHED, TOTAL, FARTHEST = range(3)
+REACHED_COUNT, TOTAL, FARTHEST = range(3)
 
 
 class Targets(NamedTuple):
@@ -48,7 +48,7 @@ _Layout = tuple[Graph, Graph, Anchors]
 
 
 class Worker:
-    def __init__(self, core: Core, plan: Plan, targets: Targets, slots: int) -> None:
+    def __init__(self, core: Core, plan: Schedule, targets: Targets, slots: int) -> None:
         count = core.graph.node_count
         self._work = (core.graph, core.separators, core.anchors), plan, targets
         self._store = _Store(
@@ -71,7 +71,7 @@ class Worker:
 @kernel
 def _run(
     layout: _Layout,
-    plan: Plan,
+    plan: Schedule,
     targets: Targets,
     store: _Store,
     scratch: _Scratch,
@@ -89,7 +89,7 @@ def _run(
 
 
 @kernel
-def _calculate(layout: _Layout, plan: Plan, store: _Store, scratch: _Scratch, step: int) -> int:
+def _calculate(layout: _Layout, plan: Schedule, store: _Store, scratch: _Scratch, step: int) -> int:
     """Take one step, and return the slot of its vector."""
     routine, node, weight = plan.routine[step], plan.node[step], plan.weight[step]
     graph, _, _ = layout
@@ -108,7 +108,9 @@ def _calculate(layout: _Layout, plan: Plan, store: _Store, scratch: _Scratch, st
         _core_dijkstra(layout, scratch, source, vector)
     else:
         if reads:
-            through_anchors(vectors[first], weight[0], vectors[last], weight[1], vector)
+            through_anchors(
+                vectors[first], weight[FIRST_END], vectors[last], weight[LAST_END], vector
+            )
             store.next_use[first] = plan.next_use[step, FIRST_END]
             store.next_use[last] = plan.next_use[step, LAST_END]
         else:
@@ -162,7 +164,7 @@ def _summarise(vector: UInt32s, hidden: UInt32s, summary: Int64s) -> None:
         reached = np.uint32(reached + np.uint32(is_reached))
         total += finite
         farthest = max(farthest, finite)
-    summary[REACHED], summary[TOTAL], summary[FARTHEST] = reached, total, farthest
+    summary[REACHED_COUNT], summary[TOTAL], summary[FARTHEST] = reached, total, farthest
 
 
 @kernel

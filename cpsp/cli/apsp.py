@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from cpsp.apsp import FEWEST_VECTORS, SCHEDULERS, Settings
+from cpsp.apsp import FEWEST_VECTORS, SCHEDULERS, Scheduling
 from cpsp.cli import common
 
 
@@ -18,13 +18,13 @@ from cpsp.cli import common
 @click.option(
     "--scheduler",
     type=click.Choice(SCHEDULERS),
-    default=Settings.scheduler,
+    default=Scheduling.scheduler,
     help="How the work is planned. All give the same distances, and waves is the fastest.",
 )
 @click.option(
     "--vectors",
     type=click.IntRange(FEWEST_VECTORS),
-    default=Settings.vectors,
+    default=Scheduling.vectors,
     metavar="N",
     help="The most distance vectors that waves stores for each thread, at 4 bytes a node.",
 )
@@ -45,5 +45,5 @@ def command(
         raise click.UsageError("--matrix needs a file of its own, and no stream; name one")
     for path in (output, matrix):
         common.spare_inputs(path, graph)
-    settings = Settings(scheduler, vectors, threads)
+    settings = Scheduling(scheduler, vectors, threads)
     write_all_pairs(read_artifact(graph).network, settings, output, matrix)

@@ -6,7 +6,7 @@ from cpsp.arrays import Array
 
 
 @dataclass(frozen=True)
-class Layer:
+class Highlight:
     label: str
     nodes: Array
     #: Lines to draw, as rows of (tail, head).
@@ -18,6 +18,6 @@ class Layer:
 @dataclass(frozen=True)
 class Picture:
     title: str
-    layers: tuple[Layer, ...] = ()
+    layers: tuple[Highlight, ...] = ()
     #: Every node's cell, to colour the whole graph by.
     cells: Array | None = None

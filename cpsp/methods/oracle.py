@@ -11,7 +11,7 @@ from cpsp.errors import CpspError
 from cpsp.gates.pairs import lower_by_pairs
 from cpsp.gates.rows import GateRows, Rows, by_nodes
 from cpsp.graph.network import Network
-from cpsp.graph.picture import Layer, Picture
+from cpsp.graph.picture import Highlight, Picture
 from cpsp.graph.places import Gates
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import SETTLED, Search, costs_from, new_search
@@ -150,8 +150,8 @@ class SearchOracle(Oracle):
         self.cost(source, target)
         title = f"{self.group.attr('method')}: {self.settled() - before:,} nodes settled"
         sides = zip(("forward search", "backward search"), self.searches.get(), strict=True)
-        layers = [Layer(label, self.settled_nodes(search)) for label, search in sides]
+        layers = [Highlight(label, self.settled_nodes(search)) for label, search in sides]
         if (path := self.path(source, target)) is not None:
-            layers.append(Layer("path", path, np.column_stack([path[:-1], path[1:]])))
-        layers.append(Layer("source and target", np.array([source, target]), marked=True))
+            layers.append(Highlight("path", path, np.column_stack([path[:-1], path[1:]])))
+        layers.append(Highlight("source and target", np.array([source, target]), marked=True))
         return Picture(title, tuple(layer for layer in layers if len(layer.nodes)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsp.arrays import Array, Floats
 from cpsp.graph.network import Network
-from cpsp.graph.picture import Layer, Picture
+from cpsp.graph.picture import Highlight, Picture
 from cpsp.reports.figures import figure
 from cpsp.storage.atomic import replacing
 
@@ -78,7 +78,7 @@ def _frame(axes: Any, points: Floats, picture: Picture) -> None:
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
 
 
-def _draw_layer(axes: Any, points: Floats, layer: Layer, colour: str, dot: float) -> None:
+def _draw_layer(axes: Any, points: Floats, layer: Highlight, colour: str, dot: float) -> None:
     if layer.marked:
         style = {"s": 60, "c": "tab:red", "edgecolors": "black", "zorder": 4}
     else:

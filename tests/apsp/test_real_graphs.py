@@ -8,7 +8,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 import cpsp
-from cpsp.apsp import SCHEDULERS, Settings
+from cpsp.apsp import SCHEDULERS, Scheduling
 from cpsp.apsp.vectors import AllPairs
 from cpsp.artifact import read_artifact
 from cpsp.graph.cost import SHIFT
@@ -27,7 +27,7 @@ def assert_sampled_rows(network, scheduler, batches=None):
     graph, random = network.graph, np.random.default_rng(0)
     parts = (graph.cost >> SHIFT).astype(float), graph.head, graph.first_out
     matrix = csr_matrix(parts, shape=(network.node_count,) * 2)
-    run = AllPairs(network, Settings(scheduler), with_rows=True)
+    run = AllPairs(network, Scheduling(scheduler), with_rows=True)
     seen = []
     for batch in itertools.islice(run.batches(), batches):
         seen += batch.junctions.tolist()

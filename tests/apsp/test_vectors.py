@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from cpsp.apsp import SCHEDULERS, Settings, vectors
+from cpsp.apsp import SCHEDULERS, Scheduling, vectors
 from cpsp.apsp.core import extract_core
 from cpsp.apsp.vectors import AllPairs, distance_vectors
 from cpsp.errors import CpspError
@@ -93,14 +93,14 @@ def assert_exact(network, expected, settings):
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_graphs(name, scheduler):
     arcs = AWKWARD[name]
-    assert_exact(arcs.artifact().network, expected_matrix(arcs), Settings(scheduler))
+    assert_exact(arcs.artifact().network, expected_matrix(arcs), Scheduling(scheduler))
 
 
 def test_random_trees_chains_and_rings():
     for seed in range(300):
         arcs = trees_chains_and_rings(seed)
         network, expected = arcs.artifact().network, expected_matrix(arcs)
-        for settings in (*map(Settings, SCHEDULERS), Settings("waves", vectors=4)):
+        for settings in (*map(Scheduling, SCHEDULERS), Scheduling("waves", vectors=4)):
             assert_exact(network, expected, settings)
 
 
@@ -109,7 +109,7 @@ def test_random_trees_chains_and_rings():
 def test_threads_may_cut_a_plan_anywhere(scheduler, threads, monkeypatch):
     monkeypatch.setattr(vectors, "_MOST_STEPS_A_BATCH", 3)
     for arcs in (street_grid(9)[0], *(trees_chains_and_rings(seed, 40) for seed in range(4))):
-        settings = Settings(scheduler, vectors=4, threads=threads)
+        settings = Scheduling(scheduler, vectors=4, threads=threads)
         assert_exact(arcs.artifact().network, expected_matrix(arcs), settings)
 
 
@@ -121,7 +121,7 @@ def test_only_junctions_are_sources_and_paths_end_at_their_arrivals(scheduler):
         arrival = np.random.default_rng(seed).permutation(arcs.node_count)[:count]
         network = arcs.artifact().network
         network.junction_count, network.arrival = count, arrival
-        assert_exact(network, expected_matrix(arcs)[:count, arrival], Settings(scheduler))
+        assert_exact(network, expected_matrix(arcs)[:count, arrival], Scheduling(scheduler))
 
 
 def test_the_counts_of_table_4_1():
@@ -148,17 +148,17 @@ def test_the_counts_of_table_4_1():
 )
 def test_the_counts_of_table_4_2(scheduler, calls):
     arcs = AWKWARD["theta"]
-    run = assert_exact(arcs.artifact().network, expected_matrix(arcs), Settings(scheduler))
+    run = assert_exact(arcs.artifact().network, expected_matrix(arcs), Scheduling(scheduler))
     assert list(run.calls().values()) == calls
 
 
 def test_waves_recalls_only_when_it_may_store_too_little():
     arcs = trees_chains_and_rings(1, 300)
     network, expected = arcs.artifact().network, expected_matrix(arcs)
-    ample = assert_exact(network, expected, Settings(vectors=10**9, threads=1))
+    ample = assert_exact(network, expected, Scheduling(vectors=10**9, threads=1))
     assert ample.calls()["recalls"] == 0
     assert ample.calls()["CoreDijkstra"] == ample.core.counts()["separators"]
-    tight = assert_exact(network, expected, Settings(vectors=ample.slots - 1, threads=1))
+    tight = assert_exact(network, expected, Scheduling(vectors=ample.slots - 1, threads=1))
     assert tight.slots == ample.slots - 1
     assert tight.calls()["recalls"] > 0
 
@@ -167,7 +167,7 @@ def test_memory_grows_linearly():
     def peak(side):
         network = street_grid(side)[0].artifact().network
         tracemalloc.start()
-        for _ in AllPairs(network, Settings(vectors=8, threads=1), with_rows=False).batches():
+        for _ in AllPairs(network, Scheduling(vectors=8, threads=1), with_rows=False).batches():
             pass
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
@@ -195,7 +195,7 @@ def test_bad_arguments_are_refused_at_the_call(monkeypatch):
     with pytest.raises(ValueError, match="threads must be at least 1"):
         distance_vectors(network, threads=0)
     with pytest.raises(ValueError, match="vectors must be at least 4"):
-        Settings(vectors=3)
+        Scheduling(vectors=3)
     with pytest.raises(CpspError, match="--drop-graph"):
         distance_vectors(network.without_graph())
     monkeypatch.setattr("cpsp.runtime.memory.memory_limit", lambda: 100)

@@ -36,7 +36,7 @@ _MOST_RATED_PAIRS = 4096
 _NODES_A_STEP = 4096
 
 
-class Side(NamedTuple):
+class Upward(NamedTuple):
     """Each rank's arcs to higher ranks, with the rank that each shortcut skips, or NO_NODE."""
 
     graph: Graph
@@ -47,9 +47,9 @@ class Hierarchy(NamedTuple):
     """Nodes are known here by *rank*, their position in the order of contraction."""
 
     rank: Int32s
-    up: Side
+    up: Upward
     #: The arcs that come down to each rank, reversed.
-    down: Side
+    down: Upward
 
 
 class _Contraction(NamedTuple):
@@ -90,19 +90,19 @@ def store_hierarchy(hierarchy: Hierarchy) -> Group:
 
 
 def load_hierarchy(group: Group, node_count: int) -> Hierarchy:
-    def side(name: str) -> Side:
+    def side(name: str) -> Upward:
         graph = load_graph(group.child(name), node_count)
         via = group.child(name).indices("via", len(graph.head), node_count, or_none=True)
-        return Side(graph, via)
+        return Upward(graph, via)
 
     return Hierarchy(group.indices("rank", node_count, node_count), side("up"), side("down"))
 
 
-def _side(overlay: Overlay, side: int, rank: Int32s) -> Side:
+def _side(overlay: Overlay, side: int, rank: Int32s) -> Upward:
     owner, arcs = listed_arcs(overlay, side)
     graph, kept = build_graph(len(rank), rank[owner], rank[arcs[:, OTHER]], arcs[:, COST])
     via = arcs[kept, VIA]
-    return Side(graph, np.where(via == NO_NODE, NO_NODE, rank[via]).astype(np.int32))
+    return Upward(graph, np.where(via == NO_NODE, NO_NODE, rank[via]).astype(np.int32))
 
 
 @kernel

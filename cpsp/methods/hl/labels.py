@@ -81,7 +81,8 @@ def _add_hubs(
     hubs: tuple[int, int],
 ) -> int:
     """Add a range of hubs, or stop after one that fills a label. Return the next hub."""
-    for hub in range(hubs[0], hubs[1]):
+    first_hub, end_hub = hubs
+    for hub in range(first_hub, end_hub):
         full = False
         for side in range(2):
             _note_label(sides[1 - side], order[hub], scratch.via, True)
@@ -90,7 +91,7 @@ def _add_hubs(
             _note_label(sides[1 - side], order[hub], scratch.via, False)
         if full:
             return hub + 1
-    return hubs[1]
+    return end_hub
 
 
 @kernel(inline=True)

@@ -7,7 +7,7 @@ from cpsp.brief import Brief
 from cpsp.gates.rows import Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
-from cpsp.graph.picture import Layer, Picture
+from cpsp.graph.picture import Highlight, Picture
 from cpsp.methods.hl import query
 from cpsp.methods.hl.labels import build_labels
 from cpsp.methods.hl.layout import DAMAGE, SIDE_NAMES, load_planes, read_lists, store_lists
@@ -101,9 +101,11 @@ class HubLabels(ListOracle):
         node_of = self.portals()
         out = node_of[self.lists_of(FORWARD, np.array([source])).key]
         into = node_of[self.lists_of(BACKWARD, np.array([target])).key]
-        layers = [Layer("hubs of the source", out), Layer("hubs of the target", into)]
+        layers = [Highlight("hubs of the source", out), Highlight("hubs of the target", into)]
         if (best := best_key(self.sides, source, target)) >= 0:
             if self.network.has_graph and (path := self.path(source, target)) is not None:
-                layers.append(Layer("path", path[[0, -1]], np.column_stack([path[:-1], path[1:]])))
-            layers.append(Layer("best hub", node_of[[best]], marked=True))
+                layers.append(
+                    Highlight("path", path[[0, -1]], np.column_stack([path[:-1], path[1:]]))
+                )
+            layers.append(Highlight("best hub", node_of[[best]], marked=True))
         return Picture(f"hl: {len(out):,} and {len(into):,} hubs", tuple(layers))

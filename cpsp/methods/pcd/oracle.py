@@ -4,7 +4,7 @@ from cpsp.arrays import Int32s, Int64s
 from cpsp.brief import Brief
 from cpsp.graph.network import Network
 from cpsp.methods.oracle import SearchOracle
-from cpsp.methods.pcd.query import Guide, Side, meet, new_side
+from cpsp.methods.pcd.query import Guide, HalfSearch, meet, new_side
 from cpsp.methods.pcd.table import border_cells, build_table, load_table, store_table
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import PerThread
@@ -36,14 +36,18 @@ class Pcd(SearchOracle):
             return NO_PATH
         return without_loops(joined_path(*self.searches.get(), meeting))
 
-    def _new_sides(self) -> tuple[Side, Side]:
+    def _new_sides(self) -> tuple[HalfSearch, HalfSearch]:
         forward, backward = self.searches.get()
         return new_side(forward, self.network.graph), new_side(backward, self.network.reverse)
 
 
 @kernel
 def _answer(
-    guide: Guide, sides: tuple[Side, Side], sources: Int64s, targets: Int64s, costs: Int64s
+    guide: Guide,
+    sides: tuple[HalfSearch, HalfSearch],
+    sources: Int64s,
+    targets: Int64s,
+    costs: Int64s,
 ) -> None:
     for i in range(len(costs)):
         costs[i] = meet(guide, sides, sources[i], targets[i])[0]

@@ -17,12 +17,12 @@ from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import NO_NODE, Search, is_open, reach, settle, start
 from cpsp.search.heap import least_key
 
-#: What `Side.home` holds: the cell of the side's own end, or INNER until the search has met its
-#: border; the weight to that border; and how many of its border nodes are not settled yet.
+#: What `HalfSearch.home` holds: the cell of the side's own end, or INNER until the search has met
+#: its border; the weight to that border; and how many of its border nodes are not settled yet.
 CELL, GAP, UNSETTLED = 0, 1, 2
 
 
-class Side(NamedTuple):
+class HalfSearch(NamedTuple):
     search: Search
     graph: Graph
     #: By settled node: its cell, which an inner node takes from its parent.
@@ -36,8 +36,8 @@ class Guide(NamedTuple):
     unidirectional: bool
 
 
-def new_side(search: Search, graph: Graph) -> Side:
-    return Side(search, graph, np.empty(graph.node_count, np.int32), np.empty(3, np.int64))
+def new_side(search: Search, graph: Graph) -> HalfSearch:
+    return HalfSearch(search, graph, np.empty(graph.node_count, np.int32), np.empty(3, np.int64))
 
 
 class _Found(NamedTuple):
@@ -48,7 +48,9 @@ class _Found(NamedTuple):
 
 
 @kernel
-def meet(guide: Guide, sides: tuple[Side, Side], source: int, target: int) -> tuple[int, int]:
+def meet(
+    guide: Guide, sides: tuple[HalfSearch, HalfSearch], source: int, target: int
+) -> tuple[int, int]:
     """The least cost, and a node of such a path that both sides have reached.
 
     Twice a radius bounds the way across a cell only if its streets are two-way and connected. So
@@ -63,7 +65,7 @@ def meet(guide: Guide, sides: tuple[Side, Side], source: int, target: int) -> tu
 
 @kernel
 def _search(
-    guide: Guide, sides: tuple[Side, Side], pair: tuple[int, int], trusting: bool
+    guide: Guide, sides: tuple[HalfSearch, HalfSearch], pair: tuple[int, int], trusting: bool
 ) -> _Found:
     (forward, backward), (source, target) = sides, pair
     start(forward.search, source)
@@ -82,7 +84,9 @@ def _search(
 
 
 @kernel(inline=True)
-def _step(guide: Guide, side: Side, other: Side, way: int, found: _Found, trusting: bool) -> _Found:
+def _step(
+    guide: Guide, side: HalfSearch, other: HalfSearch, way: int, found: _Found, trusting: bool
+) -> _Found:
     """Settle a node, and relax its arcs unless the bounds rule it out."""
     (best, meeting, upper), search, graph = found, side.search, side.graph
     node = _settle(guide, side)
@@ -101,7 +105,7 @@ def _step(guide: Guide, side: Side, other: Side, way: int, found: _Found, trusti
 
 
 @kernel(inline=True)
-def _next_way(guide: Guide, forward: Side, backward: Side) -> int:
+def _next_way(guide: Guide, forward: HalfSearch, backward: HalfSearch) -> int:
     """Each side first finds its own border; then the one with the shorter queue goes on.
 
     In a unidirectional query, the backward side settles its cell's border and stops.
@@ -118,7 +122,7 @@ def _next_way(guide: Guide, forward: Side, backward: Side) -> int:
 
 
 @kernel(inline=True)
-def _settle(guide: Guide, side: Side) -> int:
+def _settle(guide: Guide, side: HalfSearch) -> int:
     node = settle(side.search)
     cell, parent, home = guide.border_cell[node], side.search.parent[node], side.home
     if cell == INNER:
@@ -133,7 +137,9 @@ def _settle(guide: Guide, side: Side) -> int:
 
 
 @kernel(inline=True)
-def _bounds(table: CellTable, side: Side, other: Side, way: int, node: int) -> tuple[int, int]:
+def _bounds(
+    table: CellTable, side: HalfSearch, other: HalfSearch, way: int, node: int
+) -> tuple[int, int]:
     """A weight that no path by way of `node` is below, and one that some path is not above."""
     here, there = signed(side.cell[node]), other.home[CELL]
     weight = weight_of(side.search.cost[node])

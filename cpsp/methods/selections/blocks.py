@@ -19,7 +19,7 @@ from cpsp.methods.selections.bitsets import (
     unite,
     words_for,
 )
-from cpsp.methods.selections.validity import Relation
+from cpsp.methods.selections.validity import PairBits
 from cpsp.runtime.jit import kernel
 
 #: A set shrinks to this share of itself between two ratings. Nearer 1 is slower and better.
@@ -31,7 +31,7 @@ _POWER = 0.8
 Sets = tuple[UInt64s, UInt64s]
 
 
-class Climb(NamedTuple):
+class BlockSearch(NamedTuple):
     """Scratch space."""
 
     block: Sets
@@ -48,12 +48,14 @@ def new_sets(sizes: tuple[int, int]) -> Sets:
     return np.zeros(words_for(sizes[0]), np.uint64), np.zeros(words_for(sizes[1]), np.uint64)
 
 
-def new_climb(sizes: tuple[int, int]) -> Climb:
-    return Climb(new_sets(sizes), new_sets(sizes), *np.empty((4, max(sizes) + 2), np.int32))
+def new_climb(sizes: tuple[int, int]) -> BlockSearch:
+    return BlockSearch(new_sets(sizes), new_sets(sizes), *np.empty((4, max(sizes) + 2), np.int32))
 
 
 @kernel
-def climb_from(relations: tuple[Relation, Relation], climb: Climb, side: int, row: int) -> float:
+def climb_from(
+    relations: tuple[PairBits, PairBits], climb: BlockSearch, side: int, row: int
+) -> float:
     """Leave a good block in `climb.block`, starting from a row with pairs due. Return its score.
 
     A turn that does not shrink comes last, to drop the members with nothing due.
@@ -69,7 +71,9 @@ def climb_from(relations: tuple[Relation, Relation], climb: Climb, side: int, ro
 
 
 @kernel
-def _turn(relations: tuple[Relation, Relation], climb: Climb, side: int, shrinks: bool) -> float:
+def _turn(
+    relations: tuple[PairBits, PairBits], climb: BlockSearch, side: int, shrinks: bool
+) -> float:
     """Choose the block's rows on `side` anew, and keep the part of its columns that pays best."""
     rows, columns = climb.trial[side], climb.trial[1 - side]
     assign(columns, climb.block[1 - side])
@@ -95,7 +99,7 @@ def _turn(relations: tuple[Relation, Relation], climb: Climb, side: int, shrinks
 
 @kernel(inline=True)
 def _rate(
-    relation: Relation, climb: Climb, count: int, columns: UInt64s
+    relation: PairBits, climb: BlockSearch, count: int, columns: UInt64s
 ) -> tuple[int, int, int, int]:
     """Note each row's due and invalid columns, and drop the rows with none due.
 
@@ -114,16 +118,17 @@ def _rate(
 
 
 @kernel(inline=True)
-def _shrink(relation: Relation, climb: Climb, count: int, columns: UInt64s) -> None:
+def _shrink(relation: PairBits, climb: BlockSearch, count: int, columns: UInt64s) -> None:
     """Give up some columns, for the rows that ask the fewest."""
     width = size(columns)
     starts = climb.counts[: width + 1]
     starts[:] = 0
+    whole = 0  # The rows that lose no column, which come first.
     for loss in climb.loss[:count]:
         starts[loss + 1] += 1
+        whole += loss == 0
     for loss in range(width):
         starts[loss + 1] += starts[loss]
-    whole = starts[1]
     for i in range(count):
         climb.by_loss[starts[climb.loss[i]]] = climb.rows[i]
         starts[climb.loss[i]] += 1

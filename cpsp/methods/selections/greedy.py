@@ -15,7 +15,7 @@ from cpsp.arrays import Int32s, Int64s, bounds_of
 from cpsp.brief import Brief
 from cpsp.methods.hl.lists import BACKWARD, FORWARD, Lists, Sides, transposed
 from cpsp.methods.selections.cover import Batch
-from cpsp.methods.selections.panels import Members, Panels, Scratch, new_scratch
+from cpsp.methods.selections.panels import HubScratch, Members, Panels, new_scratch
 from cpsp.methods.selections.twins import Twins, twins_among
 from cpsp.methods.selections.validity import BLOCK, Candidates
 from cpsp.runtime.parallel import PerThread, ordered_map
@@ -103,7 +103,7 @@ def _lists(cluster: Lists, entries: Int64s, members: list[Int32s]) -> Lists:
     return cluster.gathered(bounds_of(np.array([len(one) for one in members])), chosen)
 
 
-def _cover_by_twins(sides: _Candidates, hub: int, scratch: Scratch) -> list[Members]:
+def _cover_by_twins(sides: _Candidates, hub: int, scratch: HubScratch) -> list[Members]:
     """Of many candidates, most have a twin: they reach the rest of the graph by the same roads."""
     if max(len(side.node) for side in sides) <= BLOCK:
         return _cover_rest(sides, hub, scratch, [])
@@ -114,7 +114,7 @@ def _cover_by_twins(sides: _Candidates, hub: int, scratch: Scratch) -> list[Memb
     return [(forward.all_of(a), backward.all_of(b)) for a, b in found]
 
 
-def _cover_most(twins: tuple[Twins, Twins], hub: int, scratch: Scratch) -> list[Members]:
+def _cover_most(twins: tuple[Twins, Twins], hub: int, scratch: HubScratch) -> list[Members]:
     """The large selections, from panels in which a group counts as often as it has twins.
 
     Each side is a sample of the candidates' groups, which is the panel, and then all the groups.
@@ -134,7 +134,7 @@ def _cover_most(twins: tuple[Twins, Twins], hub: int, scratch: Scratch) -> list[
 
 
 def _cover_rest(
-    sides: _Candidates, hub: int, scratch: Scratch, found: list[Members]
+    sides: _Candidates, hub: int, scratch: HubScratch, found: list[Members]
 ) -> list[Members]:
     """Every pair meets in some two panels, if each side is rotated a panel at a time."""
     rows, columns = (len(side.node) for side in sides)

@@ -11,11 +11,11 @@ import numpy as np
 from cpsp.arrays import Int32s, Int64s, UInt64s
 from cpsp.methods.hl.lists import BACKWARD, FORWARD
 from cpsp.methods.selections.bitsets import assign, common, insert, size, spell_out, subtract
-from cpsp.methods.selections.blocks import Climb, Sets, climb_from, new_climb, new_sets
+from cpsp.methods.selections.blocks import BlockSearch, Sets, climb_from, new_climb, new_sets
 from cpsp.methods.selections.validity import (
     NO_LEAD,
     Candidates,
-    Relation,
+    PairBits,
     forget,
     join,
     may_join,
@@ -30,14 +30,14 @@ _STARTS = 4
 Members = tuple[Int32s, Int32s]
 
 
-class Scratch(NamedTuple):
+class HubScratch(NamedTuple):
     rungs: Int32s
     #: By side and hub: the greatest lead of the selection's members.
     greatest: Int64s
 
 
-def new_scratch(hub_count: int) -> Scratch:
-    return Scratch(new_rungs(hub_count), np.full((2, hub_count), NO_LEAD))
+def new_scratch(hub_count: int) -> HubScratch:
+    return HubScratch(new_rungs(hub_count), np.full((2, hub_count), NO_LEAD))
 
 
 class _Board(NamedTuple):
@@ -45,7 +45,7 @@ class _Board(NamedTuple):
 
     sides: tuple[Candidates, Candidates]
     #: Of all candidates to the other side's panel.
-    relations: tuple[Relation, Relation]
+    relations: tuple[PairBits, PairBits]
     #: By candidate of the panel: its pairs due.
     owed: tuple[Int32s, Int32s]
     block: Sets
@@ -54,7 +54,7 @@ class _Board(NamedTuple):
 
 class Panels:
     def __init__(
-        self, sides: tuple[Candidates, Candidates], portal: int, width: int, scratch: Scratch
+        self, sides: tuple[Candidates, Candidates], portal: int, width: int, scratch: HubScratch
     ) -> None:
         panels = [side.among(slice(width)) for side in sides]
         sizes = len(panels[FORWARD].node), len(panels[BACKWARD].node)
@@ -111,7 +111,7 @@ def _discount(board: _Board, members: Members) -> None:
 
 @kernel
 def _next_selection(
-    board: _Board, climb: Climb, greatest: Int64s, least_yield: float, chance: UInt64s
+    board: _Board, climb: BlockSearch, greatest: Int64s, least_yield: float, chance: UInt64s
 ) -> tuple[int, int]:
     """Leave it in `board.members`, and return the sizes of its sides; zeros if none is left."""
     total, best = board.owed[FORWARD].sum(), 0.0

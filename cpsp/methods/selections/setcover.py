@@ -128,7 +128,8 @@ def _rate(
     scratch: _Scratch,
     gains: Int32s,
 ) -> None:
-    for node in range(nodes[0], nodes[1]):
+    first_node, end_node = nodes
+    for node in range(first_node, end_node):
         own = slice(lists.first[node], lists.first[node + 1])
         _start(scratch.covered, partners.number[node])
         if keep_sets:

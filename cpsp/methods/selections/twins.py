@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsp.arrays import Int32s, Int64s, bounds_of
 from cpsp.methods.hl.lists import ranges
-from cpsp.methods.selections.validity import BLOCK, Candidates, Relation, relate
+from cpsp.methods.selections.validity import BLOCK, Candidates, PairBits, relate
 from cpsp.runtime.jit import kernel
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -39,7 +39,7 @@ def twins_among(rows: Candidates, columns: Candidates, portal: int, rungs: Int32
 
 
 @kernel
-def _tell_apart(block: Relation, before: Int32s, twin: Int32s, table: Int32s) -> None:
+def _tell_apart(block: PairBits, before: Int32s, twin: Int32s, table: Int32s) -> None:
     """Split the twins so far by one more block, in a hash table with open addressing."""
     table[:] = -1
     for row in range(len(twin)):
@@ -55,7 +55,7 @@ def _tell_apart(block: Relation, before: Int32s, twin: Int32s, table: Int32s) ->
 
 
 @kernel(inline=True)
-def _are_twins(block: Relation, before: Int32s, one: int, other: int) -> bool:
+def _are_twins(block: PairBits, before: Int32s, one: int, other: int) -> bool:
     same = before[one] == before[other]
     for word in range(block.valid.shape[1]):
         same &= block.valid[one, word] == block.valid[other, word]

@@ -35,7 +35,7 @@ class Candidates(NamedTuple):
         return Candidates(self.labels, self.node[chosen], self.cost[chosen])
 
 
-class Relation(NamedTuple):
+class PairBits(NamedTuple):
     """For each candidate, two sets of candidates of the other side."""
 
     #: Those to which the portal lies on a shortest path.
@@ -88,11 +88,11 @@ def new_rungs(hub_count: int) -> Int32s:
 
 
 @kernel(allocates=True)
-def relate(rows: Candidates, columns: Candidates, portal: int, rungs: Int32s) -> Relation:
+def relate(rows: Candidates, columns: Candidates, portal: int, rungs: Int32s) -> PairBits:
     """A pair is due unless a hub greater than `portal`, which is a hub's number, serves it too."""
     count = len(columns.node)
     shape = len(rows.node), (count + 63) >> 6
-    relation = Relation(np.empty(shape, np.uint64), np.empty(shape, np.uint64))
+    relation = PairBits(np.empty(shape, np.uint64), np.empty(shape, np.uint64))
     for first in range(0, count, BLOCK):
         block = first, min(first + BLOCK, count)
         ladders, hubs = _build_ladders(columns, block, rungs)
@@ -156,7 +156,7 @@ def _relate_block(
     ladders: _Ladders,
     rungs: Int32s,
     portal: int,
-    relation: Relation,
+    relation: PairBits,
     block: tuple[int, int],
 ) -> None:
     labels, lead, at_least = rows.labels, ladders.lead, ladders.at_least

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsp.arrays import Int32s
-from cpsp.graph.picture import Layer, Picture
+from cpsp.graph.picture import Highlight, Picture
 from cpsp.methods.hl.layout import Planes
 from cpsp.search.dijkstra import NO_NODE
 
@@ -13,10 +13,10 @@ def tree_view(sides: tuple[Planes, Planes], selection: int, portal: int) -> Pict
     (a, into), (b, out_of) = (_tree(planes, selection) for planes in sides)
     holes = np.union1d(np.setdiff1d(into[:, 1], a), np.setdiff1d(out_of[:, 1], b))
     layers = (
-        Layer("A", a, into),
-        Layer("B", b, out_of[:, ::-1]),
-        Layer("holes", holes[holes != portal]),
-        Layer("portal", np.array([portal]), marked=True),
+        Highlight("A", a, into),
+        Highlight("B", b, out_of[:, ::-1]),
+        Highlight("holes", holes[holes != portal]),
+        Highlight("portal", np.array([portal]), marked=True),
     )
     title = f"selection {selection:,}: {len(a):,} × {len(b):,} nodes"
     return Picture(title, tuple(layer for layer in layers if len(layer.nodes)))

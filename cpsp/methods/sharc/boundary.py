@@ -4,7 +4,7 @@ import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
 from cpsp.graph.graph import Graph, build_graph
-from cpsp.methods.sharc.index import Shortcuts, augmented
+from cpsp.methods.sharc.index import ShortcutList, augmented
 from cpsp.methods.sharc.levels import Levels, shortcuts_between
 from cpsp.partitioners.cells import on_border
 from cpsp.runtime.jit import kernel
@@ -19,7 +19,9 @@ _PER_BORDER_NODE = 1.0
 _ENTRY, _EXIT, _COST, _SAVED = range(4)
 
 
-def with_boundary_shortcuts(graph: Graph, levels: Levels, found: Shortcuts, seed: int) -> Shortcuts:
+def with_boundary_shortcuts(
+    graph: Graph, levels: Levels, found: ShortcutList, seed: int
+) -> ShortcutList:
     top = levels.cells.levels - 1
     whole, cell = augmented(graph, found)[0], levels.cells.on_level(top)
     tail, in_core = whole.tails(), levels.level > top + 1

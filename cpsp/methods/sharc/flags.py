@@ -7,7 +7,7 @@ from cpsp.brief import Brief
 from cpsp.graph.components import strong_components
 from cpsp.graph.graph import Graph, build_graph, inverse, offsets_of
 from cpsp.methods.sharc.entries import Stage, mark_trees, regions_of
-from cpsp.methods.sharc.index import Shortcuts, augmented
+from cpsp.methods.sharc.index import ShortcutList, augmented
 from cpsp.methods.sharc.levels import Levels
 from cpsp.runtime.parallel import PerThread, blocks, ordered_map
 from cpsp.runtime.progress import progress
@@ -17,7 +17,7 @@ from cpsp.search.dijkstra import new_search
 _TASKS = 64
 
 
-def arc_flags(brief: Brief, levels: Levels, shortcuts: Shortcuts) -> Bytes:
+def arc_flags(brief: Brief, levels: Levels, shortcuts: ShortcutList) -> Bytes:
     """A row of flags for each arc of the graph, and then for each shortcut."""
     graph, cells = brief.network.graph, levels.cells
     flagger = _Flagger(brief, levels, shortcuts)
@@ -36,7 +36,7 @@ def arc_flags(brief: Brief, levels: Levels, shortcuts: Shortcuts) -> Bytes:
 
 
 class _Flagger:
-    def __init__(self, brief: Brief, levels: Levels, shortcuts: Shortcuts) -> None:
+    def __init__(self, brief: Brief, levels: Levels, shortcuts: ShortcutList) -> None:
         self._graph, self._threads, self._levels = brief.network.graph, brief.threads, levels
         self._whole, self._number = augmented(self._graph, shortcuts)
         self._tail = self._whole.tails()

@@ -38,7 +38,7 @@ class Cells(NamedTuple):
         return np.zeros((arc_count, -(-self.first_flag[-1] // 8)), np.uint8)
 
 
-class Shortcuts(NamedTuple):
+class ShortcutList(NamedTuple):
     tail: Int32s
     head: Int32s
     cost: Int64s
@@ -49,8 +49,8 @@ class Shortcuts(NamedTuple):
         """The columns of other arcs, with these appended."""
         return np.append(tail, self.tail), np.append(head, self.head), np.append(cost, self.cost)
 
-    def only(self, chosen: Array) -> "Shortcuts":
-        return Shortcuts(
+    def only(self, chosen: Array) -> "ShortcutList":
+        return ShortcutList(
             self.tail[chosen], self.head[chosen], self.cost[chosen], self.levels[chosen]
         )
 
@@ -59,7 +59,7 @@ class Sharc(NamedTuple):
     """Arcs are numbered as in the network's graph, and then come the shortcuts."""
 
     cells: Cells
-    shortcuts: Shortcuts
+    shortcuts: ShortcutList
     #: Each different row of flags, eight to a byte; and by arc, which of them it has.
     patterns: Bytes
     pattern: Int32s
@@ -80,7 +80,7 @@ def recover_partition(index: Group, network: Network) -> Group:
 
 
 def augmented(
-    graph: Graph, shortcuts: Shortcuts, among: Bools | None = None
+    graph: Graph, shortcuts: ShortcutList, among: Bools | None = None
 ) -> tuple[Graph, Int64s]:
     """The graph with its shortcuts, or those arcs `among` them; and the number of each arc."""
     tail, head, cost = shortcuts.after(graph.tails(), graph.head, graph.cost)
@@ -93,7 +93,7 @@ def has_flags(rows: Bytes) -> Bools:
     return rows.max(axis=1) > 0
 
 
-def assemble(cells: Cells, shortcuts: Shortcuts, flags: Bytes) -> Sharc:
+def assemble(cells: Cells, shortcuts: ShortcutList, flags: Bytes) -> Sharc:
     """An index from each arc's flags, without the shortcuts that have none (*edge reduction*)."""
     kept, originals = has_flags(flags), len(flags) - len(shortcuts.tail)
     kept[:originals] = True
@@ -137,7 +137,7 @@ def load_sharc(group: Group, graph: Graph) -> Sharc:
     levels = listed.values("levels", np.uint8, (len(cost), 2))
     patterns = group.bounded("patterns", np.uint8, (None, cells.no_flags(0).shape[1]), 0, 256)
     pattern = _widened(group, "pattern", len(graph.head) + len(cost), len(patterns))
-    return Sharc(cells, Shortcuts(tail, head, cost, levels), patterns, pattern)
+    return Sharc(cells, ShortcutList(tail, head, cost, levels), patterns, pattern)
 
 
 def _narrowed(indices: Int32s) -> Array:

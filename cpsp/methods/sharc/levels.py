@@ -11,7 +11,7 @@ import numpy as np
 from cpsp.arrays import Bytes, Int32s, Int64s
 from cpsp.graph.dead_ends import Trees, peel_trees
 from cpsp.graph.graph import Graph, build_graph, undirected_graph
-from cpsp.methods.sharc.index import Cells, Shortcuts
+from cpsp.methods.sharc.index import Cells, ShortcutList
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.progress import progress
 from cpsp.search.contraction import (
@@ -61,7 +61,7 @@ class _Round(NamedTuple):
     done: Int64s
 
 
-def contract_by_levels(graph: Graph, cells: Cells) -> tuple[Levels, Shortcuts]:
+def contract_by_levels(graph: Graph, cells: Cells) -> tuple[Levels, ShortcutList]:
     count, top = graph.node_count, cells.levels + 1
     cells = cells._replace(cell=cells.cell.copy())
     levels = Levels(cells, np.full(count, top, np.uint8), np.empty(count, np.int32))
@@ -85,14 +85,14 @@ def contract_by_levels(graph: Graph, cells: Cells) -> tuple[Levels, Shortcuts]:
     return levels, _shortcuts_of(overlay, levels)
 
 
-def shortcuts_between(tail: Int32s, head: Int32s, cost: Int64s, levels: Levels) -> Shortcuts:
+def shortcuts_between(tail: Int32s, head: Int32s, cost: Int64s, levels: Levels) -> ShortcutList:
     """These arcs as shortcuts, sorted by their ends, and of parallel ones the cheapest."""
     graph = build_graph(len(levels.level), tail, head, cost)[0]
     ends = graph.tails(), graph.head
-    return Shortcuts(*ends, graph.cost, levels.level[np.column_stack(ends)])
+    return ShortcutList(*ends, graph.cost, levels.level[np.column_stack(ends)])
 
 
-def _shortcuts_of(overlay: Overlay, levels: Levels) -> Shortcuts:
+def _shortcuts_of(overlay: Overlay, levels: Levels) -> ShortcutList:
     (tails, outward), (heads, inward) = listed_arcs(overlay, OUT), listed_arcs(overlay, IN)
     tail = np.concatenate([tails, inward[:, OTHER]])
     head = np.concatenate([outward[:, OTHER], heads])

@@ -9,7 +9,7 @@ from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import Graph
 from cpsp.methods.sharc.index import Cells
 from cpsp.methods.sharc.orders import MEASURES
-from cpsp.methods.sharc.workbench import Workbench, number_of, represent
+from cpsp.methods.sharc.workbench import RemovalBench, number_of, represent
 from cpsp.runtime.bits import trailing_zeros
 from cpsp.runtime.jit import kernel
 from cpsp.search.dijkstra import costs_from, new_search
@@ -55,7 +55,7 @@ def flag_prices(cells: Cells, graph: Graph, seed: int) -> Prices:
 
 @kernel
 def measure(
-    bench: Workbench, prices: Prices, shortcut: int, weights: Floats, values: Floats
+    bench: RemovalBench, prices: Prices, shortcut: int, weights: Floats, values: Floats
 ) -> None:
     """Write a shortcut's measures into `values`; those of its path only if they have weight."""
     values[:] = 0
@@ -67,7 +67,7 @@ def measure(
 
 
 @kernel
-def _measure_flags(bench: Workbench, prices: Prices, shortcut: int, values: Floats) -> None:
+def _measure_flags(bench: RemovalBench, prices: Prices, shortcut: int, values: Floats) -> None:
     region = bench.cells.nesting[bench.cells.cell[bench.shortcuts.tail[shortcut]], -1]
     for byte, bits in enumerate(bench.flags[number_of(bench, shortcut)]):
         for bit in range(8):
@@ -80,7 +80,7 @@ def _measure_flags(bench: Workbench, prices: Prices, shortcut: int, values: Floa
 
 
 @kernel
-def _measure_path(bench: Workbench, prices: Prices, shortcut: int, values: Floats) -> None:
+def _measure_path(bench: RemovalBench, prices: Prices, shortcut: int, values: Floats) -> None:
     """A node's degree counts the arcs out of it that have a flag."""
     graph, own = bench.graph, bench.flags[number_of(bench, shortcut)]
     values[_HOPS] = hops = represent(bench, shortcut)

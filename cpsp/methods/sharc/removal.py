@@ -9,7 +9,7 @@ from cpsp.graph.graph import Graph
 from cpsp.methods.sharc.index import Sharc, assemble
 from cpsp.methods.sharc.measures import FIRST_PATH_MEASURE, Prices, flag_prices, measure
 from cpsp.methods.sharc.orders import MEASURES, Order, parse_order
-from cpsp.methods.sharc.workbench import Workbench, bequeath, fresh, new_workbench, remove
+from cpsp.methods.sharc.workbench import RemovalBench, bequeath, fresh, new_workbench, remove
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.progress import progress
 from cpsp.search.heap import Heap, least_key, new_heap, pop, rekey
@@ -93,7 +93,7 @@ def _hand_on(flags: Bytes, removed: Int64s, heirs: Int64s) -> None:
 
 
 @kernel(allocates=True)
-def _greatest_values(bench: Workbench, rating: _Rating) -> Floats:
+def _greatest_values(bench: RemovalBench, rating: _Rating) -> Floats:
     greatest = np.zeros(len(rating.values))
     for shortcut in range(len(rating.fixed)):
         measure(bench, rating.prices, shortcut, rating.weights, rating.values)
@@ -103,7 +103,7 @@ def _greatest_values(bench: Workbench, rating: _Rating) -> Floats:
 
 
 @kernel
-def _key(bench: Workbench, rating: _Rating, shortcut: int) -> int:
+def _key(bench: RemovalBench, rating: _Rating, shortcut: int) -> int:
     measure(bench, rating.prices, shortcut, rating.weights, rating.values)
     worth = rating.fixed[shortcut]
     for i in range(len(rating.values)):
@@ -112,13 +112,13 @@ def _key(bench: Workbench, rating: _Rating, shortcut: int) -> int:
 
 
 @kernel
-def _queue_all(bench: Workbench, rating: _Rating, queue: Heap) -> None:
+def _queue_all(bench: RemovalBench, rating: _Rating, queue: Heap) -> None:
     for shortcut in range(len(rating.fixed)):
         rekey(queue, shortcut, _key(bench, rating, shortcut))
 
 
 @kernel
-def _remove_some(bench: Workbench, rating: _Rating, queue: Heap, removals: Removals) -> int:
+def _remove_some(bench: RemovalBench, rating: _Rating, queue: Heap, removals: Removals) -> int:
     """Remove a step's worth of shortcuts, and say how many."""
     first = done = len(removals.shortcut) - queue.size[0]
     while queue.size[0] and done < first + _SHORTCUTS_A_STEP:

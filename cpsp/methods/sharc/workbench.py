@@ -15,7 +15,7 @@ import numpy as np
 from cpsp.arrays import Bools, Bytes, Int32s, Int64s
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import Graph, offsets_of
-from cpsp.methods.sharc.index import Cells, Sharc, Shortcuts, augmented
+from cpsp.methods.sharc.index import Cells, Sharc, ShortcutList, augmented
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import PerThread, blocks, ordered_map
 from cpsp.runtime.progress import progress
@@ -24,7 +24,7 @@ from cpsp.search.dijkstra import Search, new_search, path_to, run, start
 _SHORTCUTS_A_STEP = 512
 
 
-class Paths(NamedTuple):
+class OriginalPaths(NamedTuple):
     """The original paths of all shortcuts."""
 
     #: The path of shortcut s is `node[first_node[s] : first_node[s + 1]]`.
@@ -37,12 +37,12 @@ class Paths(NamedTuple):
     user: Int32s
 
 
-class Workbench(NamedTuple):
+class RemovalBench(NamedTuple):
     """An arc's *number* is the index's: the graph's own arcs come first, and then the shortcuts."""
 
     cells: Cells
-    shortcuts: Shortcuts
-    paths: Paths
+    shortcuts: ShortcutList
+    paths: OriginalPaths
     #: The graph with its shortcuts, and the number of each of its arcs.
     graph: Graph
     number: Int64s
@@ -54,26 +54,26 @@ class Workbench(NamedTuple):
     arcs: Int32s
 
 
-def new_workbench(sharc: Sharc, graph: Graph, threads: int | None) -> Workbench:
+def new_workbench(sharc: Sharc, graph: Graph, threads: int | None) -> RemovalBench:
     paths = _original_paths(graph, sharc.shortcuts, threads)
     flags, scratch = sharc.patterns[sharc.pattern], np.zeros((2, graph.node_count), np.int32)
     whole = augmented(graph, sharc.shortcuts)
     removed = np.zeros(len(flags), bool)
-    return Workbench(sharc.cells, sharc.shortcuts, paths, *whole, flags, removed, *scratch)
+    return RemovalBench(sharc.cells, sharc.shortcuts, paths, *whole, flags, removed, *scratch)
 
 
-def fresh(bench: Workbench) -> Workbench:
+def fresh(bench: RemovalBench) -> RemovalBench:
     """A copy from which shortcuts can be removed without changing the original."""
     return bench._replace(flags=bench.flags.copy(), removed=bench.removed.copy())
 
 
 @kernel(inline=True)
-def number_of(bench: Workbench, shortcut: int) -> int:
+def number_of(bench: RemovalBench, shortcut: int) -> int:
     return len(bench.flags) - len(bench.shortcuts.tail) + shortcut
 
 
 @kernel
-def represent(bench: Workbench, shortcut: int) -> int:
+def represent(bench: RemovalBench, shortcut: int) -> int:
     """Put the arcs of a shortcut's represented path into `bench.arcs`, and count them."""
     paths, graph, own = bench.paths, bench.graph, number_of(bench, shortcut)
     at, end = paths.first_node[shortcut], paths.first_node[shortcut + 1]
@@ -94,7 +94,7 @@ def represent(bench: Workbench, shortcut: int) -> int:
 
 
 @kernel
-def remove(bench: Workbench, shortcut: int) -> int:
+def remove(bench: RemovalBench, shortcut: int) -> int:
     """Remove a shortcut, and return the number of the arc that now has its flags."""
     own = number_of(bench, shortcut)
     heir = bench.number[bench.arcs[0]] if represent(bench, shortcut) else own
@@ -133,7 +133,7 @@ def original_paths(
     return lengths, np.array(nodes), np.array(costs)
 
 
-def _original_paths(graph: Graph, shortcuts: Shortcuts, threads: int | None) -> Paths:
+def _original_paths(graph: Graph, shortcuts: ShortcutList, threads: int | None) -> OriginalPaths:
     searches, count = PerThread(lambda: new_search(graph.node_count)), len(shortcuts.tail)
 
     def expand(part: slice) -> tuple[Int32s, Int32s, Int64s]:
@@ -146,4 +146,4 @@ def _original_paths(graph: Graph, shortcuts: Shortcuts, threads: int | None) -> 
         lengths, node, cost = map(np.concatenate, zip(*parts, strict=True))
     owner = np.repeat(np.arange(count, dtype=np.int32), lengths)
     users = offsets_of(node, graph.node_count), owner[np.argsort(node, kind="stable")]
-    return Paths(offsets_of(owner, count), node, cost, *users)
+    return OriginalPaths(offsets_of(owner, count), node, cost, *users)

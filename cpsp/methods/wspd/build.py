@@ -14,11 +14,11 @@ from cpsp.methods.wspd import MAX_CELLS
 from cpsp.methods.wspd.quadtree import NO_PATCH, Quadtree, build_quadtree, children_of
 from cpsp.methods.wspd.query import cells_of
 from cpsp.methods.wspd.separation import (
-    FIRST,
+    FIRST_PATCH,
     FIRST_PORTAL,
-    GAP,
     NOT_SEPARATED,
-    SECOND,
+    PORTAL_GAP,
+    SECOND_PATCH,
     TRIVIAL,
     Terrain,
     separate,
@@ -49,13 +49,16 @@ def build_decomposition(brief: Brief) -> Group:
     terrain = Terrain(_all_distances(graph, threads), x, y, tree)
     plain = _decompose(terrain, threads)
     pairs = _optimise(terrain, plain, threads)
-    pairs = pairs[np.lexsort((tree.start[pairs[:, SECOND]], pairs[:, FIRST]))]
-    second, members = pairs[:, SECOND], tree.sizes()[pairs[:, [FIRST, SECOND]]].sum()
+    pairs = pairs[np.lexsort((tree.start[pairs[:, SECOND_PATCH]], pairs[:, FIRST_PATCH]))]
+    second, members = (
+        pairs[:, SECOND_PATCH],
+        tree.sizes()[pairs[:, [FIRST_PATCH, SECOND_PATCH]]].sum(),
+    )
     columns = tree.start[second], tree.end[second], *pairs[:, FIRST_PORTAL:].T
     return Group(
         {
             "separations": len(pairs),
-            "trivial": int((pairs[:, GAP] == TRIVIAL).sum()),
+            "trivial": int((pairs[:, PORTAL_GAP] == TRIVIAL).sum()),
             "before_optimization": len(plain),
             "separations_per_cell": round(int(members) / len(order), 1),
         },
@@ -63,7 +66,7 @@ def build_decomposition(brief: Brief) -> Group:
             "position": position,
             "patches": np.column_stack([tree.start, tree.end]),
             "parent": tree.parent,
-            "first_separation": offsets_of(pairs[:, FIRST], len(tree.parent)),
+            "first_separation": offsets_of(pairs[:, FIRST_PATCH], len(tree.parent)),
             "separations": np.stack(columns, axis=1, dtype=np.uint16, casting="unsafe"),
         },
     )
@@ -113,10 +116,10 @@ def _decompose(terrain: Terrain, threads: int | None) -> UInt16s:
     while len(first):
         held = len(first) + sum(map(len, found))
         require_memory(terrain.distance.nbytes + held * _BYTES_A_PAIR, "wspd", _INSTEAD)
-        pairs = np.full((len(first), GAP + 1), NOT_SEPARATED, np.uint16)
-        pairs[:, FIRST], pairs[:, SECOND] = first, second
+        pairs = np.full((len(first), PORTAL_GAP + 1), NOT_SEPARATED, np.uint16)
+        pairs[:, FIRST_PATCH], pairs[:, SECOND_PATCH] = first, second
         _for_pairs("separating", separate, terrain, pairs, threads)
-        is_separated = pairs[:, GAP] != NOT_SEPARATED
+        is_separated = pairs[:, PORTAL_GAP] != NOT_SEPARATED
         is_cells = np.maximum(tree.level[first], tree.level[second]) == 0
         is_close = is_cells & (terrain.distance[tree.start[first], tree.start[second]] <= 1)
         found.append(pairs[is_separated & ~is_close])
@@ -144,7 +147,7 @@ def _optimise(terrain: Terrain, plain: UInt16s, threads: int | None) -> UInt16s:
     wide = plain.copy()
     _for_pairs("widening", widen, terrain, wide, threads)
     size = terrain.tree.sizes()
-    order = np.argsort(-size[wide[:, FIRST]] * size[wide[:, SECOND]], kind="stable")
+    order = np.argsort(-size[wide[:, FIRST_PATCH]] * size[wide[:, SECOND_PATCH]], kind="stable")
     plain, wide, is_kept = plain[order], wide[order], np.empty(len(order), np.bool_)
 
     def select(step: slice) -> None:
@@ -190,7 +193,7 @@ def _select(terrain: Terrain, plain: UInt16s, wide: UInt16s, is_kept: Bools) -> 
     """Keep a widened pair if the plain one has a distance left to answer; zero what it answers."""
     start, end, distance = terrain.tree.start, terrain.tree.end, terrain.distance
     for row in range(len(plain)):
-        first, second = plain[row, FIRST], plain[row, SECOND]
+        first, second = plain[row, FIRST_PATCH], plain[row, SECOND_PATCH]
         longest = 0
         for one in range(start[first], end[first]):
             for other in range(max(one, start[second]), end[second]):
@@ -199,5 +202,5 @@ def _select(terrain: Terrain, plain: UInt16s, wide: UInt16s, is_kept: Bools) -> 
                 break
         is_kept[row] = longest > 1
         if is_kept[row]:
-            first, second = wide[row, FIRST], wide[row, SECOND]
+            first, second = wide[row, FIRST_PATCH], wide[row, SECOND_PATCH]
             distance[start[first] : end[first], start[second] : end[second]] = 0

@@ -9,11 +9,11 @@ from cpsp.arrays import Int32s, Int64s
 from cpsp.brief import Brief
 from cpsp.graph.cost import INFINITE, SHIFT
 from cpsp.graph.network import Network
-from cpsp.graph.picture import Layer, Picture
+from cpsp.graph.picture import Highlight, Picture
 from cpsp.methods.oracle import Oracle
 from cpsp.methods.wspd import query
 from cpsp.methods.wspd.build import build_decomposition
-from cpsp.methods.wspd.separation import FIRST_PORTAL, GAP, SECOND_PORTAL, TRIVIAL
+from cpsp.methods.wspd.separation import FIRST_PORTAL, PORTAL_GAP, SECOND_PORTAL, TRIVIAL
 from cpsp.search.paths import NO_PATH
 from cpsp.storage.group import Group
 
@@ -35,7 +35,9 @@ class Wspd(Oracle):
 
     def check(self) -> None:
         rows, count = self._index.separations, self.network.node_count
-        is_patch = (rows[:, query.START] < rows[:, query.END]) & (rows[:, query.END] <= count)
+        is_patch = (rows[:, query.PATCH_START] < rows[:, query.PATCH_END]) & (
+            rows[:, query.PATCH_END] <= count
+        )
         self.group.require(is_patch.all() and (rows[:, FIRST_PORTAL:] < count).all(), _DAMAGE)
 
     def path(self, source: int, target: int) -> Int32s:
@@ -56,23 +58,23 @@ class Wspd(Oracle):
         if row != query.NO_SEPARATION:
             found = index.separations[row].tolist()
             first = node_at[slice(*index.patches[patch])]
-            second = node_at[found[query.START] : found[query.END]]
-            layers = [Layer("first patch", first), Layer("second patch", second)]
+            second = node_at[found[query.PATCH_START] : found[query.PATCH_END]]
+            layers = [Highlight("first patch", first), Highlight("second patch", second)]
             sizes = f"{len(first):,} × {len(second):,} cells"
-            if found[GAP] == TRIVIAL:
+            if found[PORTAL_GAP] == TRIVIAL:
                 title = f"a trivial separation of {sizes}"
             else:
-                title = f"a separation of {sizes}, its portals {found[GAP]:,} steps apart"
+                title = f"a separation of {sizes}, its portals {found[PORTAL_GAP]:,} steps apart"
                 portals = [found[FIRST_PORTAL], found[SECOND_PORTAL]]
         stops = node_at[[low, *portals, high]]
         return Picture(f"wspd: {title}", (*layers, *self._way_through(stops)))
 
-    def _way_through(self, stops: Int64s) -> Iterator[Layer]:
+    def _way_through(self, stops: Int64s) -> Iterator[Highlight]:
         """Of the many shortest paths, one by the portals, which are the stops between the ends."""
         legs = [self.path(*ends)[1:] for ends in itertools.pairwise(stops.tolist())]
         if len(path := np.concatenate([stops[:1], *legs])) > 1:
-            yield Layer("path", path, np.column_stack([path[:-1], path[1:]]))
+            yield Highlight("path", path, np.column_stack([path[:-1], path[1:]]))
         if len(stops) > 2:
-            yield Layer("portals", stops[1:-1], marked=True)
+            yield Highlight("portals", stops[1:-1], marked=True)
         else:
-            yield Layer("source and target", stops, marked=True)
+            yield Highlight("source and target", stops, marked=True)

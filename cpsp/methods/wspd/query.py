@@ -9,17 +9,17 @@ from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
 from cpsp.methods.wspd.quadtree import NO_PATCH
-from cpsp.methods.wspd.separation import FIRST_PORTAL, GAP, SECOND_PORTAL, TRIVIAL
+from cpsp.methods.wspd.separation import FIRST_PORTAL, PORTAL_GAP, SECOND_PORTAL, TRIVIAL
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.storage.group import Group, damaged
 
 #: The first columns of a patch and of a stored separation. There they stand for its second patch,
 #: and the other columns are those of a pair.
-START, END = 0, 1
+PATCH_START, PATCH_END = 0, 1
 NO_SEPARATION = -1
 #: The distance of a pair for which the arrays make no sense.
-DAMAGED = -1
+UNSOUND = -1
 #: Each step of the recursion leads to smaller squares, and a map's side is below 2 ** 31.
 _MOST_PENDING = 32
 #: The two cells of a pair on the stack.
@@ -55,7 +55,7 @@ def load_decomposition(group: Group, network: Network) -> Decomposition:
     parent = group.indices("parent", len(patches), len(patches), or_none=True)
     is_tree = (parent == NO_PATCH) | (parent > np.arange(len(parent)))
     group.require(len(parent) >= count and is_tree.all(), "parent is no tree")
-    separations = group.values("separations", np.uint16, (None, GAP + 1))
+    separations = group.values("separations", np.uint16, (None, PORTAL_GAP + 1))
     first = group.offsets("first_separation", len(patches), len(separations))
     cells = np.zeros((count, 2), np.int32)
     cells[position] = cells_of(network)
@@ -77,13 +77,17 @@ def find_separation(index: Decomposition, low: int, high: int) -> tuple[int, int
         if count:
             while count > 1:
                 half = count >> 1
-                row += half * (separations[np.uint64(row + half), START] <= high)
+                row += half * (separations[np.uint64(row + half), PATCH_START] <= high)
                 count -= half
-            if separations[np.uint64(row), START] <= high < separations[np.uint64(row), END]:
+            if (
+                separations[np.uint64(row), PATCH_START]
+                <= high
+                < separations[np.uint64(row), PATCH_END]
+            ):
                 return row, patch
         parent = signed(index.parent[np.uint64(patch)])
         if parent == NO_PATCH:
-            return NO_SEPARATION, patch if high < index.patches[patch, END] else NO_PATCH
+            return NO_SEPARATION, patch if high < index.patches[patch, PATCH_END] else NO_PATCH
         patch = parent
 
 
@@ -108,20 +112,20 @@ def distance(index: Decomposition, source: int, target: int, stack: Int64s) -> i
                     return NO_WEIGHT
                 if steps > 1:
                     break
-            elif index.separations[row, GAP] != TRIVIAL:
+            elif index.separations[row, PORTAL_GAP] != TRIVIAL:
                 found = index.separations[row]
                 if pending == len(stack) or max(found[FIRST_PORTAL], found[SECOND_PORTAL]) >= count:
                     break
                 stack[pending, _ONE], stack[pending, _OTHER] = found[SECOND_PORTAL], high
                 one, other, pending = low, signed(found[FIRST_PORTAL]), pending + 1
-                total += found[GAP]
+                total += found[PORTAL_GAP]
                 continue
         total += steps
         if pending == 0:
-            return total if total < count else DAMAGED
+            return total if total < count else UNSOUND
         pending -= 1
         one, other = stack[pending]
-    return DAMAGED
+    return UNSOUND
 
 
 @kernel
@@ -131,7 +135,7 @@ def answer(
     """Write the costs. False if the index is damaged."""
     for pair in range(len(costs)):
         steps = distance(index, sources[pair], targets[pair], stack)
-        if steps == DAMAGED:
+        if steps == UNSOUND:
             return False
         costs[pair] = min(steps << SHIFT, INFINITE)
     return True

@@ -11,7 +11,7 @@ from cpsp.runtime.jit import kernel
 
 #: The columns of a pair: two patches, a portal in each, and the distance between the portals.
 #: The first patch lies before the second, or is the same one.
-FIRST, SECOND, FIRST_PORTAL, SECOND_PORTAL, GAP = range(5)
+FIRST_PATCH, SECOND_PATCH, FIRST_PORTAL, SECOND_PORTAL, PORTAL_GAP = range(5)
 #: The gap of a trivial separation, and of patches that are not well separated.
 TRIVIAL, NOT_SEPARATED = 0, 0xFFFF
 #: So many cells are compared by vector instructions before a mismatch can end a check.
@@ -35,7 +35,9 @@ class Terrain(NamedTuple):
 def separate(terrain: Terrain, pairs: UInt16s) -> None:
     """Fill in each pair's portals and gap."""
     for row in range(len(pairs)):
-        _separate(terrain, signed(pairs[row, FIRST]), signed(pairs[row, SECOND]), pairs[row])
+        _separate(
+            terrain, signed(pairs[row, FIRST_PATCH]), signed(pairs[row, SECOND_PATCH]), pairs[row]
+        )
 
 
 @kernel
@@ -44,12 +46,12 @@ def widen(terrain: Terrain, pairs: UInt16s) -> None:
     tree = terrain.tree
     for row in range(len(pairs)):
         pair = pairs[row]
-        first, second = signed(pair[FIRST]), signed(pair[SECOND])
+        first, second = signed(pair[FIRST_PATCH]), signed(pair[SECOND_PATCH])
         best = _size(tree, first) * _size(tree, second)
-        for side in (FIRST, SECOND):
+        for side in (FIRST_PATCH, SECOND_PATCH):
             a, b = first, second
             while True:
-                if side == FIRST:
+                if side == FIRST_PATCH:
                     a = signed(tree.parent[a])
                 else:
                     b = signed(tree.parent[b])
@@ -84,7 +86,7 @@ def _separate(terrain: Terrain, first: int, second: int, pair: UInt16s) -> bool:
         if not _pass_portals(terrain.distance, rows, columns, near, far):
             return False
         gap = signed(terrain.distance[near, far])
-    pair[FIRST], pair[SECOND], pair[GAP] = first, second, gap
+    pair[FIRST_PATCH], pair[SECOND_PATCH], pair[PORTAL_GAP] = first, second, gap
     pair[FIRST_PORTAL], pair[SECOND_PORTAL] = (far, near) if swapped else (near, far)
     return True
 
