@@ -11,7 +11,7 @@ from benchmarks.processes import run_cpsp
 from benchmarks.running import run_alone, sized
 from cpsp.arrays import Array, Floats
 from cpsp.artifact import read_artifact
-from cpsp.importers.osm.profile import load_profile
+from cpsp.importers.osm.profile import WITH_LIMIT, load_profile
 from cpsp.reports.tables import Report
 
 _HOURS = ((20, 7), (7, 12), (12, 20))
@@ -86,7 +86,7 @@ def _synthetic(folder: Path, scratch: Path) -> Report:
     points = network.require_geometry("a trip").points[: network.junction_count, ::-1]
     ends = random.choice(points, (2, count)) + random.normal(0, 0.0001, (2, count, 2))
     timed = cpsp.open(index)
-    seconds = timed.distances(*(timed.snap(*end.T) for end in ends))
+    seconds = timed.distances(timed.snap(*ends[0].T), timed.snap(*ends[1].T))
     seconds *= random.lognormal(0, _NOISE, count)
     seconds[random.random(count) < _OUTLIERS] *= 5
     header = "source_lat,source_lon,target_lat,target_lon,observed_s"
@@ -104,14 +104,19 @@ def _synthetic(folder: Path, scratch: Path) -> Report:
         load_profile(str(fit)),
     )
     rows = [
-        {"Number": f"{key}.{name}", "Known": table[name], "Fitted": getattr(profile, key)[name]}
-        for key, table in tables.items()
-        for name in table
+        {"Number": f"factor of {name}", "Known": factor, "Fitted": profile.factor_of(name)}
+        for plain, factor in _FACTORS.items()
+        for name in (plain + WITH_LIMIT, plain)
+    ]
+    rows += [
+        {"Number": f"{name}, s", "Known": delay, "Fitted": profile.delays[name]}
+        for name, delay in _DELAYS.items()
     ]
     title = (
         f"{count:,} synthetic trips across Porto Alegre, timed by a known profile, with "
         f"{_NOISE:.0%} of noise and {_OUTLIERS:.0%} of them five times as long. The command took "
-        f"{usage.seconds:.0f} s on all cores, and {usage.megabytes:,.0f} MB."
+        f"{usage.seconds:.0f} s on all cores, and {usage.megabytes:,.0f} MB. Nearly all of the "
+        "city's main roads have a limit, so the trips say little about those without."
     )
     return Report("synthetic", title, rows)
 

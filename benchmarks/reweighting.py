@@ -58,7 +58,9 @@ def _rebuild(extract: Path, scratch: Path, rounds: int) -> dict[str, Any]:
         reweights.append(run_cpsp("reweight", cells, "-o", new, "--speeds", scratch / "speeds.csv"))
         preprocesses.append(run_cpsp("preprocess", new, "-o", scratch / "new-index.h5"))
     reweight, preprocess = min(reweights).seconds, min(preprocesses).seconds
-    _write(scratch / "closures.csv", _speed_rows(graph)[::_CLOSED] * [1, 1, 0])
+    closures = _speed_rows(graph)[::_CLOSED]
+    closures[:, -1] = 0
+    _write(scratch / "closures.csv", closures)
     both = "--speeds", scratch / "speeds.csv", "--speeds", scratch / "closures.csv"
     closing = min(run_cpsp("reweight", cells, "-o", scratch / "c.h5", *both) for _ in range(rounds))
     return {

@@ -21,8 +21,9 @@ _MADS = 1.4826
 _LEAST_NOISE = 0.005
 #: A parameter that so many trips touch is half free of its stock value.
 _FEW_TRIPS = 20
-#: How far a well-known speed is expected from the common slowdown, as a logarithm.
-_SPEED_SPREAD = 0.25
+#: How far a well-known speed is expected from its class's, and that from the common slowdown;
+#: and how far that is expected from none. Both are logarithms.
+_SPEED_SPREAD, _COMMON_SPREAD = 0.25, 1.0
 #: How far a well-known delay is expected from its stock value: so many seconds, plus that value.
 _DELAY_SPREAD = 5.0
 #: No prediction is below this, so that its logarithm is finite.
@@ -87,11 +88,13 @@ class _Problem:
         self._model, self._observed = model, observed
         self._usage = np.vstack(usages)
         self.free = freedom > 0
-        spread = freedom * np.where(model.is_speed, _SPEED_SPREAD, _DELAY_SPREAD + model.stock)
-        # Speeds are drawn towards a slowdown that they share. It is eliminated by projection.
-        shared = (freedom * model.is_speed)[self.free] / spread[self.free]
-        apart = np.eye(len(shared)) - np.outer(shared, shared) / (shared @ shared + 1)
-        self._prior = apart / spread[self.free]
+        # Freedom scales all three parts of the covariance: a parameter's own, that which it
+        # shares with its twin with or without a limit, and the slowdown of all speeds.
+        own = np.where(model.is_speed, _SPEED_SPREAD, _DELAY_SPREAD + model.stock)
+        speeds = np.outer(model.is_speed, model.is_speed)
+        covariance = np.diag(own**2) + speeds * (_SPEED_SPREAD**2 * model.twins + _COMMON_SPREAD**2)
+        root = np.linalg.cholesky(covariance[np.ix_(self.free, self.free)])
+        self._prior = np.linalg.inv(root) / freedom[self.free]
 
     def solve(self, start: Floats, noise: float) -> Floats:
         stock, (low, high) = self._model.stock[self.free], self._model.bounds

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from cpsp.arrays import Bools, Floats, Int64s
+from cpsp.importers.osm.profile import WITH_LIMIT
 
 #: A class may become so many times slower, or faster.
 _SLOWEST, _FASTEST = 50, 5
@@ -36,6 +37,12 @@ class Model:
     @cached_property
     def is_speed(self) -> Bools:
         return np.arange(len(self.names)) < len(self.classes)
+
+    @cached_property
+    def twins(self) -> Bools:
+        """By two parameters: whether they are the same but for a speed limit."""
+        plain = np.array([name.removesuffix(WITH_LIMIT) for name in self.names])
+        return plain[:, None] == plain
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:

@@ -92,6 +92,21 @@ def test_a_fitted_profile_can_be_fitted_again(cli):
     assert fitted()["factors"] == pytest.approx({k: v / 2 for k, v in FACTORS.items()}, rel=0.03)
 
 
+@pytest.mark.parametrize(
+    "options", [("--profile", "foot"), ("--no-turn-costs",), ("--metric", "distance")]
+)
+def test_other_kinds_of_graph_and_trips_between_node_ids(cli, options):
+    town = random_town(6, 2)
+    cli("import-osm", cli.file("town.opl", town.opl()), "-o", "graph.h5", *options)
+    pairs = cli.file("pairs", table(np.random.default_rng(0).choice([*town.nodes], (300, 2))))
+    answers = [row for row in cli("query", "graph.h5", pairs).rows() if row["status"] == "ok"]
+    trips = [(row["source"], row["target"], 2 * float(row["duration_s"])) for row in answers]
+    cli.file("trips", table(trips, "source,target,observed_s"))
+    before, after = errors(cli("calibrate", "graph.h5", "trips", "-o", "fitted.toml").out)
+    assert (before, after) == pytest.approx((50, 0), abs=0.5)
+    assert ("delays" in fitted()) == (options != ("--no-turn-costs",))
+
+
 def test_a_class_that_few_trips_touch_stays_near_its_stock_speed(cli):
     town = random_town(9, 1)
     town.nodes[9000], town.ways[900] = (0.99, 1.0), ([1, 9000], {"highway": "service"})
