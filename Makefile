@@ -91,7 +91,7 @@ figures: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.figures $(DATA) $(PARTS) $(if $(TRIAL),--trial)
 
 country:
-	@$(MAKE) --no-print-directory figures PARTS=country
+	@$(MAKE) --no-print-directory figures PARTS="country osrm_scale"
 
 reproduce: $(VENV)/.plot
 	$(NEED_DATA)

@@ -33,7 +33,7 @@ _BLOCK = re.compile(
     re.DOTALL,
 )
 #: These take so long that they run only when they are named.
-_ONLY_BY_NAME = ("country",)
+_ONLY_BY_NAME = ("country", "osrm_scale")
 _WIDTH = 104
 
 

@@ -15,7 +15,7 @@ from cpsp.storage.atomic import replacing
 
 def tiled_map(data: Path, side: int) -> Path:
     """Porto Alegre, `side` times each way: 10 gives a million junctions, and 32 ten million."""
-    path, folder = _kept(f"tiled-{side}.osm.pbf"), data / "osm"
+    path, folder = kept(f"tiled-{side}.osm.pbf"), data / "osm"
     if not path.exists():
         draft = path.with_name(f"draft-{path.name}")
         draft.unlink(missing_ok=True)
@@ -27,7 +27,7 @@ def tiled_map(data: Path, side: int) -> Path:
 
 def weighted_graph(data: Path, name: str, *, directed: bool = False) -> Path:
     """The graph "ny" or "florida" with random weights, the same both ways unless `directed`."""
-    path, folder = _kept(f"{name}{'-directed' * directed}.gr"), data / "graphs"
+    path, folder = kept(f"{name}{'-directed' * directed}.gr"), data / "graphs"
     if path.exists():
         return path
     with replacing(path) as file:
@@ -43,7 +43,7 @@ def weighted_graph(data: Path, name: str, *, directed: bool = False) -> Path:
     return path
 
 
-def _kept(name: str) -> Path:
+def kept(name: str) -> Path:
     folder = Path(os.environ.get("CPSP_BENCH_MAPS") or Path(__file__).parents[1] / "build" / "maps")
     folder.mkdir(parents=True, exist_ok=True)
     return folder / name

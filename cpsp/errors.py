@@ -8,9 +8,9 @@ class CpspError(Exception):
 class NoRoom(Exception):
     """A method's index cannot be as small as was asked. The stage words the message."""
 
-    def __init__(self, least: int) -> None:
+    def __init__(self, least: int, estimated: bool = False) -> None:
         #: The bytes of the smallest index's arrays.
-        self.least = least
+        self.least, self.estimated = least, estimated
 
 
 class UsageError(CpspError):

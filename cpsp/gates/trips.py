@@ -141,7 +141,7 @@ def _relation(
     after = signed(nodes[in_first, POSITION]) - signed(nodes[out_last, POSITION])
     before = signed(nodes[out_first, POSITION]) - signed(nodes[in_last, POSITION])
     common = common_ancestors(records, out_first, in_last)
-    several = leaving[1] - leaving[0] + entering[1] - entering[0] > 2
+    several = out_first != out_last or in_first != in_last
     if several and (
         max(after, before) <= 0 or common != common_ancestors(records, out_last, in_first)
     ):
@@ -152,8 +152,9 @@ def _relation(
 @kernel(inline=True)
 def _outermost(nodes: UInt32s, gates: Gates, chosen: tuple[int, int]) -> tuple[int, int]:
     """The nodes of the first and the last of some gates in preorder."""
-    first = last = np.uint64(gates.node[np.uint64(chosen[0])])
-    for gate in range(np.uint64(chosen[0] + 1), np.uint64(chosen[1])):
+    low, high = chosen
+    first = last = np.uint64(gates.node[np.uint64(low)])
+    for gate in range(np.uint64(low + 1), np.uint64(high)):
         node = np.uint64(gates.node[gate])
         first = node if nodes[node, POSITION] < nodes[first, POSITION] else first
         last = node if nodes[node, POSITION] > nodes[last, POSITION] else last

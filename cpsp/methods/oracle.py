@@ -38,6 +38,11 @@ class Oracle(ABC):
         self.network = network
 
     @classmethod
+    def foresee(cls, brief: Brief) -> None:
+        """Refuse a build that is bound to fail, before its partition is made."""
+        return
+
+    @classmethod
     def build(cls, brief: Brief) -> Group:
         """Preprocess. An index that may answer UNKNOWN sets `attrs["complete"]` to False."""
         return Group()

@@ -1,1 +1,1 @@
-"""The engine: costs, matrix rows and routes between places, from any artifact."""
+"""The engine: costs, matrix rows and routes between spots, from any artifact."""

@@ -17,19 +17,19 @@ OUT, IN = 0, 1
 #: the original arcs that an arc stands for.
 OTHER, COST, VIA, HOPS = 0, 1, 2, 3
 #: The columns of `Overlay.lists`.
-FIRST, END, LIMIT = 0, 1, 2
+FIRST, END, CAPACITY = 0, 1, 2
 
 
 class Overlay(NamedTuple):
     """A changing graph. A contracted node keeps the lists that it had when it went."""
 
     lists: Int64s
-    #: A pool of rows. A list that outgrows its place moves to the rows from `used[0]` on.
+    #: A pool of rows. A list that outgrows its rows moves to the rows from `used[0]` on.
     arcs: Int64s
     used: Int64s
 
 
-class Shortcuts(NamedTuple):
+class Bypass(NamedTuple):
     """What contracting a node would add: how many arcs, their hops in sum, and the most of any."""
 
     arcs: int
@@ -91,7 +91,7 @@ def has_room(overlay: Overlay, node: int) -> bool:
 
 
 @kernel
-def bypass(overlay: Overlay, witness: Search, node: int, effort: int, commit: bool) -> Shortcuts:
+def bypass(overlay: Overlay, witness: Search, node: int, effort: int, commit: bool) -> Bypass:
     """Find the shortcuts that `node` needs; with `commit`, add them and take the node out.
 
     A witness search gives up after settling `effort` nodes. Less effort is quicker and adds
@@ -117,7 +117,7 @@ def bypass(overlay: Overlay, witness: Search, node: int, effort: int, commit: bo
             _remove(overlay, 2 * arcs[into, OTHER] + OUT, node)
         for out in range(first_out, end_out):
             _remove(overlay, 2 * arcs[out, OTHER] + IN, node)
-    return Shortcuts(count, hop_sum, most_hops)
+    return Bypass(count, hop_sum, most_hops)
 
 
 @kernel(inline=True)
@@ -150,12 +150,12 @@ def _put(overlay: Overlay, number: int, arc: tuple[int, int, int, int]) -> None:
     while row < bounds[END] and arcs[row, OTHER] != arc[OTHER]:
         row += 1
     if row == bounds[END]:
-        if row == bounds[LIMIT]:
+        if row == bounds[CAPACITY]:
             length, moved = row - bounds[FIRST], overlay.used[0]
             for i in range(length):
                 _copy_row(arcs, bounds[FIRST] + i, moved + i)
             bounds[FIRST], row = moved, moved + length
-            bounds[LIMIT] = overlay.used[0] = moved + 2 * length + 2
+            bounds[CAPACITY] = overlay.used[0] = moved + 2 * length + 2
         bounds[END] = row + 1
         arcs[row, COST] = INFINITE
     if arc[COST] < arcs[row, COST]:

@@ -80,7 +80,7 @@ _1, _2, _3, _4 = (np.uint64(number) for number in (1, 2, 3, 4))
 
 
 @kernel(inline=True)
-def _place(heap: Heap, slot: np.uint64, item: int, key: int) -> None:
+def _put(heap: Heap, slot: np.uint64, item: int, key: int) -> None:
     heap.key[slot] = key
     heap.item[slot] = item
     heap.slot[np.uint32(item)] = slot
@@ -92,9 +92,9 @@ def _sift_up(heap: Heap, slot: np.uint64, item: int, key: int) -> None:
         parent = (slot - _1) >> _2
         if heap.key[parent] <= key:
             break
-        _place(heap, slot, heap.item[parent], heap.key[parent])
+        _put(heap, slot, heap.item[parent], heap.key[parent])
         slot = parent
-    _place(heap, slot, item, key)
+    _put(heap, slot, item, key)
 
 
 @kernel(inline=True)
@@ -107,6 +107,6 @@ def _sift_down(heap: Heap, slot: np.uint64, item: int, key: int) -> None:
         child = left + (right - left) * np.uint64(keys[right] < keys[left])
         if keys[child] >= key:
             break
-        _place(heap, slot, heap.item[child], keys[child])
+        _put(heap, slot, heap.item[child], keys[child])
         slot = child
-    _place(heap, slot, item, key)
+    _put(heap, slot, item, key)

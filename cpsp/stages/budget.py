@@ -14,10 +14,13 @@ def bytes_beside_index(without_index: Artifact) -> int:
     return without_index.file_size() + METADATA_SLACK + _INDEX_METADATA
 
 
-def too_little_memory(verb: str, memory: int, least: int, advice: str = "") -> CpspError:
+def too_little_memory(
+    verb: str, memory: int, least: int, advice: str = "", estimated: bool = False
+) -> CpspError:
     # Rounded up, so that the figure still holds after a slightly different run.
     smallest = -(-(least + 512) // 1000) * 1000
     return CpspError(
         f"the index cannot be {verb} {memory} bytes: the smallest possible size is "
+        f"{'about ' * estimated}"
         f"{smallest} bytes ({format_bytes(smallest)}); raise --memory to that{advice}"
     )

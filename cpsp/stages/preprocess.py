@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from cpsp.artifact import Artifact, stage_record
@@ -9,6 +10,7 @@ from cpsp.brief import Brief
 from cpsp.errors import CpspError, NoRoom, UsageError
 from cpsp.graph.network import Network
 from cpsp.methods import METHODS
+from cpsp.methods.declaration import Method
 from cpsp.methods.oracle import is_complete
 from cpsp.options import load, resolve
 from cpsp.routing.router import lookup_share, open_oracle
@@ -38,28 +40,25 @@ def preprocess(
     if memory is not None and not declared.takes_memory:
         then = "" if declared.prune_options is None else ", and give it to `cpsp prune` afterwards"
         raise UsageError(f"--method {method} cannot build to a budget; leave out --memory{then}")
-    if declared.partitions and artifact.partition is None:
-        artifact = partition(artifact, declared.partitions[0], seed=seed, threads=threads)
-    cells = artifact.partition if declared.partitions else None
-    if cells is not None and cells.attr("method") not in declared.partitions:
-        raise CpspError(
-            f"{method} cannot use the {cells.attr('method')} partition in {artifact.name}; run "
-            f"`cpsp partition --method {declared.partitions[0]}` first, or name the bare graph"
-        )
-    oracle = load(declared.oracle)
-    began = time.perf_counter()
-    asked = {"method": method, "seed": seed, **values} | (
-        {} if memory is None else {"memory": memory}
-    )
-    room = None
+    asked = {"method": method, "seed": seed, **values}
+    brief, beside = Brief(network, values, seed, threads), 0
     if memory is not None:
-        stages = [*artifact.stages, stage_record("preprocess", 0, **asked)]
-        room = memory - bytes_beside_index(Artifact(network, stages=stages))
+        asked["memory"] = memory
+        # The partition may yet add its own record.
+        records = [stage_record(stage, 0, **asked) for stage in ("partition", "preprocess")]
+        beside = bytes_beside_index(Artifact(network, stages=[*artifact.stages, *records]))
+        brief = replace(brief, room=memory - beside)
+    oracle = load(declared.oracle)
     try:
-        index = oracle.build(Brief(network, values, seed, threads, cells, room=room))
+        oracle.foresee(brief)
+        if declared.partitions:
+            artifact = _partitioned(artifact, declared, brief)
+            brief = replace(brief, partition=artifact.partition)
+        began = time.perf_counter()
+        index = oracle.build(brief)
     except NoRoom as refusal:
-        assert memory is not None and room is not None
-        raise too_little_memory("built in", memory, memory - room + refusal.least) from None
+        least = beside + refusal.least
+        raise too_little_memory("built in", memory or 0, least, "", refusal.estimated) from None
     index.attrs = {"method": method, **index.attrs}
     spare = None
     if not is_complete(index):
@@ -69,6 +68,17 @@ def preprocess(
     record = stage_record("preprocess", time.perf_counter() - began, **asked)
     log.info("preprocessed in %.2f s: %s", record["seconds"], index.attrs)
     return Artifact(network, index=index, backup=spare, stages=[*artifact.stages, record])
+
+
+def _partitioned(artifact: Artifact, method: Method, brief: Brief) -> Artifact:
+    if artifact.partition is None:
+        return partition(artifact, method.partitions[0], seed=brief.seed, threads=brief.threads)
+    if (kind := artifact.partition.attr("method")) not in method.partitions:
+        raise CpspError(
+            f"{method.name} cannot use the {kind} partition in {artifact.name}; run "
+            f"`cpsp partition --method {method.partitions[0]}` first, or name the bare graph"
+        )
+    return artifact
 
 
 def build_backup(

@@ -60,7 +60,7 @@ class Group:
     attrs: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, Array] = field(default_factory=dict)
     groups: dict[str, Group] = field(default_factory=dict)
-    #: For a group read from a file: the file, the group's place in it, and the stored checksums.
+    #: For a group read from a file: the file, the group's path in it, and the stored checksums.
     file: str = "the index"
     path: str = "/"
     checksums: dict[str, int] = field(default_factory=dict)

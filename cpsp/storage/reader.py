@@ -96,14 +96,14 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _read_group(place: Any, group: Group, memory: mmap.mmap) -> Group:
+def _read_group(parent: Any, group: Group, memory: mmap.mmap) -> Group:
     group.require(group.path.count("/") <= _MAX_DEPTH, " is nested too deeply")
-    if "meta" in place.attrs:
-        group.attrs = dict(json.loads(place.attrs["meta"]))
-    for name in place:
-        if not isinstance(place.get(name, getlink=True), h5py.HardLink):
+    if "meta" in parent.attrs:
+        group.attrs = dict(json.loads(parent.attrs["meta"]))
+    for name in parent:
+        if not isinstance(parent.get(name, getlink=True), h5py.HardLink):
             raise _refers_elsewhere(group, name, "a soft or external link")
-        member = place[name]
+        member = parent[name]
         if isinstance(member, h5py.Group):
             child = Group(file=group.file, path=f"{group.path}{name}/")
             group.groups[name] = _read_group(member, child, memory)

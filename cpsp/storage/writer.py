@@ -72,17 +72,17 @@ def lay_out(header: Header, root: Group, checksums: Mapping[str, int]) -> Layout
     sketch = Sketch()
     offsets: dict[str, int] = {}
 
-    def add(place: Any, group: Group) -> None:
+    def add(parent: Any, group: Group) -> None:
         if group.attrs:
-            _set_attribute(place, "meta", json.dumps(group.attrs))
+            _set_attribute(parent, "meta", json.dumps(group.attrs))
         for name, array in group.arrays.items():
-            dataset = _allocate(place, name, array)
+            dataset = _allocate(parent, name, array)
             if dataset.name in checksums:
                 dataset.attrs["crc32"] = np.uint32(checksums[dataset.name])
             if array.size:
                 offsets[dataset.name] = dataset.id.get_offset()
         for name, child in group.groups.items():
-            add(place.create_group(name), child)
+            add(parent.create_group(name), child)
 
     # From format 1.8 on, HDF5 checksums its own metadata.
     with h5py.File(
@@ -101,19 +101,19 @@ def _named_arrays(group: Group, prefix: str) -> list[tuple[str, Any]]:
     return named
 
 
-def _set_attribute(place: Any, name: str, value: str | int) -> None:
+def _set_attribute(parent: Any, name: str, value: str | int) -> None:
     # Text has a fixed length: HDF5 keeps variable-length text in a heap with no checksum.
     if isinstance(value, str):
         text = value.encode()
-        place.attrs.create(name, text, dtype=h5py.string_dtype("utf-8", max(len(text), 1)))
+        parent.attrs.create(name, text, dtype=h5py.string_dtype("utf-8", max(len(text), 1)))
     else:
-        place.attrs[name] = value
+        parent.attrs[name] = value
 
 
-def _allocate(place: Any, name: str, array: Any) -> Any:
+def _allocate(parent: Any, name: str, array: Any) -> Any:
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    return place.create_dataset(
+    return parent.create_dataset(
         name, array.shape, array.dtype, dcpl=properties, fill_time="never", track_times=False
     )
 

@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpsp.errors import CpspError
+from cpsp.graph.cost import UNKNOWN
+from cpsp.routing.router import Router
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.conformance import assert_conforms
@@ -63,7 +65,11 @@ def test_more_memory_answers_more(town, tmp_path):
 def test_a_budget_answers_no_less_than_a_limit_of_its_size(town):
     limited = prune(town[0], Pruning({"limit": 48}, backup=None))
     budgeted = prune(town[0], Pruning(memory=limited.file_size() + 4096, backup=None))
-    assert budgeted.index.attrs["lookup_share"] >= limited.index.attrs["lookup_share"]
+    sources, targets = np.indices(town[1].shape).reshape(2, -1)
+    left = [
+        (Router(one).costs(sources, targets, False) == UNKNOWN).sum() for one in (budgeted, limited)
+    ]
+    assert left[0] <= left[1]
 
 
 def test_pruning_again_cannot_lengthen_a_label(town):

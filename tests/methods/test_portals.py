@@ -7,15 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import cpsp
+from benchmarks.country import main_job
 from cpsp.errors import CpspError, UsageError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.places import Gates
+from cpsp.importers.osm import import_osm
 from cpsp.routing.router import Router
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.conformance import assert_conforms
 from tests.portals import ALL_CLOSED, with_portals
-from tests.support import small_graphs, street_grid
+from tests.support import ROOT, small_graphs, street_grid
 
 
 @pytest.fixture(scope="module")
@@ -153,3 +156,34 @@ def test_a_value_out_of_range_is_reported_as_damage(town, name):
     ):
         with pytest.raises(CpspError, match="damaged"):
             use()
+
+
+def test_a_large_graph_is_refused_before_it_is_partitioned(monkeypatch):
+    graph = import_osm([str(ROOT / "data/town.osm")])
+    monkeypatch.setattr("cpsp.methods.cuts.build._LARGE", 10)
+    with pytest.raises(CpspError, match=r"is about \d+ bytes") as refusal:
+        preprocess(graph, "cuts", memory=1000)
+    named = int(str(refusal.value).split("is about ")[1].split()[0])
+    assert preprocess(graph, "cuts", memory=named).file_size() <= named
+    monkeypatch.setattr("cpsp.stages.preprocess.partition", None)
+    monkeypatch.setattr("cpsp.runtime.memory.memory_limit", lambda: 10**8)
+    with pytest.raises(CpspError, match=r"would need about .* --memory"):
+        preprocess(graph, "cuts")
+
+
+def test_the_countrys_job_on_a_town(cli, tmp_path):
+    """Points on roads, both figures, routes and a matrix equal a search of the bare graph's."""
+    town = ROOT / "data/town.osm"
+    memory = preprocess(import_osm([str(town)]), "cuts").file_size() // 4
+    facts = main_job(town, tmp_path, 200, "--memory", str(memory))
+    graph, index, pairs = (tmp_path / name for name in ("graph.h5", "index.h5", "pairs.csv"))
+    assert 1e9 * facts["Index, GB"] <= memory and "largest_subtree" in cli("info", index).out
+    cli("verify", index)
+    assert (tmp_path / "answers.csv").read_text() == cli("query", graph, pairs).out
+    rows = [line.rsplit(",", 2)[0] for line in pairs.read_text().splitlines()[1:40]]
+    points = cli.file("points.csv", "\n".join(["lon,lat", *rows]))
+    assert cli("matrix", index, points).out == cli("matrix", graph, points).out
+    ours, searched = cpsp.open(index), cpsp.open(graph)
+    ends = ours.nodes[:50], ours.nodes[-50:]
+    for one, other in zip(ours.routes(*ends), searched.routes(*ends), strict=True):
+        np.testing.assert_array_equal(one, other)

@@ -8,6 +8,7 @@ from cpsp.arrays import Array, Int32s, bounds_of
 from cpsp.brief import Brief
 from cpsp.errors import CpspError, NoRoom
 from cpsp.gates.portals import GRAIN, LINE
+from cpsp.graph.network import Network
 from cpsp.methods.cuts.core import Choice, Chooser
 from cpsp.methods.cuts.labels import Labelled, Rises, computed_labels, without_labels
 from cpsp.methods.cuts.layout import SIDES, lay_out, starts_in_order, width_of
@@ -23,6 +24,25 @@ from cpsp.storage.group import Group
 DEFAULT_BYTES, DEFAULT_BYTES_A_JUNCTION = 10**9, 800
 _MAX_SLOTS = GRAIN << 32
 _SMALLER = "build a smaller index with --memory SIZE"
+#: From so many nodes on, the exact sizes would take minutes to find.
+_LARGE = 2_000_000
+#: Bytes a node: less than any index takes, a little more than the least on roads, and what a build
+#: needs beside its index.
+_NEVER_ENOUGH, _ABOUT_ENOUGH, _WORKING = 20, 130, 130
+
+
+def refuse_early(network: Network, room: int | None) -> None:
+    """On a large graph, refuse by rules of thumb what cannot fit its budget or this machine."""
+    count = network.node_count
+    if count >= _LARGE and room is not None and room < _NEVER_ENOUGH * count:
+        raise NoRoom(_ABOUT_ENOUGH * count, estimated=True)
+    if count >= _LARGE and network.has_roads:
+        index = min(_default_room(network), room or _default_room(network))
+        require_memory(index + _WORKING * count, "the index", _SMALLER)
+
+
+def _default_room(network: Network) -> int:
+    return max(DEFAULT_BYTES, DEFAULT_BYTES_A_JUNCTION * network.junction_count)
 
 
 class Builder:
@@ -39,8 +59,7 @@ class Builder:
 
     def within(self, room: int | None) -> Group:
         """The fastest complete index whose arrays take at most `room` bytes, or the default's."""
-        depth, junctions = self.tree.depth, self._brief.network.junction_count
-        bound = max(DEFAULT_BYTES, DEFAULT_BYTES_A_JUNCTION * junctions) if room is None else room
+        depth, bound = self.tree.depth, _default_room(self._brief.network) if room is None else room
         full = record_bytes(len(depth), 4) + self._slot_bytes * (
             int(width_of(depth + 1).sum()) + LINE
         )

@@ -17,7 +17,7 @@ from cpsp.methods.cuts.tight import Climb, tight_counts
 #: Beyond these bounds on θ, a climb would be about as slow as `ch` and the file hardly smaller.
 _LARGEST_SUBTREE, _LEAST_SUBTREES = 4096, 64
 #: Of the room above the least, labels get this share, and whatever the lists of portals leave.
-_LABELS_SHARE = 0.75
+_LABELS_SHARE = 0.5
 #: What 32 bits can count.
 _MOST_LINES, _MOST_LINKS = 1 << (32 - KIND_BITS), (1 << 32) - 1
 

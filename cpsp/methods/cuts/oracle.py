@@ -18,7 +18,7 @@ from cpsp.graph.network import Network
 from cpsp.graph.places import Gates
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
-from cpsp.methods.cuts.build import Builder
+from cpsp.methods.cuts.build import Builder, refuse_early
 from cpsp.methods.cuts.labels import label_names, shortened
 from cpsp.methods.cuts.layout import checked_lengths, has_portals, load_labels, load_portals
 from cpsp.methods.cuts.matrix import rows_of_merged, rows_of_nodes
@@ -44,6 +44,11 @@ class Cuts(Oracle):
         self._plans = PerThread(query.new_plans)
         self._bench = PerThread(partial(Workbench, group))
         self._trail = PerThread(partial(new_trail, network.node_count))
+
+    @classmethod
+    def foresee(cls, brief: Brief) -> None:
+        if brief.options["limit"] is None:
+            refuse_early(brief.network, brief.room)
 
     @classmethod
     def build(cls, brief: Brief) -> Group:
