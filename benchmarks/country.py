@@ -3,6 +3,8 @@
 The maps' `ch` indexes take long to build, and so are kept beside the maps.
 """
 
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,31 +13,43 @@ import numpy as np
 from benchmarks.maps import kept, tiled_map
 from benchmarks.processes import Usage, run_cpsp
 from benchmarks.running import roughly, run_alone, sized
-from cpsp.artifact import read_artifact
+from cpsp.artifact import Artifact, read_artifact
 from cpsp.benchmarking.experiments import Settings, methods
 from cpsp.reports.tables import Report
 from cpsp.routing.trips import Trips
 
 #: Points lie about so many degrees from a junction.
 _SCATTER = 0.0002
+_PLAIN = ("--no-turn-costs",)
 
 
 def measure(data: Path, scratch: Path) -> list[Report]:
-    sides, count = sized(((10, 32), 1_000_000), ((1, 2), 1000))
-    main_job(data / "osm/monaco.osm.pbf", scratch, 10, "--memory", "1500kB")  # Compiles.
+    (small, large), count = sized(((10, 32), 1_000_000), ((1, 2), 1000))
+    main_job(data / "osm/monaco.osm.pbf", scratch, 10, building=("--memory", "3MB"))  # Compiles.
     columns = {}
-    for side in sides:
-        facts = main_job(tiled_map(data, side), scratch, count)
-        facts |= _beside_ch(scratch, kept(f"tiled-{side}.ch.h5"))
-        columns[f"{side} × {side}"] = facts
+    # With turn costs, `ch` cannot be built for the large map in 24 GB.
+    for name, side, reading, ch in (
+        (f"{small} × {small}", small, (), kept(f"tiled-{small}.ch.h5")),
+        (
+            f"{large} × {large}, `--no-turn-costs`",
+            large,
+            _PLAIN,
+            kept(f"tiled-{large}-plain.ch.h5"),
+        ),
+        (f"{large} × {large}", large, (), None),
+    ):
+        facts = main_job(tiled_map(data, side), scratch, count, reading)
+        columns[name] = facts = facts | _benched(scratch, ch)
+        print(name, facts, file=sys.stderr)
     rows = [
         {"Tiles": name} | {tiles: one[name] for tiles, one in columns.items()} for name in facts
     ]
     title = (
-        "Cars with turn costs on Porto Alegre, tiled. The stages are whole processes on all cores, "
+        "Cars on Porto Alegre, tiled. The stages are whole processes on all cores, "
         f"run once, and a peak includes mapped files. `query` answers {count:,} pairs of random "
         "coordinates, from CSV to CSV. The last rows are `cpsp bench`: random pairs of junctions "
-        "on one thread, in turns with `ch`, and a sample checked against Dijkstra."
+        "on one thread, in turns with `ch`, and a sample checked against Dijkstra. With turn "
+        "costs, `ch` needs more memory than there was to build on the large map."
     )
     return [Report("country", title, rows)]
 
@@ -51,11 +65,19 @@ def headline(reports: list[Report]) -> list[str]:
     ]
 
 
-def main_job(extract: Path, folder: Path, count: int, *options: str) -> dict[str, Any]:
+def main_job(
+    extract: Path,
+    folder: Path,
+    count: int,
+    reading: Sequence[str] = (),
+    building: Sequence[str] = (),
+) -> dict[str, Any]:
     """The README's three commands. They leave graph.h5, index.h5 and answers.csv in the folder."""
     graph, index, pairs = (folder / name for name in ("graph.h5", "index.h5", "pairs.csv"))
-    stages: dict[str, Usage] = {"import-osm": run_cpsp("import-osm", extract, "-o", graph)}
-    stages["preprocess"] = run_cpsp("preprocess", graph, "-o", index, *options)
+    stages: dict[str, Usage] = {
+        "import-osm": run_cpsp("import-osm", extract, "-o", graph, *reading)
+    }
+    stages["preprocess"] = run_cpsp("preprocess", graph, "-o", index, *building)
     artifact, random = read_artifact(index), np.random.default_rng(0)
     junctions, roads = artifact.network.junction_count, Trips(artifact).roads
     points = roads.frame.coordinates(roads.positions(random.integers(junctions, size=2 * count)).xy)
@@ -75,18 +97,23 @@ def main_job(extract: Path, folder: Path, count: int, *options: str) -> dict[str
     }
 
 
-def _beside_ch(folder: Path, ch: Path) -> dict[str, Any]:
-    index = read_artifact(folder / "index.h5")
-    graph = index.network.group.child("graph").fingerprint()
-    if not ch.exists() or read_artifact(ch).network.group.child("graph").fingerprint() != graph:
-        run_cpsp("preprocess", folder / "graph.h5", "-o", ch, "--method", "ch")
-    ours, theirs = methods.run([index, read_artifact(ch)], Settings())[0].rows
+def _benched(folder: Path, ch: Path | None) -> dict[str, Any]:
+    files = [read_artifact(folder / "index.h5")]
+    if ch is not None:
+        if not ch.exists() or _graph_of(read_artifact(ch)) != _graph_of(files[0]):
+            run_cpsp("preprocess", folder / "graph.h5", "-o", ch, "--method", "ch")
+        files.append(read_artifact(ch))
+    ours, *theirs = methods.run(files, Settings())[0].rows
     return {
         "A pair, µs": ours["query_ns"] / 1e3,
-        "A pair by `ch`, µs": theirs["query_ns"] / 1e3,
+        "A pair by `ch`, µs": theirs[0]["query_ns"] / 1e3 if theirs else None,
         "Pairs checked": ours["checked"],
         "Pairs wrong": ours["wrong"],
     }
+
+
+def _graph_of(artifact: Artifact) -> str:
+    return artifact.network.group.child("graph").fingerprint()
 
 
 if __name__ == "__main__":

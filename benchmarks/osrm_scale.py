@@ -18,7 +18,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     side, index = sized(10, 1), scratch / "index.h5"
     extract = shutil.copy(tiled_map(data, side), scratch / "map.osm.pbf")
     run_cpsp("import-osm", data / "osm/monaco.osm.pbf", "-o", index)  # These compile.
-    run_cpsp("preprocess", index, "-o", index, "--memory", "1500kB")
+    run_cpsp("preprocess", index, "-o", index, "--memory", "3MB")
     ours = run_cpsp("import-osm", extract, "-o", index), run_cpsp("preprocess", index, "-o", index)
     command, threads = (sys.executable, "-m", "osrm"), ("-t", thread_count(None))
     profile = Path(osrm.__file__).parent / "share/profiles/car.lua"

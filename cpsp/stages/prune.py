@@ -1,5 +1,6 @@
 """`cpsp prune`."""
 
+import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,8 +17,11 @@ from cpsp.stages.budget import METADATA_SLACK, bytes_beside_index, too_little_me
 from cpsp.stages.preprocess import build_backup, report_share
 from cpsp.storage.group import Group
 
-#: Backups that alone take more than the smallest complete index, so that no budget calls for them.
-_LARGER_THAN_PORTALS = ("ch", "hl")
+#: On a graph of fewer nodes, a backup is quick to build just to learn its size.
+_QUICK_NODES = 50_000
+#: At the least, what `ch` and the records of labels take: bytes a node, and an arc.
+_BACKUP_FLOOR = 30, 16
+_NO_BACKUP = ", or say --backup none"
 
 
 @dataclass(frozen=True)
@@ -62,10 +66,8 @@ def prune(artifact: Artifact, request: Pruning) -> Artifact:
 
     if request.memory is None:
         result = holding(oracle.prune(brief, None))
-    elif (complete := _rebuilt(oracle, brief, request, bytes_beside_index(bare))) is not None:
-        result = holding(complete)
     else:
-        result = _fit(lambda room: holding(oracle.prune(brief, room)), request.memory)
+        result = _within(oracle, brief, request, holding, bytes_beside_index(bare))
     if result.index is not None and not is_complete(result.index):
         report_share(result.index)
     timed = result.stages[-1] | stage_record("prune", time.perf_counter() - began)
@@ -106,22 +108,33 @@ def _prunable_index(artifact: Artifact, request: Pruning) -> Group:
     return artifact.index
 
 
-def _rebuilt(oracle: Oracle, brief: Brief, request: Pruning, beside: int) -> Group | None:
-    """A complete index within the budget, unless the request is for one that leaves pairs out."""
+def _within(
+    oracle: Oracle,
+    brief: Brief,
+    request: Pruning,
+    holding: Callable[[Group], Artifact],
+    beside: int,
+) -> Artifact:
+    """A complete index within the budget; if none fits or is wanted, one that leaves pairs out."""
     assert request.memory is not None
-    if request.backup is None and not request.drop_graph:
-        return None
+    memory, network, least = request.memory, brief.network, sys.maxsize
     try:
-        return oracle.rebuilt(brief, request.memory - beside)
+        wanted = request.backup is not None or request.drop_graph
+        if wanted and (complete := oracle.rebuilt(brief, memory - beside)) is not None:
+            return holding(complete)
     except NoRoom as refusal:
-        if request.backup not in _LARGER_THAN_PORTALS:
-            return None
-        least, advice = beside + refusal.least, ", or say --backup none"
-        raise too_little_memory("pruned to", request.memory, least, advice) from None
+        least, (a_node, an_arc) = beside + refusal.least, _BACKUP_FLOOR
+        floor = beside + a_node * network.node_count + an_arc * network.arc_count
+        if request.backup == "ch" and memory < floor and network.node_count >= _QUICK_NODES:
+            raise too_little_memory("pruned to", memory, least, _NO_BACKUP) from None
+    return _fit(lambda room: holding(oracle.prune(brief, room)), memory, least)
 
 
-def _fit(pruned_to: Callable[[int | None], Artifact], memory: int) -> Artifact:
-    """The largest result whose file takes at most `memory` bytes."""
+def _fit(pruned_to: Callable[[int | None], Artifact], memory: int, other_least: int) -> Artifact:
+    """The largest result whose file takes at most `memory` bytes.
+
+    A refusal names `other_least` if another kind of index is smaller than any of these.
+    """
 
     def size(artifact: Artifact) -> int:
         return artifact.file_size() + METADATA_SLACK
@@ -131,8 +144,10 @@ def _fit(pruned_to: Callable[[int | None], Artifact], memory: int) -> Artifact:
         return largest
     least = pruned_to(0)
     if size(least) > memory:
-        advice = "" if least.backup is None else ", or say --backup none"
-        raise too_little_memory("pruned to", memory, min(size(least), size(largest)), advice)
+        advice = "" if least.backup is None else _NO_BACKUP
+        raise too_little_memory(
+            "pruned to", memory, min(size(least), size(largest), other_least), advice
+        )
     room = memory - size(least) + (least.index.nbytes if least.index else 0)
     while room > 0:
         result = pruned_to(room)

@@ -15,7 +15,7 @@ from cpsp.methods.cuts.links import CLOSED, CORE, OPEN, Roles, link_counts
 from cpsp.methods.cuts.tight import Climb, tight_counts
 
 #: Beyond these bounds on θ, a climb would be about as slow as `ch` and the file hardly smaller.
-_LARGEST_SUBTREE, _LEAST_SUBTREES = 4096, 64
+_LARGEST_SUBTREE, _LEAST_SUBTREES = 4096, 32
 #: Of the room above the least, labels get this share, and whatever the lists of portals leave.
 _LABELS_SHARE = 0.5
 #: What 32 bits can count.
