@@ -25,7 +25,8 @@ def test_an_install_runs_the_main_job_in_an_empty_environment(tmp_path, python, 
         return run("venv/bin/cpsp", *arguments, env=environment, stderr=subprocess.STDOUT)
 
     run(python, "-m", "venv", "venv")
-    address = f"git+{ROOT.as_uri()}"
+    # Older pips take no address without a host beside a name.
+    address = ROOT.as_uri().replace("file://", "git+file://localhost", 1)
     if origin == "wheel":
         run("venv/bin/pip", "wheel", "--no-deps", address)
         address = next(tmp_path.glob("cpsp-*.whl")).as_uri()
