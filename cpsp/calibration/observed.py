@@ -45,8 +45,9 @@ class Observed(NamedTuple):
 class Account:
     """What became of the rows of one file."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self.rows = name, 0
+    def __init__(self, text: TextFile) -> None:
+        self.name, self.rows = text.name, 0
+        self._unit = "row" if text.is_parquet else "line"
         #: Whether any departure says that it is in UTC.
         self.in_utc = False
         self._counts: dict[str, int] = {}
@@ -73,7 +74,7 @@ class Account:
     def _where(self, reason: str) -> str:
         lines = self._lines[reason]
         more = ", ..." * (self._counts[reason] > len(lines))
-        return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}{more}"
+        return f"{self._unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}{more}"
 
 
 def read_observed(
@@ -86,7 +87,7 @@ def read_observed(
             f"--hours needs a column called departure and {text.name} has none; add one, or name "
             "yours with --columns departure=NAME"
         )
-    account = Account(text.name)
+    account = Account(text)
     nothing = np.empty(0, np.int64)
     parts = [Observed(nothing, nothing, np.empty(0), nothing)]
     for block in table.blocks():
