@@ -25,7 +25,7 @@ _DIRECTED_BYTES_A_NODE = 350
 
 def measure(data: Path, scratch: Path) -> list[Report]:
     city = data / "graphs/prague.gr.gz"
-    florida = sized(lambda: weighted_graph(data, "florida"), lambda: city)()
+    florida = weighted_graph(data, "florida") if sized(True, False) else city
     curves = {
         "Prague": _curve(city, scratch, [], rivals=sized(True, False)),
         "Florida, random weights": _curve(florida, scratch, sized([400e6, 200e6, 100e6], [9e6])),

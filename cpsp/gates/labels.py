@@ -135,7 +135,7 @@ def _lower(labels: Side, start: int, side: Side, source: int, slots: int, cost: 
 
 
 @kernel(inline=True)
-def _lower_slot(labels: Side, at: int, cost: int) -> None:
+def _lower_slot(labels: Side, at: np.uint64, cost: int) -> None:
     second = labels.second[at] if len(labels.second) else np.uint32(0)
     least = min(pack(labels.weight[at], second), cost, INFINITE)
     labels.weight[at] = least >> SHIFT

@@ -30,7 +30,7 @@ from cpsp.runtime.vectors import UNROLLED, clear_vector, least_sum, lower_vector
 from cpsp.search.ancestry import DAMAGED, POSITION, Records, common_ancestors
 
 #: The trips of a group. Their labels must fit the second-level cache.
-_GROUP = 32
+_GROUP = 64
 
 
 @kernel

@@ -93,9 +93,20 @@ def test_every_budget_is_kept_and_used(town):
         assert small.file_size() <= memory
         assert small.file_size() > 0.95 * memory - 10_000 or is_all_closed(small.index.attrs)
         assert small.backup is None
-        thetas.append(small.index.attrs["largest_subtree"])
+        if "front" not in small.index.groups:
+            thetas.append(small.index.attrs["largest_subtree"])
     assert thetas == sorted(thetas, reverse=True) and thetas[0] > thetas[-1]
     assert_conforms(small, expected)
+
+
+def test_a_large_budget_puts_short_labels_in_front(town, monkeypatch):
+    monkeypatch.setattr("cpsp.methods.cuts.build._BEHIND_FRONT", 1.0)
+    memory = int(0.9 * town[0].file_size())
+    small = prune(town[0], Pruning(memory=memory))
+    assert small.file_size() <= memory and not small.index.groups["front"].attrs["complete"]
+    Router(small).oracle.check()
+    assert_conforms(small, town[1])
+    assert_conforms(prune(small, Pruning(backup=None, drop_graph=True)), town[1])
 
 
 def test_building_to_a_budget_equals_pruning_to_it_on_any_threads(town):

@@ -41,10 +41,7 @@ def lengths_within(
     if width_of(longest).sum() <= slots:
         return longest
     parent = parents_of(depth)
-    size = subtree_sizes(parent)
-    square, inner = size.astype(float) ** 2, parent != NO_PARENT
-    # A node's pair with itself needs no slot.
-    pairs = square - np.bincount(parent[inner], square[inner], len(depth)) - 1
+    size, pairs = _sizes_and_pairs(parent)
     offers = _Offers(parent, pairs, size * (width_of(depth + 1) - width_of(depth)), longest > depth)
     # The greedy choice may lose, by a little, to the longest plain limit that fits.
     height = bisect(
@@ -57,6 +54,18 @@ def lengths_within(
             slots = _buy_at(price, in_part, offers, depth, kept, slots)
             price *= _PRICE_STEP
     return max(kept, level, key=lambda lengths: pairs[lengths > depth].sum())
+
+
+def share_lost(depth: Int32s, kept: Array) -> float:
+    """The share of all pairs of nodes that labels of these lengths do not answer."""
+    return float(_sizes_and_pairs(parents_of(depth))[1][kept <= depth].sum()) / len(depth) ** 2
+
+
+def _sizes_and_pairs(parent: Int32s) -> tuple[Int32s, Floats]:
+    """Of each subtree: its positions, and the pairs of two of them that meet at its top."""
+    size, inner = subtree_sizes(parent), parent != NO_PARENT
+    square = size.astype(float) ** 2
+    return size, square - np.bincount(parent[inner], square[inner], len(parent)) - 1
 
 
 @kernel(allocates=True)

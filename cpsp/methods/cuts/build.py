@@ -9,6 +9,7 @@ from cpsp.brief import Brief
 from cpsp.errors import CpspError, NoRoom
 from cpsp.gates.portals import GRAIN, LINE
 from cpsp.graph.network import Network
+from cpsp.methods.cuts.budget import lengths_within, share_lost
 from cpsp.methods.cuts.core import Choice, Chooser
 from cpsp.methods.cuts.labels import Labelled, Rises, computed_labels, without_labels
 from cpsp.methods.cuts.layout import SIDES, lay_out, starts_in_order, width_of
@@ -24,6 +25,10 @@ from cpsp.storage.group import Group
 DEFAULT_BYTES, DEFAULT_BYTES_A_JUNCTION = 10**9, 800
 _MAX_SLOTS = GRAIN << 32
 _SMALLER = "build a smaller index with --memory SIZE"
+#: A front needs this share of the full labels' bytes, and may leave this share of the pairs to the
+#: portals behind it. Those get so many times the least that they can take.
+_LEAST_FRONT, _MOST_LOST, _BEHIND_FRONT = 0.15, 0.2, 2.5
+_FRONT_METADATA = 4096
 #: From so many nodes on, the exact sizes would take minutes to find.
 _LARGE = 2_000_000
 #: Bytes a node: less than any index takes, a little more than the least on roads, and what a build
@@ -52,7 +57,7 @@ class Builder:
         self.tree = elimination_tree(graph, order)
         arcs_in = np.bincount(graph.head, minlength=graph.node_count)
         self._undirected = np.array_equal(arcs_in, np.diff(graph.first_out)) and all(
-            map(np.array_equal, graph, network.reverse)
+            np.array_equal(graph[i], network.reverse[i]) for i in range(len(graph))
         )
         self._sides = SIDES[: 1 if self._undirected else 2]
         self._slot_bytes = 4 * len(self._sides) * (1 + self._second)
@@ -69,13 +74,32 @@ class Builder:
         fixed = record_bytes(len(depth), 2) + 4 * len(self._sides) * (len(depth) + 1)
         fixed += 8 * (int(depth.max()) // LINE + 2)
 
-        def choose(chooser: Chooser) -> Choice:
-            if room is not None and room < fixed + chooser.least:
-                raise NoRoom(min(fixed + chooser.least, full))
-            require_memory(chooser.least, "the index", NO_SMALL_CUTS)
-            return chooser.within(max(bound - fixed, chooser.least))
+        front: Array | None = None
 
-        return self.with_portals(choose)
+        def choose(chooser: Chooser) -> Choice:
+            nonlocal front
+            least = fixed + chooser.least
+            if room is not None and room < least:
+                raise NoRoom(min(least, full))
+            require_memory(least, "the index", NO_SMALL_CUTS)
+            behind = int(_BEHIND_FRONT * least)
+            front = self._front_within(bound - behind - _FRONT_METADATA, full)
+            return chooser.within(max(bound if front is None else behind, least) - fixed)
+
+        index = self.with_portals(choose)
+        if front is not None:
+            index.groups["front"] = self.with_labels(front)
+        return index
+
+    def _front_within(self, room: int, full: int) -> Array | None:
+        """Lengths for the beginnings of all labels, if those are a better use of the room.
+
+        They answer most pairs of nodes as fast as full labels do. Points on roads gain nothing.
+        """
+        if self._brief.network.has_roads or room < _LEAST_FRONT * full:
+            return None
+        kept = lengths_within(self.tree, self.tree.depth + 1, None, room, self._slot_bytes)
+        return kept if share_lost(self.tree.depth, kept) <= _MOST_LOST else None
 
     def with_labels(self, kept: Array) -> Group:
         """With a label of this length at each position. No other slot is ever computed."""

@@ -91,4 +91,4 @@ class Chooser:
     def _over(self, values: Int32s) -> Floats:
         """For each θ, the sum over the core."""
         by_size = np.bincount(np.minimum(self._size, self._most + 1), values, self._most + 2)
-        return np.cumsum(by_size[::-1])[::-1][1:]
+        return np.cumsum(by_size[::-1], dtype=np.float64)[::-1][1:]

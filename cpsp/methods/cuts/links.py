@@ -31,7 +31,7 @@ class _Ancestors(NamedTuple):
     #: The head of a link to it.
     head: Int64s
     #: The portals: how many, their depths and their costs.
-    count: Int32s
+    listed: Int32s
     portal: UInt16s
     cost: Int64s
     #: True weights within the core.
@@ -104,14 +104,14 @@ def _link(
     end = 0
     for position in range(start, stop):
         own, role, begin = roles.depth[position], roles.role[position], end
-        known.head[own], known.count[own] = (position << KIND_BITS) + ONWARD, 0
+        known.head[own], known.listed[own] = (position << KIND_BITS) + ONWARD, 0
         if role == CORE:
             enter_ancestor(climb, position, own, known.table)
             known.head[own] = (np.int64(roles.line[position]) << KIND_BITS) + PORTAL
-            known.count[own], known.portal[own, 0], known.cost[own, 0] = 1, own, 0
+            known.listed[own], known.portal[own, 0], known.cost[own, 0] = 1, own, 0
         elif role == CLOSED:
             _find_portals(climb, position, own, known)
-        for i in range(known.count[own]):
+        for i in range(known.listed[own]):
             end = _write(rows, end, known.head[known.portal[own, i]], known.cost[own, i])
         for at in range(climb.first[position], climb.first[position + 1] if role != CORE else 0):
             head = known.head[climb.above[at]]
@@ -132,7 +132,7 @@ def _find_portals(climb: Climb, position: int, own: int, known: _Ancestors) -> N
     best, candidates, count = known.best, known.candidates, 0
     for at in range(climb.first[position], climb.first[position + 1]):
         above = climb.above[at]
-        for i in range(np.uint64(known.count[above] if is_tight(climb, at) else 0)):
+        for i in range(np.uint64(known.listed[above] if is_tight(climb, at) else 0)):
             portal, cost = known.portal[above, i], climb.cost[at] + known.cost[above, i]
             if cost < best[portal]:
                 if best[portal] == INFINITE:
@@ -143,9 +143,9 @@ def _find_portals(climb: Climb, position: int, own: int, known: _Ancestors) -> N
         for j in range(np.uint64(count)):
             least = min(least, weight_of(best[candidates[j]]) + known.table[candidates[j], portal])
         if least == weight_of(best[portal]):
-            kept = known.count[own]
+            kept = known.listed[own]
             known.portal[own, kept], known.cost[own, kept] = portal, best[portal]
-            known.count[own] = kept + 1
+            known.listed[own] = kept + 1
     for i in range(np.uint64(count)):
         best[candidates[i]] = INFINITE
 

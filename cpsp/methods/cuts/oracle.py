@@ -13,7 +13,7 @@ from cpsp.gates.portals import check_links
 from cpsp.gates.rows import GateRows, Rows
 from cpsp.gates.scratch import Workbench
 from cpsp.gates.trips import lower_costs
-from cpsp.graph.cost import INFINITE
+from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.graph.places import Gates
 from cpsp.methods.cuts import query
@@ -39,7 +39,9 @@ class Cuts(Oracle):
         self._labels = whole.weights_only(), whole
         self.records = whole.records
         self._portals = load_portals(group, *shape) if has_portals(group) else None
-        self.batch = 32768 if self._portals is None else 8192
+        #: Short labels, which are asked before the portals.
+        self._front = Cuts(group.child("front"), network) if "front" in group.groups else None
+        self.batch = 32768 if self._portals is None or self._front else 8192
         self._complete = is_complete(group)
         self._plans = PerThread(query.new_plans)
         self._bench = PerThread(partial(Workbench, group))
@@ -86,9 +88,12 @@ class Cuts(Oracle):
         if self._portals is None:
             sound = query.answer(self._labels[second], sources, targets, costs, self._plans.get())
             self.group.require(sound, "nodes points outside the labels")
+        elif self._front is None:
+            costs[:] = self._by_portals(sources, targets, second)
         else:
-            costs[:] = INFINITE
-            self.lower_costs(at_nodes(sources), at_nodes(targets), costs, second)
+            self._front.answer(sources, targets, costs, second)
+            left = np.flatnonzero(costs == UNKNOWN)
+            costs[left] = self._by_portals(sources[left], targets[left], second)
 
     def cost(self, source: int, target: int, second: bool = True) -> int:
         if self._portals is None:
@@ -140,11 +145,18 @@ class Cuts(Oracle):
             self.group.require(not self._complete or (kept > tree.depth).all(), "meta is untrue")
             return
         checked_tree(self.group, self.records)
+        if self._front is not None:
+            self._front.check()
         for links in (self._portals.forward, self._portals.backward):
             check_links(self.group, links, len(self._labels[False].forward.weight))
 
+    def _by_portals(self, sources: Int64s, targets: Int64s, second: bool) -> Int64s:
+        costs = np.full(len(sources), INFINITE, np.int64)
+        self.lower_costs(at_nodes(sources), at_nodes(targets), costs, second)
+        return costs
+
     def _as_it_is(self) -> Group:
-        return Group(dict(self.group.attrs), self.group.arrays)
+        return Group(dict(self.group.attrs), self.group.arrays, self.group.groups)
 
     def _builder(self, brief: Brief) -> Builder:
         return Builder(brief, recover_partition(self.group, self.network).arrays["order"])
