@@ -101,6 +101,7 @@ def test_every_budget_is_kept_and_used(town):
 
 def test_a_large_budget_puts_short_labels_in_front(town, monkeypatch):
     monkeypatch.setattr("cpsp.methods.cuts.build._BEHIND_FRONT", 1.0)
+    monkeypatch.setattr("cpsp.methods.cuts.build._MOST_LOST", 0.9)
     memory = int(0.9 * town[0].file_size())
     small = prune(town[0], Pruning(memory=memory))
     assert small.file_size() <= memory and not small.index.groups["front"].attrs["complete"]

@@ -108,7 +108,7 @@ def _link(
         if role == CORE:
             enter_ancestor(climb, position, own, known.table)
             known.head[own] = (np.int64(roles.line[position]) << KIND_BITS) + PORTAL
-            known.listed[own], known.portal[own, 0], known.cost[own, 0] = 1, own, 0
+            _list_portal(known, own, own, 0)
         elif role == CLOSED:
             _find_portals(climb, position, own, known)
         for i in range(known.listed[own]):
@@ -143,11 +143,15 @@ def _find_portals(climb: Climb, position: int, own: int, known: _Ancestors) -> N
         for j in range(np.uint64(count)):
             least = min(least, weight_of(best[candidates[j]]) + known.table[candidates[j], portal])
         if least == weight_of(best[portal]):
-            kept = known.listed[own]
-            known.portal[own, kept], known.cost[own, kept] = portal, best[portal]
-            known.listed[own] = kept + 1
+            _list_portal(known, own, portal, best[portal])
     for i in range(np.uint64(count)):
         best[candidates[i]] = INFINITE
+
+
+@kernel(inline=True)
+def _list_portal(known: _Ancestors, own: int, portal: int, cost: int) -> None:
+    at = known.listed[own]
+    known.portal[own, at], known.cost[own, at], known.listed[own] = portal, cost, at + 1
 
 
 @kernel(inline=True)
