@@ -15,6 +15,10 @@ from cpsp.importers.shapes import Shapes
 from cpsp.importers.weights import CLOSED, Ends, Scale, weighted_graph
 from cpsp.roads.assembly import assemble
 from cpsp.roads.lines import Lines, Numbered, Weights
+from cpsp.runtime.progress import log
+
+#: A link of fewer units is too coarse to be shared between its ends by a point on it.
+_FEW_UNITS = 20
 
 
 def network_of(links: Links, scale: Scale, source: dict[str, Any]) -> Network:
@@ -30,11 +34,25 @@ def network_of(links: Links, scale: Scale, source: dict[str, Any]) -> Network:
         source = source | {"crs": links.crs}
     if links.points is not None and graph.node_count > len(zones) and len(graph.head) > len(zones):
         del graph
+        if scale.decimals is None and not scale.least_decimals:
+            _warn_if_coarse(links.name, np.concatenate(weights), decimals)
         return assemble(_lines(links, figure, weights, zones), source)
     arrival, geometry = ends.arrival() if len(zones) else None, None
     if links.points is not None:
         geometry = Geometry(np.vstack([links.points, links.points[zones]]), links.crs is not None)
     return make_network(graph, links.ids, [figure], source, geometry=geometry, arrival=arrival)
+
+
+def _warn_if_coarse(name: str, weights: Int64s, decimals: int) -> None:
+    weights = weights[weights > 0]
+    if 2 * np.count_nonzero(weights < _FEW_UNITS) > len(weights):
+        log.warning(
+            "%s has small weights, and the share of a point inside a link is rounded to %g; for "
+            "finer answers between points, say --decimals %d",
+            name,
+            10.0**-decimals,
+            decimals + 2,
+        )
 
 
 def _lines(links: Links, figure: Figure, weights: list[Int64s], zones: Int64s) -> Lines:

@@ -206,6 +206,10 @@ def _lines(shapely: Any, geometries: Array, name: str) -> tuple[Int64s, Shapes, 
         raise CpspError(f"{name}, feature {feature}: a coordinate is not a number; correct it")
     kept, feature = np.unique(owners, return_inverse=True)
     notes = ["heights are not used"] if shapely.has_z(parts).any() else []
-    if len(kept) < len(geometries):
-        notes.append(f"{len(geometries) - len(kept):,} features are no lines and were left out")
+    if left := len(geometries) - len(kept):
+        notes.append(
+            f"{left:,} features are no lines and were left out"
+            if left > 1
+            else "1 feature is no line and was left out"
+        )
     return kept, shapes, feature, notes

@@ -45,8 +45,9 @@ def read(given: Input) -> Links:
     ground = _Ground(None if crs is None or crs.lower() == PLANE else crs, given.name)
     ends = _id_columns(layer, given)
     heading = attribute_heading(layer.names, given, ends)
+    sample = partial(layer.fields, most=_SAMPLE)
     table = LinkTable(
-        given.name, heading, partial(layer.fields, most=_SAMPLE), file, row="feature", measured=True
+        given.name, heading, sample, file, whole=layer.fields, row="feature", measured=True
     )
     table.add(layer.fields, layer.numbers)
     parts, feature = layer.parts, layer.feature

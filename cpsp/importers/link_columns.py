@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.graph.ids import number_texts
 from cpsp.importers.directions import kind_of, looks_like_direction
 from cpsp.importers.request import GraphFile
 from cpsp.tables.heading import Heading
@@ -37,6 +38,10 @@ _NO_WEIGHT = re.compile(
     r"|grade|layer|level|version|timestamp|changeset|priority"
 )
 _SAMPLE = 100
+#: In such a column, FT is feet.
+_OF_UNITS = re.compile(r"unit|uom", re.IGNORECASE)
+#: The codes of GIS data, which tell a column of directions under any name.
+_FROM_TO, _FROM_TO_BOTH, _OTHER_CODES = {"ft", "tf"}, {"f", "t", "b"}, {"b", "n", ""}
 
 
 class LinkColumns(NamedTuple):
@@ -55,9 +60,17 @@ class LinkColumns(NamedTuple):
 
 
 def choose_columns(
-    heading: Heading, sample: Callable[[int], Texts], file: GraphFile, name: str, measured: bool
+    heading: Heading,
+    sample: Callable[[int], Texts],
+    whole: Callable[[int], Texts],
+    file: GraphFile,
+    name: str,
+    measured: bool,
 ) -> LinkColumns:
-    """`sample` gives some fields of a column. `measured` links have a length without a column."""
+    """`sample` gives some fields of a column, and `whole` all that are at hand, at a greater cost.
+
+    `measured` links have a length without a column.
+    """
     names, told = heading.names, heading.layout.given
     given = {role: column for role, column in heading.columns.items() if role in told}
     ends = [heading.columns[role] for role in ("source", "target") if role in heading.columns]
@@ -80,7 +93,7 @@ def choose_columns(
     # pgRouting goes by the costs alone, whatever other columns say.
     by_costs = any(simplified(names[i]).startswith("reverseco") for i in free) and cost in pairs
     if direction is None and file.weighing.undirected is None and not by_costs:
-        direction = _direction(names, free, sample, name, file.directions is not None)
+        direction = _direction(names, free, sample, whole, name, file.directions is not None)
     if file.directions is not None and direction is None:
         raise UsageError(
             f"--directions has no column of {name} to read; name it with --columns direction=NAME"
@@ -139,20 +152,26 @@ def _weight(
 
 
 def _direction(
-    names: Sequence[str], free: list[int], sample: Callable[[int], Texts], name: str, told: bool
+    names: Sequence[str],
+    free: list[int],
+    sample: Callable[[int], Texts],
+    whole: Callable[[int], Texts],
+    name: str,
+    told: bool,
 ) -> int | None:
+    """Oneway streets may be few and late, so the first fields only rule a column out."""
     known = [(kind, i) for i in free if (kind := kind_of(names[i])) is not None]
     if known:  # A column that is empty gives way to one that is not.
-        return min(known, key=lambda one: (not any(_first_fields(sample(one[1]))), one))[1]
+        return min(known, key=lambda one: (not any(_values(whole(one[1]))), one))[1]
     for i in free:
-        fields = {field.lower() for field in _first_fields(sample(i))}
-        # Gephi's column `Type`, and the codes of GIS data under any name.
-        if fields <= {"directed", "undirected"} or (
-            fields & {"ft", "tf"} and len(fields) > 1 and fields <= {"ft", "tf", "b", "n", ""}
-        ):
+        first = {field.lower() for field in _first_fields(sample(i))}
+        if first <= {"directed", "undirected"}:  # Gephi's column `Type`.
+            return i
+        could_be = first <= _FROM_TO | _FROM_TO_BOTH | _OTHER_CODES
+        if could_be and not _OF_UNITS.search(names[i]) and _are_gis_codes(_values(whole(i))):
             return i
     for i in free:
-        if looks_like_direction(names[i]) and any(_first_fields(sample(i))):
+        if looks_like_direction(names[i]) and any(_values(whole(i))):
             if told:
                 return i
             raise CpspError(
@@ -160,6 +179,17 @@ def _direction(
                 f"direction={names[i]}, or pass over it with --directed or --undirected"
             )
     return None
+
+
+def _are_gis_codes(values: set[str]) -> bool:
+    if values & _FROM_TO:
+        return values != {"ft"} and values <= _FROM_TO | _OTHER_CODES
+    return _FROM_TO_BOTH <= values <= _FROM_TO_BOTH | _OTHER_CODES
+
+
+def _values(texts: Texts) -> set[str]:
+    """The first few that differ, in lower case."""
+    return {field.lower() for field in texts.strings(number_texts(texts)[1][:_SAMPLE])}
 
 
 def _first_fields(texts: Texts) -> list[str]:

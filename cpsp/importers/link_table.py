@@ -56,18 +56,22 @@ class LinkTable:
         sample: Fields,
         file: GraphFile,
         *,
+        whole: Fields | None = None,
         row: str = "line",
         measured: bool = False,
         directed: bool = False,
     ) -> None:
         """`row` is what the file's rows are called. `measured` links have a length of their own.
         Those of a `directed` graph run one way, whatever their columns say of the street.
+        `whole` gives all of a column, if that is at hand and more than `sample` gives.
         """
         if directed and not (file.directions or set(OTHER_ROLES) & set(heading.layout.given)):
             told = file.weighing.undirected
             file = replace(file, weighing=replace(file.weighing, undirected=bool(told)))
         self._name, self._heading, self._file, self._row = name, heading, file, row
-        self.columns = chosen = choose_columns(heading, sample, file, name, measured)
+        self.columns = chosen = choose_columns(
+            heading, sample, whole or sample, file, name, measured
+        )
         if chosen.weight is None and chosen.rivals and not measured:
             raise CpspError(
                 f"{name} has no column called weight; name yours, as in --columns "

@@ -12,6 +12,7 @@ from cpsp.roads.rebuilding import Plan
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import HUGE, NOT_INTEGER
 from cpsp.tables.reader import Block
+from cpsp.tables.roles import simplified
 from cpsp.traffic.files import (
     MATCHED,
     NO_ID,
@@ -37,6 +38,13 @@ _MOST = 1000
 #: In km/h, by what the name of a column may say.
 _UNITS = {r"mph|mi/h": 1.609344, r"(?<![a-z])(m/s|mps)": 3.6}
 
+#: Columns that would qualify a speed, and what to do since they are not read.
+_UNREAD = {
+    r"(speed)?units?": "give km/h, or call the column of speeds speed_mph",
+    r"dir(ection)?|(is)?forward": "give one direction's speed as from_node,to_node,speed",
+    r"hour(ofday)?|period|weekday|dayofweek|(utc)?timestamp": "keep the rows of one time only",
+}
+
 
 class SpeedFiles:
     """What the files so far have said."""
@@ -53,6 +61,12 @@ class SpeedFiles:
         else:
             for steps, speeds in file.changes(lambda block: self._match_segments(file, block)):
                 self.by_segment.reshape(-1)[steps] = speeds
+        file.doubts += [
+            f"has a column {name!r}, which is not read; {remedy}"
+            for column, name in enumerate(file.heading.names)
+            for names, remedy in _UNREAD.items()
+            if re.fullmatch(names, simplified(name)) and column not in file.heading.columns.values()
+        ]
         return file
 
     def _match_segments(self, file: TrafficFile, block: Block) -> Matched[tuple[Int32s, Floats]]:

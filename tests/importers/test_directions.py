@@ -169,3 +169,29 @@ def test_random_tables_against_scipy(imported, seed, by_costs):
     np.testing.assert_array_equal(
         index.matrix(index.nodes), expected[np.ix_(index.nodes, index.nodes)]
     )
+
+
+def late(column, usual, *codes):
+    """The chain comes after many links of the usual code."""
+    header, rows = chain(column, *codes).split("\n", 1)
+    return "\n".join([header, *(f"{i},{i + 1},1,{usual}" for i in range(10, 300)), rows])
+
+
+@pytest.mark.parametrize("codes", [["", "FT", "TF"], ["B", "FT", "TF"], ["B", "F", "T"]])
+def test_codes_under_any_name_are_found_however_late(imported, codes):
+    assert imported(late("flow", codes[0], *codes)).between(*CHAIN) == BOTH_ALONG_AGAINST
+
+
+def test_a_doubtful_column_is_refused_however_late_its_first_value(refused):
+    assert "looks like a direction" in refused(late("oneway_2024", "", "", "1", "2"))
+
+
+def test_feet_are_no_direction(imported):
+    assert imported(chain("width_unit", "", "FT", "FT")).between((1, 2), (2, 1)) == [5, inf]
+
+
+def test_coarse_weights_with_coordinates_ask_for_decimals(cli, imported):
+    nodes = "--coordinates", cli.file("nodes", "node,lat,lon\n1,43,7\n2,43,7.01\n")
+    assert "--decimals 2" in imported("1,2,3\n", *nodes).said
+    assert "--decimals" not in imported("1,2,3\n", *nodes, "--decimals", 0).said
+    assert "--decimals" not in imported("1,2,300\n", *nodes).said

@@ -253,3 +253,22 @@ def test_among_is_isin(count):
     ids = chance.integers(-500, 500, 2000) << chance.choice([0, 40], 2000)
     few = chance.choice(np.append(ids, ids + 1), count)
     assert among(ids, few).tolist() == np.isin(ids, few).tolist()
+
+
+@pytest.mark.parametrize("letters", ["x", "é", "%1f600%", "ab%20%"])
+def test_a_long_tag_in_opl_is_cut_short(cli, letters):
+    tags = f"{letters * 1100}=1,note={letters * 1100},highway=primary,oneway=yes"
+    text = f"n1 x7 y43\nn2 x7.001 y43\nw1 T{tags} Nn1,n2\n"
+    cli("import-osm", cli.file("map.opl", text), "-o", "map.h5")
+    answers = cli("query", "map.h5", cli.file("pairs", "1,2\n2,1\n"))
+    assert answers.column("status") == ["ok", "unreachable"]
+
+
+def test_a_long_tag_in_pbf_is_named(cli):
+    # Two texts of a table become one, in a file whose other bytes stay where they are.
+    with osmium.SimpleWriter(osmium.io.File("map.pbf", "pbf,pbf_compression=none")) as writer:
+        tags = {"highway": "primary", "a" * 600: "b" * 600}
+        writer.add(osmium.osm.mutable.Way(id=1, nodes=[1, 2], tags=tags))
+    content = Path("map.pbf").read_bytes()
+    cli.file("map.pbf", content.replace(b"\xd8\x04aaa", b"\xb3\x09aaa"))
+    assert "more than 1,024 bytes" in cli.error("import-osm", "map.pbf", "-o", "map.h5")

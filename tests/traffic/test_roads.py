@@ -245,3 +245,10 @@ def test_r5rs_congestion_file_as_it_is(cli):
     assert (after >= before).all()
     assert 61 <= np.count_nonzero(after > before) < len(before) / 50
     assert (after / np.maximum(before, 1)).max() == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize(("column", "value"), [("Unit", "mph"), ("direction", "1"), ("hour", "7")])
+def test_a_column_that_would_qualify_a_speed_is_named(cli, town, column, value):
+    text = f"from_node,to_node,speed,{column},name\n97,98,10,{value},High Street\n"
+    (warning,) = reweight(cli, "--speeds", text).splitlines()
+    assert f"{column!r}, which is not read" in warning

@@ -1,7 +1,8 @@
-"""XML that the OSM library would misread, rewritten as the plain XML that it expects.
+"""Text that the OSM library would misread, rewritten as the plain text that it expects.
 
 JOSM and Overpass have dialects of their own. Other programs put an object's tags on both sides of
-its members, and the library then sees only the first of them.
+its members, and the library then sees only the first of them. Tags that are too long for the
+library are cut short, in OPL too.
 """
 
 import re
@@ -23,6 +24,9 @@ _LONGEST_TEXT = 1024
 _STRAY_TAG = re.compile(
     rb"<tag\s(?:[^<]{1024}|[^<]*+(?:(?:</tag\s*>|<!--[^<]*)\s*)*+<(?:nd|member)\s)"
 )
+#: In OPL: a key or value that may be too long, and each of its letters, escaped or not.
+_LONG_OPL_TEXT = re.compile(rb"(?<![^\s,=])[^\s,=]{%d,}" % _LONGEST_TEXT)
+_OPL_LETTER = re.compile(rb"%[0-9a-fA-F]*%|.[\x80-\xbf]{0,3}")
 _BLOCK, _OVERLAP = 1 << 24, 1 << 12
 
 
@@ -34,12 +38,28 @@ class Remarks(NamedTuple):
 
 
 def has_stray_tags(source: IO[bytes]) -> bool:
+    return _holds(source, _STRAY_TAG)
+
+
+def has_long_opl_tags(source: IO[bytes]) -> bool:
+    return _holds(source, _LONG_OPL_TEXT)
+
+
+def shorten_opl_tags(source: IO[bytes], target: IO[bytes]) -> None:
+    def shortened(found: re.Match[bytes]) -> bytes:
+        return b"".join(_OPL_LETTER.findall(found[0])[: _LONGEST_TEXT // 4])
+
+    source.seek(0)
+    target.writelines(_LONG_OPL_TEXT.sub(shortened, line) for line in source)
+
+
+def _holds(source: IO[bytes], pattern: re.Pattern[bytes]) -> bool:
     """A search of the bytes, which is many times quicker than parsing them."""
     source.seek(0)
     tail = b""
     while block := source.read(_BLOCK):
         # Null bytes mean UTF-16, which the search cannot see through.
-        if b"\0" in block[:8] or _STRAY_TAG.search(tail + block):
+        if b"\0" in block[:8] or pattern.search(tail + block):
             return True
         tail = block[-_OVERLAP:]
     return False

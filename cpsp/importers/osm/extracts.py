@@ -15,7 +15,12 @@ from xml.parsers import expat
 import osmium
 
 from cpsp.errors import CpspError
-from cpsp.importers.osm.dialects import has_stray_tags, rewrite_plainly
+from cpsp.importers.osm.dialects import (
+    has_long_opl_tags,
+    has_stray_tags,
+    rewrite_plainly,
+    shorten_opl_tags,
+)
 from cpsp.tables.streams import display_name, read_chunks
 
 _FORMATS = {
@@ -51,6 +56,11 @@ class Extract:
         except _READ_ERRORS as error:
             if "Write failed" in str(error):
                 raise no_scratch_space(error) from error
+            if re.search("overlong string|tag (key|value) is too long", str(error)):
+                raise CpspError(
+                    f"{self.name} has a tag of more than 1,024 bytes, which the OSM library "
+                    "refuses; have the program that made it shorten the tag, or write XML"
+                ) from error
             raise CpspError(
                 f"{self.name} is truncated, damaged or no OpenStreetMap extract ({error}); "
                 "download it again"
@@ -83,6 +93,10 @@ def open_extract(path: str) -> Iterator[Extract]:
         is_dialect = re.search("JOSM|Overpass", header.get("generator"))
         if kind == "osm" and (is_dialect or has_stray_tags(file)):
             _use_plain_copy(extract, files.enter_context(tempfile.TemporaryFile()))
+        elif kind == "opl" and has_long_opl_tags(file):
+            with _filling(scratch := files.enter_context(tempfile.TemporaryFile())) as copy:
+                shorten_opl_tags(file, copy)
+            extract.file = scratch
         yield extract
 
 
