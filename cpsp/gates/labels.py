@@ -24,7 +24,7 @@ from cpsp.gates.portals import (
 )
 from cpsp.gates.scratch import Scratch, Workbench
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, pack, weight_of
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.search.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsp.arrays import Int64s, bounds_of
 from cpsp.graph.cost import INFINITE, UNKNOWN
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.runtime.jit import kernel
 
 #: From the tails and the heads of some pairs of nodes to their costs.

@@ -12,7 +12,7 @@ import numpy as np
 
 from cpsp.arrays import Int64s, UInt32s
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, pack
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.runtime.bits import prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import blocks

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsp.arrays import Int64s
 from cpsp.graph.cost import INFINITE, extended
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.runtime.jit import kernel
 
 #: From sources to a new array of their costs to some fixed targets, a row each.

@@ -23,7 +23,7 @@ from cpsp.gates.portals import (
 )
 from cpsp.gates.scratch import Scratch
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, pack, weight_of
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.runtime.bits import prefetch, signed, trailing_zeros
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.vectors import UNROLLED, clear_vector, least_sum, lower_vector, tied_lanes

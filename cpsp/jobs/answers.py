@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int64s
 from cpsp.graph.network import Figure, Network
-from cpsp.graph.places import Route
+from cpsp.graph.spots import Route
 from cpsp.jobs.statuses import OK, STATUS
 from cpsp.roads.geometry import cut_at_antimeridian
 from cpsp.tables.forms import GeoShape, Piece, line_shape

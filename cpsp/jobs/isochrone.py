@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cpsp.graph.places import NOWHERE
+from cpsp.graph.spots import NOWHERE
 from cpsp.jobs.plots import plot_shapes
 from cpsp.jobs.reaching import Answer, Placed, Reaching, Sources
 from cpsp.jobs.statuses import STATUS, BadRows

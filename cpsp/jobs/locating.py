@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int64s
 from cpsp.errors import CpspError
-from cpsp.graph.places import NOWHERE
+from cpsp.graph.spots import NOWHERE
 from cpsp.jobs import statuses
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips

@@ -12,7 +12,7 @@ from cpsp.gates.pairs import lower_by_pairs
 from cpsp.gates.rows import GateRows, Rows, by_nodes
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Highlight, Picture
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.runtime.parallel import PerThread
 from cpsp.search.dijkstra import SETTLED, Search, costs_from, new_search
 from cpsp.storage.group import Group

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cpsp.arrays import Array, Floats, Int64s
 from cpsp.artifact import read_artifact
 from cpsp.graph.network import Figure
-from cpsp.graph.places import Route
+from cpsp.graph.spots import Route
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.blocks import row_blocks
 from cpsp.routing.trips import Trips
@@ -27,16 +27,16 @@ _ONE_ID = int, np.integer, str
 class Points:
     """Coordinates on their roads, from `Index.snap`. Index it as you would an array."""
 
-    def __init__(self, owner: "Index", places: Int64s, snap_m: Floats) -> None:
-        self._owner, self._places = owner, places
+    def __init__(self, owner: "Index", spots: Int64s, snap_m: Floats) -> None:
+        self._owner, self._spots = owner, spots
         #: The metres from each point to its road; nan where there is none in reach.
         self.snap_m = snap_m
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self._spots)
 
     def __getitem__(self, which: Any) -> "Points":
-        return Points(self._owner, np.asarray(self._places[which]), np.asarray(self.snap_m[which]))
+        return Points(self._owner, np.asarray(self._spots[which]), np.asarray(self.snap_m[which]))
 
 
 class Index:
@@ -86,13 +86,13 @@ class Index:
         """The nearest point of a road for each latitude and longitude, in degrees."""
         roads, rule = self._trips.roads, SnapRule(float(max_snap), min_component, all_roads)
         lats, lons, shape = _paired(np.asarray(lat, np.float64), np.asarray(lon, np.float64))
-        places, metres = np.empty(len(lats), np.int64), np.empty(len(lats))
+        spots, metres = np.empty(len(lats), np.int64), np.empty(len(lats))
 
         def snap(part: slice) -> None:
-            places[part], metres[part] = roads.snap(lats[part].copy(), lons[part].copy(), rule)
+            spots[part], metres[part] = roads.snap(lats[part].copy(), lons[part].copy(), rule)
 
         for_each(snap, blocks(len(lats), _POINTS_A_BLOCK), threads)
-        return Points(self, places.reshape(shape), metres.reshape(shape))
+        return Points(self, spots.reshape(shape), metres.reshape(shape))
 
     def snap_xy(
         self, x: ArrayLike, y: ArrayLike, threads: int | None = None, **rule: Any
@@ -135,8 +135,8 @@ class Index:
         figure: str | None = None,
     ) -> Floats:
         """A row for each source and a column for each target, by default the sources again."""
-        chosen, froms = self._figure(figure), self._places(sources)
-        tos = froms if targets is None else self._places(targets)
+        chosen, froms = self._figure(figure), self._spots(sources)
+        tos = froms if targets is None else self._spots(targets)
         result, rows = np.empty((len(froms), len(tos))), self._trips.rows_to(tos, chosen.second)
         parts = row_blocks(len(froms), len(tos), threads)
         for_each(lambda part: chosen.of(rows(froms[part]), result[part]), parts, threads)
@@ -159,8 +159,8 @@ class Index:
         """
         from cpsp.reach import calls, hubs
 
-        scope = hubs.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
-        return calls.nearest(scope, self._places(sources), k, within, self._figure(figure))
+        scope = hubs.Scope(self._trips, self._spots(places), reverse=reverse, threads=threads)
+        return calls.nearest(scope, self._spots(sources), k, within, self._figure(figure))
 
     def accessibility(
         self,
@@ -179,8 +179,8 @@ class Index:
         """
         from cpsp.reach import calls, hubs
 
-        scope = hubs.Scope(self._trips, self._places(places), reverse=reverse, threads=threads)
-        return calls.accessibility(scope, self._places(sources), amounts, within, decay)
+        scope = hubs.Scope(self._trips, self._spots(places), reverse=reverse, threads=threads)
+        return calls.accessibility(scope, self._spots(sources), amounts, within, decay)
 
     def paths(self, sources: ArrayLike | Points, targets: ArrayLike | Points) -> list[Array | None]:
         """The node ids along each pair's route; None where its distance is not finite."""
@@ -204,22 +204,22 @@ class Index:
     def _routes(
         self, sources: ArrayLike | Points, targets: ArrayLike | Points
     ) -> list[Route | None]:
-        froms, tos, _ = _paired(self._places(sources), self._places(targets))
+        froms, tos, _ = _paired(self._spots(sources), self._spots(targets))
         froms, tos = froms.copy(), tos.copy()
         return self._trips.routes(froms, tos, self._trips.costs(froms, tos, False))
 
     def _side(self, given: ArrayLike | Points) -> tuple[Array, Callable[[Array], Int64s]]:
-        """An array, and what makes places of a flat part of it."""
+        """An array, and what makes spots of a flat part of it."""
         if isinstance(given, list | tuple) and any(isinstance(one, Points) for one in given):
-            parts = [self._places(one) for one in given]
+            parts = [self._spots(one) for one in given]
             return np.concatenate(parts), np.array
         if not isinstance(given, Points):
             return _as_ids(given), self._network.ids.find
         if given._owner is not self:
             raise ValueError("these points were snapped by another Index; snap them with this one")
-        return given._places, np.array
+        return given._spots, np.array
 
-    def _places(self, given: ArrayLike | Points) -> Int64s:
+    def _spots(self, given: ArrayLike | Points) -> Int64s:
         array, find = self._side(given)
         return find(array.reshape(-1))
 

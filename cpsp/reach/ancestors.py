@@ -13,7 +13,7 @@ from cpsp.arrays import Int64s, UInt32s, bounds_of
 from cpsp.gates.labels import Merged
 from cpsp.gates.portals import GRAIN, START
 from cpsp.graph.cost import pack
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.methods.cuts.oracle import Cuts
 from cpsp.reach.hubs import Hubs, Scope
 from cpsp.reach.lists import CostLists, empty_lists

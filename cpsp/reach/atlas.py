@@ -8,7 +8,7 @@ import numpy as np
 from cpsp.arrays import Floats, Int32s, Int64s, bounds_of
 from cpsp.graph.cost import SHIFT
 from cpsp.graph.network import Network
-from cpsp.graph.places import NOWHERE, Gates
+from cpsp.graph.spots import NOWHERE, Gates
 from cpsp.roads.geometry import EARTH_METRES
 from cpsp.roads.roads import Outlines
 from cpsp.routing.trips import Trips

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cpsp.arrays import Floats, Int64s
 from cpsp.graph.network import Figure
-from cpsp.graph.places import NOWHERE
+from cpsp.graph.spots import NOWHERE
 from cpsp.reach.hubs import Scope, bound_of
 from cpsp.reach.nearest import NO_RANK, Ranker
 from cpsp.reach.sums import Summer, discount_of

@@ -5,7 +5,7 @@ import numpy as np
 from cpsp.arrays import Int64s
 from cpsp.gates.rows import Rows
 from cpsp.graph.cost import SHIFT
-from cpsp.graph.places import NOWHERE, Gates
+from cpsp.graph.spots import NOWHERE, Gates
 from cpsp.methods.ch.hierarchy import load_hierarchy
 from cpsp.methods.ch.oracle import ContractionHierarchy
 from cpsp.methods.cuts.oracle import Cuts

@@ -17,7 +17,7 @@ import numpy as np
 from cpsp.arrays import Int64s
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.network import Figure
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.reach.lists import CostLists, empty_lists, lists_of_links
 from cpsp.routing.trips import Trips
 from cpsp.runtime.parallel import blocks, ordered_map

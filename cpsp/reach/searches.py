@@ -8,7 +8,7 @@ import numpy as np
 from cpsp.arrays import Int32s
 from cpsp.graph.cost import SHIFT, pack
 from cpsp.graph.graph import Graph
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.methods.ch.hierarchy import Hierarchy
 from cpsp.reach.hubs import Hubs, Scope
 from cpsp.reach.lists import CostLists

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsp.arrays import Array, Bools, Floats, Int64s, bounds_of
 from cpsp.graph.cost import INFINITE, SHIFT
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.roads.layout import ranges
 from cpsp.roads.roads import Outlines
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cpsp.arrays import Bools, Floats, Int32s, Int64s
 from cpsp.graph.frame import Frame, X, Y
-from cpsp.graph.places import NOWHERE, Snapped
+from cpsp.graph.spots import NOWHERE, Snapped
 from cpsp.roads.geometry import RADIANS_A_UNIT, TURN, curve_keys, eastward, metres_a_unit
 from cpsp.roads.layout import (
     OFFSET_BITS,
@@ -277,5 +277,5 @@ def _snap_all(
             at = _Query(x - math.copysign(turns * TURN, x), y, shrink)
             best = _nearest(tree, edges, at, wanted, search, best)
         if best.edge >= 0:
-            snapped.places[i] = _spot_at(edges, best, wanted.id_count)
+            snapped.spots[i] = _spot_at(edges, best, wanted.id_count)
             snapped.metres[i] = math.sqrt(best.squared_distance)

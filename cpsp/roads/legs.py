@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsp.arrays import Int32s, Int64s
 from cpsp.graph.cost import INFINITE
-from cpsp.graph.places import NOWHERE, Gates
+from cpsp.graph.spots import NOWHERE, Gates
 from cpsp.roads.layout import (
     OFFSET_BITS,
     SHAPE_STRIDE,

@@ -12,7 +12,7 @@ from cpsp.graph.cost import SHIFT
 from cpsp.graph.frame import Frame
 from cpsp.graph.graph import Graph
 from cpsp.graph.network import Network
-from cpsp.graph.places import NOWHERE, Gates, Route, Snapped
+from cpsp.graph.spots import NOWHERE, Gates, Route, Snapped
 from cpsp.roads import box_tree, legs, routes
 from cpsp.roads.layout import DURATION, LENGTH, load_edges, ranges, segment_count
 from cpsp.roads.measuring import figures_along
@@ -52,16 +52,16 @@ class Roads:
         least = min(rule.min_component, -(-self._group.attr("largest_component") // 4))
         snapped = self._snap(lats, lons, rule.max_metres, least, rule.all_roads)
         for component in (least, 0):
-            if len(left := np.flatnonzero(snapped.places == NOWHERE)):
+            if len(left := np.flatnonzero(snapped.spots == NOWHERE)):
                 found = self._snap(lats[left], lons[left], rule.max_metres, component, True)
-                snapped.places[left], snapped.metres[left] = found
+                snapped.spots[left], snapped.metres[left] = found
         return snapped
 
     def looks_swapped(self, lats: Floats, lons: Floats, rule: SnapRule) -> Bools:
         """Which points lie by a road once latitude and longitude are swapped."""
         reach = max(rule.max_metres, SnapRule.max_metres)
         here, swapped = (self._snap(*axes, reach, 0, True) for axes in ((lats, lons), (lons, lats)))
-        return (here.places == NOWHERE) & (swapped.places != NOWHERE)
+        return (here.spots == NOWHERE) & (swapped.spots != NOWHERE)
 
     def exits(self, spots: Int64s) -> Gates:
         with self._checking():
@@ -108,8 +108,8 @@ class Roads:
         before, after = start.segments % 1 > 0, stop.segments % 1 > 0
         first_point = bounds_of(np.diff(first) + before + after)
         line = np.empty((first_point[-1], 2))
-        passed = self.frame.coordinates(xy.take(numbers, axis=0))
-        line[ranges(first_point[:-1] + before, np.diff(first))] = passed
+        with self._checking():
+            routes.fill_lines(xy, self.frame, first, numbers, first_point[:-1] + before, line)
         line[first_point[:-1][before]] = start.xy[before]
         line[first_point[1:][after] - 1] = stop.xy[after]
         if len(xy) > network.ids.count:

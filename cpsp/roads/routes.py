@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Floats, Int32s, Int64s, bounds_of
-from cpsp.graph.frame import X, Y
+from cpsp.graph.frame import Frame, X, Y
 from cpsp.graph.graph import Graph, find_arc
-from cpsp.graph.places import NOWHERE
+from cpsp.graph.spots import NOWHERE
 from cpsp.roads.geometry import eastward
 from cpsp.roads.layout import Edges, Shapes, checked, figures_at, number_at, segments_of
 from cpsp.roads.legs import NO_EDGE, is_before, position_of, side_by
@@ -65,6 +65,20 @@ def numbers_passed(
         if trail.first[-1] <= room:
             return trail.first, trail.number[: trail.first[-1]]
         room = trail.first[-1]
+
+
+@kernel
+def fill_lines(
+    xy: Int32s, frame: Frame, first: Int64s, numbers: Int64s, starts: Int64s, line: Floats
+) -> None:
+    """Put the coordinates of each trip's points into `line`, from its row in `starts` on."""
+    for trip in range(len(starts)):
+        row = np.uint64(starts[trip])
+        for at in range(np.uint64(first[trip]), np.uint64(first[trip + 1])):
+            point = xy[np.uint64(checked(numbers[at], len(xy)))]
+            line[row, X] = (point[X] + frame.x * frame.scale) / frame.scale
+            line[row, Y] = (point[Y] + frame.y * frame.scale) / frame.scale
+            row += np.uint64(1)
 
 
 @kernel

@@ -11,7 +11,7 @@ from cpsp.gates.pairs import lower_by_pairs
 from cpsp.gates.rows import GateRows, Rows, by_nodes
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.methods import METHODS
 from cpsp.methods.oracle import Oracle
 from cpsp.options import load

@@ -11,7 +11,7 @@ from cpsp.errors import CpspError
 from cpsp.gates.pairs import best_pairs, cheaper
 from cpsp.gates.rows import Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
-from cpsp.graph.places import NOWHERE, Gates, Route
+from cpsp.graph.spots import NOWHERE, Gates, Route
 from cpsp.roads.roads import Roads
 from cpsp.routing.router import Router
 

@@ -33,23 +33,23 @@ def damaged(sound, chance):
     ]
     group, name = arrays[chance.integers(len(arrays))]
     raw = group.arrays[name].reshape(-1).view(np.uint8)
-    places = chance.integers(len(raw), size=chance.choice([1, 3, len(raw) // 8 + 1]))
-    raw[places] = chance.choice([0, 1, 127, 128, 255, chance.integers(256)])
+    hit = chance.integers(len(raw), size=chance.choice([1, 3, len(raw) // 8 + 1]))
+    raw[hit] = chance.choice([0, 1, 127, 128, 255, chance.integers(256)])
     print(name, file=sys.stderr)
     return Artifact(Network(tree.groups["network"]), index=tree.groups.get("index"))
 
 
 def ask(artifact, ids, points):
     trips = Trips(artifact)
-    places = artifact.network.ids.find(ids)
+    spots = artifact.network.ids.find(ids)
     if artifact.network.grid is None:
-        places = np.append(places, trips.roads.snap(*points, SnapRule()).places)
-    targets = places[::-1].copy()
-    costs = trips.costs(places, targets, True)
-    trips.routes(places[::5].copy(), targets[::5].copy(), costs[::5])
-    trips.rows_to(targets, True)(places[:9])
-    calls.nearest(Scope(trips, targets), places, 2, None, artifact.network.metric)
-    calls.accessibility(Scope(trips, targets), places, None, 100, "step")
+        spots = np.append(spots, trips.roads.snap(*points, SnapRule()).spots)
+    targets = spots[::-1].copy()
+    costs = trips.costs(spots, targets, True)
+    trips.routes(spots[::5].copy(), targets[::5].copy(), costs[::5])
+    trips.rows_to(targets, True)(spots[:9])
+    calls.nearest(Scope(trips, targets), spots, 2, None, artifact.network.metric)
+    calls.accessibility(Scope(trips, targets), spots, None, 100, "step")
 
 
 def main(seed, rounds, method):

@@ -11,7 +11,7 @@ import cpsp
 from benchmarks.country import main_job
 from cpsp.errors import CpspError, UsageError
 from cpsp.graph.cost import INFINITE
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.importers.osm import import_osm
 from cpsp.routing.router import Router
 from cpsp.stages.preprocess import preprocess

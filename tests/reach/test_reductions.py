@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from cpsp.artifact import read_artifact
 from cpsp.graph.cost import INFINITE, UNKNOWN
-from cpsp.graph.places import NOWHERE
+from cpsp.graph.spots import NOWHERE
 from cpsp.reach import calls
 from cpsp.reach.decays import DECAYS
 from cpsp.reach.hubs import Scope
@@ -100,7 +100,7 @@ def test_points_on_roads(town, kind, reverse):
     low, high = np.quantile(town.network.geometry.points, [0, 1], axis=0)
     lons, lats = random.uniform(low, high, (300, 2)).T.copy()
     ids = random.integers(NOWHERE, town.network.ids.count, 150)
-    ends = np.concatenate([trips.roads.snap(lats, lons, SnapRule()).places, ids, [NOWHERE]])
+    ends = np.concatenate([trips.roads.snap(lats, lons, SnapRule()).spots, ids, [NOWHERE]])
     sources, places = random.choice(ends, 200), random.choice(ends, 90)
     if reverse:
         costs = trips.rows_to(sources, True)(places).T

@@ -16,7 +16,7 @@ from cpsp.gates.portals import GRAIN, KEPT, START, Side
 from cpsp.gates.rows import GateRows, Rows, columns_of, joined_rows
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.query import one_cost
 from cpsp.runtime.bits import signed

@@ -15,7 +15,7 @@ from cpsp.gates.scratch import Workbench
 from cpsp.gates.trips import lower_costs
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.network import Network
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import Builder, refuse_early

@@ -11,7 +11,7 @@ from cpsp.gates.scratch import Scratch, Workbench
 from cpsp.gates.trips import lower_costs
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import Graph, find_arc
-from cpsp.graph.places import Gates
+from cpsp.graph.spots import Gates
 from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.query import one_cost
 from cpsp.runtime.bits import signed
@@ -94,7 +94,11 @@ def _walk(
         while end > start and node != target:
             # Some arc loses nothing, so the last one needs no test if the others are ruled out.
             taken, last, ruled_out = -1, graph.first_out[node + 1] - 1, True
+            while last >= graph.first_out[node] and _is_dead_end(graph, last, target):
+                last -= 1
             for arc in range(graph.first_out[node], last + 1):
+                if _is_dead_end(graph, arc, target):
+                    continue
                 head, onward = signed(graph.head[arc]), rest - graph.cost[arc]
                 if onward < 0 or seen_by[head] == walk:
                     ruled_out &= onward != rest
@@ -126,3 +130,12 @@ def _walk(
                     node = signed(nodes[end - 1])
         end = asked.ends[pair] = start if rest else end
     return len(asked.costs)
+
+
+@kernel(inline=True)
+def _is_dead_end(graph: Graph, arc: int, target: int) -> bool:
+    """With turn costs, every junction has a node that trips can only end at."""
+    head = graph.head[np.uint64(arc)]
+    return (
+        head != target and graph.first_out[np.uint64(head)] == graph.first_out[np.uint64(head + 1)]
+    )

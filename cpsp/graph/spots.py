@@ -1,6 +1,6 @@
-"""Places, where trips begin and end, and the gates that join them to the graph.
+"""Spots, where trips begin and end, and the gates that join them to the graph.
 
-A place is an int64. Below `ids.count` it is the number of a node id; NOWHERE is no place. A road
+A spot is an int64. Below `ids.count` it is the number of a node id; NOWHERE is no spot. A road
 network gives larger values to the points along its edges.
 """
 
@@ -12,21 +12,21 @@ NOWHERE = -1
 
 
 class Gates(NamedTuple):
-    """For each of some places, the nodes by which a trip leaves it (or reaches it).
+    """For each of some spots, the nodes by which a trip leaves it (or reaches it).
 
-    Place i has the gates `first[i]` to `first[i + 1]`; NOWHERE has none.
+    Spot i has the gates `first[i]` to `first[i + 1]`; NOWHERE has none.
     """
 
     first: Int64s
     node: Int64s
-    #: The cost between the place and the node.
+    #: The cost between the spot and the node.
     cost: Int64s
 
 
 class Snapped(NamedTuple):
     #: NOWHERE where no road is near enough.
-    places: Int64s
-    #: From the point given to the place; nan for NOWHERE.
+    spots: Int64s
+    #: From the point given to the spot; nan for NOWHERE.
     metres: Floats
 
 
