@@ -23,6 +23,7 @@ from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
 from cpsp.stages.preprocess import preprocess
 from tests.grids import grid_network
+from tests.portals import with_portals
 from tests.support import ROOT
 
 
@@ -52,13 +53,15 @@ def ask(artifact, ids, points):
     calls.accessibility(Scope(trips, targets), spots, None, 100, "step")
 
 
-def main(seed, rounds, method):
+def main(seed, rounds, method, shape=None):
     chance, refused = np.random.default_rng(seed), rounds
     if METHODS[method].needs_grid:
         graph = Artifact(grid_network(["......", ".@@@..", "...@..", ".@...."]))
     else:
         graph = import_osm([str(ROOT / "data" / "town.osm")])
     sound = preprocess(graph, method)
+    if shape == "portals":
+        sound = with_portals(sound, 12, 1000)
     network = graph.network
     ids = network.ids.of(chance.integers(network.ids.count, size=30))
     points = (chance.choice(network.geometry.points, 20) + 1e-4).T[::-1].copy()
@@ -76,4 +79,4 @@ def main(seed, rounds, method):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
+    main(int(sys.argv[1]), int(sys.argv[2]), *sys.argv[3:])

@@ -25,8 +25,8 @@ def test_networks(tmp_path):
     assert 80 < fuzz(tmp_path, "networks", 800, bounds_checks=True) < 720
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "cuts portals"])
 @pytest.mark.parametrize("thorough", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_damaged_indexes(tmp_path, method, thorough):
     rounds = 1500 if thorough else 100
-    assert 0 < fuzz(tmp_path, "artifacts", rounds, method, bounds_checks=thorough) < rounds
+    assert 0 < fuzz(tmp_path, "artifacts", rounds, *method.split(), bounds_checks=thorough) < rounds
