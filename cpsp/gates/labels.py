@@ -17,7 +17,7 @@ from cpsp.gates.portals import (
     LINE,
     LOCAL,
     START,
-    Links,
+    Uplinks,
     Side,
     climb,
     own_labels,
@@ -41,7 +41,7 @@ class Merged(NamedTuple):
 
 
 def merged_labels(
-    records: Records, side: Side, links: Links | None, gates: Gates, bench: Workbench
+    records: Records, side: Side, links: Uplinks | None, gates: Gates, bench: Workbench
 ) -> Merged:
     """The index must be complete."""
     first, deepest, group = np.zeros_like(gates.first), gates.node.copy(), gates.node.copy()
@@ -85,7 +85,7 @@ def _group(records: Records, gates: Gates, first: Int64s, deepest: Int64s, group
 def _fill(
     records: Records,
     side: Side,
-    links: Links | None,
+    links: Uplinks | None,
     gates: Gates,
     group: Int64s,
     merged: Merged,

@@ -48,7 +48,7 @@ class Side(NamedTuple):
     second: UInt32s
 
 
-class Links(NamedTuple):
+class Uplinks(NamedTuple):
     """The links of one direction."""
 
     #: Position p has the rows `first[p]` to `first[p + 1]` of `rows`.
@@ -62,8 +62,8 @@ class Links(NamedTuple):
 class Portals(NamedTuple):
     """What an index with portals has beside its labels."""
 
-    forward: Links
-    backward: Links
+    forward: Uplinks
+    backward: Uplinks
     #: θ: no subtree outside the core has more positions.
     largest_subtree: int
 
@@ -94,7 +94,7 @@ def new_found(length: int) -> Found:
     return Found._make([*lists, np.zeros(1 << _HASH_BITS, np.int64)])
 
 
-def check_links(index: Group, links: Links, slots: int) -> None:
+def check_links(index: Group, links: Uplinks, slots: int) -> None:
     """Check every link at once, as a climb checks those that it follows."""
     first, rows, _ = links
     rising = first[0] == 0 and first[-1] == len(rows) and (first[1:] >= first[:-1]).all()
@@ -126,7 +126,7 @@ def own_labels(nodes: UInt32s, side: Side, gates: Gates, wanted: Int64s, found: 
 
 @kernel
 def climb(
-    links: Links,
+    links: Uplinks,
     nodes: UInt32s,
     side: Side,
     gates: Gates,
@@ -174,7 +174,7 @@ def climb(
 
 
 @kernel(inline=True)
-def request_links(links: Links, nodes: UInt32s, gates: Gates, low: int, high: int) -> None:
+def request_links(links: Uplinks, nodes: UInt32s, gates: Gates, low: int, high: int) -> None:
     """Have the lists of a range of gates fetched."""
     for gate in range(np.uint64(low), np.uint64(high)):
         position = min(signed(nodes[np.uint64(gates.node[gate]), POSITION]), len(nodes) - 1)
@@ -184,7 +184,7 @@ def request_links(links: Links, nodes: UInt32s, gates: Gates, low: int, high: in
 
 @kernel
 def _search(
-    links: Links,
+    links: Uplinks,
     nodes: UInt32s,
     gates: Gates,
     end: int,
@@ -226,7 +226,7 @@ def _search(
 
 
 @kernel(inline=True)
-def _list_of(links: Links, position: int) -> tuple[int, int]:
+def _list_of(links: Uplinks, position: int) -> tuple[int, int]:
     """The bounds of a position's links. They fall if the index is damaged."""
     low, high = links.first[np.uint64(position)], links.first[np.uint64(position + 1)]
     return (signed(low), signed(high)) if low <= high <= len(links.rows) else (0, -1)

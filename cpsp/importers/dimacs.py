@@ -13,7 +13,7 @@ from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
 from cpsp.importers.links import Links
 from cpsp.importers.node_ids import counted_nodes, require_count
-from cpsp.importers.weights import Weights
+from cpsp.importers.weights import WeightReader
 from cpsp.tables.reader import scan_all
 from cpsp.tables.scanner import BLANKS
 from cpsp.tables.text import TextFile
@@ -45,7 +45,7 @@ def read(given: Input) -> Links:
     text, weighing = given.text, given.file.weighing
     node_count = arc_count = 0
     parts = [(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int32))]
-    weights = Weights(text.name, BLANKS, weighing)
+    weights = WeightReader(text.name, BLANKS, weighing)
     for rows in records(text, "a TAIL HEAD WEIGHT"):
         for line, fields in rows.problems:
             node_count, arc_count = _read_problem(fields, f"{text.name}, line {line}", node_count)

@@ -43,7 +43,7 @@ class Format(NamedTuple):
 _OF_TABLES = ("columns", "directions")
 _OF_LAYERS = (*_OF_TABLES, "layer", "join", "tolerance")
 #: The first that suits is taken. Those that are not lines of text come first.
-FORMATS = [
+GRAPH_FORMATS = [
     Format("layer", "a line layer", layers.suits, layers.read, _OF_LAYERS),
     Format("gmns", "GMNS", gmns.suits, gmns.read, _OF_TABLES),
     Format("graphml", "GraphML", graphml.suits, graphml.read, _OF_TABLES),
@@ -57,8 +57,8 @@ FORMATS = [
 
 def import_graph(file: GraphFile) -> Artifact:
     began, given = time.perf_counter(), Input(file)
-    form = next(one for one in FORMATS if one.suits(given))
-    if form is FORMATS[-1] and is_grid(given.text.peek()):
+    form = next(one for one in GRAPH_FORMATS if one.suits(given))
+    if form is GRAPH_FORMATS[-1] and is_grid(given.text.peek()):
         network = _game_map(given)
     else:
         _require_options(given, form.title, form.options)

@@ -17,7 +17,7 @@ from cpsp.importers.directions import ALONG, BOTH
 from cpsp.importers.inputs import Input
 from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import Links
-from cpsp.importers.records import Records
+from cpsp.importers.records import RecordTable
 from cpsp.importers.shapes import parse_wkt
 from cpsp.tables.roles import simplified
 from cpsp.tables.text import MAX_LINE
@@ -65,7 +65,7 @@ def _located(links: Links, document: "_Document") -> Links:
 
 class _Document:
     def __init__(self, given: Input) -> None:
-        self.nodes, self.edges = Records(given.name), Records(given.name)
+        self.nodes, self.edges = RecordTable(given.name), RecordTable(given.name)
         #: By edge.
         self.two_way: list[bool] = []
         self.crs: str | None = None

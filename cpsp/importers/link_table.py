@@ -14,7 +14,7 @@ from cpsp.importers.link_columns import MEASURED, OTHER_ROLES, choose_columns
 from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import number_ids
 from cpsp.importers.request import GraphFile
-from cpsp.importers.weights import BLANK, Weights, whole_amounts
+from cpsp.importers.weights import BLANK, WeightReader, whole_amounts
 from cpsp.tables.columns import TableLayout, as_requested, named
 from cpsp.tables.heading import Heading
 from cpsp.tables.roles import simplified
@@ -77,7 +77,7 @@ class LinkTable:
                 f"{name} has no column called weight; name yours, as in --columns "
                 f"weight={heading.names[chosen.rivals[0]]}, or count the links with --unweighted"
             )
-        self._weights = Weights(name, heading.delimiter, file.weighing, row)
+        self._weights = WeightReader(name, heading.delimiter, file.weighing, row)
         self._weighed = {chosen.weight, chosen.reverse_weight, *(chosen.closers or ())}
         simple = [simplified(one) for one in heading.names]
         self._junction = simple.index("junction") if "junction" in simple else None

@@ -15,7 +15,7 @@ from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
 from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import counted_nodes, require_count
-from cpsp.importers.weights import Weights, whole_amounts
+from cpsp.importers.weights import WeightReader, whole_amounts
 from cpsp.tables.reader import scan_all
 from cpsp.tables.scanner import BLANKS
 
@@ -36,7 +36,7 @@ def read(given: Input) -> Links:
             "matrix that is real, integer or pattern, and general or symmetric"
         )
     pattern, symmetric = kind[1] == "pattern", kind[2] == "symmetric"
-    weights, count, stated = Weights(text.name, BLANKS, weighing), 0, 0
+    weights, count, stated = WeightReader(text.name, BLANKS, weighing), 0, 0
     parts = [(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int32))]
     for rows, _ in scan_all(text, BLANKS, 0):
         entries = np.flatnonzero(rows.fields.data[rows.column(0).start] != ord("%"))

@@ -9,7 +9,7 @@ from cpsp.errors import CpspError
 from cpsp.importers.inputs import Input
 from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import Links
-from cpsp.importers.records import Records
+from cpsp.importers.records import RecordTable
 
 _ROW = re.compile(r"([^\s,;]+)[ \t,;]([^\s,;]+)[ \t,;](\{(?:'.*)?\})\s*")
 #: A name and a plain value, which may be in quotes or one of NumPy's.
@@ -21,7 +21,7 @@ def suits(given: Input) -> bool:
 
 
 def read(given: Input) -> Links:
-    edges = Records(given.name)
+    edges = RecordTable(given.name)
     lines = (line.decode().strip() for piece in given.text for line in piece.splitlines())
     for number, line in enumerate(lines, 1):
         if not line:

@@ -9,7 +9,7 @@ from cpsp.texts import Texts, texts_of
 _STRIDE = 1 << 12
 
 
-class Records:
+class RecordTable:
     def __init__(self, file: str) -> None:
         self._file = file
         self.lines: list[int] = []

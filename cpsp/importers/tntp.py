@@ -15,7 +15,7 @@ from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
 from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import counted_nodes, require_count
-from cpsp.importers.weights import Weights
+from cpsp.importers.weights import WeightReader
 from cpsp.tables.roles import simplified
 from cpsp.tables.scanner import BLANKS, scan
 from cpsp.tables.text import TextFile
@@ -38,7 +38,7 @@ def read(given: Input) -> Links:
     through = _number(tags, _FIRST_THROUGH, text.name) if _FIRST_THROUGH in tags else 1
     require_room(text.name, count, stated)
     column, weight = _weight_column(given, header)
-    weights = Weights(text.name, BLANKS, weighing)
+    weights = WeightReader(text.name, BLANKS, weighing)
     parts = [(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int32))]
     for piece in text:
         line = text.line - len(re.findall(rb"\r\n?|\n", piece))

@@ -65,7 +65,7 @@ def float_amounts(values: Array) -> Amounts:
     return amounts.only(np.isfinite(values))
 
 
-class Weights:
+class WeightReader:
     """Collects the columns of weights of one file, block by block. They share a decimal mark."""
 
     def __init__(self, name: str, delimiter: str, weighing: Weighing, row: str = "line") -> None:

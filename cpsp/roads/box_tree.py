@@ -16,7 +16,7 @@ from cpsp.roads.geometry import RADIANS_A_UNIT, TURN, curve_keys, eastward, metr
 from cpsp.roads.layout import (
     OFFSET_BITS,
     Edges,
-    Shapes,
+    EdgeShapes,
     checked,
     closed_between,
     figures_at,
@@ -82,7 +82,7 @@ class _Search(NamedTuple):
     ahead: Int64s
 
 
-def build_tree(shapes: Shapes, snappable: Bools) -> BoxTree:
+def build_tree(shapes: EdgeShapes, snappable: Bools) -> BoxTree:
     """Of the edges that are `snappable`."""
     counts = -(-np.diff(shapes.first_segment) // _STRIP_SEGMENTS) * snappable
     strips = np.empty((counts.sum(), 2), np.int32)
@@ -148,7 +148,7 @@ def _level_starts(strips: int) -> Int64s:
 
 
 @kernel
-def _bound_strips(shapes: Shapes, strips: Int32s, sides: Int32s) -> None:
+def _bound_strips(shapes: EdgeShapes, strips: Int32s, sides: Int32s) -> None:
     """A strip across the antimeridian goes on beyond 180 degrees."""
     for i in range(len(strips)):
         edge, start = signed(strips[i, _EDGE]), signed(strips[i, _SEGMENT])

@@ -10,7 +10,7 @@ from cpsp.graph.frame import X, Y
 from cpsp.graph.graph import inverse
 from cpsp.graph.ids import NodeIds, store_integer_ids
 from cpsp.roads.geometry import TURN, curve_keys
-from cpsp.roads.layout import CONTINUES, Shapes, ranges
+from cpsp.roads.layout import CONTINUES, EdgeShapes, ranges
 from cpsp.roads.lines import AGAINST, ALONG, MINOR, Lines, Obstacles
 from cpsp.roads.streets import Controls, Kinds, Streets
 from cpsp.storage.group import Group
@@ -33,7 +33,7 @@ def cut(lines: Lines, keep_shape_nodes: bool) -> tuple[Streets, Group]:
     leads_on = ~ends_line[cuts[:-1]]
     starts, stops = cuts[:-1][leads_on], cuts[1:][leads_on]
     head = np.column_stack([number[stops], number[starts]]).ravel()
-    shapes = Shapes(bounds_of(stops - starts).astype(np.int32), head, xy, count)
+    shapes = EdgeShapes(bounds_of(stops - starts).astype(np.int32), head, xy, count)
     kind, kinds = _kinds(lines, continues=~ends_line[starts - 1])
 
     def junctions(nodes: Int64s) -> Int64s:

@@ -30,7 +30,7 @@ RATES = {"time": (1, 1 << SHIFT), "distance": (1 << SHIFT, 1), "weight": (0, 1 <
 SHAPE_STRIDE = 8
 
 
-class Shapes(NamedTuple):
+class EdgeShapes(NamedTuple):
     #: By edge.
     first_segment: Int32s
     #: By dart: the junction that it leads to.
@@ -58,7 +58,7 @@ class Gauge(NamedTuple):
 
 
 class Edges(NamedTuple):
-    shapes: Shapes
+    shapes: EdgeShapes
     gauge: Gauge
     #: By dart: the node that it leads to, or -1 if it is not allowed.
     exit_node: Int32s
@@ -73,15 +73,15 @@ class Edges(NamedTuple):
     duration_rate: int
 
 
-def load_shapes(group: Group, junctions: int) -> Shapes:
+def load_shapes(group: Group, junctions: int) -> EdgeShapes:
     first_segment = group.values("first_segment", np.int32)
     head = group.values("head", np.int32, 2 * (len(first_segment) - 1))
-    shapes = Shapes(first_segment, head, group.values("xy", np.int32, (None, 2)), junctions)
+    shapes = EdgeShapes(first_segment, head, group.values("xy", np.int32, (None, 2)), junctions)
     group.require(len(shapes.xy) >= junctions, "xy is too short")
     return shapes
 
 
-def segment_count(shapes: Shapes) -> int:
+def segment_count(shapes: EdgeShapes) -> int:
     return len(shapes.xy) - shapes.junction_count + len(shapes.head) // 2
 
 
@@ -95,7 +95,7 @@ def stored_gauge(gauge: Gauge) -> dict[str, Array]:
     return {"run": gauge.run, "figures": gauge.figures, "closures": gauge.closures}
 
 
-def load_gauge(group: Group, shapes: Shapes) -> Gauge:
+def load_gauge(group: Group, shapes: EdgeShapes) -> Gauge:
     segments, speeds = segment_count(shapes), group.values("speeds", np.float64, (None, 2))
     listed = segments * (len(group.values("run", np.uint32)) == 0)
     closed = segments * (len(group.values("closures", np.int32, (None, 2))) > 0)
@@ -125,7 +125,7 @@ def load_edges(group: Group, junctions: int, nodes: int) -> Edges:
     )
 
 
-def shape_edges(shapes: Shapes) -> Int32s:
+def shape_edges(shapes: EdgeShapes) -> Int32s:
     """The edge of every `SHAPE_STRIDE`th shape point, and the last edge."""
     edges = len(shapes.head) // 2
     sampled = SHAPE_STRIDE * np.arange((len(shapes.xy) - shapes.junction_count) // SHAPE_STRIDE + 2)
@@ -149,7 +149,7 @@ def checked(index: int, count: int) -> int:
 
 
 @kernel(inline=True)
-def segments_of(shapes: Shapes, edge: int) -> tuple[int, int]:
+def segments_of(shapes: EdgeShapes, edge: int) -> tuple[int, int]:
     """The first of an edge, and the one after its last."""
     segments = len(shapes.xy) - shapes.junction_count + len(shapes.head) // 2
     end = checked(shapes.first_segment[checked(edge, len(shapes.head) // 2) + 1], segments + 1)
@@ -157,7 +157,7 @@ def segments_of(shapes: Shapes, edge: int) -> tuple[int, int]:
 
 
 @kernel(inline=True)
-def number_at(shapes: Shapes, edge: int, segment: int) -> int:
+def number_at(shapes: EdgeShapes, edge: int, segment: int) -> int:
     """Of the point at which a segment begins. The one after an edge's last stands for its end."""
     number = shapes.junction_count + segment - edge - 1
     if segment == shapes.first_segment[edge]:

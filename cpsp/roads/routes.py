@@ -10,7 +10,7 @@ from cpsp.graph.frame import Frame, X, Y
 from cpsp.graph.graph import Graph, find_arc
 from cpsp.graph.spots import NOWHERE
 from cpsp.roads.geometry import eastward
-from cpsp.roads.layout import Edges, Shapes, checked, figures_at, number_at, segments_of
+from cpsp.roads.layout import Edges, EdgeShapes, checked, figures_at, number_at, segments_of
 from cpsp.roads.legs import NO_EDGE, is_before, position_of, side_by
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
@@ -102,7 +102,7 @@ def _fill_positions(edges: Edges, spots: Int64s, found: Positions) -> None:
 
 
 @kernel
-def _add(shapes: Shapes, edge: int, low: int, high: int, side: int, out: Int64s, at: int) -> int:
+def _add(shapes: EdgeShapes, edge: int, low: int, high: int, side: int, out: Int64s, at: int) -> int:
     """Put the points from the start of one segment to that of another at `at`; return the end."""
     for step in range(high - low + 1):
         if at < len(out):

@@ -10,7 +10,7 @@ import numpy as np
 from cpsp.arrays import Array, Bools, Bytes, Floats, Int32s, Int64s, bounds_of
 from cpsp.graph.frame import Frame
 from cpsp.graph.graph import grouped
-from cpsp.roads.layout import CONTINUES, Shapes, load_shapes, ranges, segment_count
+from cpsp.roads.layout import CONTINUES, EdgeShapes, load_shapes, ranges, segment_count
 from cpsp.roads.lines import OBSTACLES, RESTRICTED_AGAINST, RESTRICTED_ALONG
 from cpsp.storage.group import Group
 
@@ -56,7 +56,7 @@ class Controls(NamedTuple):
 @dataclass
 class Streets:
     frame: Frame
-    shapes: Shapes
+    shapes: EdgeShapes
     #: By edge: its row of `kinds`.
     kind: Int32s
     kinds: Kinds
@@ -148,7 +148,7 @@ class Streets:
         return np.where(steps < end - start, shape, self.head[darts]).astype(np.int32)
 
 
-def numbers_along(shapes: Shapes, edges: Int64s) -> tuple[Int64s, Int64s]:
+def numbers_along(shapes: EdgeShapes, edges: Int64s) -> tuple[Int64s, Int64s]:
     """Where each edge's points begin, and their numbers."""
     start = shapes.first_segment[edges]
     counts = shapes.first_segment[edges + 1] - start + 1

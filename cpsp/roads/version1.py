@@ -5,7 +5,7 @@ import numpy as np
 from cpsp.graph.frame import GLOBE
 from cpsp.graph.graph import offsets_of
 from cpsp.graph.network import Network
-from cpsp.roads.layout import Shapes, shape_edges
+from cpsp.roads.layout import EdgeShapes, shape_edges
 from cpsp.storage.group import Group
 
 #: The columns of `points`, which has a row for each point of each edge, its ends included.
@@ -27,7 +27,7 @@ def upgraded(network: Network) -> Group:
     xy = np.zeros((network.ids.count, 2), np.int32)
     xy[number] = points[:, _XY]
     head = np.column_stack([number[first[1:] - 1], number[first[:-1]]]).ravel()
-    shapes = Shapes(first - np.arange(count + 1, dtype=np.int32), head, xy, junctions)
+    shapes = EdgeShapes(first - np.arange(count + 1, dtype=np.int32), head, xy, junctions)
     entry_node = old.indices("entry_node", None, network.node_count)
     entries = np.diff(old.offsets("first_entry", 2 * count, len(entry_node)))
     listed = np.repeat(entries > 1, entries)

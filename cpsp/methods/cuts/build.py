@@ -13,7 +13,7 @@ from cpsp.methods.cuts.budget import lengths_within, share_lost
 from cpsp.methods.cuts.core import Choice, Chooser
 from cpsp.methods.cuts.labels import Labelled, Rises, computed_labels, without_labels
 from cpsp.methods.cuts.layout import SIDES, lay_out, starts_in_order, width_of
-from cpsp.methods.cuts.links import CLOSED, CORE, Roles, computed_links
+from cpsp.methods.cuts.links import CLOSED_NODE, CORE_NODE, Roles, computed_links
 from cpsp.methods.cuts.shortcuts import NO_SMALL_CUTS, contract_in_order
 from cpsp.methods.cuts.tight import climbs_of, tight_rises
 from cpsp.methods.cuts.tree import elimination_tree, parents_of, subtree_sizes
@@ -120,7 +120,7 @@ class Builder:
         climbs = list(climbs_of(contract_in_order(self._graph, tree), depth))[: len(self._sides)]
         size = subtree_sizes(parents_of(depth))
         theta, role, counts = choose(Chooser(depth, size, climbs, self._second, threads))
-        core, line = role == CORE, np.zeros_like(depth)
+        core, line = role == CORE_NODE, np.zeros_like(depth)
         lines = (depth[core] // LINE + 1).astype(np.int64)
         line[core] = start = starts_in_order(lines, lines)
         labelled = Labelled(depth[core], start * LINE, depth[core] + 1)
@@ -129,7 +129,7 @@ class Builder:
             "lookup_share": 1.0,
             "largest_subtree": theta,
             "core_share": round(float(core.mean()), 4),
-            "closed_share": round(float((role == CLOSED).mean()), 4),
+            "closed_share": round(float((role == CLOSED_NODE).mean()), 4),
         }
         index.arrays["longer"] = bounds_of(np.bincount(lines, lines, 1).astype(np.int64))[:-1]
         links = computed_links(climbs, Roles(depth, role, line), counts, self._second, threads)

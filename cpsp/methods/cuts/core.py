@@ -11,7 +11,7 @@ import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int32s
 from cpsp.gates.portals import KIND_BITS, LINE
-from cpsp.methods.cuts.links import CLOSED, CORE, OPEN, Roles, link_counts
+from cpsp.methods.cuts.links import CLOSED_NODE, CORE_NODE, OPEN_NODE, Roles, link_counts
 from cpsp.methods.cuts.tight import Climb, tight_counts
 
 #: Beyond these bounds on θ, a climb would be about as slow as `ch` and the file hardly smaller.
@@ -72,16 +72,16 @@ class Chooser:
         last = max(int(np.argmax(from_size_on <= spare_links)) - 1, 0)
         partly = np.flatnonzero(size == last)
         partly = partly[from_size_on[last + 1] + np.cumsum(added[partly]) <= spare_links]
-        role = np.where(size > last, np.uint8(CLOSED), np.uint8(OPEN))
-        role[partly], role[size > theta] = CLOSED, CORE
+        role = np.where(size > last, np.uint8(CLOSED_NODE), np.uint8(OPEN_NODE))
+        role[partly], role[size > theta] = CLOSED_NODE, CORE_NODE
         pairs = zip(self._open, closed, strict=True)
-        return Choice(theta, role, [np.where(role == OPEN, *counts) for counts in pairs])
+        return Choice(theta, role, [np.where(role == OPEN_NODE, *counts) for counts in pairs])
 
     def _theta_for(self, room: float) -> int:
         return int(np.argmax(self._bytes <= room))
 
     def _counts_if_closed(self, theta: int) -> list[Int32s]:
-        role = np.where(self._size > theta, np.uint8(CORE), np.uint8(CLOSED))
+        role = np.where(self._size > theta, np.uint8(CORE_NODE), np.uint8(CLOSED_NODE))
         return link_counts(self._climbs, Roles(self._depth, role, self._depth), self._threads)
 
     def _added(self, theta: int, closed: list[Int32s]) -> Int32s:

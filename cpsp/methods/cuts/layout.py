@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Array, Int64s
-from cpsp.gates.portals import GRAIN, KEPT, LINE, START, Links, Portals, Side
+from cpsp.gates.portals import GRAIN, KEPT, LINE, START, Uplinks, Portals, Side
 from cpsp.search.ancestry import Records, Tree, checked_tree, load_records, records_of
 from cpsp.storage.group import Group
 
@@ -75,9 +75,9 @@ def load_portals(index: Group, node_count: int, has_second: bool) -> Portals:
     longer = index.bounded("longer", np.int64, None, 0, 1 << 32)
     index.require(len(longer), "longer is empty")
 
-    def links(name: str) -> Links:
+    def links(name: str) -> Uplinks:
         first = index.values(f"{name}_first", np.uint32, node_count + 1)
-        return Links(
+        return Uplinks(
             first, index.values(f"{name}_links", np.uint32, (None, 2 + has_second)), longer
         )
 

@@ -13,7 +13,7 @@ from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import for_each
 
 #: The roles of positions. None has a lower role than its parent.
-CORE, CLOSED, OPEN = 0, 1, 2
+CORE_NODE, CLOSED_NODE, OPEN_NODE = 0, 1, 2
 
 
 class Roles(NamedTuple):
@@ -105,17 +105,17 @@ def _link(
     for position in range(start, stop):
         own, role, begin = roles.depth[position], roles.role[position], end
         known.head[own], known.listed[own] = (position << KIND_BITS) + ONWARD, 0
-        if role == CORE:
+        if role == CORE_NODE:
             enter_ancestor(climb, position, own, known.table)
             known.head[own] = (np.int64(roles.line[position]) << KIND_BITS) + PORTAL
             _list_portal(known, own, own, 0)
-        elif role == CLOSED:
+        elif role == CLOSED_NODE:
             _find_portals(climb, position, own, known)
         for i in range(known.listed[own]):
             end = _write(rows, end, known.head[known.portal[own, i]], known.cost[own, i])
-        for at in range(climb.first[position], climb.first[position + 1] if role != CORE else 0):
+        for at in range(climb.first[position], climb.first[position + 1] if role != CORE_NODE else 0):
             head = known.head[climb.above[at]]
-            if is_tight(climb, at) and role == OPEN:
+            if is_tight(climb, at) and role == OPEN_NODE:
                 end = _write(rows, end, head, climb.cost[at])
             elif is_tight(climb, at) and head % (1 << KIND_BITS) == ONWARD:
                 end = _write(rows, end, head - ONWARD + LOCAL, climb.cost[at])
