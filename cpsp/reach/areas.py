@@ -18,6 +18,8 @@ from cpsp.extras import import_extra
 _OPEN_COUNTRY, MARGIN = 2, 6
 #: An outline crosses a side of a triangle at a multiple of this part of it.
 _PARTS = 10
+#: From the origin to a site. Two coordinates share a key of 64 bits.
+MOST_STEPS = 1 << 30
 
 
 class Sites(NamedTuple):

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.arrays import Floats, Int64s
-from cpsp.reach.areas import MARGIN, Sites, areas_of, import_shapely
+from cpsp.errors import CpspError
+from cpsp.reach.areas import MARGIN, MOST_STEPS, Sites, areas_of, import_shapely
 from cpsp.reach.atlas import atlas_of, xy_of
 from cpsp.reach.hubs import bound_of
 from cpsp.reach.searches import ALL_NODES, nodes_within, thread_searches
@@ -23,6 +24,8 @@ _SPACING, _BEYOND_CUT = 1 / 3, 1 / 100
 _STEPS = 1000
 #: With its share of the triangulation.
 _SITE_BYTES = 700
+#: Between the roads' own points. An outline of more would take minutes for each source.
+_MOST_ADDED_SITES = 10_000_000
 #: Added to a cut-off, in units of weight, so that what lies exactly on it is within it.
 _SLACK = 2.0**-10
 
@@ -84,6 +87,8 @@ class Isochrones:
         for stretches in reached.stretches:
             band[1:] += ~stretches.hold(positions)
         points = np.rint(np.vstack([reached.origin, xy_at(reached.lines, positions)]) * steps)
+        if np.abs(points - points[0]).max() >= MOST_STEPS:
+            raise CpspError("the verge is too narrow for an area so wide; give a wider --verge")
         sites = Sites((points - points[0]).astype(np.int64), band)
         return [
             import_shapely().transform(area, lambda xy: _unrounded(xy, points[0], decimals))
@@ -137,9 +142,10 @@ def _site_positions(reached: Reached, verges: Floats) -> Floats:
     lengths = np.hypot(*(np.diff(lines.xy, axis=0, append=lines.xy[-1:]) / verges).T)
     lengths[lines.first[1:] - 1] = 0
     parts = np.ceil(lengths / _SPACING).clip(1)
-    require_memory(
-        _SITE_BYTES * parts.sum(), "the area", "give a lower cut-off, a wider --verge, or --lines"
-    )
+    remedy = "give a lower cut-off, a wider --verge, or --lines"
+    if parts.sum() - len(parts) > _MOST_ADDED_SITES:
+        raise CpspError(f"the verge is too narrow for roads as long as these; {remedy}")
+    require_memory(_SITE_BYTES * parts.sum(), "the area", remedy)
     counts = parts.astype(np.int64)
     shares = ranges(np.zeros_like(counts), counts) / np.repeat(parts, counts)
     positions = [np.repeat(np.arange(len(counts)), counts) + shares]

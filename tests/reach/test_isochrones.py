@@ -131,6 +131,13 @@ def test_open_country_is_a_hole_unless_the_verge_covers_it(cli):
     assert shapes(cli, index, source, "--within", 9000, "--verge", 400)[0].contains(at(4.5, 4.5))
 
 
+def test_a_verge_too_narrow_to_draw_is_refused(cli):
+    index, source = drawn(cli, RING, "abdca"), cli.file("source", f"node\n{ord('a')}")
+    assert "wider --verge" in cli.error(
+        "isochrone", index, source, "--within", 9000, "--verge", 0.001
+    )
+
+
 def test_a_ferry_reaches_an_island_and_not_the_sea(cli):
     ways = {"ab": "", "bc": "route=ferry,motorcar=yes", "cd": ""}
     index = drawn(cli, "a-b" + " " * 15 + "c-d", ways)
