@@ -31,10 +31,10 @@ def in_pieces(array: Array) -> Iterator[memoryview]:
     for start in range(0, len(flat), _PIECE):
         yield flat[start : start + _PIECE].data
         if len(flat) > _PIECE:
-            release(flat[start : start + _PIECE])
+            _release(flat[start : start + _PIECE])
 
 
-def release(array: Array) -> None:
+def _release(array: Array) -> None:
     """Give up the pages of a contiguous array that is mapped from a file. It stays readable."""
     owner: Any = array
     while isinstance(owner, np.ndarray | memoryview):
@@ -73,6 +73,12 @@ class Group:
         yield self
         for group in self.groups.values():
             yield from group.walk()
+
+    def release(self) -> None:
+        """Give up the memory of all that is mapped from a file, until it is read again."""
+        for group in self.walk():
+            for array in group.arrays.values():
+                _release(array)
 
     def fingerprint(self) -> str:
         """The same for two files that hold the same arrays."""

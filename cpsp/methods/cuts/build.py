@@ -33,7 +33,7 @@ _FRONT_METADATA = 4096
 _LARGE = 2_000_000
 #: Bytes a node: less than any index takes, a little more than the least on roads, and what a build
 #: needs beside its index.
-_NEVER_ENOUGH, _ABOUT_ENOUGH, _WORKING = 20, 130, 130
+_NEVER_ENOUGH, _ABOUT_ENOUGH, _WORKING = 20, 130, 160
 
 
 def refuse_early(network: Network, room: int | None) -> None:
@@ -118,6 +118,7 @@ class Builder:
         """The links come first, so that the shortcuts are gone before there is any label."""
         tree, depth, threads = self.tree, self.tree.depth, self._brief.threads
         climbs = list(climbs_of(contract_in_order(self._graph, tree), depth))[: len(self._sides)]
+        self._brief.network.group.release()
         size = subtree_sizes(parents_of(depth))
         theta, role, counts = choose(Chooser(depth, size, climbs, self._second, threads))
         core, line = role == CORE_NODE, np.zeros_like(depth)

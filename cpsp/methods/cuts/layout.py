@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.arrays import Array, Int64s
-from cpsp.gates.portals import GRAIN, KEPT, LINE, START, Uplinks, Portals, Side
+from cpsp.gates.portals import GRAIN, KEPT, LINE, START, Portals, Side, Uplinks
 from cpsp.search.ancestry import Records, Tree, checked_tree, load_records, records_of
 from cpsp.storage.group import Group
 

@@ -113,7 +113,9 @@ def _link(
             _find_portals(climb, position, own, known)
         for i in range(known.listed[own]):
             end = _write(rows, end, known.head[known.portal[own, i]], known.cost[own, i])
-        for at in range(climb.first[position], climb.first[position + 1] if role != CORE_NODE else 0):
+        for at in range(
+            climb.first[position], climb.first[position + 1] if role != CORE_NODE else 0
+        ):
             head = known.head[climb.above[at]]
             if is_tight(climb, at) and role == OPEN_NODE:
                 end = _write(rows, end, head, climb.cost[at])
