@@ -17,8 +17,8 @@ from cpsp.gates.portals import (
     LINE,
     LOCAL,
     START,
-    Uplinks,
     Side,
+    Uplinks,
     climb,
     own_labels,
 )

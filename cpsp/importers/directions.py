@@ -10,11 +10,13 @@ from cpsp.errors import CpspError
 from cpsp.graph.ids import number_texts
 from cpsp.importers.request import TRAVELS
 from cpsp.importers.weights import NULLS
+from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS
 from cpsp.tables.numbers import narrowed
 from cpsp.tables.roles import simplified
 from cpsp.texts import Texts
 
-NEITHER, ALONG, AGAINST, BOTH = range(len(TRAVELS))
+#: With ALONG, AGAINST and BOTH_WAYS, the indices of TRAVELS.
+NEITHER = 0
 #: The kinds of column, of which the first that a table has is read.
 DIRECTED, ONEWAY, TWOWAY, DIRECTION = range(4)
 _NAMES = {
@@ -50,7 +52,7 @@ _CODES = {
     TWOWAY: _codes(forward=_NO, both=_YES),
     DIRECTION: _WORDS | _codes(forward="1", both="0"),
 }
-_IF_BLANK = {DIRECTED: ALONG, ONEWAY: BOTH, TWOWAY: ALONG, DIRECTION: BOTH}
+_IF_BLANK = {DIRECTED: ALONG, ONEWAY: BOTH_WAYS, TWOWAY: ALONG, DIRECTION: BOTH_WAYS}
 _REMEDY = (
     "say what its codes mean, as in --directions {}=forward,OTHER=both, name another column with "
     "--columns direction=NAME, or pass over it with --directed or --undirected"

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.importers.directions import ALONG, BOTH
 from cpsp.importers.inputs import Input
 from cpsp.importers.joining import locate_nodes
 from cpsp.importers.link_columns import OTHER_ROLES
@@ -18,6 +17,7 @@ from cpsp.importers.links import Links
 from cpsp.importers.request import GraphFile
 from cpsp.importers.shapes import parse_wkt
 from cpsp.importers.weights import INFINITY
+from cpsp.roads.lines import ALONG, BOTH_WAYS
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import read_table
@@ -62,7 +62,7 @@ def read_links(
     text: TextFile, file: GraphFile, declared: Texts | None = None, wanted: Sequence[str] = ()
 ) -> tuple[Links, dict[str, Texts]]:
     """The links, and those of the `wanted` columns that there are. `declared` adds nodes' ids."""
-    usual = BOTH if _SAYS_UNDIRECTED.match(text.peek()) else ALONG
+    usual = BOTH_WAYS if _SAYS_UNDIRECTED.match(text.peek()) else ALONG
     table = read_table(text, [_WEIGHTED, _unweighted(text, file)], file.reading)
     heading, blocks = table.heading, table.blocks()
     if (first := next(blocks, None)) is None:

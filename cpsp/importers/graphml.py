@@ -13,12 +13,12 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.graph.crs import WGS84
 from cpsp.importers.coordinates import NodeTable, guessed_crs, parse_points
-from cpsp.importers.directions import ALONG, BOTH
 from cpsp.importers.inputs import Input
 from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import Links
 from cpsp.importers.records import RecordTable
 from cpsp.importers.shapes import parse_wkt
+from cpsp.roads.lines import ALONG, BOTH_WAYS
 from cpsp.tables.roles import simplified
 from cpsp.tables.text import MAX_LINE
 from cpsp.texts import texts_of
@@ -44,7 +44,7 @@ def read(given: Input) -> Links:
     table = LinkTable(given.name, heading, edges.fields, file, directed=not two_way.any())
     table.add(edges.fields, np.array(edges.lines))
     links = table.by_ids(texts_of(document.nodes.fixed["id"]))
-    links = table.weighed(links, np.where(two_way, BOTH, ALONG).astype(np.uint8))
+    links = table.weighed(links, np.where(two_way, BOTH_WAYS, ALONG).astype(np.uint8))
     if "geometry" in attributes:
         links = replace(links, shapes=parse_wkt(texts_of(edges.values("geometry")), links.where))
     return _located(replace(links, inexact=True), document)

@@ -12,7 +12,6 @@ from cpsp.graph.frame import UNITS_A_DEGREE
 from cpsp.graph.ids import store_integer_ids
 from cpsp.importers import joining
 from cpsp.importers.coordinates import PLANE, guessed_crs, on_the_globe
-from cpsp.importers.directions import BOTH
 from cpsp.importers.inputs import Input
 from cpsp.importers.layer_files import Layer, read_layer, suffix_of
 from cpsp.importers.link_table import LinkTable, attribute_heading
@@ -20,6 +19,7 @@ from cpsp.importers.links import Links
 from cpsp.importers.shapes import Shapes
 from cpsp.importers.weights import Amounts, whole_amounts
 from cpsp.roads.geometry import step_metres
+from cpsp.roads.lines import BOTH_WAYS
 from cpsp.tables.roles import suitability
 
 #: In metres, or in the units of a plane of no known system.
@@ -62,11 +62,11 @@ def read(given: Input) -> Links:
         in_parts = _by_ends(given, layer.numbers[feature], parts, ground)
         links = _whole(in_parts, feature)
     if file.weighing.unweighted:
-        links = table.weighed(links, BOTH, lengths)
+        links = table.weighed(links, BOTH_WAYS, lengths)
     else:
         measured = whole_amounts(np.rint(lengths * 10**ground.decimals), ground.decimals)
         clause = f"the weight is the length {measure}"
-        links = table.weighed(replace(links, forward=measured), BOTH, lengths, clause)
+        links = table.weighed(replace(links, forward=measured), BOTH_WAYS, lengths, clause)
     if not ends:
         forward = _shared(links.forward, feature, part_lengths)
         backward = links.backward and _shared(links.backward, feature, part_lengths)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsp.arrays import Bytes, Floats, Int64s
 from cpsp.errors import CpspError, UsageError
-from cpsp.importers.directions import AGAINST, ALONG, BOTH, DirectionColumn, mirrored
+from cpsp.importers.directions import DirectionColumn, mirrored
 from cpsp.importers.inputs import Input
 from cpsp.importers.limits import require_room
 from cpsp.importers.link_columns import MEASURED, OTHER_ROLES, choose_columns
@@ -15,6 +15,7 @@ from cpsp.importers.links import COUNTED, Links, direction_clause
 from cpsp.importers.node_ids import number_ids
 from cpsp.importers.request import GraphFile
 from cpsp.importers.weights import BLANK, WeightReader, whole_amounts
+from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS
 from cpsp.tables.columns import TableLayout, as_requested, named
 from cpsp.tables.heading import Heading
 from cpsp.tables.roles import simplified
@@ -182,15 +183,15 @@ class LinkTable:
                 travels[untagged[np.isin(junctions, ["roundabout", "circular"])]] = ALONG
         elif chosen.closers is not None:
             signs = " and ".join(names[column] for column in chosen.closers)
-            return np.full_like(travels, BOTH), [f"directions from the signs of {signs}"]
+            return np.full_like(travels, BOTH_WAYS), [f"directions from the signs of {signs}"]
         elif chosen.reverse_weight is not None:
-            return np.full_like(travels, BOTH), []
+            return np.full_like(travels, BOTH_WAYS), []
         elif (travels == travels[0]).all():
-            clause, may_repeat = direction_clause(travels[0] == BOTH), False
+            clause, may_repeat = direction_clause(travels[0] == BOTH_WAYS), False
         else:
             clause, may_repeat = "directions as each edge states them", False
         if chosen.reverse_weight is None and (may_repeat or lengths is not None):
-            repeated = mirrored(links.tail, links.head, travels == BOTH, lengths)
+            repeated = mirrored(links.tail, links.head, travels == BOTH_WAYS, lengths)
             if repeated.any():
                 travels[repeated] = ALONG
                 return travels, [clause, "a street that is listed both ways gains no arc"]

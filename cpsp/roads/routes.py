@@ -102,7 +102,9 @@ def _fill_positions(edges: Edges, spots: Int64s, found: Positions) -> None:
 
 
 @kernel
-def _add(shapes: EdgeShapes, edge: int, low: int, high: int, side: int, out: Int64s, at: int) -> int:
+def _add(
+    shapes: EdgeShapes, edge: int, low: int, high: int, side: int, out: Int64s, at: int
+) -> int:
     """Put the points from the start of one segment to that of another at `at`; return the end."""
     for step in range(high - low + 1):
         if at < len(out):

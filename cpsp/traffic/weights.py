@@ -21,7 +21,7 @@ from cpsp.importers.weights import (
     Ends,
     Scale,
     Weighted,
-    Weights,
+    WeightReader,
     weighted_graph,
     whole_amounts,
 )
@@ -135,7 +135,10 @@ def _read(file: TrafficFile, network: Network, graph: Graph, how: Weighing, said
         outcome[(outcome == MATCHED) & (arcs[0] < 0)] = NO_ARC
         return Matched(outcome, (block, np.vstack([*arcs, block.rows.line])))
 
-    column, found = Weights(file.name, file.heading.delimiter, how), [np.empty((3, 0), np.int64)]
+    column, found = (
+        WeightReader(file.name, file.heading.delimiter, how),
+        [np.empty((3, 0), np.int64)],
+    )
     for block, rows in file.changes(match):
         column.add(block.role("weight"), block.rows.line)
         found.append(rows)

@@ -58,5 +58,5 @@ def test_sigterm_has_the_effect_that_it_has_elsewhere(before, status, printed):
 
 def test_a_failed_allocation_is_a_memory_error():
     size = "int(open('/proc/self/statm').read().split()[0]) * os.sysconf('SC_PAGE_SIZE')"
-    with start(f"resource.setrlimit(resource.RLIMIT_AS, ({size} + 5_000_000, -1))") as process:
+    with start(f"resource.setrlimit(resource.RLIMIT_AS, 2 * [{size} + 5_000_000])") as process:
         assert process.communicate() == ("out of memory\n", "")
