@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.maps import kept, tiled_map
 from benchmarks.processes import Usage, run_cpsp
+from benchmarks.reach_at_scale import at_scale
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.artifact import Artifact, read_artifact
 from cpsp.benchmarking.experiments import Settings, methods
@@ -51,7 +52,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
         "on one thread, in turns with `ch`, and a sample checked against Dijkstra. With turn "
         "costs, `ch` needs more memory than there was to build on the large map."
     )
-    return [Report("country", title, rows)]
+    return [Report("stages", title, rows), at_scale(scratch / "index.h5", scratch, count)]
 
 
 def headline(reports: list[Report]) -> list[str]:

@@ -1,10 +1,8 @@
-"""`nearest` and `accessibility` for a million sources, on a large index of roads."""
+"""`nearest` and `accessibility` for a million sources, on the index that country.py builds."""
 
-import argparse
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -16,9 +14,9 @@ from cpsp.artifact import read_artifact
 from cpsp.reports.tables import Report
 
 
-def at_scale(index: Path, scratch: Path, sources: int = 1_000_000) -> Report:
+def at_scale(index: Path, scratch: Path, sources: int) -> Report:
     """With a tenth as many places as sources. It reads /proc, so it needs Linux."""
-    xy, random = junction_points(index), np.random.default_rng(0)
+    xy, random = _junction_points(index), np.random.default_rng(0)
 
     def table(name: str, count: int) -> Path:
         points = xy[random.integers(len(xy), size=count)] + random.normal(0, 2e-4, (count, 2))
@@ -49,14 +47,14 @@ def at_scale(index: Path, scratch: Path, sources: int = 1_000_000) -> Report:
                 }
             )
     title = (
-        f"Whole commands on {len(xy):,} junctions with {sources // 10:,} places, from coordinates "
+        f"Whole commands on {len(xy):,} junctions of the tiled map with {sources // 10:,} places, from coordinates "
         "to CSV on all cores. Points lie near random junctions. Set-up is the same command with "
         "ten sources, and memory is the peak of what is resident and not mapped from a file."
     )
-    return Report("reach_at_scale", title, rows)
+    return Report("reach", title, rows)
 
 
-def junction_points(path: Path) -> Floats:
+def _junction_points(path: Path) -> Floats:
     network = read_artifact(path).network
     return network.require_geometry("this benchmark").points[: network.junction_count]
 
@@ -73,16 +71,3 @@ def _own_usage(*arguments: object) -> tuple[float, float, float]:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return time.perf_counter() - began, os.times().children_user - before, kilobytes * 1024 / 1e6
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("index", type=Path)
-    parser.add_argument("--sources", type=int, default=1_000_000)
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        print(at_scale(arguments.index, Path(folder), arguments.sources).text())
-
-
-if __name__ == "__main__":
-    main()
