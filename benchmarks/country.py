@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.maps import kept, tiled_map
+from benchmarks.maps import junction_points, kept, tiled_map
 from benchmarks.processes import Usage, run_cpsp
 from benchmarks.reach_at_scale import at_scale
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.artifact import Artifact, read_artifact
 from cpsp.benchmarking.experiments import Settings, methods
 from cpsp.reports.tables import Report
-from cpsp.routing.trips import Trips
 
 #: Points lie about so many degrees from a junction.
 _SCATTER = 0.0002
@@ -80,11 +79,12 @@ def main_job(
     }
     stages["preprocess"] = run_cpsp("preprocess", graph, "-o", index, *building)
     artifact, random = read_artifact(index), np.random.default_rng(0)
-    junctions, roads = artifact.network.junction_count, Trips(artifact).roads
-    points = roads.frame.coordinates(roads.positions(random.integers(junctions, size=2 * count)).xy)
+    junctions = artifact.network.junction_count
+    points = junction_points(index)[random.integers(junctions, size=2 * count)]
     points += random.normal(0, _SCATTER, points.shape)
     np.savetxt(pairs, points.reshape(-1, 4), "%.6f", ",", header="lon1,lat1,lon2,lat2", comments="")
     stages["query"] = run_cpsp("query", index, pairs, "-o", folder / "answers.csv")
+    answered = (folder / "answers.csv").read_bytes().count(b",ok,")
     seconds = {stage["stage"]: stage["seconds"] for stage in artifact.stages}
     return {
         "Junctions": junctions,
@@ -95,6 +95,7 @@ def main_job(
         "Graph, bytes a junction": round(graph.stat().st_size / junctions),
         "Index, bytes a junction": round(index.stat().st_size / junctions),
         "Index, GB": index.stat().st_size / 1e9,
+        "Pairs of coordinates with a route, %": 100 * answered / count,
     }
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 import cpsp
+from benchmarks.maps import junction_points
 from benchmarks.processes import run_cpsp
-from benchmarks.reach_at_scale import junction_points
 from benchmarks.running import run_alone, sized
 from cpsp.reports.tables import Report
 

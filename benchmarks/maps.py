@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from cpsp.arrays import Floats
+from cpsp.artifact import read_artifact
 from cpsp.storage.atomic import replacing
 
 
@@ -41,6 +43,12 @@ def weighted_graph(data: Path, name: str, *, directed: bool = False) -> Path:
             weighing = folder / "add-weights", folder / f"{name}.edges.xz"
             subprocess.run([sys.executable, *weighing], check=True, stdout=file)
     return path
+
+
+def junction_points(artifact: Path) -> Floats:
+    """Rows of (lon, lat)."""
+    network = read_artifact(artifact).network
+    return network.require_geometry("this benchmark").points[: network.junction_count]
 
 
 def kept(name: str) -> Path:

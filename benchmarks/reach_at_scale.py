@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.maps import junction_points
 from benchmarks.processes import run_cpsp
-from cpsp.arrays import Floats
-from cpsp.artifact import read_artifact
 from cpsp.reports.tables import Report
 
 
 def at_scale(index: Path, scratch: Path, sources: int) -> Report:
     """With a tenth as many places as sources. It reads /proc, so it needs Linux."""
-    xy, random = _junction_points(index), np.random.default_rng(0)
+    xy, random = junction_points(index), np.random.default_rng(0)
 
     def table(name: str, count: int) -> Path:
         points = xy[random.integers(len(xy), size=count)] + random.normal(0, 2e-4, (count, 2))
@@ -47,16 +46,12 @@ def at_scale(index: Path, scratch: Path, sources: int) -> Report:
                 }
             )
     title = (
-        f"Whole commands on {len(xy):,} junctions of the tiled map with {sources // 10:,} places, from coordinates "
-        "to CSV on all cores. Points lie near random junctions. Set-up is the same command with "
-        "ten sources, and memory is the peak of what is resident and not mapped from a file."
+        f"Whole commands on the tiled map of {len(xy):,} junctions with {sources // 10:,} places, "
+        "from coordinates to CSV on all cores. Points lie near random junctions. Set-up is the "
+        "same command with ten sources, and memory is the peak of what is resident and not mapped "
+        "from a file."
     )
     return Report("reach", title, rows)
-
-
-def _junction_points(path: Path) -> Floats:
-    network = read_artifact(path).network
-    return network.require_geometry("this benchmark").points[: network.junction_count]
 
 
 def _own_usage(*arguments: object) -> tuple[float, float, float]:

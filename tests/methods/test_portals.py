@@ -191,6 +191,7 @@ def test_the_countrys_job_on_a_town(cli, tmp_path):
     facts = main_job(town, tmp_path, 200, building=("--memory", str(memory)))
     graph, index, pairs = (tmp_path / name for name in ("graph.h5", "index.h5", "pairs.csv"))
     assert 1e9 * facts["Index, GB"] <= memory and "largest_subtree" in cli("info", index).out
+    assert facts["Pairs of coordinates with a route, %"] > 90
     cli("verify", index)
     assert (tmp_path / "answers.csv").read_text() == cli("query", graph, pairs).out
     rows = [line.rsplit(",", 2)[0] for line in pairs.read_text().splitlines()[1:40]]
