@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import resource
 import shutil
 import signal
@@ -10,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import h5py
 import pytest
 
 from tests.support import ROOT, cpsp_command, cpsp_environment, error_of, run_cpsp, street_grid
@@ -52,6 +54,22 @@ def job(cli):
 
 def outputs():
     return {path.name: path.read_bytes() for path in Path("out").iterdir()}
+
+
+def contents(path):
+    """All that a file holds but the recorded seconds, whose digits also change its size."""
+    if not h5py.is_hdf5(path):
+        return Path(path).read_bytes()
+    found = {}
+
+    def note(name, item):
+        values = item[()].tobytes() if isinstance(item, h5py.Dataset) else None
+        found[name] = values, re.sub(r'"seconds": [\d.]+', "", repr(dict(item.attrs)))
+
+    with h5py.File(path) as file:
+        note("/", file)
+        file.visititems(note)
+    return found
 
 
 def heed_ctrl_c():
@@ -200,12 +218,11 @@ def test_a_kill_at_any_moment(cli, job, stage):
     run_cpsp(*STAGES[stage])
     began = time.monotonic()
     run_cpsp(*STAGES[stage])
-    seconds, whole = time.monotonic() - began, len(outputs()["file"])
+    seconds, whole = time.monotonic() - began, contents("out/file")
     for step in range(20):
         cli.file("out/file", "earlier")
         with start(*STAGES[stage], stdout=subprocess.DEVNULL) as process:
             time.sleep(seconds * (0.6 + step / 40))
             process.kill()
-        # Recorded seconds may have a digit more or less.
-        assert outputs()["file"] == b"earlier" or abs(len(outputs()["file"]) - whole) <= 128
+        assert contents("out/file") in (b"earlier", whole)
         assert len(outputs()) <= 2
