@@ -108,8 +108,8 @@ def pairs(town: Town) -> str:
 
 def main(folder: Path) -> None:
     town = build()
-    (folder / "town.osm").write_text(town.xml())
-    (folder / "town-pairs.csv").write_text(pairs(town))
+    (folder / "town.osm").write_text(town.xml(), newline="\n")
+    (folder / "town-pairs.csv").write_text(pairs(town), newline="\n")
 
 
 if __name__ == "__main__":

@@ -97,6 +97,9 @@ def _cast_to_strings(column: Any) -> Any:
     kind = column.type
     if pa.types.is_nested(kind) or "binary" in str(kind):
         return None
+    if pa.types.is_timestamp(kind) and kind.tz == "UTC":  # On Windows, Arrow knows no zones.
+        plain = _cast_to_strings(column.cast(pa.timestamp(kind.unit)))
+        return None if plain is None else pc.replace_substring_regex(plain, r"(.)$", r"\1Z")
     try:
         strings = column.cast(pa.large_string())
     except pa.ArrowException:

@@ -192,9 +192,9 @@ def _plainly_named(path: Path, suffix: str) -> Iterator[Path]:
             aliases[path] = alias
         for part, other in aliases.items():
             if part.is_file() and not other.exists():
-                try:
+                with contextlib.suppress(OSError):
                     other.symlink_to(part)
-                except OSError:
+                if not other.exists():
                     shutil.copyfile(part, other)
         yield Path(folder) if path.is_dir() else alias
 

@@ -52,7 +52,8 @@ class Layer:
         self._schema = pa.schema(
             [*((str(i), one.type) for i, one in enumerate(blank)), ("geometry", pa.binary())]
         )
-        self._spool = pa.ipc.new_stream(str(folder / "rows"), self._schema)
+        self._file = pa.OSFile(str(folder / "rows"), "wb")
+        self._spool = pa.ipc.new_stream(self._file, self._schema)
         own = contents.own
         self._mark = "," if own and own.heading.delimiter == ";" else r"\."
         #: For each column that came as text: whether it has a value, all are integers, all numbers.
@@ -78,8 +79,13 @@ class Layer:
         self._types |= types
         self._count += len(batch)
 
+    def close(self) -> None:
+        """Windows removes no folder in which a file is open."""
+        self._file.close()
+
     def finish(self) -> None:
         self._spool.close()
+        self.close()
         kinds = list(self._schema.types)
         for column, (filled, integers, numbers) in enumerate(self._numeric):
             if filled and (integers or numbers):

@@ -30,8 +30,10 @@ def table_output(path: str, form: str, contents: Contents) -> Iterator[Form]:
         import_extra("pyarrow", "gis", "A layer")
         from cpsp.tables.layer_form import Layer
 
-        with tempfile.TemporaryDirectory(prefix="cpsp-") as folder:
-            output = Layer(contents, path, form, Path(folder))
+        with (
+            tempfile.TemporaryDirectory(prefix="cpsp-", ignore_cleanup_errors=True) as folder,
+            contextlib.closing(Layer(contents, path, form, Path(folder))) as output,
+        ):
             yield output
             output.finish()
         return

@@ -77,7 +77,7 @@ def _raw_chunks(path: str) -> Iterator[bytes]:
     except OSError as error:
         remedy = (
             "name one file, or a folder of Parquet"
-            if isinstance(error, IsADirectoryError)
+            if path != "-" and Path(path).is_dir()
             else "check the path"
         )
         raise CpspError(f"cannot read {display_name(path)}: {error.strerror}; {remedy}") from error

@@ -68,8 +68,9 @@ def _open_hdf5(name: str) -> BinaryIO:
             raise CpspError(f"{name} is not a regular file; name an .h5 file that cpsp wrote")
         file = host.open_replaceable(Path(name))
     except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error  # Alike on every system.
         raise CpspError(
-            f"cannot read {name}: {error.strerror}; check the path, or run the stage that makes it"
+            f"cannot read {name}: {cause}; check the path, or run the stage that makes it"
         ) from error
     start = file.read(len(_SIGNATURE))
     if is_hdf5(start):
