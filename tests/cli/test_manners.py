@@ -123,7 +123,7 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-c", program], env=cpsp_environment(), capture_output=True
     )
-    assert done.stderr == b"set()\n"
+    assert done.stderr.splitlines() == [b"set()"]
     assert all(name.encode() in done.stdout for name in COMMANDS)
 
 

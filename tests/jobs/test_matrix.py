@@ -26,6 +26,7 @@ def town(cli):
     return {name: np.where(costs == INFINITE, np.inf, one) for name, one in figures.items()}
 
 
+needs_statvfs = pytest.mark.skipif(not hasattr(os, "fstatvfs"), reason="it fakes fstatvfs")
 MATRIX = "matrix", "index.h5", "sources.csv", "targets.csv"
 
 
@@ -126,6 +127,7 @@ def test_a_bad_point_costs_its_row_and_column(cli):
     assert "holds a matrix" in cli.error("query", "m.h5", "p")
 
 
+@needs_statvfs
 def test_a_matrix_too_large_for_the_disk_is_refused_at_once(cli, town, monkeypatch):
     monkeypatch.setattr(
         os, "fstatvfs", lambda _: os.statvfs_result([4096, 4096, 9, 9, 9] + [0] * 5)
@@ -134,6 +136,7 @@ def test_a_matrix_too_large_for_the_disk_is_refused_at_once(cli, town, monkeypat
     assert not Path("m.h5").exists()
 
 
+@needs_statvfs
 def test_a_file_system_with_no_blocks_is_not_full(cli, town, monkeypatch):
     monkeypatch.setattr(os, "fstatvfs", lambda _: os.statvfs_result([4096, 4096] + [0] * 8))
     cli(*MATRIX, "-o", "m.h5")

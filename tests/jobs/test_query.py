@@ -1,8 +1,8 @@
 import gzip
 import json
 import os
-import select
 import subprocess
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -124,10 +124,12 @@ def test_a_truncated_input_leaves_the_earlier_output(cli):
 
 def converse(process, question, lines=1):
     process.stdin.write(question)
-    answer = b""
-    while answer.count(b"\n") < lines:
-        assert select.select([process.stdout], [], [], 120)[0], "no answer came"
-        answer += os.read(process.stdout.fileno(), 1000) or pytest.fail("the process ended")
+    answer, patience = b"", threading.Timer(120, process.kill)
+    patience.start()
+    while answer.count(b"\n") < lines and (more := os.read(process.stdout.fileno(), 1000)):
+        answer += more
+    patience.cancel()
+    assert answer.count(b"\n") >= lines, "no answer came"
     return answer
 
 

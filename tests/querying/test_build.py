@@ -1,3 +1,5 @@
+import gc
+import os
 import pickle
 import tempfile
 from math import inf
@@ -49,7 +51,10 @@ def test_no_file_is_left_and_a_pickle_carries_the_index(tmp_path, monkeypatch):
     index = cpsp.build(["a", "b"], ["b", "c"])
     assert isinstance(index, cpsp.Index)
     assert pickle.loads(pickle.dumps(index)).distances("a", "c") == 2
-    assert list(tmp_path.iterdir()) == []
+    if os.name == "nt":  # It keeps a file while that is mapped, in a folder that stays.
+        del index
+        gc.collect()
+    assert [path.name for path in tmp_path.rglob("*")] == ["cpsp-scratch"] * (os.name == "nt")
 
 
 def test_a_kept_file_serves_the_commands(cli):

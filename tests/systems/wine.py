@@ -114,7 +114,8 @@ def main(folder, *extracts):
     windows.install()
     for extract in (ROOT / "data" / "town.osm", *extracts):
         compare_answers(windows, folder / "answers", extract)
-    windows.run("-m", "pytest", "-q", "-p", "no:cacheprovider", "@tests/systems/portable.txt")
+    options = "-q", "-p", "no:cacheprovider", "-k", "not dask"  # Its cluster hangs under Wine.
+    windows.run("-m", "pytest", *options, "@tests/systems/portable.txt")
 
 
 if __name__ == "__main__":

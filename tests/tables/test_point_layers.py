@@ -1,6 +1,7 @@
 """Points and polygons in, in any system, and layers out. GeoPandas is the judge."""
 
 import json
+import os
 from pathlib import Path
 
 import geopandas as gpd
@@ -98,7 +99,7 @@ def test_one_of_several_layers_is_named(cli, street):
 
 @pytest.mark.parametrize("name", ["New!/a.gpkg", "a;b.shp", "why?/a#1.fgb", "folder!/a.shp"])
 def test_signs_in_a_path_are_no_syntax(cli, street, name):
-    path = Path(name)
+    path = Path(name.replace("?", "") if os.name == "nt" else name)  # Windows allows no ?.
     save(districts()[2:], f"plain{path.suffix}")
     path.parent.mkdir(exist_ok=True)
     for part in Path().glob("plain.*"):

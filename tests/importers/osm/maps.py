@@ -56,6 +56,8 @@ class Map:
 
     def __init__(self, cli, xml, *options, method="cuts"):
         self._cli, self._search = cli, [] if METHODS[method].preprocesses else ["--search", method]
+        if method == "sharc":
+            pytest.importorskip("pymetis")
         cli("import-osm", cli.file("map.osm", xml), "-o", "map.h5", *options)
         if not self._search:
             cli("preprocess", "map.h5", "-o", "map.h5", "--method", method)

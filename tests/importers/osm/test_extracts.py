@@ -175,6 +175,7 @@ def test_routes_too_long_for_their_second_figure_are_refused(cli):
     assert "21,474 km" in cli.error("import-osm", xml, "-o", "out.h5")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it opens files by name, not by descriptor")
 def test_each_pass_starts_at_the_beginning_where_descriptors_share_their_offset(cli, monkeypatch):
     """As on macOS, a reader here takes what lies after the offset, and leaves that at the end."""
     real_file = osmium.io.File
