@@ -39,7 +39,7 @@ _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5, 1.0)
 
 _kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
 _kernel32.CreateFileW.restype = wintypes.HANDLE
-_seeking = threading.Lock()
+_seeking, _asking_for_memory = threading.Lock(), threading.Lock()
 
 
 def _open(
@@ -179,8 +179,9 @@ def release_pages(memory: mmap.mmap, start: int, size: int) -> None:
 
 def memory_allowed() -> int:
     status = (ctypes.c_uint64 * 8)(64)  # A MEMORYSTATUSEX, which begins with its own size.
-    if not _kernel32.GlobalMemoryStatusEx(status):
-        raise _last_error()
+    with _asking_for_memory:  # Of two threads that ask at once, Wine may tell one that it is 0.
+        if not _kernel32.GlobalMemoryStatusEx(status):
+            raise _last_error()
     return status[1]
 
 
