@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cpsp.cli import common, reaching
-from cpsp.cli.process import keep_heap_steady
 from cpsp.cli.trips import answers_trips, format_option
 from cpsp.importers.request import parse_names
 
@@ -53,7 +52,6 @@ def command(trips: Trips, form: str | None, output: str, **options: Any) -> list
     from cpsp.jobs.flows import FlowsRequest, write_flows
     from cpsp.tables.output import format_of
 
-    keep_heap_steady()
     return [
         write_flows(trips, FlowsRequest(output=output, form=format_of(output, form), **options))
     ]

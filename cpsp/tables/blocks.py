@@ -7,6 +7,7 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Array, Bools, Floats
+from cpsp.runtime.memory import reuse_freed_arrays
 from cpsp.runtime.texts import Texts, texts_of
 from cpsp.tables.heading import Heading
 from cpsp.tables.marks import PlaneMarks
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from cpsp.tables.typed import TypedFile, TypedRows
 
 _FIRST_ROWS = 4096
+#: About what the arrays of a block of text take, with those of its answers.
+_BYTES_A_BLOCK = 4 << 20
 
 
 class Block(NamedTuple):
@@ -126,6 +129,7 @@ class Table(NamedTuple):
 def scan_all(text: TextFile, delimiter: str, width: int) -> Iterator[tuple[TextRows, bool]]:
     """The rest of a file in blocks of one row or more, and whether each is free of quotes."""
     rest, final = b"", False
+    reuse_freed_arrays(_BYTES_A_BLOCK)
     while not final:
         line = text.line - count_lines(rest)
         piece = next(text, b"")

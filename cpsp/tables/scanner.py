@@ -60,7 +60,11 @@ def scan(piece: bytes, line: int, delimiter: str, width: int, final: bool) -> Sc
     """A field may span lines only in a row of `width` fields; a width of 0 admits any row."""
     data = np.empty(len(piece) + 1 + WINDOW, np.uint8)[:-WINDOW]
     data[:-1], data[-1] = np.frombuffer(piece, np.uint8), LF
-    start, end, first, lines = (np.empty(len(data) + 1, np.int64) for _ in range(4))
+    # Each row ends at a byte of its own, and so does each field. Tabs count with the line ends.
+    most_rows = np.count_nonzero(data <= CR)
+    most_fields = most_rows + np.count_nonzero(data == ord(delimiter))
+    start, end = np.empty((2, most_fields), np.int64)
+    first, lines = (np.empty(most_rows + 1, np.int64) for _ in range(2))
     rows = TextRows(Texts(data, start, end), first, lines)
     count, used = _scan(rows, line, ord(delimiter), width, final)
     fields = Texts(data, start[: first[count]], end[: first[count]])

@@ -1,5 +1,6 @@
 import csv
 import io
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -61,6 +62,25 @@ def test_it_reads_what_the_csv_module_reads(table, delimiter, quoting, line_end,
 )
 def test_a_stray_quote_stays_in_its_row(text, rows):
     assert scanned(text, width=2) == rows
+
+
+@settings(max_examples=400)
+@given(st.text('a ,\t"\n\r'), st.sampled_from([",", "\t", BLANKS]), st.integers(0, 3))
+def test_there_is_room_for_every_row_and_field(text, delimiter, width):
+    rows = scan(text.encode(), 1, delimiter, width, True).rows
+    assert len(rows.first) == len(rows.line) + 1
+    assert len(rows.fields.start) == rows.first[-1]
+
+
+def test_memory_is_taken_by_the_field_and_not_by_the_byte():
+    piece = b"35.901234,14.501234,35.851234,14.451234\n" * 10_000
+    scan(piece, 1, ",", 4, True)
+    tracemalloc.start()
+    rows = scan(piece, 1, ",", 4, True).rows
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(rows.line) == 10_000
+    assert peak < 5 * len(piece)
 
 
 def test_blanks_as_the_delimiter():
