@@ -95,9 +95,7 @@ def load_hierarchy(group: Group, node_count: int) -> Hierarchy:
         via = group.child(name).indices("via", len(graph.head), node_count, or_none=True)
         return Upward(graph, via)
 
-    return Hierarchy(
-        group.indices("rank", node_count, node_count), direction("up"), direction("down")
-    )
+    return Hierarchy(group.permutation("rank", node_count), direction("up"), direction("down"))
 
 
 def _direction(overlay: Overlay, direction: int, rank: Int32s) -> Upward:
