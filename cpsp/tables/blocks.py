@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from cpsp.tables.typed import TypedFile, TypedRows
 
 _FIRST_ROWS = 4096
-#: About what the arrays of a block of text take, with those of its answers.
-_BYTES_A_BLOCK = 4 << 20
+#: The arrays of a block, with those of its answers, are about so many times its text.
+_ARRAYS_A_TEXT = 8
 
 
 class Block(NamedTuple):
@@ -129,11 +129,11 @@ class Table(NamedTuple):
 def scan_all(text: TextFile, delimiter: str, width: int) -> Iterator[tuple[TextRows, bool]]:
     """The rest of a file in blocks of one row or more, and whether each is free of quotes."""
     rest, final = b"", False
-    reuse_freed_arrays(_BYTES_A_BLOCK)
     while not final:
         line = text.line - count_lines(rest)
         piece = next(text, b"")
         piece, final = rest + piece, not piece
+        reuse_freed_arrays(_ARRAYS_A_TEXT * len(piece))
         rows, used = scan(piece, line, delimiter, width, final)
         rest = piece[used:]
         if len(rows.line):
