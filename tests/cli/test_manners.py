@@ -1,6 +1,7 @@
 """What every command promises: exit codes, one-line errors, silence, configuration."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -123,7 +124,7 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-c", program], env=cpsp_environment(), capture_output=True
     )
-    assert done.stderr.splitlines() == [b"set()"]
+    assert done.stderr == b"set()" + os.linesep.encode()
     assert all(name.encode() in done.stdout for name in COMMANDS)
 
 
