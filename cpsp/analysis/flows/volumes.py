@@ -52,7 +52,7 @@ class Volumes:
         for piece, amounts in routed.loads:
             for loads, row in zip(self._loads, amounts, strict=True):
                 np.add.at(loads, piece, row)
-        routed.loads.clear()  # Or they would lie among the next block's, and the heap would grow.
+        routed.loads.clear()  # Or the caller would hold them while the next block is routed.
         self.total, self.lost = self.total + routed.total, self.lost + routed.lost
         self.lost_pairs += routed.lost_pairs
 
