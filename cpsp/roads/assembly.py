@@ -100,10 +100,12 @@ def expand_and_customize(
     passable = passable_of(base, measures)
     turns = expand(base, passable, topology)
     advance(_TURNING)
-    reach = _component_sizes(base, turns, passable)
-    roads.attrs["largest_component"] = int(reach.max())
-    size_and_avoided = 2 * np.minimum(reach, 2**30 - 1) + base.has(AVOIDED)
-    roads.arrays["standing"] = size_and_avoided.astype(np.int32)
+    standing, largest = standing_of(base, turns, passable)
+    # Only the import finds these missing. They stay, so that no closure moves a point.
+    imported = roads.arrays.setdefault("standing", standing)
+    roads.attrs.setdefault("largest_component", largest)
+    roads.arrays["open_standing"] = standing[:0] if np.array_equal(standing, imported) else standing
+    roads.attrs["largest_open_component"] = largest
     roads.arrays |= stored_measures(measures)
     turns = without_through_traffic(turns, base, passable)
     advance(_RANKING)
@@ -135,6 +137,13 @@ def expand_and_customize(
     )
     network.group.arrays["copied"] = expanded
     return network
+
+
+def standing_of(base: NodeBasedGraph, turns: EdgeBasedGraph, passable: Bools) -> tuple[Int32s, int]:
+    """By edge: twice its component's segments, plus 1 if it is avoided. And the largest's."""
+    reach = _component_sizes(base, turns, passable)
+    size_and_avoided = 2 * np.minimum(reach, 2**30 - 1) + base.has(AVOIDED)
+    return size_and_avoided.astype(np.int32), int(reach.max())
 
 
 def require_fit(graph: Graph, metric: str) -> None:

@@ -110,6 +110,12 @@ def load_measures(group: Group, shapes: EdgeShapes) -> EdgeMeasures:
     )
 
 
+def load_open_standing(group: Group) -> Int32s:
+    """The standing among the roads that are open. It is stored empty if it is the import's."""
+    name = "open_standing" if len(group.values("open_standing", np.int32)) else "standing"
+    return group.values(name, np.int32, len(group.values("kind", np.int32)))
+
+
 def load_edges(group: Group, junctions: int, nodes: int) -> Edges:
     shapes, entry_node = load_shapes(group, junctions), group.values("entry_node", np.int32)
     group.require(group.attr("metric") in RATES, "meta names no metric")

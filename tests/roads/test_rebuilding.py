@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cpsp.graph.artifact import Artifact
+from cpsp.roads.layout import load_open_standing
 from cpsp.roads.rebuilding import ImportedRoads, stand_ins
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
@@ -119,3 +120,20 @@ def test_another_rule_gives_what_a_fresh_import_does():
     assert arrays_of(ImportedRoads(town.network(CAR)).rebuild(rule=BICYCLE)) == arrays_of(
         town.network(BICYCLE)
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_closures_leave_the_standing_of_the_import(seed):
+    rng = np.random.default_rng(seed)
+    network = random_town(seed).network(CAR)
+    stock, imported = network.group.child("roads"), ImportedRoads(network)
+    assert load_open_standing(stock) is stock.arrays["standing"]
+    assert not stock.arrays["open_standing"].nbytes
+    closed = imported.rebuild(np.where(rng.random((len(imported.segment_edge), 2)) < 0.5, 0, 30.0))
+    roads = closed.group.child("roads")
+    expected = stock.arrays["standing"].tolist(), stock.attr("largest_component")
+    assert (roads.arrays["standing"].tolist(), roads.attr("largest_component")) == expected
+    assert roads.attr("largest_open_component") == load_open_standing(roads).max() // 2
+    assert roads.attr("largest_open_component") < roads.attr("largest_component")
+    standing, largest = ImportedRoads(closed).standing()
+    assert (standing.tolist(), largest) == expected
