@@ -9,7 +9,7 @@ import numpy as np
 import cpsp
 from benchmarks.processes import run_cpsp
 from benchmarks.running import run_alone, sized
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.importers.osm.profile import WITH_LIMIT, load_profile
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.tables.reports.tables import Report

@@ -16,7 +16,8 @@ from benchmarks import peers
 from benchmarks.floor import floor_reader
 from benchmarks.maps import weighted_graph
 from benchmarks.running import parse_arguments, roughly, sized
-from cpsp.graph.artifact import Artifact, read_artifact
+from cpsp.artifacts.reader import read_artifact
+from cpsp.graph.artifact import Artifact
 from cpsp.importers.graph_file import GraphFile, import_graph
 from cpsp.importers.osm import import_osm
 from cpsp.jobs.benchmarking.timing import best_seconds

@@ -12,7 +12,7 @@ from benchmarks.maps import junction_points, scattered_points, tiled_map
 from benchmarks.processes import Usage, run_cpsp
 from benchmarks.reach_at_scale import at_scale
 from benchmarks.running import roughly, run_alone, sized
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.jobs.benchmarking.experiments import Settings, methods
 from cpsp.jobs.benchmarking.timing import best_seconds
 from cpsp.tables.reports.tables import Report

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.frame import GLOBE
 from cpsp.runtime.arrays import Floats
 from cpsp.runtime.storage.atomic import replacing

@@ -15,8 +15,8 @@ import osrm
 
 import cpsp
 from benchmarks.processes import run_measured
+from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.main import main
-from cpsp.graph.artifact import read_artifact
 from cpsp.roads.geometry import EARTH_METRES
 from cpsp.roads.node_based import numbers_along
 from cpsp.roads.rebuilding import ImportedRoads

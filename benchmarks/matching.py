@@ -15,8 +15,8 @@ import numpy as np
 import cpsp
 from benchmarks.matchers import Area, Prepared, Steps, Trace
 from benchmarks.running import roughly, run_alone, sized
+from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.main import main
-from cpsp.graph.artifact import read_artifact
 from cpsp.jobs.benchmarking.timing import best_seconds
 from cpsp.roads.geometry import metres_between, step_metres
 from cpsp.runtime.arrays import Floats

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.selections import complete_covers, growth_rules, limited_covers, percent_answered
 from benchmarks.workshop import Workshop
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.cost import UNKNOWN
 from cpsp.jobs.benchmarking.experiments import Settings, ranks
 from cpsp.jobs.benchmarking.timing import best_seconds

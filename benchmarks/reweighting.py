@@ -12,7 +12,7 @@ from benchmarks.maps import tiled_map
 from benchmarks.peers import routingkit_metric
 from benchmarks.processes import run_cpsp, run_measured
 from benchmarks.running import run_alone, sized
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.cost import SHIFT
 from cpsp.roads.rebuilding import ImportedRoads
 from cpsp.runtime.arrays import Int64s

@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.running import run_alone, sized
 from benchmarks.workshop import MAPS_ARE, Workshop, entries_of, usage_of
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.cost import UNKNOWN
 from cpsp.jobs.inspection.samples import random_pairs
 from cpsp.routing.router import Router

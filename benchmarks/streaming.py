@@ -13,7 +13,8 @@ import pyarrow.parquet
 from benchmarks import peers
 from benchmarks.processes import Usage, run_cpsp, run_measured
 from benchmarks.running import run_alone, sized
-from cpsp.graph.artifact import Artifact, read_artifact
+from cpsp.artifacts.reader import read_artifact
+from cpsp.graph.artifact import Artifact
 from cpsp.jobs.benchmarking.timing import best_seconds
 from cpsp.jobs.inspection.samples import random_pairs
 from cpsp.tables.reports.tables import Report

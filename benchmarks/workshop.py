@@ -6,7 +6,8 @@ from pathlib import Path
 
 from benchmarks.maps import weighted_graph
 from benchmarks.processes import Usage, run_cpsp
-from cpsp.graph.artifact import Artifact, read_artifact
+from cpsp.artifacts.reader import read_artifact
+from cpsp.graph.artifact import Artifact
 
 _ANDORRA = "osm/andorra-2025.osm.pbf"
 #: By name: the file in the data folder, and options of its import.

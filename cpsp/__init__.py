@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cpsp.querying.build import build
     from cpsp.querying.index import Index
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["CpspError", "Index", "__version__", "build", "open"]
 
 

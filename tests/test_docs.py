@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 import pytest
 
+from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.main import COMMANDS, cpsp
-from cpsp.graph.artifact import read_artifact
 from cpsp.roads.rebuilding import ImportedRoads
 from tests.manual import write_extract
 from tests.support import ROOT, cpsp_environment

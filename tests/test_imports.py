@@ -9,7 +9,17 @@ from tests.support import ROOT
 
 #: A module may import from its own package and from those before it.
 LAYERS = (
-    *("errors", "__version__", "runtime", "graph", "tables", "roads", "importers", "methods"),
+    *(
+        "errors",
+        "__version__",
+        "runtime",
+        "graph",
+        "tables",
+        "roads",
+        "artifacts",
+        "importers",
+        "methods",
+    ),
     *("routing", "stages", "analysis", "jobs", "querying", "cli"),
 )
 LAYER_OF = {name: level for level, name in enumerate(LAYERS)}

@@ -52,6 +52,7 @@ def _names(text: str) -> list[str]:
 @common.decimal_mark_option
 @format_option(remark="A layer has each source's geometry.")
 @reaching.place_columns_option
+@reaching.skip_bad_places_option
 @reaching.reaches
 def command(
     trips: Trips, form: str | None, output: str, baseline: str | None, **options: Any

@@ -36,7 +36,7 @@ def command(
     of their distances. GRAPH may be an index too.
     """
     from cpsp.analysis.apsp.output import write_all_pairs
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.runtime.storage.atomic import is_stream
 
     if matrix and is_stream(matrix):

@@ -47,7 +47,7 @@ def command(
     threads: int | None,
 ) -> None:
     """Measure indexes and graphs side by side."""
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.jobs.inspection.pictures import picture_of
     from cpsp.tables.reports import charts, figures, maps, tables
 

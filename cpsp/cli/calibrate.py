@@ -52,7 +52,7 @@ def command(
     `cpsp query`, with the column observed_s, and departure for --hours. A fifth of the trips is
     held out, and their error is printed.
     """
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.jobs.calibration.rounds import Calibration, calibrate
     from cpsp.runtime.storage.atomic import replacing
     from cpsp.tables.reports.figures import require_plotting
@@ -65,8 +65,6 @@ def command(
         outcome.draw(plot)
     with replacing(output) as written:
         written.write(profile.encode())
-    if snap_speed is None and (moved := outcome.account.snapping.moved_far()):
-        log.warning("%s", moved)
     if outcome.account.in_utc:
         log.warning("--hours goes by the departures as they are written, which is in UTC")
     if not outcome.is_better:

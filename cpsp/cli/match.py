@@ -60,7 +60,7 @@ def command(index: str, strict: bool, profile: str | None, **options: Any) -> No
     INDEX may be a bare graph too. TRACES is GPX, or a table of lat,lon in order, perhaps with a
     trace that groups the rows and a time. Each fix gets a row.
     """
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.jobs.matching.job import Match, match_traces
     from cpsp.routing.trips import Trips
 

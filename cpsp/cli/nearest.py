@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 )
 @format_option(remark="A layer has each source's point.")
 @reaching.place_columns_option
+@reaching.skip_bad_places_option
 @reaching.reaches
 def command(trips: Trips, form: str | None, output: str, **options: Any) -> list[BadRows]:
     """List the nearest places of each source.

@@ -19,7 +19,7 @@ def command(
     graph: str, output: str, method: str, seed: int, threads: int | None, **options: Any
 ) -> None:
     """Cut a graph into the parts that an index is built on."""
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.stages.partition import partition
 
     artifact = read_artifact(graph, verify=True)

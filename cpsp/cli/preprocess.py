@@ -29,7 +29,7 @@ def command(
     **options: Any,
 ) -> None:
     """Build an index from a graph, partitioned or bare."""
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.stages.preprocess import preprocess
 
     chosen, memory = one_budget(common.given(options), memory)

@@ -27,7 +27,7 @@ def command(
     **options: Any,
 ) -> None:
     """Cut an index down to a budget. No answer becomes wrong."""
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.stages.prune import Pruning, prune
 
     chosen, memory = one_budget(common.given(options), memory)

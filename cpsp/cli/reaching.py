@@ -23,6 +23,9 @@ place_columns_option = click.option(
     callback=common.parsed_by(parse_columns),
     help="As --columns, for PLACES alone.",
 )
+skip_bad_places_option = click.option(
+    "--skip-bad-places", is_flag=True, help="Leave out the places that cannot be read or found."
+)
 
 
 def parse_cutoff(text: str) -> Quantity:

@@ -33,7 +33,7 @@ def command(file: str, output: str, areas: tuple[str, ...], **options: Any) -> N
     be repeated, and the later file wins. A speed of 0, or inf, closes. Every run starts from the
     weights of the import, so nothing compounds, and a run with no files restores them.
     """
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.importers.traffic.files import TrafficFiles
     from cpsp.stages.reweight import reweight
 

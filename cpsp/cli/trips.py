@@ -11,9 +11,9 @@ import click
 from cpsp.cli import common
 from cpsp.errors import CpspError
 from cpsp.importers.request import parse_names
-from cpsp.roads.snap_rule import SnapRule
+from cpsp.roads.snap_rule import SnapRule, parse_snap_speed
 from cpsp.runtime.progress import log
-from cpsp.runtime.quantities import KMH, METRES, parse_number
+from cpsp.runtime.quantities import METRES, parse_number
 from cpsp.tables.formats import FORMATS
 
 if TYPE_CHECKING:
@@ -38,14 +38,15 @@ figures_option = click.option(
 snap_speed_option = click.option(
     "--snap-speed",
     metavar="KMH",
-    callback=common.parsed_by(lambda text: SnapRule(speed=parse_number(text, KMH)).speed),
-    help="Travel the straight line between a point and its road at this speed.  [default: free]",
+    callback=common.parsed_by(parse_snap_speed),
+    help="The speed on the straight line between a point and its road, or free to leave that out.  "
+    "[default: the profile's; on an imported network, the link's]",
 )
 
 
 def open_beside(trips: Trips, path: str) -> Trips:
     """A further index. If both are bare graphs, they are searched alike."""
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.routing.trips import Trips
 
     artifact = read_artifact(path)
@@ -69,9 +70,12 @@ def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., N
         type=click.IntRange(0, 2**31 - 1),
         metavar="N",
         default=SnapRule.min_component,
-        help="Avoid snapping to islands of fewer road segments.",
+        help="Pass over a piece of the map with fewer road segments, if a larger one is near.",
     )
     @click.option("--snap-all-roads", is_flag=True, help="Snap to tunnels and motorways too.")
+    @click.option(
+        "--snap-open-roads", is_flag=True, help="Move a point on a closed road to an open one."
+    )
     @snap_speed_option
     @common.search_option
     @functools.wraps(function)
@@ -82,23 +86,18 @@ def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., N
         max_snap: float,
         min_component: int,
         snap_all_roads: bool,
+        snap_open_roads: bool,
         snap_speed: float | None,
         search: str | None,
         **others: Any,
     ) -> None:
-        from cpsp.graph.artifact import read_artifact
-        from cpsp.routing.ends import has_known_units, require_known_units
+        from cpsp.artifacts.reader import read_artifact
         from cpsp.routing.trips import Trips
 
         trips = Trips(read_artifact(index), search)
         trips.network.require_profile(profile)
-        if snap_speed is not None and trips.network.has_roads:
-            require_known_units(trips.network, "--snap-speed")
-        rule = SnapRule(max_snap, min_component, snap_all_roads, snap_speed)
+        rule = SnapRule(max_snap, min_component, snap_all_roads, snap_speed, snap_open_roads)
         counted = list(function(trips=trips, snap_rule=rule, **others))
-        if snap_speed is None and has_known_units(trips.network):
-            for moved in dict.fromkeys(filter(None, (rows.moved_far() for rows in counted))):
-                log.warning("%s", moved)
         summaries = [summary for bad_rows in counted if (summary := bad_rows.summary())]
         if strict and summaries:
             raise CpspError("; ".join(summaries))

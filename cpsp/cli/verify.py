@@ -16,7 +16,7 @@ from cpsp.cli import common
 @common.threads_option
 def command(file: str, pairs: int, seed: int, threads: int | None) -> None:
     """Check checksums, structure and a sample of answers."""
-    from cpsp.graph.artifact import read_artifact
+    from cpsp.artifacts.reader import read_artifact
     from cpsp.jobs.inspection.verification import verify
 
     verify(read_artifact(file, verify=True), pairs, seed, threads)

@@ -5,13 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cpsp import __version__
-from cpsp.errors import CpspError
 from cpsp.graph.network import Network
 from cpsp.runtime.storage.group import Group
-from cpsp.runtime.storage.reader import read_tree
 from cpsp.runtime.storage.writer import Header, tree_size, write_tree
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True)
@@ -67,36 +65,3 @@ def header(kind: str) -> Header:
 
 def stage_record(stage: str, seconds: float, **parameters: Any) -> dict[str, Any]:
     return {"stage": stage, "seconds": round(seconds, 3), **parameters}
-
-
-def read_artifact(path: str | os.PathLike[str], *, verify: bool = False) -> Artifact:
-    """Map a file. A stage says `verify`, lest it put fresh checksums on damaged arrays."""
-
-    found: dict[str, Any] = {}
-
-    def accept(attributes: dict[str, Any]) -> None:
-        found.update(attributes)
-        if found.get("format") != "cpsp" or not isinstance(found.get("format_version"), int):
-            raise CpspError(
-                f"{path} is an HDF5 file that cpsp did not write; make one with "
-                "`cpsp import-osm` or `cpsp import-graph`"
-            )
-        if found["format_version"] > FORMAT_VERSION:
-            raise CpspError(
-                f"{path} has the newer format version {found['format_version']} and this cpsp "
-                f"reads up to {FORMAT_VERSION}; upgrade cpsp, or build the file again from "
-                "`cpsp import-osm` or `cpsp import-graph` on"
-            )
-        if found.get("kind") not in ("graph", "partition", "index"):
-            raise CpspError(
-                f"{path} holds a {found.get('kind')}, not a graph or an index; name a file from "
-                "`cpsp import-osm`, `cpsp import-graph` or `cpsp preprocess`"
-            )
-
-    root = read_tree(path, accept)
-    if verify:
-        root.verify()
-    parts = (root.groups.get(name) for name in ("partition", "index", "backup"))
-    partition, index, backup = parts
-    network = Network(root.child("network"))
-    return Artifact(network, partition, index, backup, root.attr("stages"), found)

@@ -28,6 +28,10 @@ class Snapped(NamedTuple):
     locations: Int64s
     #: From the point given to the location; nan for NOWHERE.
     metres: Floats
+    #: The cost of those metres; 0 for NOWHERE.
+    off_road: Int64s
+    #: The edge that the point landed on, even where that is at a junction; -1 for NOWHERE.
+    edges: Int64s
 
 
 class Course(NamedTuple):

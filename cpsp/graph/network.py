@@ -126,14 +126,10 @@ class Network:
         junction = np.arange(self.node_count, dtype=np.int32)
         if "copied" in self.group.arrays:
             junction[count:] = self.group.indices("copied", added, count)
-        elif added:
-            # Each edge-based node is its junction's arrival, or has its one arc to an arrival node
-            # there.
+        else:
+            # Each added node is the arrival of a zone.
             junction[self.arrival] = np.arange(count)
-            tail, head = self.graph.tails(), self.graph.head
-            arrives = np.isin(head, self.arrival[self.arrival >= count])
-            junction[tail[arrives]] = junction[head[arrives]] if self.has_roads else tail[arrives]
-            self.group.require(junction.max() < count, "arrival leaves a copy without a junction")
+            self.group.require(junction.max() < count, "arrival leaves a node without a junction")
         return junction
 
     @property
@@ -163,8 +159,16 @@ class Network:
 
     @property
     def has_planar_roads(self) -> bool:
-        frame = self.group.child("roads").attrs.get("frame") if self.has_roads else None
-        return frame is not None and not Frame(**frame).geographic
+        return self.has_roads and not self.geographic
+
+    def require_kept(self, what: str) -> None:
+        """Refuse a network that was imported before cpsp kept its "ways", "speeds" or "tolls"."""
+        if what in self.group.attrs.get("lacks", ()):
+            command = "import-osm" if self.source.get("format") == "osm" else "import-graph"
+            raise CpspError(
+                f"{self.group.file} is from an earlier cpsp, which kept no {what}; import it again "
+                f"with `cpsp {command}`"
+            )
 
     def require_geometry(self, purpose: str) -> Geometry:
         self.require_coordinates(purpose)

@@ -75,10 +75,15 @@ def write_accessibility(trips: Trips, request: AccessibilityRequest) -> list[Bad
             baseline.note("sources", located, placed.status)
             drawn = _change(_sums(before, located.ends, located.status)[0], drawn)
             values += [*drawn.T]
-        piece = Piece([*values, status], placed.batch.block, shapes=sources.own_shapes(placed))
+        values.append(status)
+        if placed.snap_metres is not None:
+            values.append(placed.snap_metres)
+        piece = Piece(values, placed.batch.block, shapes=sources.own_shapes(placed))
         return Answer(piece, Drawn(placed.xy, drawn, placed.outlines))
 
-    drawn = sources.write([*columns, STATUS], batches, answer, own_geometry=True)
+    drawn = sources.write(
+        [*columns, STATUS, *sources.snap_columns], batches, answer, own_geometry=True
+    )
     if request.plot is not None:
         titles = [column.name for column in columns][len(columns) // 2 if baseline else 0 :]
         plot_values(request.plot, trips, titles, drawn, changes=bool(baseline))

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp import __version__
+from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import read_artifact
 from cpsp.graph.connector_rows import Rows
 from cpsp.routing.trips import Trips
 from cpsp.runtime.arrays import Int64s

@@ -10,7 +10,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.locations import NOWHERE
 from cpsp.jobs import statuses
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.ends import Ends, off_road_costs
+from cpsp.routing.ends import Ends, snapped_ends
 from cpsp.routing.trips import Trips
 from cpsp.runtime.arrays import Array, Bytes, Floats, Int64s
 from cpsp.runtime.texts import texts_of
@@ -26,23 +26,17 @@ _BEYOND_DEGREES = 1000
 
 
 class Located(NamedTuple):
-    locations: Int64s
+    ends: Ends
     #: OK, or why the location is NOWHERE.
     status: Bytes
     #: For coordinates: how far each was from its road.
     snap_metres: Floats | None = None
     #: For coordinates: each as it was given, but in the system in which the network is kept.
     xy: Floats | None = None
-    #: As in `Ends`.
-    off_road: Int64s | None = None
 
     @property
-    def ends(self) -> Ends:
-        if self.off_road is None or self.xy is None:
-            return Ends(self.locations)
-        return Ends(
-            self.locations, self.off_road, np.ascontiguousarray(self.xy).view(complex)[:, 0]
-        )
+    def locations(self) -> Int64s:
+        return self.ends.locations
 
 
 class Locator:
@@ -105,7 +99,7 @@ class Locator:
             located = self._snap_shapes(block, block.heading.columns[roles[0]])
         elif len(roles) == 1:
             numbers, malformed = find_role(self._network.ids, block, roles[0])
-            located = Located(numbers, _status(numbers, statuses.NO_SUCH_NODE))
+            located = Located(Ends(numbers), _status(numbers, statuses.NO_SUCH_NODE))
             located.status[malformed] = statuses.BAD_ROW
         elif roles[0].endswith("lat"):
             located = self._snap_degrees(*map(block.floats, roles))
@@ -115,10 +109,7 @@ class Locator:
             located = self._cells(*map(block.integers, roles))
         overfull = block.overfull()
         located.status[overfull], located.locations[overfull] = statuses.BAD_ROW, NOWHERE
-        if located.snap_metres is None or self._rule.speed is None:
-            return located
-        off_road = off_road_costs(self._network, located.snap_metres, self._rule.speed)
-        return located._replace(off_road=off_road)
+        return located
 
     def kept_xy(self, block: Block, roles: Sequence[str]) -> Floats:
         """From an x and a y in the network's own system."""
@@ -137,7 +128,7 @@ class Locator:
         numbers = self._network.ids.find_integers(np.where(inside, y * width + x, -1))
         status = _status(numbers, statuses.NO_SUCH_NODE)
         status[form == NOT_INTEGER] = statuses.BAD_ROW
-        return Located(numbers, status)
+        return Located(Ends(numbers), status)
 
     def as_kept(self, shapes: Array, declared: str | None) -> Array:
         """Shapes in the system in which the network is kept. A plane takes them as they are."""
@@ -157,26 +148,27 @@ class Locator:
         return self._snap_kept(xy)
 
     def _snap_kept(self, xy: Floats) -> Located:
-        locations, metres = self._trips.roads.snap(xy[:, 1].copy(), xy[:, 0].copy(), self._rule)
-        status = _status(locations, statuses.NO_ROAD)
+        xy = np.ascontiguousarray(xy)
+        found = self._trips.roads.snapper.snap(xy[:, 1], xy[:, 0], self._rule)
+        status = _status(found.locations, statuses.NO_ROAD)
         status[~np.isfinite(xy).all(axis=1)] = statuses.BAD_ROW
-        return Located(locations, status, metres, xy)
+        return Located(snapped_ends(found, xy, self._rule), status, found.metres, xy)
 
     def _snap_degrees(self, lats: Floats, lons: Floats) -> Located:
-        locations, metres = self._trips.roads.snap(lats, lons, self._rule)
+        found = self._trips.roads.snapper.snap(lats, lons, self._rule)
         xy = np.column_stack([lons, lats])
-        status = _status(locations, statuses.NO_ROAD)
+        status = _status(found.locations, statuses.NO_ROAD)
         if len(lost := np.flatnonzero(status)):
             lats, lons = lats[lost], lons[lost]
             on_earth = (np.abs(lats) <= 90) & (np.abs(lons) <= 180)
             status[lost] = np.where(
-                self._trips.roads.looks_swapped(lats, lons, self._rule),
+                self._trips.roads.snapper.looks_swapped(lats, lons, self._rule),
                 np.where(on_earth, statuses.SWAPPED, statuses.OFF_EARTH_SWAPPED),
                 np.where(on_earth, statuses.NO_ROAD, statuses.BAD_ROW),
             )
             projected = np.minimum(np.abs(lats), np.abs(lons)) > _BEYOND_DEGREES
             status[lost[projected]] = statuses.PROJECTED
-        return Located(locations, status, metres, xy)
+        return Located(snapped_ends(found, xy, self._rule), status, found.metres, xy)
 
 
 def _status(locations: Int64s, if_nowhere: int) -> Bytes:

@@ -61,6 +61,8 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
                 network.figures, costs[shown], statuses_of(costs[shown], placed.status[row])
             ),
         ]
+        if placed.snap_metres is not None:
+            values.append(placed.snap_metres[row])
         if not request.is_mapped:
             return Answer(Piece(values))
         figures = network.metric.of(costs.take(list(panels), axis=1))
@@ -71,7 +73,10 @@ def write_nearest(trips: Trips, request: NearestRequest) -> list[BadRows]:
 
     columns = [source, Count("rank"), places.points.column("target")]
     drawn = sources.write(
-        [*columns, *figure_columns(network.figures)], batches, answer, own_columns=False
+        [*columns, *figure_columns(network.figures), *sources.snap_columns],
+        batches,
+        answer,
+        own_columns=False,
     )
     if labels and request.sources != request.places:
         warn_of_labels(sources.bad_rows.name, concatenated(labels))

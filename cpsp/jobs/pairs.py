@@ -100,7 +100,7 @@ def answer_pairs(trips: Trips, query: Query) -> BadRows:
     ):
         for block, status, metres, encoded in answers:
             output.write(encoded)
-            bad_rows.add(status, block.rows.line, *metres)
+            bad_rows.add(status, block.rows.line)
             advance(len(status))
     if not bad_rows.rows:
         log.warning("%s has a header and no pairs; check the step that makes it", bad_rows.name)

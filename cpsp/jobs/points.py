@@ -127,7 +127,7 @@ def all_points(
     for block in table.blocks():
         labels.append(packed(labels_of(block, count)))
         found.append(locator.locate(block, ""))
-        bad_rows.add(found[-1].status, block.rows.line, found[-1].snap_metres)
+        bad_rows.add(found[-1].status, block.rows.line)
         visit(block, found[-1])
         count += len(block.rows.line)
     if not count:

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.analysis.reach.drawn_edges import xy_of
-from cpsp.errors import UsageError
+from cpsp.errors import CpspError, UsageError
 from cpsp.graph.crs import is_wgs84
 from cpsp.jobs.amounts import AmountColumn
-from cpsp.jobs.answers import require_shapes
+from cpsp.jobs.answers import SNAP_DECIMALS, require_shapes
 from cpsp.jobs.locating import Located, Locator
 from cpsp.jobs.points import PointList, all_points, open_points
-from cpsp.jobs.statuses import NO_SUCH_NODE, BadRows
+from cpsp.jobs.statuses import NO_ROAD, NO_SUCH_NODE, BadRows
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.ends import Ends
 from cpsp.routing.trips import Trips
@@ -21,7 +21,7 @@ from cpsp.runtime.arrays import Array, Bytes, Floats
 from cpsp.runtime.parallel import blocks, eager_map
 from cpsp.runtime.progress import log, progress
 from cpsp.tables.forms import Contents, GeoShape, Piece, point_shapes
-from cpsp.tables.kinds import Column
+from cpsp.tables.kinds import Column, Number
 from cpsp.tables.output import has_shapes, table_output
 from cpsp.tables.reader import Block
 from cpsp.tables.reports.figures import require_plotting
@@ -52,6 +52,8 @@ class ReachingPlaces(Reaching):
     places: str
     #: As `Reading.columns`, where the places' differ from the sources'.
     place_columns: tuple[tuple[str, str], ...] | None = None
+    #: Whether a place that cannot be read is left out, and does not stop the run.
+    skip_bad_places: bool = False
 
 
 class SourceBatch(NamedTuple):
@@ -91,6 +93,9 @@ class Sources:
         self._locator = Locator(trips, request.snap_rule)
         self.table = open_points(request.sources, self._locator, request.reading)
         self.bad_rows = BadRows(self.table.text)
+        snaps = self._locator.snaps(self.table.heading.layout)
+        #: The column that says how far each source is from its road, if they have coordinates.
+        self.snap_columns = [Number("snap_m", SNAP_DECIMALS)] if snaps else []
 
     def batches(self, size: int) -> Iterator[SourceBatch]:
         start = 0
@@ -171,7 +176,7 @@ class Sources:
         ):
             for placed, encoded, to_draw in eager_map(work, batches, request.threads):
                 output.write(encoded)
-                self.bad_rows.add(placed.status, placed.batch.block.rows.line, placed.snap_metres)
+                self.bad_rows.add(placed.status, placed.batch.block.rows.line)
                 advance(len(placed.status))
                 if request.plot is not None:
                     drawn.append(to_draw)
@@ -211,6 +216,10 @@ def read_places(
         more(block, located)
 
     points, bad_rows = all_points(table, locator, visit)
+    # A place that merely lies far from all roads is out of everybody's reach, and that is true.
+    if not request.skip_bad_places and (points.status > NO_ROAD).any():
+        bad_rows.outcome = "cannot be placed"
+        raise CpspError(f"{bad_rows.summary()}; correct them, or say --skip-bad-places")
     return Places(points, bad_rows, np.concatenate(xy), [column.values() for column in amounts])
 
 

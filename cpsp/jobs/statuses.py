@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from cpsp.graph.cost import INFINITE
-from cpsp.runtime.arrays import Bytes, Floats, Int64s
+from cpsp.runtime.arrays import Bytes, Int64s
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.kinds import Words
 from cpsp.tables.text import TextFile
@@ -24,8 +24,6 @@ _ADVICE = {
     "a layer must declare its own",
 }
 _LINES_NAMED = 5
-#: A point that is moved farther to its road is worth a warning.
-_FAR_METRES = 100
 
 
 def statuses_of(costs: Int64s, locating: Bytes) -> Bytes:
@@ -35,7 +33,7 @@ def statuses_of(costs: Int64s, locating: Bytes) -> Bytes:
 
 
 class BadRows:
-    """Counts the rows of one file that could not be located, and the points moved far."""
+    """Counts the rows of one file that could not be located."""
 
     def __init__(self, file: TextFile) -> None:
         self.name, self._unit = file.name, file.unit
@@ -45,30 +43,14 @@ class BadRows:
         self.outcome = "have no answer"
         self._counts = Counter[str]()
         self._lines = defaultdict[str, list[int]](list)
-        self._farthest = 0.0
 
-    def add(self, statuses: Bytes, lines: Int64s, *snap_metres: Floats | None) -> None:
-        """`snap_metres` has those of each of a row's points."""
+    def add(self, statuses: Bytes, lines: Int64s) -> None:
         self.rows += len(statuses)
-        for metres in snap_metres:
-            if metres is not None and len(far := np.flatnonzero(metres > _FAR_METRES)):
-                self._farthest = max(self._farthest, float(metres[far].max()))
-                self._count("far", lines[far])
         bad = np.flatnonzero(statuses >= NO_ROAD)
         for status in np.unique(statuses[bad]).tolist():
             found = lines[bad[statuses[bad] == status]]
             for kind in filter(None, [WORDS[status], _SUSPICIONS.get(status)]):
                 self._count(kind, found)
-
-    def moved_far(self) -> str | None:
-        """One line for a run without `--snap-speed`, or None if no point was."""
-        if not (count := self._counts["far"]):
-            return None
-        return (
-            f"{self.name}: {count:,} {'points were' if count > 1 else 'point was'} moved more than "
-            f"{_FAR_METRES} m to a road, up to {self._farthest:,.0f} m ({self._where('far')}), at "
-            "no cost; count that way with --snap-speed KMH, or lower --max-snap"
-        )
 
     def summary(self) -> str | None:
         """One line, or None if all is well."""

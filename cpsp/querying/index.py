@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.locations import Course
 from cpsp.graph.network import Figure
-from cpsp.querying.points import Points, listed, one_pair, paired, snapped
-from cpsp.roads.snap_rule import SnapRule
+from cpsp.querying.points import Points, listed, one_cost, paired, snapped
+from cpsp.roads.snap_rule import SnapRule, parse_snap_speed
 from cpsp.routing.blocks import row_blocks
-from cpsp.routing.ends import Ends, add_off_road, require_known_units, with_off_road
+from cpsp.routing.ends import Ends, add_off_road, with_off_road
 from cpsp.routing.trips import Trips
 from cpsp.runtime.arguments import as_number, as_numbers
 from cpsp.runtime.arrays import Array, Floats, Int64s
@@ -74,23 +74,24 @@ class Index:
         max_snap: float = SnapRule.max_metres,
         min_component: int = SnapRule.min_component,
         all_roads: bool = False,
-        snap_speed: float | None = None,
+        snap_speed: float | str | None = None,
+        open_roads: bool = False,
     ) -> Points:
         """The nearest point of a road for each latitude and longitude, in degrees.
 
-        With `snap_speed`, in km/h, trips pay for the straight line between a point and its road.
+        Trips pay for the straight line between a point and its road, at the profile's speed or at
+        `snap_speed`, which is km/h or "free".
         """
         trips, max_snap = self._trips, as_number(max_snap, "max_snap", METRES)
-        if snap_speed is not None:
+        if isinstance(snap_speed, str):
+            snap_speed = parse_snap_speed(snap_speed)
+        elif snap_speed is not None:
             snap_speed = as_number(snap_speed, "snap_speed", KMH)
-            require_known_units(self._network, "snap_speed")
-        rule = _snap_rule(max_snap, min_component, all_roads, snap_speed)
+        rule = _snap_rule(max_snap, min_component, all_roads, snap_speed, open_roads)
         if isinstance(lat, float) and isinstance(lon, float):
-            location, off = trips.roads.snap_one(lat, lon, rule)
-            return Points(
-                trips, rule, np.array(complex(lon, lat)), np.array(location), np.array(off)
-            )
-        return snapped(trips, as_numbers(lat, "lat"), as_numbers(lon, "lon"), rule, threads)
+            found = trips.roads.snapper.snap_one(lat, lon, rule)
+            return Points(self, rule, np.array(complex(lon, lat)), *map(np.array, found))
+        return snapped(self, as_numbers(lat, "lat"), as_numbers(lon, "lon"), rule, threads)
 
     def snap_xy(
         self, x: ArrayLike, y: ArrayLike, threads: int | None = None, **rule: Any
@@ -120,8 +121,8 @@ class Index:
             found = [self._along_pairs(sources, targets, name, threads) for name in names]
             return np.array(found) if several else found[0]
         trips, second = self._trips, any([one.second for one in chosen])  # noqa: C419
-        if pair := one_pair(trips, sources, targets):
-            cost, axes = trips.cost(pair[0], pair[1], second), pair[2]
+        if pair := one_cost(trips, sources, targets, second):
+            cost, axes = pair
             if several:
                 return np.array([one.of_one(cost) for one in chosen]).reshape(-1, *[1] * axes)
             return np.array(chosen[0].of_one(cost), ndmin=axes)

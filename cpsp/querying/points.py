@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.ends import Ends, joined_ends, off_road_costs
+from cpsp.graph.cost import INFINITE
+from cpsp.graph.locations import NOWHERE
+from cpsp.roads.snap_rule import FREE, SnapRule
+from cpsp.routing.ends import Ends, joined_ends
 from cpsp.routing.trips import Trips
 from cpsp.runtime.arguments import as_ids
 from cpsp.runtime.arrays import Array, Floats, Int64s
@@ -20,22 +22,51 @@ _ONE_ID = int, np.integer, str
 class Points:
     """Coordinates on their roads, from `Index.snap`. Index it as you would an array."""
 
-    __slots__ = ("_given", "_locations", "_owner", "_rule", "snap_m")
+    __slots__ = ("_edges", "_given", "_index", "_locations", "_off_road", "_rule", "snap_m")
 
-    def __init__(
-        self, owner: Trips, rule: SnapRule, given: Array, locations: Int64s, snap_m: Floats
-    ) -> None:
-        """`given` has each point as it was asked, as lon + lat * 1j."""
-        self._owner, self._rule, self._given, self._locations = owner, rule, given, locations
-        #: The metres from each point to its road; nan where there is none in reach.
-        self.snap_m = snap_m
+    def __init__(self, index: Any, rule: SnapRule, given: Array, *snapped: Array) -> None:
+        """`given` has each point as it was asked, as lon + lat * 1j. The rest are `Snapped`."""
+        self._index, self._rule, self._given = index, rule, given
+        #: `snap_m` has the metres from each point to its road; nan where there is none in reach.
+        self._locations, self.snap_m, self._off_road, self._edges = snapped
 
     def __len__(self) -> int:
         return len(self._locations)
 
     def __getitem__(self, which: Any) -> "Points":
-        given, locations = np.asarray(self._given[which]), np.asarray(self._locations[which])
-        return Points(self._owner, self._rule, given, locations, np.asarray(self.snap_m[which]))
+        return Points(self._index, self._rule, *(np.asarray(one[which]) for one in self._arrays))
+
+    def __repr__(self) -> str:
+        lost = np.count_nonzero(self._locations == NOWHERE)
+        return f"<{self._locations.size:,} snapped points, {lost:,} with no road>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Points, (self._index, self._rule, *self._arrays)
+
+    @property
+    def lon(self) -> Floats:
+        """Where each landed, or on a plane its x; nan where there is no road in reach."""
+        return self._landed()[..., 0]
+
+    @property
+    def lat(self) -> Floats:
+        """Where each landed, or on a plane its y; nan where there is no road in reach."""
+        return self._landed()[..., 1]
+
+    @property
+    def way(self) -> Array:
+        """The way that each landed on. With no road it is -1, or None where ways have names."""
+        return self._index._trips.links.ways_of_edges(self._edges.reshape(-1)).reshape(
+            self._edges.shape
+        )
+
+    def _landed(self) -> Floats:
+        xy = self._index._trips.roads.points(self._locations.reshape(-1)).xy
+        return xy.reshape(*self._locations.shape, 2)
+
+    @property
+    def _arrays(self) -> tuple[Array, ...]:
+        return self._given, self._locations, self.snap_m, self._off_road, self._edges
 
     @property
     def _xy(self) -> Floats:
@@ -56,21 +87,18 @@ class Listed(NamedTuple):
         return self.ends().locations.reshape(self.keys.shape)
 
 
-def snapped(
-    trips: Trips, lats: Floats, lons: Floats, rule: SnapRule, threads: int | None
-) -> Points:
+def snapped(index: Any, lats: Floats, lons: Floats, rule: SnapRule, threads: int | None) -> Points:
     lats, lons, shape = paired(lats, lons)
-    roads, given = trips.roads, np.empty(len(lats), complex)
-    locations, metres = np.empty(len(lats), np.int64), np.empty(len(lats))
+    snapper, given = index._trips.roads.snapper, np.empty(len(lats), complex)
+    arrays = [np.empty(len(lats), kind) for kind in (np.int64, np.float64, np.int64, np.int64)]
 
     def snap(part: slice) -> None:
         given[part].real, given[part].imag = lons[part], lats[part]
-        locations[part], metres[part] = roads.snap(lats[part], lons[part], rule)
+        for whole, found in zip(arrays, snapper.snap(lats[part], lons[part], rule), strict=True):
+            whole[part] = found
 
     for_each(snap, blocks(len(lats), _POINTS_A_BLOCK), threads)
-    return Points(
-        trips, rule, given.reshape(shape), locations.reshape(shape), metres.reshape(shape)
-    )
+    return Points(index, rule, *(one.reshape(shape) for one in (given, *arrays)))
 
 
 def listed(trips: Trips, given: ArrayLike | Points) -> Listed:
@@ -79,27 +107,31 @@ def listed(trips: Trips, given: ArrayLike | Points) -> Listed:
         return Listed(np.arange(len(ends.locations)), ends.take)
     if not isinstance(given, Points):
         return Listed(as_ids(given), lambda ids: Ends(trips.network.ids.find(ids)))
-    if given._owner is not trips:
+    if (owner := given._index._trips) is not trips and owner.fingerprint != trips.fingerprint:
         raise ValueError("these points were snapped by another Index; snap them with this one")
-    if given._rule.speed is None:
+    if given._rule.speed == FREE:
         return Listed(given._locations, lambda locations: Ends(np.array(locations)))
-    off_road = off_road_costs(trips.network, given.snap_m.reshape(-1), given._rule.speed)
-    ends = Ends(given._locations.reshape(-1), off_road, given._given.reshape(-1))
+    ends = Ends(*(one.reshape(-1) for one in (given._locations, given._off_road, given._given)))
     return Listed(np.arange(given._locations.size).reshape(given._locations.shape), ends.take)
 
 
-def one_pair(trips: Trips, sources: object, targets: object) -> tuple[int, int, int] | None:
-    """Its two locations, and how many axes its answer has; None unless those are all there is."""
+def one_cost(
+    trips: Trips, sources: object, targets: object, second: bool
+) -> tuple[int, int] | None:
+    """The cost of a single pair, and how many axes its answer has; None for anything else."""
     if type(sources) is Points and type(targets) is Points:
         start, stop = sources._locations, targets._locations
-        if (
-            start.size == stop.size == 1
-            and sources._owner is targets._owner is trips
-            and sources._rule.speed is targets._rule.speed is None
-        ):
-            return start.item(), stop.item(), max(start.ndim, stop.ndim)
+        if start.size == stop.size == 1 and sources._index._trips is targets._index._trips is trips:
+            cost, axes = trips.cost(start.item(), stop.item(), second), max(start.ndim, stop.ndim)
+            if not 0 <= cost < INFINITE:
+                return cost, axes
+            if sources._given.item() == targets._given.item():
+                return 0, axes
+            cost += sources._off_road.item() + targets._off_road.item()
+            return (cost, axes) if cost < INFINITE else None
     elif isinstance(sources, _ONE_ID) and isinstance(targets, _ONE_ID):
-        return trips.network.ids.number(sources), trips.network.ids.number(targets), 0
+        number = trips.network.ids.number
+        return trips.cost(number(sources), number(targets), second), 0
     return None
 
 

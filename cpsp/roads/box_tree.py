@@ -1,7 +1,6 @@
 """The spatial index: an R-tree whose nodes are all full, packed by halving as in a k-d tree.
 
-Its leaves are *strips*: segments in a row on one edge. Today each is a single segment, which is
-one of its box's two diagonals. Files of format version 2 have longer strips.
+Its leaves, or *strips*, are single segments. Each is one of its box's two diagonals.
 """
 
 from typing import NamedTuple
@@ -26,11 +25,10 @@ BYTES_A_STRIP = 26
 class BoxTree(NamedTuple):
     #: Level by level from the bottom: for each node, its children's west, south, east and north.
     boxes: Int32s
-    #: The bottom level's children, each as its edge and its first segment.
+    #: The bottom level's children, each as its edge and its segment.
     strips: Int32s
-    strip_segments: int
     #: By node of the bottom level: a bit for each segment that starts in the east of its box, and
-    #: above those for each that starts in the north. Empty unless all strips are diagonals.
+    #: above those for each that starts in the north. Empty if a box is cut at the antimeridian.
     corners: UInt32s
     #: By level: its first node.
     first: Int64s
@@ -60,21 +58,20 @@ def build_tree(shapes: EdgeShapes, snappable: Bools) -> BoxTree:
         sides = np.vstack([sides, np.tile(empty, (-len(sides) % FAN, 1))])
         level[:] = sides.reshape(-1, FAN, 4).transpose(0, 2, 1)
         sides = np.hstack([level[:, :EAST].min(axis=2), level[:, EAST:].max(axis=2)])
-    return BoxTree(boxes, strips, 1, corners.view("<u4"), first)
+    return BoxTree(boxes, strips, corners.view("<u4"), first)
 
 
 def store_tree(tree: BoxTree, group: Group) -> None:
     group.arrays |= {"boxes": tree.boxes, "strips": tree.strips, "corners": tree.corners}
-    group.attrs["strip_segments"] = tree.strip_segments
 
 
 def load_tree(group: Group) -> BoxTree:
     strips = group.values("strips", np.int32, (None, 2))
     first, corners = _level_starts(len(strips)), np.empty(0, np.uint32)
-    if len(group.arrays.get("corners", ())):
+    if len(group.values("corners", np.uint32)):
         corners = group.values("corners", np.uint32, int(first[1]))
     boxes = group.values("boxes", np.int32, (int(first[-1]), 4, FAN))
-    return BoxTree(boxes, strips, int(group.attr("strip_segments")), corners, first)
+    return BoxTree(boxes, strips, corners, first)
 
 
 def edges_in(tree: BoxTree, low: Floats, high: Floats) -> Int64s:

@@ -28,7 +28,6 @@ class Vicinity(NamedTuple):
     shapes: EdgeShapes
     boxes: Int32s
     strips: Int32s
-    strip_segments: int
     #: By level, from the bottom: its first node.
     first: Int64s
     geographic: bool
@@ -58,15 +57,11 @@ class Candidates(NamedTuple):
 
 def vicinity_of(roads: Group, shapes: EdgeShapes) -> Vicinity:
     tree, frame = load_tree(roads), Frame(**roads.attr("frame"))
-    counts = [max(-(-len(tree.strips) // _FAN), 1)]
-    while counts[-1] > 1:
-        counts.append(-(-counts[-1] // _FAN))
     return Vicinity(
         shapes,
         tree.boxes,
         tree.strips,
-        tree.strip_segments,
-        np.cumsum([0, *counts], dtype=np.int64),
+        tree.first,
         frame.geographic,
         metres_a_unit(frame),
     )
@@ -182,30 +177,27 @@ def _search_strip(
 ) -> int:
     shapes, edge = vicinity.shapes, signed(vicinity.strips[strip, 0])
     first, end = segments_of(shapes, edge)
-    start = first + checked(vicinity.strips[strip, 1] - first, end - first)
-    there = _offset_at(shapes, edge, start, at)
-    for segment in range(start, min(start + vicinity.strip_segments, end)):
-        here, there = there, _offset_at(shapes, edge, segment + 1, at)
-        share, squared = foot_of(here, there)
-        if squared > metres * metres:
-            continue
-        # A corner counts once, with the segment before it, and only if the next leads away.
-        if share == 0 and segment > first and here != there:
-            continue
-        at_corner = (share == 1 or here == there) and segment + 1 < end
-        if at_corner and foot_of(there, _offset_at(shapes, edge, segment + 2, at))[0] > 0:
-            continue
-        slot, away = count, math.sqrt(squared)
-        if count == len(found.edge):
-            slot = 0
-            for other in range(count):
-                slot = other if found.metres[other] > found.metres[slot] else slot
-            if found.metres[slot] <= away:
-                continue
-        found.edge[slot], found.segment[slot] = edge, segment
-        found.share[slot], found.metres[slot] = share, away
-        count = max(count, slot + 1)
-    return count
+    segment = first + checked(vicinity.strips[strip, 1] - first, end - first)
+    here, there = _offset_at(shapes, edge, segment, at), _offset_at(shapes, edge, segment + 1, at)
+    share, squared = foot_of(here, there)
+    if squared > metres * metres:
+        return count
+    # A corner counts once, with the segment before it, and only if the next leads away.
+    if share == 0 and segment > first and here != there:
+        return count
+    at_corner = (share == 1 or here == there) and segment + 1 < end
+    if at_corner and foot_of(there, _offset_at(shapes, edge, segment + 2, at))[0] > 0:
+        return count
+    slot, away = count, math.sqrt(squared)
+    if count == len(found.edge):
+        slot = 0
+        for other in range(count):
+            slot = other if found.metres[other] > found.metres[slot] else slot
+        if found.metres[slot] <= away:
+            return count
+    found.edge[slot], found.segment[slot] = edge, segment
+    found.share[slot], found.metres[slot] = share, away
+    return max(count, slot + 1)
 
 
 @kernel

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from cpsp.errors import CpspError
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.graph import grouped, store_graph
 from cpsp.graph.network import Network
@@ -17,7 +16,6 @@ from cpsp.roads.lines import Weights
 from cpsp.roads.measuring import measures_of, passable_of
 from cpsp.roads.node_based import load_node_based
 from cpsp.roads.turn_rule import TurnRule
-from cpsp.roads.version1 import is_version1
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s
 from cpsp.runtime.progress import progress
 from cpsp.runtime.storage.group import Group
@@ -31,11 +29,7 @@ class ImportedRoads:
 
     def __init__(self, network: Network) -> None:
         self._network, self._roads = network, network.group.child("roads")
-        if is_version1(self._roads):
-            raise CpspError(
-                f"{network.group.file} is of format version 1, which keeps no way ids or speeds; "
-                "import the map again with `cpsp import-osm`"
-            )
+        network.require_kept("speeds")
         self.base = load_node_based(self._roads, network.junction_count)
         stored = self._roads.attr("turn_rule")
         #: None if it was imported without turn costs.

@@ -2,27 +2,25 @@
 
 import contextlib
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsp.graph.cost import SHIFT
 from cpsp.graph.frame import Frame
 from cpsp.graph.graph import Graph
-from cpsp.graph.locations import NOWHERE, Connectors, Course, Snapped
+from cpsp.graph.locations import Connectors, Course
 from cpsp.graph.network import Network
 from cpsp.graph.paths import Paths
-from cpsp.roads import box_tree, connecting, legs, routes, snapping
+from cpsp.roads import box_tree, connecting, legs, routes
 from cpsp.roads.layout import DURATION, LENGTH, load_edges, ranges, segment_count
 from cpsp.roads.measuring import figures_along
 from cpsp.roads.node_based import numbers_along
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.roads.version1 import is_version1, upgraded
-from cpsp.runtime.arrays import Bools, Bytes, Floats, Int32s, Int64s, bounds_of
+from cpsp.roads.snapper import Snapper
+from cpsp.runtime.arrays import Bytes, Floats, Int32s, Int64s, bounds_of
 from cpsp.runtime.jit import Unchecked
-from cpsp.runtime.parallel import PerThread
 
 #: Stands in where no trip passes a junction, so that the graph is not read.
 _NO_GRAPH = Graph(np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, np.int64))
@@ -41,52 +39,21 @@ class Outlines(NamedTuple):
     closures: Int32s | None
 
 
-def _new_scratch() -> tuple[snapping.Searches, Floats, Floats, Int64s, Floats]:
-    """With room for one point and its answer."""
-    return snapping.new_searches(), np.empty(1), np.empty(1), np.empty(1, np.int64), np.empty(1)
-
-
 class Roads:
-    """Coordinates are latitudes and longitudes, or on a plane y and x."""
-
     def __init__(self, network: Network) -> None:
-        group = network.group.child("roads")
-        self._network, self._group = network, upgraded(network) if is_version1(group) else group
+        self._network, self._group = network, network.group.child("roads")
         self._edges = load_edges(self._group, network.junction_count, network.node_count)
         self._tree = box_tree.load_tree(self._group)
         self.frame = Frame(**self._group.attr("frame"))
-        self._snappable = self._tree, self._edges, self.frame
-        self._scratch, self._wanted = PerThread(_new_scratch), lru_cache(4)(self._wanted_by)
-        self._snap_all, self._join = Unchecked(snapping.snap_all), Unchecked(connecting.join_trips)
-
-    def snap(self, lats: Floats, lons: Floats, rule: SnapRule) -> Snapped:
-        """Each point by itself. What the rule avoids serves where nothing else is in reach."""
-        points = np.ascontiguousarray(lats, np.float64), np.ascontiguousarray(lons, np.float64)
-        found = Snapped(np.empty(len(lats), np.int64), np.empty(len(lons)))
-        if points[0].shape != (len(lons),) or points[1].ndim != 1:
-            raise ValueError("the latitudes and the longitudes must be flat and of one length")
-        self._snap(rule, self._scratch.get()[0], *points, *found)
-        return found
-
-    def snap_one(self, lat: float, lon: float, rule: SnapRule) -> tuple[int, float]:
-        """`snap`, without making arrays."""
-        searches, lats, lons, locations, metres = self._scratch.get()
-        lats[0], lons[0] = lat, lon
-        self._snap(rule, searches, lats, lons, locations, metres)
-        return locations.item(), metres.item()
-
-    def looks_swapped(self, lats: Floats, lons: Floats, rule: SnapRule) -> Bools:
-        """Which points lie by a road once latitude and longitude are swapped."""
-        any_road = SnapRule(max(rule.max_metres, SnapRule.max_metres), 0, True)
-        here, swapped = self.snap(lats, lons, any_road), self.snap(lons, lats, any_road)
-        return (here.locations == NOWHERE) & (swapped.locations != NOWHERE)
+        self.snapper = Snapper(network, self._tree, self._edges, self.frame)
+        self._join = Unchecked(connecting.join_trips)
 
     def join(self, trips: connecting.Joined, one_end: Bytes) -> bool:
         """Give some trips their connectors and direct costs. False if the entries lack room."""
         try:
             return self._join.call(self._edges, self._network.arrival, one_end, trips)
         except IndexError:
-            self._damaged()
+            raise self._group.out_of_range() from None
 
     def connectors(self, locations: Int64s, leaving: bool) -> Connectors:
         with self._checking():
@@ -192,26 +159,11 @@ class Roads:
         self.connectors(locations, True)
         self.connectors(locations, False)
         lons, lats = self.frame.coordinates(self._edges.shapes.xy[::16]).T
-        self.snap(lats, lons, SnapRule())
-
-    def _snap(self, rule: SnapRule, *rest: object) -> None:
-        try:
-            self._snap_all.call(*self._snappable, self._wanted(rule), *rest)
-        except IndexError:
-            self._damaged()
-
-    def _wanted_by(self, rule: SnapRule) -> snapping.Wanted:
-        return snapping.wanted_of(
-            rule, self._group, self.frame, self._tree, self._network.ids.count
-        )
+        self.snapper.snap(lats, lons, SnapRule())
 
     @contextlib.contextmanager
     def _checking(self) -> Iterator[None]:
         try:
             yield
         except IndexError:
-            self._damaged()
-
-    def _damaged(self) -> NoReturn:
-        self._group.require(False, " holds a value out of range")
-        raise AssertionError
+            raise self._group.out_of_range() from None

@@ -1,9 +1,16 @@
 """Which roads a coordinate may snap to. The command line imports this, so it stays light."""
 
+import math
 from dataclasses import dataclass
 
-#: So that the figures of both ends and of the route between them fit a cost.
-_MOST_METRES, _MOST_HOURS = 2e6, 500
+from cpsp.runtime.quantities import KMH, parse_number
+
+#: The speed at which the way to the road costs nothing.
+FREE = math.inf
+#: A small component is passed over only if a large one is at most so much farther.
+ISLAND_METRES = 300
+#: A point that lands so near a junction, along its road, is that junction.
+JUNCTION_METRES = 1
 
 
 @dataclass(frozen=True)
@@ -12,19 +19,22 @@ class SnapRule:
 
     #: How far from a point its road may be.
     max_metres: float = 2000.0
-    #: Avoid islands: strong components of fewer road segments than this. One with a quarter of
-    #: the largest one's segments is no island, so that a small map keeps its roads.
+    #: Strong components of fewer road segments than this are small. One with a quarter of the
+    #: largest one's segments is not, so that a small map keeps its roads.
     min_component: int = 500
     #: Do not avoid tunnels and motorways.
     all_roads: bool = False
-    #: In km/h, on the straight line between a point and its road; None if that costs nothing.
+    #: In km/h, on the straight line between a point and its road. None is the network's own.
     speed: float | None = None
+    #: Go by the roads that `reweight` has left open, and not by the map as it was imported.
+    open_roads: bool = False
 
     def __post_init__(self) -> None:
         if not self.max_metres >= 0:
             raise ValueError(f"{self.max_metres} is not a number of metres")
-        if self.speed is not None:
-            if not self.speed > 0:
-                raise ValueError(f"{self.speed:g} is not a speed in km/h above 0, such as 4.5")
-            reach = min(self.max_metres, _MOST_METRES, 1000 * self.speed * _MOST_HOURS)
-            object.__setattr__(self, "max_metres", reach)
+        if self.speed is not None and not self.speed > 0:
+            raise ValueError(f"{self.speed:g} is not a speed in km/h above 0, such as 4.5, or free")
+
+
+def parse_snap_speed(text: str) -> float | None:
+    return SnapRule(speed=FREE if text.strip().lower() == "free" else parse_number(text, KMH)).speed

@@ -13,8 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.frame import Frame, X, Y
-from cpsp.graph.locations import NOWHERE
+from cpsp.graph.locations import NOWHERE, Snapped
+from cpsp.graph.network import Network
 from cpsp.roads.box_tree import EAST, EDGE, FAN, MOST, NORTH, SEGMENT, SOUTH, WEST, BoxTree
 from cpsp.roads.geometry import RADIANS_A_UNIT, TURN, eastward, metres_a_unit
 from cpsp.roads.layout import (
@@ -23,10 +25,11 @@ from cpsp.roads.layout import (
     checked,
     closed_between,
     figures_at,
+    load_open_standing,
     number_at,
     segments_of,
 )
-from cpsp.roads.snap_rule import SnapRule
+from cpsp.roads.snap_rule import FREE, ISLAND_METRES, JUNCTION_METRES, SnapRule
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s, UInt32s
 from cpsp.runtime.bits import pick, prefetch, signed
 from cpsp.runtime.jit import kernel
@@ -48,7 +51,6 @@ from cpsp.runtime.simd import (
     where,
     words,
 )
-from cpsp.runtime.storage.group import Group
 
 #: No reach is longer, in the units of the frame, so that no empty box is within it.
 _FAR = 2_000_000_000
@@ -59,7 +61,10 @@ _SLACK, _SLACK_A_LENGTH = 1e-4, 1e-8
 _LEVELS, _GROUP = 8, 128
 #: A tree of more strips than this is not in the second-level cache.
 _CACHED_STRIPS = 1 << 14
-_KNOWN = 1 << FAN
+#: So that the figures of both ends and of the route between them fit a cost.
+_MOST_METRES, _MOST_HOURS = 2e6, 500
+_KMH_A_METRE_A_SECOND = 3.6
+_KNOWN, _NO_KEY = 1 << FAN, 2**32 - 1
 _ATTEMPTS = 3
 #: The queues. A search that is to measure the children of a node is in `_MEASURE + level`.
 _DONE, _BACK_UP, _TRY_STRIP, _MEASURE = range(4)
@@ -67,7 +72,7 @@ _Point = tuple[int, int]
 
 
 class Wanted(NamedTuple):
-    """Which segments will do."""
+    """Which segments will do, and what the way to them costs."""
 
     #: In the units of the frame.
     reach: float
@@ -75,7 +80,13 @@ class Wanted(NamedTuple):
     unit: float
     least_component: int
     all_roads: bool
+    open_only: bool
     id_count: int
+    #: So much of an edge's length at each of its ends belongs to the junction.
+    junction_length: int
+    #: The units of length and of duration that a metre off the road takes.
+    off_road_length: float
+    off_road_duration: float
     #: By edge: twice the segments of its strong component, plus 1 if it is avoided.
     size_and_avoided: Int32s
     #: By node of the bottom level and attempt, once a search has been there: _KNOWN, and a bit for
@@ -98,27 +109,55 @@ class Searches(NamedTuple):
 
 #: The query, in the units of the frame, and the length of a step in x over that of a step in y;
 #: the same in 32 bits; the key beyond which nothing is of use; the nearest point so far, with how
-#: much of its segment lies before it; and the strip and the nodes at hand.
+#: much of its segment lies before it; the least key of a segment that would not do; and the strip
+#: and the nodes at hand.
 _STATE = np.dtype(
     [
         *((name, np.float64) for name in ("x", "y", "shrink", "squared", "share")),
         *((name, np.int32) for name in ("near_x", "near_y", "edge", "segment")),
         ("near_shrink", np.float32),
         ("bound", np.uint32),
+        ("passed_over", np.uint32),
         ("at", np.int32, (_LEVELS + 2,)),
     ],
     align=True,
 )
 
 
-def wanted_of(rule: SnapRule, roads: Group, frame: Frame, tree: BoxTree, id_count: int) -> Wanted:
-    unit = metres_a_unit(frame)
+def wanted_of(network: Network, edges: Edges, rule: SnapRule, speed: float) -> Wanted:
+    """`speed` is that off the road, in km/h."""
+    roads = network.group.child("roads")
+    unit = metres_a_unit(Frame(**roads.attr("frame")))
+    metres = rule.max_metres
+    if speed != FREE:
+        metres = min(metres, _MOST_METRES, 1000 * speed * _MOST_HOURS)
     # A millimetre more, so that a limit of 0 admits a point on a road.
-    reach = float(min(rule.max_metres / unit + min(0.001 / unit, 1.0), _FAR))
-    least = int(min(rule.min_component, -(-roads.attr("largest_component") // 4)))
-    sizes = roads.values("standing", np.int32, len(roads.values("kind", np.int32)))
-    usable = np.zeros(tree.first[1] * _ATTEMPTS, np.uint32)
-    return Wanted(reach, unit, least, bool(rule.all_roads), id_count, sizes, usable)
+    reach = float(min(metres / unit + min(0.001 / unit, 1.0), _FAR))
+    open_only = bool(rule.open_roads) and len(edges.measures.closures) > 0
+    largest = roads.attr("largest_open_component" if open_only else "largest_component")
+    sizes = roads.values("standing", np.int32, len(edges.measures.kind))
+    if open_only:
+        sizes = load_open_standing(roads)
+    if speed == FREE:
+        length, duration = 0.0, 0.0
+    elif network.has_second:
+        length, duration = 100.0, _KMH_A_METRE_A_SECOND / speed * 100.0
+    else:  # The weights are metres, and are held as durations.
+        length, duration = 0.0, 10.0**network.metric.decimals
+    leaves = len(roads.values("strips", np.int32, (None, 2)))
+    return Wanted(
+        reach,
+        unit,
+        int(min(rule.min_component, -(-largest // 4))),
+        bool(rule.all_roads),
+        open_only,
+        network.ids.count,
+        100 * JUNCTION_METRES if network.has_second else 0,
+        length,
+        duration,
+        sizes,
+        np.zeros((leaves // FAN + 1) * _ATTEMPTS, np.uint32),
+    )
 
 
 def new_searches() -> Searches:
@@ -136,10 +175,16 @@ def snap_all(
     searches: Searches,
     lats: Floats,
     lons: Floats,
-    locations: Int64s,
-    metres: Floats,
-) -> None:
-    """What is avoided serves where nothing else is in reach: first the roads, then the islands."""
+    found: Snapped,
+    doubtful: Int64s,
+) -> int:
+    """What is avoided serves where nothing else is in reach: first the roads, then the islands.
+
+    It lists in `doubtful`, and counts, the points that may belong to a road which it passed over:
+    one that is much nearer, or that they lie on.
+    """
+    locations, doubts = found.locations, 0
+    island, junction = ISLAND_METRES / wanted.unit, JUNCTION_METRES / wanted.unit
     widest, root = TURN / 2 if frame.geographic else TURN / 4, _MEASURE + len(tree.first) - 2
     for low in range(0, len(lats), _GROUP):
         state, count = searches.state, min(_GROUP, len(lats) - low)
@@ -148,6 +193,7 @@ def snap_all(
             own.x, own.y = (lons[at] - frame.x) * frame.scale, (lats[at] - frame.y) * frame.scale
             own.shrink = math.cos(own.y * RADIANS_A_UNIT) if frame.geographic else 1.0
             own.squared, own.edge, own.segment = wanted.reach * wanted.reach, -1, -1
+            own.passed_over = _NO_KEY
         # Near the antimeridian, every other pass looks from its other side.
         for attempt in range(2 * wanted.all_roads, 2 * _ATTEMPTS):
             queued = 0
@@ -171,10 +217,24 @@ def snap_all(
                 break
         for i in range(np.uint64(count)):
             own, at = state[i], np.uint64(low) + i
-            locations[at], metres[at] = NOWHERE, np.nan
+            locations[at], found.edges[at] = NOWHERE, own.edge
+            found.metres[at], found.off_road[at] = np.nan, 0
             if own.edge >= 0:
-                locations[at] = _location_at(edges, own, wanted.id_count)
-                metres[at] = math.sqrt(own.squared) * wanted.unit
+                away = math.sqrt(own.squared)
+                locations[at] = _location_at(edges, own, wanted)
+                found.metres[at] = metres = away * wanted.unit
+                found.off_road[at] = _off_road_cost(edges, wanted, metres)
+                nearer = max(away - island, junction)
+                doubtful[np.uint64(doubts)] = at
+                doubts += own.passed_over < _key_beyond(nearer * nearer)
+    return doubts
+
+
+@kernel(inline=True)
+def _off_road_cost(edges: Edges, wanted: Wanted, metres: float) -> int:
+    length = signed(np.rint(min(metres * wanted.off_road_length, NO_WEIGHT)))
+    duration = signed(np.rint(min(metres * wanted.off_road_duration, NO_WEIGHT)))
+    return length * edges.length_rate + duration * edges.duration_rate
 
 
 @kernel(inline=True)
@@ -197,7 +257,7 @@ def _search(tree: BoxTree, edges: Edges, wanted: Wanted, attempt: int, searches:
         backing = length[_BACK_UP]
         for i in range(np.uint64(length[_TRY_STRIP])):
             search = queue[_TRY_STRIP, i]
-            _try_strip(tree, edges, state[np.uint64(search)])
+            _try_strip(tree, edges, wanted, state[np.uint64(search)])
             queue[_BACK_UP, np.uint64(backing)], backing = search, backing + 1
         length[_DONE] = length[_BACK_UP] = length[_TRY_STRIP] = going = 0
         for i in range(np.uint64(backing)):
@@ -232,7 +292,10 @@ def _measure(tree: BoxTree, wanted: Wanted, attempt: int, level: int, searches: 
             tree, level, node, words(own.near_x), words(own.near_y), reals(own.near_shrink)
         )
         if level == 0:
-            keys = keys | mask_of(~_usable(tree, wanted, attempt, node))
+            usable = _usable(tree, wanted, attempt, node)
+            if usable != 2 * _KNOWN - 1:
+                own.passed_over = min(own.passed_over, least_lane(keys | mask_of(usable)))
+                keys = keys | mask_of(~usable)
         goes = _take_nearest(tree, searches, search, level, keys) < own.bound
         queue[below, np.uint64(onward)] = queue[_BACK_UP, np.uint64(back)] = search
         onward, back = onward + goes, back + (not goes)
@@ -297,28 +360,27 @@ def _keys(tree: BoxTree, level: int, node: int, x: Vector, y: Vector, shrink: Ve
 
 
 @kernel(inline=True)
-def _try_strip(tree: BoxTree, edges: Edges, own: Any) -> None:
+def _try_strip(tree: BoxTree, edges: Edges, wanted: Wanted, own: Any) -> None:
     at, shapes = np.uint64(checked(own.at[0], len(tree.strips))), edges.shapes
-    edge, start = signed(tree.strips[at, EDGE]), signed(tree.strips[at, SEGMENT])
-    if len(tree.corners) and not len(edges.measures.closures):
+    edge, segment = signed(tree.strips[at, EDGE]), signed(tree.strips[at, SEGMENT])
+    if len(tree.corners) and not wanted.open_only:
         node, lane = at // np.uint64(FAN), at % np.uint64(FAN)
         box, corners = tree.boxes[node], signed(tree.corners[node]) >> signed(lane)
         east, north = np.uint64(2 * (corners & 1)), np.uint64(2 * (corners >> FAN & 1))
         here = box[np.uint64(WEST) + east, lane], box[np.uint64(SOUTH) + north, lane]
         there = box[np.uint64(EAST) - east, lane], box[np.uint64(NORTH) - north, lane]
-        _try_segment(own, edge, start, here, there)
+        _try_segment(own, edge, segment, here, there)
         prefetch(shapes.first_segment, edge)
         prefetch(edges.measures.kind, edge)
-        prefetch(edges.measures.run, start)
+        prefetch(edges.measures.run, segment)
         prefetch(shapes.head, 2 * edge)
     else:
         first, end = segments_of(shapes, edge)
-        start = first + checked(start - first, end - first)
-        for segment in range(start, min(start + tree.strip_segments, end)):
-            if not (len(edges.measures.closures) and _is_closed(edges, edge, first, segment)):
-                one = shapes.xy[np.uint64(number_at(shapes, edge, segment))]
-                other = shapes.xy[np.uint64(number_at(shapes, edge, segment + 1))]
-                _try_segment(own, edge, segment, (one[X], one[Y]), (other[X], other[Y]))
+        checked(segment - first, end - first)
+        if not (wanted.open_only and _is_closed(edges, edge, first, segment)):
+            one = shapes.xy[np.uint64(number_at(shapes, edge, segment))]
+            other = shapes.xy[np.uint64(number_at(shapes, edge, segment + 1))]
+            _try_segment(own, edge, segment, (one[X], one[Y]), (other[X], other[Y]))
     own.bound = _key_beyond(own.squared)
 
 
@@ -349,7 +411,7 @@ def _is_closed(edges: Edges, edge: int, first: int, segment: int) -> bool:
 
 
 @kernel(inline=True)
-def _location_at(edges: Edges, hit: Any, id_count: int) -> int:
+def _location_at(edges: Edges, hit: Any, wanted: Wanted) -> int:
     """A point that has an id is known by its number."""
     edge, segment = signed(hit.edge), signed(hit.segment)
     first, end = segments_of(edges.shapes, edge)
@@ -359,4 +421,11 @@ def _location_at(edges: Edges, hit: Any, id_count: int) -> int:
     offset = signed(hit.share * (after - before) + 0.5)
     number = number_at(edges.shapes, edge, segment + (hit.share > 0.5))
     inside = (edge + 1) << OFFSET_BITS | checked(before + offset, 1 << OFFSET_BITS)
-    return pick((offset > 0) & (offset < after - before) | (number >= id_count), inside, number)
+    is_inside = (offset > 0) & (offset < after - before) | (number >= wanted.id_count)
+    whole, _ = figures_at(edges.measures, edge, first, end, 0)
+    behind, ahead = before + offset, whole - before - offset
+    # On an edge of no length, the point is the end that it was found to be nearer.
+    at_start = pick(whole > 0, behind <= ahead, hit.share <= 0.5)
+    junction = checked(edges.shapes.head[np.uint64(2 * edge + at_start)], wanted.id_count)
+    at_junction = min(behind, ahead) <= wanted.junction_length
+    return pick(at_junction, junction, pick(is_inside, inside, number))

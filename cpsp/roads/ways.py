@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.errors import CpspError, UsageError
+from cpsp.errors import UsageError
 from cpsp.graph.graph import Graph, find_arc, load_graph
 from cpsp.graph.ids import NodeIds
 from cpsp.graph.locations import Course
@@ -26,7 +26,6 @@ from cpsp.roads.measuring import figures_along
 from cpsp.roads.node_based import NodeBasedGraph, load_node_based, numbers_along
 from cpsp.roads.roads import Roads
 from cpsp.roads.routes import Routes
-from cpsp.roads.version1 import is_version1
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s, bounds_of
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.storage.group import Group
@@ -102,10 +101,7 @@ class DirectedLinks:
     def __init__(self, network: Network, roads: Roads | None) -> None:
         self._network, self._roads, self._group = network, roads, _holder(network)
         self._is_map = _is_map(network)
-        if self._is_map and is_version1(self._group):
-            raise self._lacks("way ids")
-        if not (self._is_map or network.grid or "link_way" in self._group.arrays):
-            raise self._lacks("ids of its links")
+        network.require_kept("ways")
         self.count = len(self._base.head) if roads else len(network.graph.head)
 
     @cached_property
@@ -169,14 +165,23 @@ class DirectedLinks:
             units = self._group.values("carried", np.float64, (len(names), count))
             decimals = dict(self._group.attr("carried"))[name]
             return Carried(name, decimals, units[names.index(name)][arcs])
-        if name == "toll_m" and not self._group.attrs.get("tolls"):
-            raise self._lacks("tolls")
+        if name == "toll_m":
+            self._network.require_kept("tolls")
         base = self._base
         if name in _TRAITS:
             counted = base.has(_TRAITS[name])
         else:
             counted = (np.array(_class_figures(self._group)) == name)[base.road_class]
         return Carried(name, _CENTIMETRES, np.repeat(self._lengths * counted, 2))
+
+    def ways_of_edges(self, edges: Int64s) -> Array:
+        """The ids. An edge of -1 has -1, or None where ways have names."""
+        found = np.flatnonzero(edges >= 0)
+        against = ~self._base.allowed[2 * edges[found]]
+        ids = self.way_ids.of(self.way[2 * edges[found] + against])
+        ways = np.full(len(edges), None if self.way_ids.are_names else -1)
+        ways[found] = ids
+        return ways
 
     def on_ways(self, wanted: Sequence[str]) -> tuple[Array, list[str]]:
         """Which directed links belong to these ways, and those of them that there are not."""
@@ -279,13 +284,6 @@ class DirectedLinks:
         graph, kept = self._network.graph, self._group.child("graph").child("imported")
         imported = load_graph(kept, graph.node_count)
         return len(imported.head), arcs_between(imported, graph.tails(), graph.head)
-
-    def _lacks(self, what: str) -> CpspError:
-        command = "import-osm" if self._is_map else "import-graph"
-        return CpspError(
-            f"{self._group.file} is from an earlier cpsp, which kept no {what}; import it again "
-            f"with `cpsp {command}`"
-        )
 
 
 def _is_map(network: Network) -> bool:

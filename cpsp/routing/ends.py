@@ -1,19 +1,16 @@
-"""The ends of trips. One that was snapped may pay for the straight line between it and its road."""
+"""The ends of trips. One that was snapped pays for the straight line between it and its road."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.errors import UsageError
-from cpsp.graph.cost import SHIFT, extended
-from cpsp.graph.locations import Connectors, Course
-from cpsp.graph.network import Network
+from cpsp.graph.cost import INFINITE, extended
+from cpsp.graph.locations import Connectors, Course, Snapped
+from cpsp.roads.snap_rule import FREE, SnapRule
+from cpsp.roads.snapper import off_road_overflow
 from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.jit import kernel
-from cpsp.runtime.quantities import METRES
-
-_KMH_A_METRE_A_SECOND = 3.6
 
 
 class Ends(NamedTuple):
@@ -54,31 +51,11 @@ def joined_ends(parts: Sequence[Ends]) -> Ends:
     )
 
 
-def has_known_units(network: Network) -> bool:
-    return {figure.name for figure in network.figures} <= {"duration_s", "distance_m"} or (
-        network.source.get("unit") == METRES
-    )
-
-
-def require_known_units(network: Network, option: str) -> None:
-    if not has_known_units(network):
-        raise UsageError(
-            f"{option} needs durations and lengths, and the weights of {network.group.file} have "
-            "no known unit; leave it out, and add the metres that points were moved yourself"
-        )
-
-
-def off_road_costs(network: Network, metres: Floats, speed: float | None) -> Int64s | None:
-    """Of so many metres at so many km/h. A point with no road, at nan metres, gets 0."""
-    if speed is None:
-        return None
-    require_known_units(network, "a snapping speed")
-    metres, costs = np.fmax(metres, 0), np.zeros(metres.shape, np.int64)
-    for figure in network.figures:
-        rate = _KMH_A_METRE_A_SECOND / speed if figure.name == "duration_s" else 1
-        units = np.rint(metres * (rate * 10.0**figure.decimals)).astype(np.int64)
-        costs += units if figure.second else units << SHIFT
-    return costs
+def snapped_ends(found: Snapped, xy: Floats, rule: SnapRule) -> Ends:
+    """`xy` has the points as they were given, in contiguous rows."""
+    if rule.speed == FREE:
+        return Ends(found.locations)
+    return Ends(found.locations, found.off_road, xy.view(complex)[:, 0])
 
 
 def add_off_road(costs: Int64s, sources: Ends, targets: Ends) -> Int64s:
@@ -91,20 +68,25 @@ def add_off_road(costs: Int64s, sources: Ends, targets: Ends) -> Int64s:
         own = (
             np.ascontiguousarray(part) for ends in (sources, targets) for part in ends.filled()[1:]
         )
-        _add(costs if costs.ndim > 1 else costs.reshape(-1, 1), costs.ndim == 1, *own)
+        if _add(costs if costs.ndim > 1 else costs.reshape(-1, 1), costs.ndim == 1, *own):
+            raise off_road_overflow()
     return costs
 
 
 @kernel
 def _add(
     costs: Int64s, paired: bool, leaving: Int64s, sources: Array, arriving: Int64s, targets: Array
-) -> None:
+) -> bool:
+    """Whether a finite cost became infinite."""
+    overflows = False
     for i in range(len(costs)):
         row, first, off_road, source = costs[i], np.uint64(i * paired), leaving[i], sources[i]
         for j in range(np.uint64(len(row))):
             target, cost = targets[first + j], extended(row[j], off_road + arriving[first + j])
             apart = (source.real != target.real) | (source.imag != target.imag) | (cost < 0)
+            overflows |= (cost == INFINITE) & (row[j] < INFINITE) & apart
             row[j] = cost * apart
+    return overflows
 
 
 def with_off_road(

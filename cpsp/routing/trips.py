@@ -16,6 +16,7 @@ from cpsp.graph.paths import Paths
 from cpsp.roads.connecting import Joined, remove_bias, to_join, without_bias
 from cpsp.roads.roads import Roads
 from cpsp.roads.routes import Routes
+from cpsp.roads.ways import DirectedLinks
 from cpsp.routing.ends import Ends, add_off_road
 from cpsp.routing.router import Router
 from cpsp.runtime.arrays import Int64s, bounds_of
@@ -41,6 +42,14 @@ class Trips:
                 "import it with --coordinates, or make the graph with `cpsp import-osm`"
             )
         return Roads(self.network)
+
+    @cached_property
+    def links(self) -> DirectedLinks:
+        return DirectedLinks(self.network, self.roads if self.network.has_roads else None)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self.network.group.fingerprint()
 
     def connectors(self, locations: Int64s, leaving: bool) -> Connectors:
         """The nodes by which trips leave these locations, or reach them."""

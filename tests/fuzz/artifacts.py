@@ -45,7 +45,7 @@ def ask(artifact, ids, points):
     trips = Trips(artifact)
     locations = artifact.network.ids.find(ids)
     if artifact.network.grid is None:
-        locations = np.append(locations, trips.roads.snap(*points, SnapRule()).locations)
+        locations = np.append(locations, trips.roads.snapper.snap(*points, SnapRule()).locations)
     targets = locations[::-1].copy()
     trips.costs(locations, targets, True)
     trips.courses(locations[::5].copy(), targets[::5].copy())

@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 import pytest
 
+from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import read_artifact
 
 
 def array_bytes(path):

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cpsp
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph import overflow
-from cpsp.graph.artifact import read_artifact
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from tests.support import Arcs
 

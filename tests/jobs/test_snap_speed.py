@@ -1,7 +1,8 @@
-"""`--snap-speed`, against the figures without it and the metres that each point was moved."""
+"""The way to the road, against the figures without it and the metres that each point was moved."""
 
 import io
 import json
+import pickle
 
 import h5py
 import numpy as np
@@ -12,9 +13,10 @@ import shapely
 import cpsp
 from cpsp.cli.main import main
 from tests.importers.osm.layers import layer, line
+from tests.importers.osm.maps import STEP, Map, osm, way_id
 from tests.support import ROOT
 
-SPEED = ("--snap-speed", 3.6)
+SPEED, FREE = ("--snap-speed", 3.6), ("--snap-speed", "free")
 PAIRS = "source_lat,source_lon,target_lat,target_lon"
 
 
@@ -42,7 +44,7 @@ def table(done):
 
 
 def test_query_adds_both_ends_to_both_figures(cli, index, points):
-    free, paid = (table(cli("query", index, "pairs.csv", *more)) for more in ((), SPEED))
+    free, paid = (table(cli("query", index, "pairs.csv", *more)) for more in (FREE, SPEED))
     apart = (free.source_lat != free.target_lat) | (free.source_lon != free.target_lon)
     metres = (free.source_snap_m + free.target_snap_m) * apart
     assert metres.max() > 200
@@ -94,21 +96,47 @@ def test_an_isochrone_has_that_much_less(cli, index, points):
     for kind, size in (((), shapely.area), (("--lines",), shapely.length)):
         none, paid = shapes(f"{moved - 1},{moved + 90:.2f}", *SPEED, *kind)
         assert none.is_empty
-        assert size(paid) == pytest.approx(size(shapes(90, *kind)[0]), rel=1e-6)
+        assert size(paid) == pytest.approx(size(shapes(90, *FREE, *kind)[0]), rel=1e-6)
 
 
-@pytest.mark.parametrize("command", ["matrix", "nearest", "accessibility", "isochrone"])
-def test_without_it_points_that_were_moved_far_are_counted(cli, index, points, command):
-    moved = table(cli("query", index, "pairs.csv")).target_snap_m[:31]
-    cli.file("points.csv", "\n".join(["lat,lon", *points[:31]]))
-    arguments = [command, index, "points.csv", "--strict"]
-    arguments += ["points.csv"] * (command != "isochrone")
-    arguments += ["--within", 10] * (command != "matrix")
-    (said,) = cli(*arguments).err.splitlines()
-    assert f"{(moved > 100).sum()} points were moved more than 100 m" in said
-    assert f"up to {moved.max():.0f} m (lines {moved.gt(100).idxmax() + 2}, " in said
-    assert "--snap-speed" in said
-    assert cli(*arguments, *SPEED).err == ""
+@pytest.mark.parametrize(
+    ("profile", "speed"), [("car", 15), ("truck", 15), ("foot", 5), ("bicycle", 5)]
+)
+def test_the_default_is_the_profiles_speed(cli, points, profile, speed):
+    cli("import-osm", ROOT / "data" / "town.osm", "--profile", profile, "-o", "g.h5")
+    cli.file("points.csv", "\n".join(["lat,lon", *points[:8]]))
+    within = ("points.csv", "--within", 200)
+    for command, *rest in (
+        ["matrix"],
+        ["route"],
+        ["nearest", *within],
+        ["accessibility", *within],
+        ["isochrone", *within[1:]],
+    ):
+        arguments = command, "g.h5", "points.csv", *rest, *["-k", 8] * (command == "nearest")
+        done = cli(*arguments)
+        assert done == cli(*arguments, "--snap-speed", speed)
+        assert done.out != cli(*arguments, *FREE).out
+        assert done.err == ""
+
+
+@pytest.mark.parametrize("command", ["nearest", "accessibility"])
+def test_each_source_says_how_far_its_road_is(cli, index, points, command):
+    found = table(cli(command, index, "points.csv", "points.csv", "--within", 1))
+    moved = table(cli("query", index, "pairs.csv")).target_snap_m[: len(points)]
+    assert found.columns[-1] == "snap_m"
+    np.testing.assert_array_equal(found.snap_m, moved)
+
+
+@pytest.mark.parametrize("command", ["nearest", "accessibility"])
+@pytest.mark.parametrize("slip", ["3S.004,-39.99", "-39.99,35.004", ","])
+def test_a_place_that_cannot_be_read_stops_the_run(cli, index, points, command, slip):
+    places = cli.file("places.csv", f"id,lat,lon\nmill,{points[0]}\nworks,{slip}\n")
+    arguments = command, index, "points.csv", places, "--within", 900, "-o", "out.csv"
+    assert "line 3" in (said := cli.error(*arguments))
+    assert "--skip-bad-places" in said
+    assert not (cli.folder / "out.csv").exists()
+    assert "1 of 2 rows are left out" in cli(*arguments, "--skip-bad-places").err
 
 
 @pytest.mark.parametrize("speed", ["0", "-4", "nan", "fast", "5 min"])
@@ -123,12 +151,41 @@ def test_a_crawl_cannot_overflow(cli, index, points):
     assert (apart.duration_s > 36_000 * (apart.source_snap_m + apart.target_snap_m - 0.1)).all()
 
 
-def test_weights_of_no_known_unit_are_refused(cli):
-    nodes = cli.file("nodes.csv", "node,lon,lat\n1,8,50\n2,8.01,50\n")
-    index = cli.index("source,target,weight\n1,2,5\n", "--coordinates", nodes)
-    pairs = cli.file("pairs.csv", f"{PAIRS}\n50.005,8,50,8.01\n")
+def test_on_an_imported_network_a_metre_costs_what_one_of_its_link_does(cli):
+    nodes = cli.file("nodes.csv", "node,lon,lat\n1,0,0\n2,0.01,0\n3,0.02,0\n")
+    index = cli.index("source,target,weight\n1,2,5.01\n2,3,50\n", "--coordinates", nodes)
+    pairs = cli.file("pairs.csv", f"{PAIRS}\n0.005,0.005,0,0.01\n0,0.01,0.002,0.015\n")
+    assert table(cli("query", index, pairs)).distance.tolist() == pytest.approx(
+        [5.01, 35], abs=0.011
+    )
+    assert table(cli("query", index, pairs, *FREE)).distance.tolist() == pytest.approx(
+        [2.5, 25], abs=0.011
+    )
     assert "no known unit" in cli.error("query", index, pairs, *SPEED, status=2)
-    assert cli("query", index, pairs).err == ""
+    slower = cli.file("slower.csv", "source,target,weight\n2,3,100.001\n")
+    cli("reweight", index, "--weights", slower, "-o", "slow.h5")
+    assert table(cli("query", "slow.h5", pairs)).distance[1] == pytest.approx(70, abs=0.011)
+
+
+def test_a_way_to_the_road_that_overflows_is_refused(cli):
+    nodes = cli.file("nodes.csv", "node,lon,lat\n1,0,0\n2,0.001,0\n")
+    index = cli.index("source,target,weight\n1,2,2000000000\n", "--coordinates", nodes)
+    for away in (0.0002, 0.01):
+        pairs = cli.file("pairs.csv", f"{PAIRS}\n{away},0,0,0.001\n")
+        assert "--decimals" in cli.error("query", index, pairs)
+
+
+def test_snapped_points_say_where_they_landed_and_can_be_pickled(cli):
+    index = Map(cli, osm("a b\n  c", "ab bc")).index
+    points = index.snap([0.0003, -0.0005, 1], [0.001, 0.0025, 1])
+    for one in (points, pickle.loads(pickle.dumps(points))):
+        np.testing.assert_allclose(one.lat, [0, -0.0005, np.nan], atol=2e-7)
+        np.testing.assert_allclose(one.lon, [0.001, 0.002, np.nan], atol=2e-7)
+        assert one.way.tolist() == [way_id("ab"), way_id("bc"), -1]
+        assert one[1].way == way_id("bc")
+        assert index.distances(one[0], one[1], figure="distance_m") == pytest.approx(
+            2.3 * STEP, abs=0.02
+        )
 
 
 def test_python_gives_what_the_commands_do(cli, index, points):
@@ -152,7 +209,7 @@ def test_python_gives_what_the_commands_do(cli, index, points):
 
 def test_a_leg_pays_at_both_its_stops(cli, index, points):
     stops = cli.file("stops.csv", "\n".join(["lat,lon", *points[:6]]))
-    free, paid = (table(cli("route", index, stops, *more)) for more in ((), SPEED))
+    free, paid = (table(cli("route", index, stops, *more)) for more in (FREE, SPEED))
     moved = cpsp.open(index).snap(*pandas.read_csv(stops).values.T).snap_m
     for figure in ("duration_s", "distance_m"):
         np.testing.assert_allclose(paid[figure], free[figure] + moved[:-1] + moved[1:], atol=0.03)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import read_artifact
 from cpsp.graph.cost import INFINITE
 from cpsp.routing.router import Router
 from cpsp.stages.preprocess import preprocess

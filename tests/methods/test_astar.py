@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpsp.graph.artifact import Artifact, read_artifact
+from cpsp.artifacts.reader import read_artifact
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.network import Geometry
 from cpsp.methods.astar.beeline import beeline_bound, fit_beeline
 from cpsp.stages.preprocess import preprocess

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.methods import METHODS
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.methods.selections import build
 from cpsp.runtime import memory
 from tests.support import street_grid

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.cost import SHIFT
 from cpsp.jobs.benchmarking.experiments.sharc import ORDERS
 from cpsp.methods.sharc.measures import flag_prices, measure

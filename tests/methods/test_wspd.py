@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import Artifact, read_artifact
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.cost import INFINITE, SHIFT
 from cpsp.importers.grid import read_grid
 from cpsp.methods.wspd import MAX_CELLS, build

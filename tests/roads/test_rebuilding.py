@@ -91,7 +91,9 @@ def test_a_point_snaps_to_what_is_left_of_a_road():
     town = Town({node: (100 * node, 0) for node in range(1, 5)}, [Way([1, 2, 3, 4], (36, 36))])
     network = with_speeds(town.network(CAR), {(2, 3): 0, (3, 2): 0})
     trips = Trips(Artifact(network))
-    locations, metres = trips.roads.snap(np.zeros(3), np.array([150.0, 230, 350]), SnapRule())
+    locations, metres = trips.roads.snapper.snap(
+        np.zeros(3), np.array([150.0, 230, 350]), SnapRule()
+    )
     assert metres.tolist() == [0, 30, 0]
     assert network.metric.of(trips.rows_to(locations, True)(locations[:1])).tolist() == [
         [0, 5, np.inf]

@@ -61,15 +61,15 @@ def test_the_nearest_segment_that_is_not_avoided_wins(place, count):
     for rule in (SnapRule(1e7, 0, True), SnapRule(300, 0), SnapRule(2000, 0)):
         liked = np.where(avoided & (not rule.all_roads), np.inf, each).min(axis=1)
         least = np.where(liked <= rule.max_metres, liked, each.min(axis=1))
-        found = roads.snap(points[:, 1], points[:, 0], rule)
+        found = roads.snapper.snap(points[:, 1], points[:, 0], rule)
         expected = np.where(least <= rule.max_metres, least, np.nan)
         np.testing.assert_allclose(found.metres, expected, rtol=1e-7, atol=1e-6)
         lon, lat = points[-1]
-        assert roads.snap_one(lat, lon, rule) == (found.locations[-1], found.metres[-1])
+        assert roads.snapper.snap_one(lat, lon, rule) == (found.locations[-1], found.metres[-1])
 
 
 def test_of_coincident_roads_the_first_wins():
     starts, ends = np.tile([[8.0, 50.0]], (40, 1)), np.tile([[8.001, 50.002]], (40, 1))
     roads = roads_of(starts, ends, np.zeros(40, bool))[0]
-    found = roads.snap(np.array([50.001]), np.array([8.0]), SnapRule(2000, 0))
+    found = roads.snapper.snap(np.array([50.001]), np.array([8.0]), SnapRule(2000, 0))
     assert roads.edges_of(found.locations).tolist() == [0]

@@ -130,7 +130,7 @@ def test_an_obstacle_is_paid_only_in_passing_and_a_minor_one_only_from_the_slowe
 
 def test_no_point_snaps_to_a_line_that_is_closed_both_ways():
     roads = Trips(Artifact(line_of_ways(([1, 2], (9, 9)), ([2, 3], (0, 0))).network(CAR))).roads
-    assert roads.snap(np.zeros(1), np.array([280.0]), SnapRule()).metres == 80
+    assert roads.snapper.snap(np.zeros(1), np.array([280.0]), SnapRule()).metres == 80
 
 
 def test_each_side_of_a_barrier_has_its_own_main_network():

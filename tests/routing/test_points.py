@@ -64,7 +64,7 @@ def test_points_shape_nodes_and_junctions(seed, rule, closes):
     full = preprocess(Artifact(network), "cuts")
     assert rule is not CAR or (full.index.arrays["one_end"] == 3).any()
     y, x = np.random.default_rng(seed).uniform(-50, 850, (2, 90))
-    inside = Trips(full).roads.snap(y, x, SnapRule(min_component=0)).locations
+    inside = Trips(full).roads.snapper.snap(y, x, SnapRule(min_component=0)).locations
     locations = np.concatenate([inside, network.ids.find(sorted(town.xy))])
     pairs, expected = by_scipy(Trips(full), locations)
     for index in (full, with_portals(full, 4, ALL_CLOSED), with_portals(full, 12, 40)):

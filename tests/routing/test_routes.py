@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.locations import NOWHERE
 from cpsp.jobs.calibration.usage import Meter
 from cpsp.roads.rebuilding import ImportedRoads
@@ -28,7 +28,7 @@ def trips(cli):
 
 def at(trips, *metres):
     lons = np.array(metres) * 0.0089932 / 1000
-    return trips.roads.snap(np.zeros(len(lons)), lons, SnapRule()).locations
+    return trips.roads.snapper.snap(np.zeros(len(lons)), lons, SnapRule()).locations
 
 
 def test_a_trip_backwards_within_one_edge_is_recorded_backwards(trips):

@@ -47,7 +47,7 @@ def usage_of(trips: Trips, pairs: float, threads: int | None, figures: Sequence[
     """
     artifact, network = trips.router.artifact, trips.network
     require_figures(network, figures)
-    links = DirectedLinks(network, trips.roads if network.has_roads else None)
+    links = trips.links
     graph, kept = network.graph, kept_partition(artifact)
     ordered = kept is not None and "order" in kept.arrays
     few = _SEARCHES if artifact.index is None else network.node_count / _NODES_A_ROUTE

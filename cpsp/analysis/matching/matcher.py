@@ -75,7 +75,9 @@ class Matcher:
             left = left[(np.abs(traces.xy[left]) <= bounds).all(axis=1)]
             reach = anchors.reach[traces.first.searchsorted(left, "right") - 1]
             lons, lats = traces.xy[left].T.copy()
-            away = self._roads.snap(lats, lons, SnapRule(reach.max(initial=0), 0, True)).metres
+            away = self._roads.snapper.snap(
+                lats, lons, SnapRule(reach.max(initial=0), 0, True)
+            ).metres
             report.rows.outcome[left] = np.where(away <= reach, OUTLIER, NO_ROAD)
         return Matched(report, decoded.stretches, fixes, offsets)
 

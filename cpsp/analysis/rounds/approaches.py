@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.errors import CpspError
 from cpsp.graph.graph import grouped
 from cpsp.graph.locations import Connectors
 from cpsp.roads.layout import Edges, load_edges, ranges, segments_of
 from cpsp.roads.legs import EdgePoint, leg_cost
 from cpsp.roads.lines import RESTRICTED_ALONG
-from cpsp.roads.version1 import is_version1
 from cpsp.routing.trips import Trips
 from cpsp.runtime.arrays import Array, Bools, Int32s, Int64s, bounds_of
 from cpsp.runtime.jit import kernel
@@ -41,11 +39,7 @@ class Turns:
     def __init__(self, trips: Trips) -> None:
         network = trips.network
         self._roads, self.group = trips.roads, network.group.child("roads")
-        if is_version1(self.group):
-            raise CpspError(
-                f"{network.group.file} is of format version 1, which keeps too little of its roads "
-                "for stops; import the map again"
-            )
+        network.require_kept("speeds")
         self._graph, self._junctions = network.graph, network.junction_count
         self.edges = load_edges(self.group, network.junction_count, network.node_count)
         self._count = count = len(self.edges.exit_node)

@@ -23,7 +23,7 @@ from cpsp.roads.nearby import (
 )
 from cpsp.roads.roads import Roads
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.ends import Ends, off_road_costs
+from cpsp.routing.ends import Ends
 from cpsp.routing.trips import Trips
 from cpsp.runtime.arrays import Bools, Floats, Int64s
 from cpsp.runtime.bits import signed
@@ -111,9 +111,7 @@ def moved_to(trips: Trips, stops: Stops, locations: Int64s) -> Ends:
     roads, off_road = trips.roads, ends.off_road.copy()
     given, there = stops.xy[moved], roads.points(locations[moved]).xy
     metres = metres_between(in_units(roads.frame, given), in_units(roads.frame, there), roads.frame)
-    costs = off_road_costs(trips.network, metres, stops.rule.speed)
-    assert costs is not None  # The ends have such costs only by that speed.
-    off_road[moved] = costs
+    off_road[moved] = roads.snapper.off_road(roads.edges_of(locations[moved]), metres, stops.rule)
     return ends._replace(off_road=off_road)
 
 
@@ -179,10 +177,7 @@ class _Surveyor:
         owner, found = candidates_of(self._vicinity, units, np.minimum(reach, rule.max_metres))
         there = np.empty(len(owner), np.int64)
         _locate(turns.edges, found, there)
-        standing = turns.group.values("standing", np.int32, len(turns.edges.measures.kind))
-        least = min(rule.min_component, -(-turns.group.attr("largest_component") // 4))
-        usable = standing[found.edge] >> 1 >= least
-        usable &= rule.all_roads | (standing[found.edge] & 1 == 0)
+        usable = self._roads.snapper.suits(found.edge, rule)
         suits = np.zeros(len(owner), bool)
         for directed in (2 * found.edge, 2 * found.edge + 1):
             aligned = self.deviations(there, Directions(moving[owner], directed)) <= _TOLERANCE

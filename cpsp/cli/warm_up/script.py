@@ -9,8 +9,8 @@ from typing import Any
 import click
 import numpy as np
 
+from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.warm_up.town import STREETS, files
-from cpsp.graph.artifact import read_artifact
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import build_graph
 from cpsp.graph.overflow import distances_fit

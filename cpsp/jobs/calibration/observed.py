@@ -119,7 +119,7 @@ def read_observed(
         lines = block.rows.line
         found = Observed(sources.locations, targets.locations, seconds - off_road, off_road, lines)
         parts.append(account.drop(found, reasons))
-        account.snapping.add(status, lines, sources.snap_metres, targets.snap_metres)
+        account.snapping.add(status, lines)
         account.rows += len(seconds)
     return Observed(*map(np.concatenate, zip(*parts, strict=True))), account
 

@@ -214,7 +214,7 @@ class _Run:
         ]
         if self._network.geographic and len(lost := np.flatnonzero(outcome >= NO_ROAD)):
             lons, lats = xy[lost].T.copy()
-            swapped = self._trips.roads.looks_swapped(lats, lons, SnapRule())
+            swapped = self._trips.roads.snapper.looks_swapped(lats, lons, SnapRule())
             kinds = np.where(
                 outcome[lost] == NO_POINT, statuses.OFF_EARTH_SWAPPED, statuses.SWAPPED
             )

@@ -62,7 +62,7 @@ def predicted_over_observed(network: Network, observed: Floats, threads: int | N
     """By trip: the duration of the fastest route between its ends, over its own."""
     trips, rule = Trips(Artifact(network)), SnapRule(min_component=0, all_roads=True)
     sources, targets = (
-        trips.roads.snap(observed[:, x + 1].copy(), observed[:, x].copy(), rule).locations
+        trips.roads.snapper.snap(observed[:, x + 1].copy(), observed[:, x].copy(), rule).locations
         for x in (0, 2)
     )
     duration, seconds = network.figures[0], np.empty(len(observed))

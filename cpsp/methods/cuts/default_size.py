@@ -1,7 +1,6 @@
 """How many bytes an index may take if no budget is given. It depends on the graph alone."""
 
 from cpsp.graph.network import Network
-from cpsp.roads.version1 import is_version1
 
 #: An index takes at most the greater of these.
 MOST_BYTES, MOST_BYTES_A_JUNCTION = 10**9, 800
@@ -14,8 +13,7 @@ _LARGE_FILE, _SHARE, _LEAST_SHARE = 185 * 10**6, 0.24, 1 / 24
 
 def has_turn_costs(network: Network) -> bool:
     """Whether it is a map on which most directed edges have a node of their own."""
-    expanded = network.has_roads and network.node_count > 2 * network.junction_count
-    return expanded and not is_version1(network.group.child("roads"))
+    return network.has_roads and network.node_count > 2 * network.junction_count
 
 
 def most_room(network: Network) -> int:

@@ -91,6 +91,10 @@ class Group:
         if not condition:
             raise damaged(self.file, f"{self.path}{problem}")
 
+    def out_of_range(self) -> CpspError:
+        """For the IndexError of a kernel that checks what it reads."""
+        return damaged(self.file, f"{self.path} holds a value out of range")
+
     def attr(self, name: str) -> Any:
         self.require(name in self.attrs, f"{name} is missing")
         return self.attrs[name]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 import cpsp
 from cpsp.analysis.apsp import SCHEDULERS, Scheduling
 from cpsp.analysis.apsp.vectors import AllPairs
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.cost import SHIFT
 from tests.support import real_data, run_cpsp
 

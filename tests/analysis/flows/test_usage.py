@@ -88,7 +88,9 @@ def test_points_on_roads_pay_their_shares(seed):
     fast, plain = both_ways_of_finding(Artifact(network), 2 + seed)
     trips, xy = plain.trips, network.geometry.points
     xs, ys = random.uniform(xy.min(axis=0), xy.max(axis=0), (25, 2)).T
-    near = trips.roads.snap(np.append(ys, ys + 3), np.append(xs, xs + 3), SnapRule()).locations
+    near = trips.roads.snapper.snap(
+        np.append(ys, ys + 3), np.append(xs, xs + 3), SnapRule()
+    ).locations
     points = np.concatenate([near, random.integers(0, network.ids.count, 12), [NOWHERE]])
     sources, targets = np.repeat(points, len(points)), np.tile(points, len(points))
     costs, amounts = trips.costs(sources, targets, True), random.integers(1, 9, len(sources)) / 1.0

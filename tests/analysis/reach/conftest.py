@@ -1,7 +1,7 @@
 import pytest
 
+from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.main import main
-from cpsp.graph.artifact import read_artifact
 from tests.support import ROOT
 
 

@@ -11,8 +11,8 @@ from cpsp.analysis.reach import calls
 from cpsp.analysis.reach.choice import hubs_for
 from cpsp.analysis.reach.decays import DECAYS
 from cpsp.analysis.reach.hubs import Scope
+from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import read_artifact
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.locations import NOWHERE
 from cpsp.roads.snap_rule import SnapRule
@@ -111,7 +111,7 @@ def test_several_blocks_of_sources_and_of_places(kind):
 
 def snapped(trips, xy, speed):
     lons, lats = xy.T.copy()
-    locations, metres = trips.roads.snap(lats, lons, SnapRule(speed=speed))
+    locations, metres = trips.roads.snapper.snap(lats, lons, SnapRule(speed=speed))
     return Ends(locations, off_road_costs(trips.network, metres, speed), lons + 1j * lats)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import osmium
 import pytest
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.importers.osm.opl import among
 from tests.importers.osm.maps import Map, osm, way_id
 from tests.support import ROOT, run_cpsp

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cpsp
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.jobs.calibration.trials import Trials
 from tests.importers.osm.layers import box, layer
 from tests.importers.osm.maps import STEP, Map, osm, way_id

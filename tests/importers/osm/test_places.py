@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cpsp
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.roads.geometry import step_metres
 from cpsp.roads.lines import FERRY
 from cpsp.roads.rebuilding import ImportedRoads

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import cpsp.importers.osm
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.importers.osm.profile import (
     Profile,
     load_profile,

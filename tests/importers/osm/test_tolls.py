@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.roads.lines import TOLL
 from cpsp.roads.rebuilding import ImportedRoads
 from tests.importers.osm.maps import osm, way_id

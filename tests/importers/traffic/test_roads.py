@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cpsp
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from tests.importers.osm.maps import Map, osm, way_id
 from tests.importers.traffic.towns import random_town, table
 from tests.portals import with_portals

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from cpsp.jobs.benchmarking.experiments import Settings
 from cpsp.jobs.benchmarking.experiments.ranks import ranked_pairs
 from cpsp.stages.preprocess import preprocess

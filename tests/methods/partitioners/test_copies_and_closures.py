@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsp.graph.artifact import read_artifact
+from cpsp.artifacts.reader import read_artifact
 from tests.support import street_grid
 
 

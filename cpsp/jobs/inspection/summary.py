@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from cpsp.graph.artifact import Artifact, read_artifact
+from cpsp.artifacts.reader import read_artifact
+from cpsp.graph.artifact import Artifact
 from cpsp.runtime.storage.reader import read_root
 
 

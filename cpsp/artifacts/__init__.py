@@ -1,0 +1,1 @@
+"""Opening the files that stages wrote, in any format version."""

@@ -1,0 +1,146 @@
+"""Bringing the files of earlier format versions to today's form, in memory.
+
+No other module knows an old form. Up to version 3, a stage copied its input's network as it was, so
+a file of such a version may hold a network of any version before it.
+"""
+
+import tomllib
+
+import numpy as np
+
+from cpsp.graph.frame import GLOBE
+from cpsp.graph.graph import offsets_of
+from cpsp.graph.network import Network
+from cpsp.roads.box_tree import EDGE, build_tree, store_tree
+from cpsp.roads.layout import EdgeShapes, load_shapes, segment_count, shape_edges
+from cpsp.roads.rebuilding import ImportedRoads
+from cpsp.runtime.arrays import Array
+from cpsp.runtime.storage.group import Group
+
+#: In version 1: the columns of `points`, which has a row for each point of each edge.
+_XY, _FIGURES, _EDGE, _NUMBER, _STANDING = slice(0, 2), slice(2, 5), 5, 6, 7
+#: A profile whose `access_keys` name none of these is a walker's or a cyclist's.
+_MOTOR_KEYS = {"motor_vehicle", "motorcar", "motorcycle", "hgv", "goods", "psv", "bus", "taxi"}
+_MOTOR_OFF_ROAD_KMH, _OTHER_OFF_ROAD_KMH = 15.0, 5.0
+
+
+def upgrade(root: Group, version: int) -> None:
+    """Change the tree in place. What a network cannot regain is listed in its `lacks`."""
+    if version >= 4:
+        return
+    network = Network(root.child("network"))
+    network.group.attrs["lacks"] = _lacking(network)
+    if network.has_roads:
+        roads = network.group.child("roads")
+        try:
+            _upgrade_roads(network, roads)
+        except IndexError:
+            raise roads.out_of_range() from None
+
+
+def _lacking(network: Network) -> list[str]:
+    holder = network.group.groups.get("roads", network.group)
+    if "points" in holder.arrays:
+        return ["speeds", "ways", "tolls"]
+    if network.has_roads and network.has_second:
+        return [] if holder.attrs.get("tolls") else ["tolls"]
+    return [] if network.grid or "link_way" in holder.arrays else ["ways"]
+
+
+def _upgrade_roads(network: Network, roads: Group) -> None:
+    if "points" in roads.arrays:
+        _unpack_points(network)
+        _name_edge_based_nodes(network)
+    if "corners" not in roads.arrays:
+        _rebuild_tree(network, roads)
+    if network.has_second:
+        network.source["off_road_speed"] = _off_road_speed(network)
+    roads.arrays["open_standing"] = np.empty(0, np.int32)
+    if len(roads.values("closures", np.int32, (None, 2))):
+        # The components were those of the open roads alone.
+        _replace(roads, open_standing=roads.values("standing", np.int32))
+        roads.attrs["largest_open_component"] = roads.attr("largest_component")
+        standing, roads.attrs["largest_component"] = ImportedRoads(network).standing()
+        _replace(roads, standing=standing)
+
+
+def _replace(group: Group, **arrays: Array) -> None:
+    group.arrays |= arrays
+    for name in arrays:
+        group.checksums.pop(name, None)
+
+
+def _off_road_speed(network: Network) -> float:
+    try:
+        keys = tomllib.loads(network.source.get("profile_text", "")).get("access_keys")
+    except tomllib.TOMLDecodeError:
+        keys = None
+    if keys is None:
+        has_motor = network.source.get("profile") not in ("foot", "bicycle")
+    else:
+        has_motor = bool(_MOTOR_KEYS & set(keys))
+    return _MOTOR_OFF_ROAD_KMH if has_motor else _OTHER_OFF_ROAD_KMH
+
+
+def _rebuild_tree(network: Network, roads: Group) -> None:
+    """Before version 3, a leaf of the tree was no diagonal of its box, and had several segments."""
+    shapes = load_shapes(roads, network.junction_count)
+    roads.offsets("first_segment", len(shapes.head) // 2, segment_count(shapes))
+    snappable = np.zeros(len(shapes.head) // 2, bool)
+    snappable[roads.values("strips", np.int32, (None, 2))[:, EDGE]] = True
+    tree = Group()
+    store_tree(build_tree(shapes, snappable), tree)
+    _replace(roads, **tree.arrays)
+
+
+def _name_edge_based_nodes(network: Network) -> None:
+    """In version 1 each is its junction's arrival, or has its one arc to an arrival there."""
+    count = network.junction_count
+    if network.node_count > count and network.has_graph:
+        junction = np.arange(network.node_count, dtype=np.int32)
+        junction[network.arrival] = np.arange(count)
+        tail, head = network.graph.tails(), network.graph.head
+        arrives = np.isin(head, network.arrival[network.arrival >= count])
+        junction[tail[arrives]] = junction[head[arrives]]
+        network.group.arrays["copied"] = junction[count:]
+
+
+def _unpack_points(network: Network) -> None:
+    """The roads of version 1. They have no ways, classes, speeds or restrictions."""
+    old, junctions = network.group.child("roads"), network.junction_count
+    points = old.values("points", np.int32, (None, 8))
+    count = len(old.values("first_point", np.int32)) - 1
+    first, number = old.offsets("first_point", count, len(points)), points[:, _NUMBER]
+    sound = (np.diff(first) > 1).all() and 0 <= number.min() <= number.max() < network.ids.count
+    old.require(sound, "points holds a value out of range")
+    xy = np.zeros((network.ids.count, 2), np.int32)
+    xy[number] = points[:, _XY]
+    head = np.column_stack([number[first[1:] - 1], number[first[:-1]]]).ravel()
+    shapes = EdgeShapes(first - np.arange(count + 1, dtype=np.int32), head, xy, junctions)
+    entry_node = old.indices("entry_node", None, network.node_count)
+    entries = np.diff(old.offsets("first_entry", 2 * count, len(entry_node)))
+    listed = np.repeat(entries > 1, entries)
+    segments = old.indices("segments", None, len(points))
+    edge = points[segments, _EDGE]
+    arrays = {
+        "first_segment": shapes.first_segment,
+        "head": head,
+        "xy": xy,
+        "shape_edge": shape_edges(shapes),
+        "kind": np.zeros(count, np.int32),
+        "speeds": np.zeros((1, 2)),
+        "traits": np.zeros(1, np.uint8),
+        "run": np.empty(0, np.uint32),
+        "figures": np.ascontiguousarray(np.delete(points[:, _FIGURES], first[:-1], axis=0)),
+        "closures": np.empty((0, 2), np.int32),
+        "standing": points[first[:-1], _STANDING],
+        "first_entry": offsets_of(np.repeat(np.arange(2 * count), entries)[listed], 2 * count),
+        "entry_node": entry_node[listed],
+        "entry_duration": np.zeros(np.count_nonzero(listed), np.int32),
+        "strips": np.column_stack([edge, segments - edge]),
+    }
+    metric = "time" if network.metric.name == "duration_s" else "distance"
+    old.attrs |= {"frame": GLOBE._asdict(), "metric": metric}
+    for name in ("points", "first_point", "segments"):
+        del old.arrays[name]
+    _replace(old, **arrays)
