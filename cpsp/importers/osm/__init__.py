@@ -68,6 +68,7 @@ def import_osm(
         "date": _date_of(extracts, contents.ways),
         "profile": rules.name,
         "profile_text": profile_text(rules),
+        "off_road_speed": float(rules.off_road_speed),
         "metric": metric,
         "driving_side": _side_of(judged.left),
         "skipped": skipped,

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 
 from cpsp.errors import CpspError
 from cpsp.roads.turn_rule import CURVES, TurnRule
-from cpsp.runtime.progress import announce
 
 T = TypeVar("T")
 
@@ -36,14 +35,16 @@ _SIZES = (
     "bogie_load", "axles", "wheels",
 )  # fmt: skip
 _SPEEDS = (0.1, 1000)
+_MOTOR_MODES = (
+    "motor_vehicle", "motorcar", "motorcycle", "moped", "mofa", "motorhome", "goods", "hgv",
+    "hgv_articulated", "agricultural", "psv", "bus", "minibus", "coach", "tourist_bus", "taxi",
+    "share_taxi", "hov", "emergency",
+)  # fmt: skip
 
 
-def _key(default: Any, meaning: str, *, since: int = 1, within: Any = _SPEEDS) -> Any:
-    """A key of the TOML file. `within` bounds its numbers, or lists the words that it allows.
-
-    The default of a key that version 2 added leaves a file of version 1 as it was.
-    """
-    about = {"meaning": meaning, "since": since, "within": within}
+def _key(default: Any, meaning: str, *, within: Any = _SPEEDS) -> Any:
+    """A key of the TOML file. `within` bounds its numbers, or lists the words that it allows."""
+    about = {"meaning": meaning, "within": within}
     if isinstance(default, type):
         return field(default_factory=default, metadata=about)
     return field(default=default, metadata=about)
@@ -54,40 +55,37 @@ class Profile:
     name: str
     access_keys: list[str] = _key(list, "The keys that grant access, most specific first.")
     open_values: list[str] = _key(list, "Their values that open a way.")
-    restricted_values: list[str] = _key(list, "Those that bar only through traffic.", since=2)
+    restricted_values: list[str] = _key(list, "Those that bar only through traffic.")
     closed_values: list[str] = _key(list, "Those that close a way.")
     permit_keys: list[str] = _key(list, "The access keys that bring in [permitted_speeds].")
-    ban_only_keys: list[str] = _key(list, "Those that can ban us, but not admit us.", since=2)
-    reserved_keys: list[str] = _key(list, "A way designated for one of these is closed.", since=2)
+    ban_only_keys: list[str] = _key(list, "Those that can ban us, but not admit us.")
+    reserved_keys: list[str] = _key(list, "A way designated for one of these is closed.")
     closing_tags: list[str] = _key(list, "Tags that close a way, whatever else it says.")
-    exclude: list[str] = _key(list, "Kinds of road to leave out.", since=2, within=EXCLUDABLE)
+    exclude: list[str] = _key(list, "Kinds of road to leave out.", within=EXCLUDABLE)
     oneway_keys: list[str] = _key(list, "The keys that make a oneway, most specific first.")
     oneway_tags: list[str] = _key(list, "Tags that imply a oneway.")
     contraflow_keys: list[str] = _key(list, "The keys of lanes, which may run against a oneway.")
-    lane_values: list[str] = _key(list, "Their values that stand for a lane of our own.", since=2)
-    pushing_speed: float = _key(0.0, "km/h on foot against a oneway; 0 forbids that.", since=2)
+    lane_values: list[str] = _key(list, "Their values that stand for a lane of our own.")
+    pushing_speed: float = _key(0.0, "km/h on foot against a oneway; 0 forbids that.")
     restriction_modes: list[str] = _key(list, "The names that turn restrictions know us by.")
     barriers: list[str] = _key(list, "The kinds of barrier that block.")
-    gates: list[str] = _key(list, "The kinds that cost the delay of a gate.", since=2)
+    gates: list[str] = _key(list, "The kinds that cost the delay of a gate.")
     ferry_speed: float = _key(0.0, "km/h of a ferry without a duration; 0 closes ferries.")
-    shuttle_train_speed: float = _key(0.0, "The same for a train; 0 makes it a ferry.", since=2)
+    shuttle_train_speed: float = _key(0.0, "The same for a train; 0 makes it a ferry.")
     no_ferry_with: list[str] = _key(list, "A ferry that names only these modes does not take us.")
-    movable_bridge_speed: float = _key(0.0, "km/h on a movable bridge, unless 0.", since=2)
-    maxspeed_keys: list[str] = _key(list, "The keys of a speed limit, in order.", since=2)
+    movable_bridge_speed: float = _key(0.0, "km/h on a movable bridge, unless 0.")
+    maxspeed_keys: list[str] = _key(list, "The keys of a speed limit, in order.")
     maxspeed_share: float = _key(0.0, "The share of a limit that we drive at.", within=(0.1, 2))
-    top_speed: float = _key(0.0, "The most km/h on any road, unless 0.", since=2)
-    turn_curve: str = _key(
-        "sigmoid", "How a turn's delay grows with its angle.", since=2, within=CURVES
-    )
-    turn_bias: float = _key(
-        1.0, "Above 1, turns across traffic cost more.", since=2, within=(1, 10)
-    )
-    delays: dict[str, float] = _key(dict, "In seconds.", since=2, within=(0, 3600))
-    vehicle: dict[str, float] = _key(dict, "In metres and tonnes.", since=2, within=(0, 200))
+    top_speed: float = _key(0.0, "The most km/h on any road, unless 0.")
+    off_road_speed: float = _key(0.0, "km/h on the way between a point and its road.")
+    turn_curve: str = _key("sigmoid", "How a turn's delay grows with its angle.", within=CURVES)
+    turn_bias: float = _key(1.0, "Above 1, turns across traffic cost more.", within=(1, 10))
+    delays: dict[str, float] = _key(dict, "In seconds.", within=(0, 3600))
+    vehicle: dict[str, float] = _key(dict, "In metres and tonnes.", within=(0, 200))
     speeds: dict[str, float] = _key(dict, "km/h by class of road. Other classes are closed.")
     permitted_speeds: dict[str, float] = _key(dict, "The same where a permit key opens the way.")
     factors: dict[str, float] = _key(
-        dict, "By class: multiplies the speed after limits and caps.", since=2, within=(0.01, 100)
+        dict, "By class: multiplies the speed after limits and caps.", within=(0.01, 100)
     )
     caps: dict[str, dict[str, float]] = _key(dict, "The most km/h by this tag's value; 0 closes.")
 
@@ -128,7 +126,10 @@ def load_profile(name: str) -> Profile:
 
 
 def parse_profile(text: str, name: str, file: str = "the profile") -> Profile:
-    profile = Profile(name, **_resolved(text, file))
+    keys = _resolved(text, file)
+    has_motor = any(key in _MOTOR_MODES for key in keys.get("access_keys", ()))
+    keys.setdefault("off_road_speed", 15 if has_motor else 5)
+    profile = Profile(name, **keys)
     if not profile.speeds:
         raise CpspError(f'{file} has no [speeds]; add them, or begin it with base = "car"')
     return profile
@@ -143,7 +144,7 @@ def profile_text(profile: Profile) -> str:
         if getattr(profile, key) != getattr(stock, key)
         for entry in _entries(key, getattr(profile, key))
     ]
-    return "\n\n".join(["version = 2", *parts]) + "\n"
+    return "\n\n".join(parts) + "\n"
 
 
 def shipped_names() -> list[str]:
@@ -206,21 +207,14 @@ def _resolved(text: str, file: str) -> dict[str, Any]:
     if base is not None and base not in shipped_names():
         raise CpspError(f"{file}: there is no base {base!r}; use {', '.join(shipped_names())}")
     if version not in (None, 1, 2):
-        raise CpspError(f"{file}: this cpsp knows no version {version!r}; write version = 2")
+        raise CpspError(f"{file}: this cpsp knows no version {version!r}; remove that line")
     for key, value in own.items():
         _check(key, value, file)
     for key in own.keys() & {"speeds", "permitted_speeds", "factors"}:
         own[key] = {_short_class(name): value for name, value in own[key].items()}
     if base is None:
         return own
-    path, earlier = _SHIPPED / f"{base}.toml", _SHIPPED / "v1" / f"{base}.toml"
-    if (version or max([1, *(_KEYS[key]["since"] for key in own)])) == 1 and earlier.exists():
-        path = earlier
-        if version is None:
-            announce(
-                f"{file} builds on version 1 of {base}, which has no turn costs; for today's, "
-                "begin it with version = 2"
-            )
+    path = _SHIPPED / f"{base}.toml"
     return _merged(_resolved(_text_of(path), str(path)), own)
 
 
@@ -234,7 +228,7 @@ def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
 
 def _check(key: str, value: Any, file: str) -> None:
     if key not in _KEYS:
-        known = ["base", "version", *_KEYS]
+        known = ["base", *_KEYS]
         raise CpspError(f"{file}: there is no key {key!r}; {_suggestion(key, known)}")
     if wanted := _wanted_instead(key, value):
         raise CpspError(f"{file}: {key} has the wrong kind of value; give {wanted}")
@@ -258,7 +252,7 @@ def _wanted_instead(key: str, value: Any) -> str:
     if isinstance(default, str):
         return "" if value in within else " or ".join(map(_quoted, within))
     least, most = within
-    zero = "0, or " if least and key not in ("factors", "turn_bias") else ""
+    zero = "0, or " if least and key not in ("factors", "turn_bias", "off_road_speed") else ""
 
     def fits(one: Any) -> bool:
         return type(one) in (int, float) and (least <= one <= most or (bool(zero) and one == 0))

@@ -2,11 +2,9 @@
 
 import dataclasses
 import re
-from pathlib import Path
 
 import pytest
 
-import cpsp.importers.osm
 from cpsp.artifacts.reader import read_artifact
 from cpsp.importers.osm.profile import (
     Profile,
@@ -18,7 +16,6 @@ from cpsp.importers.osm.profile import (
 from tests.importers.osm.maps import STEP, Map, osm
 from tests.support import ROOT
 
-VERSION_1 = Path(cpsp.importers.osm.__file__).parent / "profiles" / "v1"
 JUNCTION = osm(
     "abc\n d",
     {"ab": "surface=wood,maxspeed=100", "bc": "", "bd": "source:maxspeed=DE:rural"},
@@ -45,23 +42,28 @@ def test_the_graph_keeps_a_profile_that_makes_it_again(cli):
     assert "access_keys" not in cli("info", "map.h5").out
 
 
+@pytest.mark.parametrize("version", ["", "version = 1", "version = 2"])
+def test_a_file_that_repeats_its_base_is_that_base(version):
+    text = f'{version}\nbase = "car"\n[speeds]\nresidential = 25'
+    assert parse_profile(text, "car") == load_profile("car")
+
+
 @pytest.mark.parametrize(
-    "text",
+    ("text", "speed"),
     [
-        'base = "car"\n[speeds]\nprimary = 50',
-        (VERSION_1 / "car.toml").read_text().replace("version = 1", ""),
+        ('base = "foot"', 5),
+        ('base = "bicycle"', 5),
+        ('base = "car"', 15),
+        ('base = "truck"', 15),
+        ('base = "car"\noff_road_speed = 2.5', 2.5),
+        ('access_keys = ["bus", "access"]\nspeeds.residential = 20', 15),
+        ('access_keys = ["horse", "access"]\nspeeds.residential = 20', 5),
     ],
-    ids=["based", "whole"],
 )
-def test_a_file_of_version_1_keeps_its_speeds_and_has_no_turn_costs(cli, text):
-    index = Map(cli, JUNCTION, "--profile", cli.file("old.toml", text)).index
-    expected = 3.6 * STEP / 80 + 3.6 * STEP / 25
-    assert index.distances(ord("a"), ord("d")) == pytest.approx(expected, abs=0.02)
-
-
-@pytest.mark.parametrize("addition", ["version = 2", "[delays]\nstop = 9", "top_speed = 99"])
-def test_any_key_of_version_2_brings_todays_base(addition):
-    assert parse_profile(f'base = "car"\n{addition}', "p").delays["turn"] == 7.5
+def test_the_graph_records_the_speed_off_the_road(cli, text, speed):
+    profile = cli.file("p.toml", text)
+    cli("import-osm", cli.file("map.osm", JUNCTION), "-o", "map.h5", "--profile", profile)
+    assert source_of()["off_road_speed"] == speed
 
 
 def test_a_factor_applies_after_limits_caps_and_durations(cli):
@@ -121,17 +123,17 @@ def test_no_point_snaps_to_a_road_that_the_vehicle_does_not_fit(cli):
         ("[factors]\nprimry = 1", "perhaps use 'primary'"),
         ('exclude = ["tolls"]', "perhaps use 'toll'"),
         ('turn_curve = "cubic"', '"sigmoid" or "square"'),
+        ("off_road_speed = 0", "give from 0.1 to 1000"),
         ("turn_bias = 0", "from 1 to 10"),
     ],
 )
-def test_a_bad_key_of_version_2_is_named(cli, text, named):
+def test_a_bad_key_is_named(cli, text, named):
     profile = cli.file("p.toml", f'base = "car"\n{text}')
     assert named in cli.error("import-osm", "x", "-o", "y", "--profile", profile)
 
 
 def test_the_manual_names_each_key_and_its_example_is_sound():
     page = (ROOT / "docs" / "profiles.md").read_text()
-    for key in dataclasses.fields(Profile)[1:]:
-        mark = " †" * (key.metadata["since"] == 2)
-        assert re.search(rf"`\[?{key.name}(\.KEY)?\]?`{mark}", page), key.name
+    for key in (one.name for one in dataclasses.fields(Profile) if one.metadata):
+        assert re.search(rf"`\[?{key}(\.KEY)?\]?`", page), key
     assert parse_profile(page.split("```")[1].removeprefix("toml"), "p").vehicle["width"] == 2.55
