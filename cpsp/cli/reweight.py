@@ -22,19 +22,23 @@ def _files_option(flag: str, description: str) -> Callable[..., Any]:
     multiple=True,
     help="Polygons that close the roads which they touch, or give them a factor or speed.",
 )
+@click.option("--keep", is_flag=True, help="Build on the files that FILE holds.")
+@click.option("--reset", is_flag=True, help="Drop the files that FILE holds.")
 @common.decimals_option
 @common.decimal_mark_option
 @common.table_options
 @common.threads_option
-def command(file: str, output: str, areas: tuple[str, ...], **options: Any) -> None:
+def command(file: str, output: str, keep: bool, reset: bool, **options: Any) -> None:
     """Apply new speeds, turn costs or weights, and keep the partition.
 
     FILE is a graph, a partition or an index; run `cpsp preprocess` on the output. Each option may
-    be repeated, and the later file wins. A speed of 0, or inf, closes. Every run starts from the
-    weights of the import, so nothing compounds, and a run with no files restores them.
+    be repeated, and the later file wins. A speed of 0, or inf, closes. A run starts from the
+    weights of the import, so nothing compounds. If FILE holds files of an earlier run, name them
+    again, or give --keep or --reset.
     """
     from cpsp.artifacts.reader import read_artifact
     from cpsp.importers.traffic.files import TrafficFiles
     from cpsp.stages.reweight import reweight
 
-    reweight(read_artifact(file, verify=True), TrafficFiles(**options), areas).write(output)
+    artifact = read_artifact(file, verify=True)
+    reweight(artifact, TrafficFiles(**options), keep=keep, reset=reset).write(output)

@@ -98,16 +98,20 @@ def expand_and_customize(
     """Make the graph, and all that depends on it. It advances by EXPANDING."""
     base, roads = fixed.base, Group(dict(fixed.roads.attrs), dict(fixed.roads.arrays))
     passable = passable_of(base, measures)
-    turns = expand(base, passable, topology)
+    # Closures only take arcs away: a place to turn round would let trips evade restrictions.
+    turns = expand(base, base.allowed, topology)
     advance(_TURNING)
-    standing, largest = standing_of(base, turns, passable)
+    # But the dead end before a closure is as well connected as the junction that it leaves.
+    standing, largest = standing_of(
+        base, expand(base, passable, topology) if len(measures.closures) else turns, passable
+    )
     # Only the import finds these missing. They stay, so that no closure moves a point.
     imported = roads.arrays.setdefault("standing", standing)
     roads.attrs.setdefault("largest_component", largest)
     roads.arrays["open_standing"] = standing[:0] if np.array_equal(standing, imported) else standing
     roads.attrs["largest_open_component"] = largest
     roads.arrays |= stored_measures(measures)
-    turns = without_through_traffic(turns, base, passable)
+    turns = without_through_traffic(turns, base, topology)
     advance(_RANKING)
     durations, metric = costs.durations(turns, base), roads.attr("metric")
     roads.arrays |= _connectors(base, turns, durations)
@@ -178,8 +182,6 @@ def _connectors(base: NodeBasedGraph, turns: EdgeBasedGraph, duration: Int32s) -
     """The arrays of `Edges` that join directed edges to nodes."""
     count, directed_edges = base.junction_count, len(base.head)
     own = turns.first_out[count]
-    exit_node = np.full(directed_edges, -1, np.int32)
-    exit_node[turns.directed[:own]] = turns.head[:own]
     tail, directed = turns.tails(), turns.directed
     # A trip that turns round has passed every location of the edge already.
     useful = (turns.into[tail] != directed ^ 1) & (tail >= count)
@@ -188,7 +190,7 @@ def _connectors(base: NodeBasedGraph, turns: EdgeBasedGraph, duration: Int32s) -
     useful[:own] = listed[directed[:own]] & entered[tail[:own]]
     first_entry, order = grouped(directed[useful], directed_edges)
     return {
-        "exit_node": exit_node,
+        "exit_node": turns.exit_nodes(base),
         "first_entry": first_entry,
         "entry_node": tail[useful][order],
         "entry_duration": duration[useful][order],

@@ -58,6 +58,12 @@ class EdgeBasedGraph(NamedTuple):
             return Graph(self.first_out, self.head, no_costs)
         return Graph(_offsets_among(self.first_out, kept), self.head[kept], no_costs)
 
+    def exit_nodes(self, base: NodeBasedGraph) -> Int32s:
+        """By directed edge: the node that it leads to from a junction's own, or -1."""
+        own, nodes = self.first_out[base.junction_count], np.full(len(base.head), -1, np.int32)
+        nodes[self.directed[:own]] = self.head[:own]
+        return nodes
+
     def keeping(self, kept: Bools) -> "EdgeBasedGraph":
         first_out, head, _ = self.subgraph(kept)
         return EdgeBasedGraph(self.junction, self.into, first_out, head, self.directed[kept])
@@ -75,6 +81,7 @@ def turn_keys(into: Array, out: Array) -> Int64s:
 
 
 def expand(base: NodeBasedGraph, passable: Bools, topology: Topology) -> EdgeBasedGraph:
+    """Where the road goes on but is not `passable`, a trip may turn round."""
     count, bends = base.junction_count, _bends(base, passable)
     restrictions = base.controls.restrictions
     restrictions |= evasions(base, restrictions, bends, topology.singled_out, topology.everywhere)

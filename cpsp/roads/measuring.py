@@ -52,9 +52,40 @@ def measures_of(
         return measures._replace(run=run.astype(np.uint32))
     own = kinds.speeds[base.kind[base.segment_edge]]
     speeds = own if speeds is None else np.where(np.isnan(speeds) | (own == 0), own, speeds)
-    paces, before = paces_of(speeds if base.hills is None else speeds * base.hills), run - steps
-    durations = np.rint(run[:, None] * paces) - np.rint(before[:, None] * paces)
+    before = run - steps
+
+    def durations_at(speeds: Floats) -> Floats:
+        paces = paces_of(speeds if base.hills is None else speeds * base.hills)
+        return np.rint(run[:, None] * paces) - np.rint(before[:, None] * paces)
+
+    durations = durations_at(speeds)
+    if (slower := speeds < own).any():  # Rounding must not make those any quicker.
+        np.maximum(durations, durations_at(own), out=durations, where=slower)
     return _listed(base, measures, (run + 5) // 10 - (before + 5) // 10, durations, speeds == 0)
+
+
+def speeds_of(base: NodeBasedGraph, measures: EdgeMeasures) -> Floats:
+    """Speeds from which `measures_of` gives these measures; nan where the import's do."""
+    first, xy = base.shapes.first_segment, base.shapes.xy
+    start, end = base.segment_ends()
+    millimetres = np.rint(1000 * metres_between(xy[start], xy[end], base.frame))[:, None]
+
+    def by_segment(totals: Array) -> Array:
+        steps = np.diff(totals, axis=0, prepend=0)
+        steps[first[:-1]] = totals[first[:-1]]
+        return steps
+
+    def durations(one: EdgeMeasures) -> Array:
+        totals = figures_along(one, first, base.segment_edge, np.arange(1, len(start) + 1))
+        return by_segment(totals[:, DURATION:])
+
+    now, speeds = durations(measures), np.full((len(start), 2), np.nan)
+    # A hair more than a whole number rounds alike at both ends of the segment, even at a half.
+    exact = np.maximum(now * (1 + 1e-12), 1e-12)
+    np.divide(0.36 * millimetres, exact, out=speeds, where=now != durations(measures_of(base)))
+    if len(measures.closures):
+        speeds[by_segment(measures.closures) > 0] = 0
+    return speeds if base.hills is None else speeds / base.hills
 
 
 def figures_along(

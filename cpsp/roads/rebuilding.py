@@ -11,9 +11,9 @@ from cpsp.roads.assembly import EXPANDING, Fixed, expand_and_customize, require_
 from cpsp.roads.charges import Charges
 from cpsp.roads.customization import TurnCosts, edge_costs, retimed
 from cpsp.roads.edge_based import expand
-from cpsp.roads.layout import DURATION, EdgeMeasures, load_measures, ranges, stored_measures
+from cpsp.roads.layout import DURATION, LENGTH, EdgeMeasures, load_measures, ranges, stored_measures
 from cpsp.roads.lines import Weights
-from cpsp.roads.measuring import measures_of, passable_of
+from cpsp.roads.measuring import figures_along, measures_of, passable_of, speeds_of
 from cpsp.roads.node_based import load_node_based
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s
@@ -64,8 +64,41 @@ class ImportedRoads:
         found = reached[at] == heads[row]
         return row[found], steps[at[found]]
 
+    def find_edges(self, tails: Array, heads: Array) -> tuple[Int64s, Int32s]:
+        """Each row and directed edge that leads from one junction to the other, rows in order."""
+        first, directed = self.base.leaving
+        known = (tails >= 0) & (tails < self.base.junction_count)
+        tails = np.where(known, tails, 0)
+        counts = (first[tails + 1] - first[tails]) * known
+        row, found = (
+            np.repeat(np.arange(len(tails)), counts),
+            directed[ranges(first[tails], counts)],
+        )
+        arrives = self.base.head[found] == heads[row]
+        return row[arrives], found[arrives]
+
+    def figures(self, edges: Array) -> Int32s:
+        """Those in force on whole edges, each a row as in `EdgeMeasures.figures`."""
+        first = self.base.shapes.first_segment
+        return figures_along(self._measures, first, edges, first[edges + 1])
+
+    def metres(self, edges: Array) -> Floats:
+        return self.figures(edges)[:, LENGTH] / 100
+
+    def speeds_in_force(self) -> Floats:
+        """What to give `rebuild`, so that all segments keep their durations and closures."""
+        return speeds_of(self.base, self._measures)
+
+    def weights_in_force(self) -> Int64s:
+        """By directed edge; -1 if it is closed."""
+        weights = self.figures(np.arange(len(self.base.kind)))[:, DURATION:].astype(np.int64)
+        return np.where(passable_of(self.base, self._measures), weights.ravel(), -1)
+
     def find_turns(self, tails: Array, vias: Array, heads: Array) -> tuple[Int64s, Int32s, Int32s]:
-        """Each row and its directed edges in and out, from three points about a junction."""
+        """Each row and its directed edges in and out, from three points about a junction.
+
+        Those that run against a oneway are among them.
+        """
         vias = np.where(vias < self.base.junction_count, vias, -1)
         (row, back), (rows, onward) = (self.find_segments(vias, ends) for ends in (tails, heads))
         start = np.searchsorted(rows, row)
@@ -73,8 +106,7 @@ class ImportedRoads:
         row, back = np.repeat(row, counts), np.repeat(back, counts)
         onward = onward[ranges(start, counts)]
         back, out = (2 * self.segment_edge[steps >> 1] + (steps & 1) for steps in (back, onward))
-        allowed = self.base.allowed[back ^ 1] & self.base.allowed[out]
-        return row[allowed], back[allowed] ^ 1, out[allowed]
+        return row, back ^ 1, out
 
     def level_speeds(self, steps: Array, speeds: Floats) -> Floats:
         """What to give `rebuild`, so that these steps have these speeds whatever their slopes."""

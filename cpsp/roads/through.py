@@ -3,6 +3,8 @@
 A trip has three *phases*: it sets out on restricted roads, goes through on public ones, and closes
 in on restricted ones. A node gets an edge-based node for each phase in which it leaves other
 choices.
+
+All is judged on the map as it was imported, so that no closure opens a short cut.
 """
 
 from collections.abc import Iterator
@@ -12,7 +14,7 @@ import numpy as np
 
 from cpsp.graph.components import reachable, strong_components
 from cpsp.graph.graph import Graph, grouped
-from cpsp.roads.edge_based import EdgeBasedGraph
+from cpsp.roads.edge_based import EdgeBasedGraph, Topology, expand, turn_keys
 from cpsp.roads.layout import ranges
 from cpsp.roads.node_based import NodeBasedGraph
 from cpsp.runtime.arrays import Array, Bools, Bytes, Int32s, Int64s, bounds_of
@@ -31,15 +33,34 @@ class _Uses(NamedTuple):
 
 
 def without_through_traffic(
-    turns: EdgeBasedGraph, base: NodeBasedGraph, passable: Bools
+    turns: EdgeBasedGraph, base: NodeBasedGraph, topology: Topology
 ) -> EdgeBasedGraph:
-    """Whatever could be reached from a node before still can."""
-    restricted = _short_cuts(base)[turns.directed]
-    if not restricted.any():
+    """`turns` has this `topology`. On the imported map, no node loses any that it could reach."""
+    short_cuts = _short_cuts(base)
+    if not short_cuts.any():
         return turns
+    imported, none = turns, np.empty(0, np.int64)
+    if len(topology.singled_out):
+        imported = expand(base, base.allowed, topology._replace(singled_out=none, forbidden=none))
+    restricted = short_cuts[imported.directed]
     uses = _Uses(restricted.copy(), ~restricted, restricted)
-    _admit_pockets(turns, base, passable, uses)
+    _admit_pockets(imported, base, uses)
+    if imported is not turns:
+        arcs = _same_arcs(turns, imported, base)
+        uses = _Uses(*(use[arcs] for use in uses))
     return _in_phases(turns, base.junction_count, uses)
+
+
+def _same_arcs(turns: EdgeBasedGraph, imported: EdgeBasedGraph, base: NodeBasedGraph) -> Int64s:
+    """By arc: that of the `imported` graph, which has fewer edge-based nodes and every turn."""
+    count, nodes = base.junction_count, np.arange(len(turns.junction))
+    into, exit_node = turns.into[count:], turns.exit_nodes(base)
+    # The longer beginnings of restrictions are the same in both, and come last.
+    longer = nodes[count:] - len(nodes) + len(imported.junction)
+    is_longer = exit_node[into] != nodes[count:]
+    nodes[count:] = np.where(is_longer, longer, imported.exit_nodes(base)[into])
+    wanted = turn_keys(nodes[turns.tails()], turns.directed)
+    return np.searchsorted(turn_keys(imported.tails(), imported.directed), wanted)
 
 
 def _connected(base: NodeBasedGraph, edges: Bools) -> Int32s:
@@ -71,21 +92,17 @@ def _short_cuts(base: NodeBasedGraph) -> Bools:
     return restricted & (np.bincount(piece, mouths) > 1)[piece][base.head]
 
 
-def _admit_pockets(
-    turns: EdgeBasedGraph, base: NodeBasedGraph, passable: Bools, uses: _Uses
-) -> None:
+def _admit_pockets(turns: EdgeBasedGraph, base: NodeBasedGraph, uses: _Uses) -> None:
     """Let trips set out and close in on the public roads that only restricted ones lead from or to.
 
     That is judged from the *main component*: the largest strong component of public roads in each
     piece of the map.
     """
-    open_edges, passable = passable[::2] | passable[1::2], passable[turns.directed]
-    # A trip may begin or end on a public road that is closed further on.
-    is_public, public = uses.through.copy(), passable & uses.through
-    main, tail = _main(turns, base, public, open_edges), turns.tails()
+    public = uses.through.copy()
+    main, tail = _main(turns, base, public), turns.tails()
     entered = np.zeros(len(main), bool)
     entered[turns.head] = True
-    outer = np.flatnonzero(passable & entered[tail] & ~(main[tail] & main[turns.head]))
+    outer = np.flatnonzero(entered[tail] & ~(main[tail] & main[turns.head]))
 
     def spread(starts: Int32s, ends: Int32s) -> list[Bools]:
         """What the main component reaches by any arcs, and by public ones."""
@@ -107,18 +124,19 @@ def _admit_pockets(
     aside = restricted[~(to_main[tail[restricted]] & from_main[turns.head[restricted]])]
     uses.closing_in[(from_main & ~publicly_from)[turns.head] | hidden[turns.directed]] = True
     entered[:] = False
-    entered[turns.head[is_public]] = True
+    entered[turns.head[public]] = True
     for node in np.unique(tail[aside][entered[tail[aside]]]).tolist():
         served = from_main if to_main[node] else None
-        uses.through[list(_only_ways(turns, passable, is_public, node, served))] = True
+        uses.through[list(_only_ways(turns, public, node, served))] = True
 
 
-def _main(turns: EdgeBasedGraph, base: NodeBasedGraph, public: Bools, open_edges: Bools) -> Bools:
+def _main(turns: EdgeBasedGraph, base: NodeBasedGraph, public: Bools) -> Bools:
     """By node."""
     component = strong_components(turns.subgraph(public))
     size = np.bincount(component)
     blocked = np.zeros(base.junction_count, bool)
     blocked[base.controls.barriers] = True
+    open_edges = base.allowed[::2] | base.allowed[1::2]
     linked = _connected(base, open_edges & ~(blocked[base.head[::2]] | blocked[base.head[1::2]]))
     # A barrier's edge-based nodes belong to the pieces on either side of it.
     piece, clear = np.full(len(size), -1, np.int32), ~blocked[turns.junction]
@@ -131,17 +149,15 @@ def _main(turns: EdgeBasedGraph, base: NodeBasedGraph, public: Bools, open_edges
 
 
 def _only_ways(
-    turns: EdgeBasedGraph, passable: Bools, public: Bools, start: int, served: Bools | None
+    turns: EdgeBasedGraph, public: Bools, start: int, served: Bools | None
 ) -> Iterator[int]:
     """The restricted arcs from `start` to public roads that it has no other way to.
 
     Those that are `served` can be reached by way of the main component.
     """
 
-    def arcs_of(node: int) -> list[int]:
-        return [
-            arc for arc in range(*turns.first_out[node : node + 2]) if passable[arc] or public[arc]
-        ]
+    def arcs_of(node: int) -> range:
+        return range(*turns.first_out[node : node + 2])
 
     def step(arc: int) -> tuple[int, int]:
         return int(turns.directed[arc]), int(turns.head[arc])
@@ -150,7 +166,7 @@ def _only_ways(
     for node in nodes:
         for arc in (arc for arc in arcs_of(node) if public[arc]):
             steps.add(step(arc))
-            if passable[arc] and (head := int(turns.head[arc])) not in seen and len(seen) < _NEARBY:
+            if (head := int(turns.head[arc])) not in seen and len(seen) < _NEARBY:
                 seen.add(head)
                 nodes.append(head)
     nodes, ways = [start], dict[int, tuple[int, ...]]({start: ()})

@@ -1,7 +1,6 @@
 """`cpsp reweight`."""
 
 import time
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from cpsp.graph.graph import inverse
 from cpsp.graph.network import Network
 from cpsp.importers.traffic.areas import Areas
 from cpsp.importers.traffic.files import TrafficFile, TrafficFiles
+from cpsp.importers.traffic.holding import Held, Listing, load_held, store_held
 from cpsp.importers.traffic.speeds import SpeedFiles
 from cpsp.importers.traffic.turns import TurnFiles
 from cpsp.importers.traffic.weights import apply_weights
@@ -20,8 +20,16 @@ from cpsp.runtime.storage.group import Group
 from cpsp.stages.partition import kept_partition
 
 
-def reweight(artifact: Artifact, files: TrafficFiles, layers: Sequence[str] = ()) -> Artifact:
-    """The import's weights with these files and areas applied, and the artifact's partition."""
+def reweight(
+    artifact: Artifact, files: TrafficFiles, *, keep: bool = False, reset: bool = False
+) -> Artifact:
+    """The import's weights with these files applied, and the artifact's partition.
+
+    The files that the artifact holds must be named again, unless `keep` builds on them or `reset`
+    drops them.
+    """
+    if keep and reset:
+        raise UsageError("--keep builds on the earlier files and --reset drops them; give one")
     began, old = time.perf_counter(), artifact.network
     _ = old.graph  # Raises if it was dropped.
     has_speeds = old.has_roads and old.has_second
@@ -29,25 +37,26 @@ def reweight(artifact: Artifact, files: TrafficFiles, layers: Sequence[str] = ()
         raise UsageError(f"{artifact.name} is a map with speeds, and no weights; give --speeds")
     if not has_speeds and (files.speeds or files.turns):
         raise UsageError(f"{artifact.name} has weights, and no speeds or turns; give --weights")
-    if layers and not (old.has_roads and old.geographic):
+    if files.areas and not (old.has_roads and old.geographic):
         raise UsageError(
             f"{artifact.name} is not on the globe, so no polygon can hold its roads; import it "
             "with its coordinates and --crs, or give --weights"
         )
-    areas = Areas(layers) if layers else None
-    if has_speeds:
-        network, read = _apply_to_map(old, files, areas)
-    else:
-        network, read = apply_weights(
-            old, files, areas.applied(ImportedRoads(old)) if areas else None
-        )
+    listing = Listing.of(artifact)
+    if not (keep or reset):
+        listing.require_named(files, artifact.name)
+    kept, listing = (load_held(old, listing), listing) if keep else (Held(), Listing([], {}))
+    areas = Areas(files.areas, kept.polygons) if files.areas or kept.polygons else None
+    network, held, read = (_apply_to_map if has_speeds else _apply_to_graph)(
+        old, files, areas, kept
+    )
     partition = carried_partition(artifact, network)
     for file in read:
         file.report()
-    applied = {file.name: file.record() for file in read} | (areas.report() if areas else {})
-    options = _options(files) + ["--areas"] * bool(layers)
-    _warn_of_undone(artifact, options)
-    record = stage_record("reweight", time.perf_counter() - began, given=options, files=applied)
+    counts = [file.record() for file in read] + (areas.report() if areas else [])
+    listing = listing.followed_by(files, counts)
+    store_held(network, listing, held._replace(polygons=areas.polygons if areas else None))
+    record = stage_record("reweight", time.perf_counter() - began, **listing._asdict())
     log.info("reweighted in %.2f s", record["seconds"])
     undone = ["reweight", "preprocess", "prune", *["partition"] * (partition is None)]
     earlier = [stage for stage in artifact.stages if stage["stage"] not in undone]
@@ -72,30 +81,21 @@ def carried_partition(artifact: Artifact, network: Network) -> Group | None:
 
 
 def _apply_to_map(
-    network: Network, files: TrafficFiles, areas: Areas | None
-) -> tuple[Network, list[TrafficFile]]:
+    network: Network, files: TrafficFiles, areas: Areas | None, kept: Held
+) -> tuple[Network, Held, list[TrafficFile]]:
     imported = ImportedRoads(network)
-    speeds, turns = SpeedFiles(imported, network.ids), TurnFiles(imported, network.ids)
+    speeds = SpeedFiles(imported, network.ids, kept.speeds)
+    turns = TurnFiles(imported, network.ids, kept.turns)
     read = [speeds.read(path, files) for path in files.speeds]
     read += [turns.read(path, files) for path in files.turns]
-    by_segment = speeds.by_segment if files.speeds else None
-    by_segment = areas.applied(imported, by_segment) if areas else by_segment
-    return imported.rebuild(by_segment, turns.costs()), read
+    held = Held(speeds.by_segment if files.speeds else kept.speeds, turns.costs())
+    by_segment = areas.applied(imported, held.speeds) if areas else held.speeds
+    return imported.rebuild(by_segment, held.turns), held, read
 
 
-def _options(files: TrafficFiles) -> list[str]:
-    given = {"--speeds": files.speeds, "--turns": files.turns, "--weights": files.weights}
-    return [option for option, paths in given.items() if paths]
-
-
-def _warn_of_undone(artifact: Artifact, options: list[str]) -> None:
-    """Who applies speeds and then turns, in two runs, expects to have both."""
-    earlier = [stage for stage in artifact.stages if stage["stage"] == "reweight"]
-    for option in earlier[0]["given"] if earlier and options else ():
-        if option not in options:
-            log.warning(
-                "the earlier %s of %s are undone, since each run starts from the import; name "
-                "them again to keep them",
-                option,
-                artifact.name,
-            )
+def _apply_to_graph(
+    network: Network, files: TrafficFiles, areas: Areas | None, kept: Held
+) -> tuple[Network, Held, list[TrafficFile]]:
+    factors = areas.applied(ImportedRoads(network)) if areas else None
+    network, weights, read = apply_weights(network, files, factors, kept.weights)
+    return network, Held(weights=weights), read

@@ -11,8 +11,16 @@ from cpsp.roads.layout import load_open_standing
 from cpsp.roads.rebuilding import ImportedRoads, stand_ins
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.trips import Trips
-from tests.roads.test_turn_costs import opened
-from tests.roads.towns import BICYCLE, CAR, PlainSearch, Town, Way, random_town, seconds_between
+from tests.roads.towns import (
+    BICYCLE,
+    CAR,
+    FOOT,
+    PlainSearch,
+    Town,
+    Way,
+    random_town,
+    seconds_between,
+)
 
 
 def arrays_of(network):
@@ -76,15 +84,42 @@ def test_closed_segments(seed):
 
 @pytest.mark.parametrize("rule", [CAR, None], ids=["car", "free"])
 @pytest.mark.parametrize("seed", range(30))
-def test_restricted_roads_cut_no_pair_off_beyond_closures(seed, rule):
+def test_closures_leave_every_trip_that_keeps_to_its_phases(seed, rule):
     town = random_town(seed, oneways=(0, 0.1, 0.5)[seed % 3], restricted=0.35, controls=False)
     ids, steps = sorted(town.xy), some_steps(town, seed)[: 5 + seed % 10]
     closed = dict.fromkeys(steps + [step[::-1] for step in steps if seed % 2], 0)
-    reached, if_public = (
-        np.isfinite(seconds_between(with_speeds(one.network(rule), closed), ids))
-        for one in (town, opened(town))
+    found = seconds_between(with_speeds(town.network(rule), closed), ids)
+    assert (found <= PlainSearch(town, rule, closed).matrix(ids) + 0.12).all()
+
+
+@pytest.mark.parametrize("rule", [CAR, FOOT, None], ids=["car", "foot", "free"])
+@pytest.mark.parametrize("seed", range(30))
+def test_no_closure_slowing_or_forbidden_turn_helps_any_trip(seed, rule):
+    town = random_town(seed, oneways=(0, 0.1, 0.5)[seed % 3], restricted=(0.15, 0.35)[seed % 2])
+    ids, network, chance = sorted(town.xy), town.network(rule), np.random.default_rng(seed)
+    imported, before = ImportedRoads(network), seconds_between(network, ids)
+    base = imported.base
+    stock = base.speeds.reshape(-1, 2)[imported.segment_edge]
+    speeds = stock * chance.choice([1, 0.9999, 0.5, 0], stock.shape, p=[0.4, 0.45, 0.05, 0.1])
+    into, out = np.nonzero(base.head[:, None] == base.tail(np.arange(len(base.head))))
+    some = base.allowed[into] & base.allowed[out] & (chance.random(len(into)) < 0.1)
+    turns = into[some], out[some], np.full(some.sum(), np.inf)
+    slowed, forbidden, both = (
+        seconds_between(imported.rebuild(*changes), ids)
+        for changes in ((speeds, None), (None, turns), (speeds, turns))
     )
-    assert (reached >= if_public).all()
+    assert (slowed > before).any()
+    assert (np.minimum(slowed, forbidden) >= before).all()
+    assert (both >= np.maximum(slowed, forbidden)).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_speeds_in_force_give_the_same_network(seed):
+    imported, chance = ImportedRoads(random_town(seed).network(CAR)), np.random.default_rng(seed)
+    network = imported.rebuild(chance.choice([np.nan, 0, 7, 77], (len(imported.segment_edge), 2)))
+    assert arrays_of(imported.rebuild(ImportedRoads(network).speeds_in_force())) == arrays_of(
+        network
+    )
 
 
 def test_a_point_snaps_to_what_is_left_of_a_road():

@@ -1,7 +1,7 @@
 """Polygons that close or slow the roads inside them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.frame import GLOBE, X
 from cpsp.importers.drawings import Drawing, read_drawing
 from cpsp.roads.rebuilding import ImportedRoads
-from cpsp.runtime.arrays import Array, Floats, Int64s
+from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log
 from cpsp.runtime.quantities import FACTOR, KMH, parse_quantity, split_unit
@@ -25,21 +25,26 @@ _PERCENT = 10
 _SEGMENTS_A_BLOCK = 1 << 18
 
 
-class Areas:
-    """The polygons of all layers, in their order."""
+class Polygons(NamedTuple):
+    shapes: Array
+    #: Each one's factor or km/h, which is 0 if it closes; and whether that is km/h.
+    amount: Floats
+    is_speed: Bools
 
-    def __init__(self, paths: Sequence[str]) -> None:
+
+class Areas:
+    """The polygons that are `kept` and those of all layers, in their order."""
+
+    def __init__(self, paths: Sequence[str], kept: Polygons | None) -> None:
         self._drawings = [read_drawing(path, "polygon") for path in paths]
         import shapely
 
-        shapes = np.concatenate([drawing.shapes for drawing in self._drawings])
-        self._polygons = shapely.make_valid(shapes, method="structure")
+        layers = [] if kept is None else [kept]
+        layers += map(_polygons_of, self._drawings)
+        self.polygons = Polygons(*map(np.concatenate, zip(*layers, strict=True)))
+        self._polygons, self._amount, self._is_speed = self.polygons
         shapely.prepare(self._polygons)
-        effects = [effect for drawing in self._drawings for effect in _effects(drawing)]
-        #: By polygon: its factor or km/h, which is 0 if it closes; and whether that is km/h.
-        self._amount = np.array([amount for amount, _ in effects], float)
-        self._is_speed = np.array([unit == KMH for _, unit in effects], bool)
-        self._has_road = np.zeros(len(shapes), bool)
+        self._has_road = np.zeros(len(self._polygons), bool)
 
     def applied(self, imported: ImportedRoads, speeds: Floats | None = None) -> Floats:
         """Speeds as `rebuild` takes them: these, or else the import's, but for the polygons."""
@@ -71,11 +76,12 @@ class Areas:
             _blend(speeds, segment, share, inside)
         return speeds
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> list[dict[str, Any]]:
         """Warn, and give each layer's counts for `cpsp info`."""
         import shapely
 
-        records, start = {}, 0
+        records = []
+        start = len(self._polygons) - sum(len(drawing.shapes) for drawing in self._drawings)
         for drawing in self._drawings:
             has_road = self._has_road[start : start + len(drawing.shapes)]
             start += len(has_road)
@@ -83,7 +89,7 @@ class Areas:
             drawing.warn(idle, "a polygon holds no road, and changes nothing")
             for warning in drawing.warnings:
                 log.warning("%s", warning)
-            records[drawing.name] = {"rows": len(has_road), "matched": int(has_road.sum())}
+            records.append({"rows": len(has_road), "matched": int(has_road.sum())})
         return records
 
     def _shares(self, polygon: Int64s, line: Int64s, lines: Array) -> Floats:
@@ -111,6 +117,17 @@ def _blend(speeds: Floats, segment: Int64s, share: Floats, inside: Floats) -> No
     slowdown = np.ones((len(changed), 2))
     np.add.at(slowdown, which, share * (ratio - 1))
     speeds[changed] /= np.maximum(slowdown, 1e-9)
+
+
+def _polygons_of(drawing: Drawing) -> Polygons:
+    import shapely
+
+    effects = _effects(drawing)
+    return Polygons(
+        shapely.make_valid(drawing.shapes, method="structure"),
+        np.array([amount for amount, _ in effects], float),
+        np.array([unit == KMH for _, unit in effects], bool),
+    )
 
 
 def _effects(drawing: Drawing) -> list[tuple[float, str]]:

@@ -40,7 +40,7 @@ _MISSES = {
     ),
     NO_SEGMENT: (
         "names nodes that do not follow each other on a road",
-        "name consecutive OSM nodes, from a map of the same date as the graph's",
+        "name consecutive OSM nodes or neighbouring junctions, from a map of the graph's date",
     ),
     NO_ARC: (
         "names nodes that no arc leads between",
@@ -60,7 +60,7 @@ _MISSES = {
     ),
 }
 _ROWS_NAMED = 3
-_INFINITIES = ("inf", "+inf", "infinity", "∞")
+INFINITIES = ("inf", "+inf", "infinity", "∞")
 #: The bit that tells the cases of a letter apart.
 _LOWER_CASE = 0x20
 
@@ -72,6 +72,7 @@ class TrafficFiles:
     speeds: Sequence[str] = ()
     turns: Sequence[str] = ()
     weights: Sequence[str] = ()
+    areas: Sequence[str] = ()
     reading: Reading = field(default_factory=Reading)
     #: Of the weights, as for `import-graph`.
     decimals: int | None = None
@@ -122,7 +123,7 @@ class TrafficFile:
             if not self.heading.layout.open_ended:
                 block.require_no_surplus(self.name)
             if not (amounts >= 0).all():
-                amounts[spells(block.role(role), *_INFINITIES)] = np.inf
+                amounts[spells(block.role(role), *INFINITIES)] = np.inf
                 self.refuse(block, role, ~(amounts >= 0), lambda text: _fault(what, text))
             return match(block, amounts)
 
@@ -150,6 +151,15 @@ class TrafficFile:
             text = block.role(role).strings([row])[0][:40]
             raise CpspError(f"{self.name}, {self._unit} {block.rows.line[row]}: {fault(text)}")
 
+    def require_closed(self, block: Block, outcome: Bytes, closes: Bools) -> None:
+        """Stop at a closure that names known nodes and no road, which would stay open."""
+        if (lost := closes & np.isin(outcome, (NO_TURN, NO_SEGMENT, NO_ARC))).any():
+            row = int(lost.argmax())
+            raise CpspError(
+                f"{self.name}: the closure on {self._miss(block, outcome, row)}; "
+                f"{_MISSES[outcome[row]][1]}, or remove the row"
+            )
+
     def report(self) -> None:
         """Call this when nothing can fail any more, so that an error stays one line."""
         missed = self.rows - int(self._outcomes[MATCHED])
@@ -176,9 +186,12 @@ class TrafficFile:
         self._outcomes += np.bincount(outcome[missed], minlength=len(self._outcomes))
         self._outcomes[MATCHED] += len(outcome) - len(missed)
         for row in missed[: _ROWS_NAMED - len(self._first_misses)].tolist():
-            fields = [block.role(role).strings([row])[0] for role in self.heading.layout.roles[:-1]]
-            shown, why = ",".join(fields)[:80], _MISSES[outcome[row]][0]
-            self._first_misses.append(f"{self._unit} {block.rows.line[row]} ({shown!r}) {why}")
+            self._first_misses.append(self._miss(block, outcome, row))
+
+    def _miss(self, block: Block, outcome: Bytes, row: int) -> str:
+        fields = [block.role(role).strings([row])[0] for role in self.heading.layout.roles[:-1]]
+        shown, why = ",".join(fields)[:80], _MISSES[outcome[row]][0]
+        return f"{self._unit} {block.rows.line[row]} ({shown!r}) {why}"
 
 
 def find_nodes(ids: NodeIds, block: Block) -> tuple[list[Int64s], Bytes]:

@@ -1,8 +1,9 @@
-"""New speeds, by segment or by way. A *step* is a segment in one direction."""
+"""New speeds, by segment, by edge or by way. A *step* is a segment in one direction."""
 
 import re
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,9 @@ from cpsp.importers.traffic.files import (
     find_nodes,
     spells,
 )
+from cpsp.roads.layout import ranges
 from cpsp.roads.rebuilding import ImportedRoads
-from cpsp.runtime.arrays import Bools, Floats, Int32s, Int64s
+from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.quantities import FACTOR, KMH
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import HUGE, NOT_INTEGER, parse_decimals
@@ -33,7 +35,7 @@ _BY_SEGMENT = TableLayout(
     ("source", "target", "speed"), begins_with_ids, bare=True, open_ended=True
 )
 #: These need a header, since only that tells a speed from a factor.
-_BY_WAY = TableLayout(("way", "speed"), begins_with_ids, optional=("speed_type",))
+_BY_WAY = TableLayout(("way", "speed"), begins_with_ids, optional=("speed_type",), yields=True)
 _BY_FACTOR = TableLayout(("way", "factor"), begins_with_ids)
 #: More is no speed or factor. In a file of turns, a node id would stand there.
 _MOST = 1000
@@ -48,22 +50,48 @@ _UNREAD = {
 }
 
 
+class _Stretches(NamedTuple):
+    """What rows may mean, rows in order: each is some segments of one directed edge."""
+
+    row: Int64s
+    directed: Array
+    first: Array
+    segments: Array
+
+    def take(self, which: Array) -> "_Stretches":
+        return _Stretches(*(column[which] for column in self))
+
+    def with_least(self, error: Array) -> "_Stretches":
+        """Those of each row that have the least error."""
+        starts = np.flatnonzero(np.diff(self.row, prepend=-1))
+        least = np.minimum.reduceat(error, starts)
+        return self.take(error == np.repeat(least, np.diff(starts, append=len(error))))
+
+
 class SpeedFiles:
     """What the files so far have said."""
 
-    def __init__(self, imported: ImportedRoads, ids: NodeIds) -> None:
+    def __init__(self, imported: ImportedRoads, ids: NodeIds, kept: Floats | None) -> None:
         self._imported, self._ids = imported, ids
+        #: Some lines of the last file that might have meant a longer edge.
+        self._parallel: list[int] = []
         #: By segment and direction: km/h, or nan for the profile's.
-        self.by_segment = np.full((len(imported.segment_edge), 2), np.nan)
+        self.by_segment = np.full((len(imported.segment_edge), 2), np.nan) if kept is None else kept
 
     def read(self, path: str, files: TrafficFiles) -> TrafficFile:
         file = TrafficFile(path, [_BY_SEGMENT, _BY_WAY, _BY_FACTOR], files)
+        self._parallel.clear()
         if "way" in file.heading.columns:
             self._read_ways(file)
         else:
             match = partial(self._match_segments, file)
             for steps, speeds in file.changes_by_amounts(match, "speed", KMH, _MOST):
                 self.by_segment.reshape(-1)[steps] = self._imported.level_speeds(steps, speeds)
+        if self._parallel:
+            file.doubts.append(
+                f"names junctions that several roads join, as on line {min(self._parallel)}; such "
+                "a row holds for the shortest, unless a column way or length_m names another"
+            )
         file.doubts += [
             f"has a column {name!r}, which is not read; {remedy}"
             for column, name in enumerate(file.heading.names)
@@ -74,19 +102,52 @@ class SpeedFiles:
 
     def _match_segments(
         self, file: TrafficFile, block: Block, amounts: Floats
-    ) -> Matched[tuple[Int32s, Floats]]:
+    ) -> Matched[tuple[Int64s, Floats]]:
         speeds = _checked(file, block, "speed", amounts)
         speeds[_have_no_rate(block)] = 0
         (tails, heads), outcome = find_nodes(self._ids, block)
-        rows, steps = self._imported.find_segments(tails, heads)
-        allowed = self._stock[self._imported.segment_edge[steps >> 1], steps & 1] > 0
+        found = self._stretches(tails, heads)
         outcome[outcome == MATCHED] = NO_SEGMENT
-        outcome[rows] = WRONG_WAY
-        outcome[rows[allowed]] = MATCHED
-        return Matched(outcome, (steps[allowed], speeds[rows[allowed]]))
+        outcome[found.row] = np.where(speeds[found.row] == 0, MATCHED, WRONG_WAY)
+        file.require_closed(block, outcome, speeds == 0)
+        found = self._meant(block, found)
+        outcome[found.row] = MATCHED
+        steps = 2 * ranges(found.first, found.segments) + np.repeat(
+            found.directed & 1, found.segments
+        )
+        return Matched(outcome, (steps, np.repeat(speeds[found.row], found.segments)))
+
+    def _stretches(self, tails: Int64s, heads: Int64s) -> _Stretches:
+        """The segments and the longer edges between the nodes of each row."""
+        imported, first = self._imported, self._imported.base.shapes.first_segment
+        row, steps = imported.find_segments(tails, heads)
+        directed = 2 * imported.segment_edge[steps >> 1] + (steps & 1)
+        segments = _Stretches(row, directed, steps >> 1, np.ones_like(steps))
+        row, directed = imported.find_edges(tails, heads)
+        start, end = first[directed >> 1], first[(directed >> 1) + 1]
+        edges = _Stretches(row, directed, start, end - start).take(end - start > 1)
+        both = _Stretches(*map(np.concatenate, zip(segments, edges, strict=True)))
+        return both.take(np.argsort(both.row, kind="stable"))
+
+    def _meant(self, block: Block, found: _Stretches) -> _Stretches:
+        """Those that are allowed. `flows` tells parallel ones apart by their ways and lengths."""
+        if (ways := _numbers(block, "way")) is not None:
+            found = found.with_least(self._ways[found.directed >> 1] != ways[found.row])
+        found = found.take(self._imported.base.allowed[found.directed])
+        if (metres := _numbers(block, "length_m")) is not None:
+            error = np.abs(self._imported.metres(found.directed >> 1) - metres[found.row])
+            found = found.with_least(np.nan_to_num(error))
+        # To OSRM, two consecutive nodes mean their segment, and no other road between them.
+        found = found.with_least(found.segments > 1)
+        longer, metres = found.segments > 1, np.zeros(len(found.row))
+        metres[longer] = self._imported.metres(found.directed[longer] >> 1)
+        shortest = found.with_least(metres)
+        if len(shortest.row) < len(found.row):
+            self._parallel.append(block.rows.line[found.row[1:][np.diff(found.row) == 0][0]])
+        return shortest
 
     def _read_ways(self, file: TrafficFile) -> None:
-        ways, way_of_edge = np.unique(self._imported.base.way, return_inverse=True)
+        ways, way_of_edge = np.unique(self._ways, return_inverse=True)
         amounts, scales = np.full(len(ways), np.nan), np.zeros(len(ways), bool)
         role, match = file.heading.layout.roles[-1], _way_matcher(file, ways)
         unit = FACTOR if role == "factor" else None if "speed_type" in file.heading.columns else KMH
@@ -100,6 +161,11 @@ class SpeedFiles:
         stated = segments[~scales[way_of_edge][self._imported.segment_edge[segments]]]
         steps = 2 * stated[:, None] + np.arange(2)
         self.by_segment[stated] = self._imported.level_speeds(steps, self.by_segment[stated])
+
+    @cached_property
+    def _ways(self) -> Int64s:
+        """By edge."""
+        return self._imported.base.way
 
     @cached_property
     def _stock(self) -> Floats:
@@ -137,10 +203,16 @@ def _checked(file: TrafficFile, block: Block, role: str, amounts: Floats) -> Flo
     return amounts
 
 
+def _numbers(block: Block, name: str) -> Floats | None:
+    """Of the column of that name, if there is one."""
+    names, name = [simplified(one) for one in block.heading.names], simplified(name)
+    return parse_decimals(block.rows.column(names.index(name))).floats() if name in names else None
+
+
 def _have_no_rate(block: Block) -> Bools:
     names, rows = [simplified(name) for name in block.heading.names], block.rows
-    if "rate" in names:
-        return parse_decimals(rows.column(names.index("rate"))).floats() == 0
+    if (rates := _numbers(block, "rate")) is not None:
+        return rates == 0
     if names == list(_BY_SEGMENT.roles) and isinstance(rows, TextRows) and block.overfull().any():
         return parse_decimals(rows.column(_RATE_COLUMN)).floats() == 0
     return np.zeros(len(rows.line), bool)

@@ -1,5 +1,7 @@
 """New costs for single turns."""
 
+from functools import partial
+
 import numpy as np
 
 from cpsp.graph.ids import NodeIds
@@ -22,30 +24,32 @@ _LAYOUT = TableLayout(
     ("source", "via", "target", "seconds"), begins_with_ids, bare=True, open_ended=True
 )
 #: The directed edges into and out of some turns, and their seconds.
-_Turns = tuple[Array, Array, Floats]
+Turns = tuple[Array, Array, Floats]
 
 
 class TurnFiles:
     """What the files so far have said."""
 
-    def __init__(self, imported: ImportedRoads, ids: NodeIds) -> None:
+    def __init__(self, imported: ImportedRoads, ids: NodeIds, kept: Turns | None) -> None:
         self._imported, self._ids = imported, ids
-        self._parts: list[_Turns] = []
+        self._parts: list[Turns] = [] if kept is None else [kept]
 
     def read(self, path: str, files: TrafficFiles) -> TrafficFile:
         file = TrafficFile(path, [_LAYOUT], files)
-        self._parts += file.changes_by_amounts(self._match, "turn's cost", SECONDS)
+        self._parts += file.changes_by_amounts(partial(self._match, file), "turn's cost", SECONDS)
         return file
 
-    def costs(self) -> _Turns | None:
+    def costs(self) -> Turns | None:
         if not self._parts:
             return None
         into, out, seconds = map(np.concatenate, zip(*self._parts, strict=True))
         return into, out, seconds
 
-    def _match(self, block: Block, seconds: Floats) -> Matched[_Turns]:
+    def _match(self, file: TrafficFile, block: Block, seconds: Floats) -> Matched[Turns]:
         nodes, outcome = find_nodes(self._ids, block)
         rows, into, out = self._imported.find_turns(*nodes)
         outcome[outcome == MATCHED] = NO_TURN
-        outcome[rows] = MATCHED
-        return Matched(outcome, (into, out, seconds[rows]))
+        allowed = self._imported.base.allowed[into] & self._imported.base.allowed[out]
+        outcome[rows[allowed | np.isinf(seconds[rows])]] = MATCHED
+        file.require_closed(block, outcome, np.isinf(seconds))
+        return Matched(outcome, (into[allowed], out[allowed], seconds[rows[allowed]]))

@@ -15,6 +15,7 @@ from cpsp.graph.graph import Graph, build_graph, load_graph, store_graph
 from cpsp.graph.network import Network
 from cpsp.importers.request import Weighing
 from cpsp.importers.traffic.files import (
+    INFINITIES,
     MATCHED,
     NO_ARC,
     Matched,
@@ -22,6 +23,7 @@ from cpsp.importers.traffic.files import (
     TrafficFiles,
     begins_with_ids,
     find_nodes,
+    spells,
 )
 from cpsp.importers.weights import (
     CLOSED,
@@ -55,18 +57,20 @@ class _Said(NamedTuple):
 
 
 def apply_weights(
-    network: Network, files: TrafficFiles, factors: Floats | None = None
-) -> tuple[Network, list[TrafficFile]]:
+    network: Network, files: TrafficFiles, factors: Floats | None, kept: Int64s | None
+) -> tuple[Network, Int64s | None, list[TrafficFile]]:
+    """Also the weights by link before the `factors`, if any file holds; `kept` are earlier such."""
     read = [TrafficFile(path, [_layout(network)], files) for path in files.weights]
     source = dict(network.source)
     if files.weights:
         source.pop("unit", None)
     decimals = source.pop(IMPORTED_DECIMALS, network.metric.decimals)
-    if read:
+    if differs := bool(read) or kept is not None:
         source[IMPORTED_DECIMALS] = decimals
 
     def weigh(ends: Ends, imported: Int64s) -> Weighted:
-        return _weighted(network, ends, whole_amounts(imported, decimals), read, files)
+        start = (imported, decimals) if kept is None else (kept, network.metric.decimals)
+        return _weighted(network, ends, whole_amounts(*start), read, files)
 
     if network.has_roads:
         imported = ImportedRoads(network)
@@ -78,17 +82,31 @@ def apply_weights(
         values.reshape(-1)[directed] = weighted.weights[0]
         figure = network.metric._replace(decimals=weighted.decimals)
         rebuilt = imported.rebuild(factors, weights=lines.Weights(figure, values))
-        return _changed(rebuilt, source=source), read
-    kept = network.group.child("graph").groups.get("imported")
-    own = network.graph if kept is None else load_graph(kept, network.node_count)
+        return _changed(rebuilt, source=source), weighted.weights[0] if differs else None, read
+    own = _imported_graph(network)
     ends = Ends(own.node_count, own.tails(), own.head)
-    graph, needed, _ = weigh(ends, own.cost >> SHIFT)
+    graph, needed, (weights,) = weigh(ends, own.cost >> SHIFT)
     figures = [network.metric._replace(decimals=needed)._asdict()]
     changed = _changed(network, source=source, arcs=len(graph.head), figures=figures)
     changed.group.groups["graph"] = store_graph(graph)
-    if read:
+    if differs:
         changed.group.groups["graph"].groups["imported"] = store_graph(own)
-    return changed, read
+    return changed, weights if differs else None, read
+
+
+def weights_in_force(network: Network) -> Int64s:
+    """By link."""
+    if network.has_roads:
+        imported = ImportedRoads(network)
+        return imported.weights_in_force()[imported.base.allowed]
+    own = _imported_graph(network)
+    arcs = arcs_between(network.graph, own.tails(), own.head)
+    return np.append(network.graph.cost >> SHIFT, CLOSED)[arcs]
+
+
+def _imported_graph(network: Network) -> Graph:
+    stored = network.group.child("graph").groups.get("imported")
+    return network.graph if stored is None else load_graph(stored, network.node_count)
 
 
 def _changed(network: Network, **attrs: Any) -> Network:
@@ -135,9 +153,12 @@ def _read(file: TrafficFile, network: Network, graph: Graph, how: Weighing, said
     def match(block: Block) -> Matched[tuple[Block, Int64s]]:
         block.require_no_surplus(file.name)
         (tails, heads), outcome = find_nodes(network.ids, block)
-        arcs = [find(tails, heads)]
-        arcs.append(find(heads, tails) if network.source.get("undirected") else arcs[0])
-        outcome[(outcome == MATCHED) & (arcs[0] < 0)] = NO_ARC
+        along, back = find(tails, heads), find(heads, tails)
+        arcs = along, back if network.source.get("undirected") else along
+        closes = spells(block.role("weight"), *INFINITIES)
+        closed_anyway = closes & ((back >= 0) | (tails == heads))
+        outcome[(outcome == MATCHED) & (along < 0) & ~closed_anyway] = NO_ARC
+        file.require_closed(block, outcome, closes)
         return Matched(outcome, (block, np.vstack([*arcs, block.rows.line])))
 
     column = WeightReader(file.name, file.heading.delimiter, how)

@@ -48,11 +48,17 @@ def test_areas_follow_speeds_and_come_in_any_system(cli, street):
     speeds = cli.file("s.csv", f"way,factor\n{way_id('abcd')},2\n")
     zones = projected(layer(cli, box(2, -1, 8, 1, factor=0.5)), "z.gpkg", ["day", "night"])
     assert paces(cli, "--speeds", speeds, "--areas", f"{zones}:day") == [5, 8, 2]
-    assert (
-        "--areas of new.h5 are undone"
-        in cli("reweight", "new.h5", "-o", "n.h5", "--speeds", speeds).err
-    )
+    assert "holds z.gpkg:day," in cli.error("reweight", "new.h5", "-o", "n.h5", "--speeds", speeds)
     assert "night" in cli.error("reweight", "m.h5", "-o", "new.h5", "--areas", zones)
+
+
+def test_kept_areas_follow_later_speeds_and_yield_to_later_areas(cli, street):
+    first = layer(cli, box(-1, -1, 6, 1, factor=0.5), line((0, 3), (1, 3)), box(9, -1, 10, 1))
+    cli("reweight", "m.h5", "-o", "m.h5", "--areas", first)
+    (cli.folder / first).unlink()
+    speeds = cli.file("s.csv", f"way,factor\n{way_id('abcd')},2\n")
+    later = layer(cli, box(-1, -1, 2, 1, factor=1))
+    assert paces(cli, "--keep", "--speeds", speeds, "--areas", later) == [6, 5, math.inf]
 
 
 def test_what_is_amiss_is_named(cli, street):

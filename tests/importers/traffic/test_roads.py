@@ -110,7 +110,8 @@ def test_factors_do_not_compound_and_the_later_file_wins(cli, town):
         assert [speed(ends) for ends in ("ab", "ba", "bc", "xa")] == [12.5, 12.5, 70, 25]
     said = cli("info", "map.h5").out
     assert all(said.count(name) == 1 for name in ("1.csv", "3.csv", "5.csv"))
-    reweight(cli)
+    assert "--reset" in cli.error("reweight", "map.h5", "-o", "map.h5")
+    reweight(cli, "--reset")
     assert speed("ab") == 25
     assert "1.csv" not in cli("info", "map.h5").out
 
@@ -146,14 +147,111 @@ def test_a_turn_file_replaces_that_turns_cost_alone(cli, options):
     assert reweight(cli, "--turns", rows("x,a,b,99"), "--turns", rows("x,a,b,12.5,3")) == ""
     assert seconds("xb") == pytest.approx(seconds("xa") + 12.5 + seconds("ab"))
     assert [seconds(ends) for ends in ("xe", "bx", "xa")] == others
-    reweight(cli, "--turns", rows("x,a,b,inf"))
+    reweight(cli, "--reset", "--turns", rows("x,a,b,inf"))
     assert "xab" not in town.path("xb")
 
 
-def test_a_run_that_undoes_another_kind_of_file_says_so(cli, town):
-    reweight(cli, "--speeds", rows("a,b,9"))
-    assert "the earlier --speeds of map.h5 are undone" in reweight(cli, "--turns", rows("x,a,b,3"))
-    assert speed("ab") == 25
+def test_a_run_that_would_drop_a_file_is_refused(cli, town):
+    command = "reweight", "map.h5", "-o", "map.h5"
+    for folder in ("monday", "tuesday"):
+        (cli.folder / folder).mkdir()
+        cli.file(f"{folder}/peak.csv", rows("a,b,9"))
+    cli(*command, "--speeds", "monday/peak.csv")
+    said = cli.error(*command, "--speeds", cli.file("shut.csv", rows("b,c,0")))
+    assert all(word in said for word in ("holds peak.csv,", "--keep", "--reset"))
+    assert "--speeds" in cli.error(*command, "--turns", cli.file("peak.csv", rows("x,a,b,3")))
+    assert "give one" in cli.error(*command, "--keep", "--reset", status=2)
+    cli(*command, "--speeds", "tuesday/peak.csv", "--speeds", "monday/peak.csv")
+    assert [*read_artifact("map.h5").stages[-1]["files"]] == ["peak.csv", "peak.csv (2)"]
+    assert b"monday" not in (cli.folder / "map.h5").read_bytes()
+    assert "holds peak.csv (2)," in cli.error(*command, "--speeds", "monday/peak.csv")
+
+
+def test_keeping_gives_what_one_run_with_all_files_does(cli, town):
+    runs = [
+        [
+            "--speeds",
+            cli.file("peak", rows("a,d,9 d,g,0")),
+            "--turns",
+            cli.file("t", rows("x,a,b,7")),
+        ],
+        ["--speeds", cli.file("shut", rows("b,c,11 a,e,0"))],
+        ["--turns", cli.file("u", rows("c,d,y,inf"))],
+    ]
+    cli("reweight", "map.h5", "-o", "once.h5", *itertools.chain(*runs))
+    for run in runs:
+        cli("reweight", "map.h5", "-o", "map.h5", "--keep", *run)
+        cli("preprocess", "map.h5", "-o", "map.h5")
+        for name in run[1::2]:
+            (cli.folder / name).unlink()
+    once, kept = (read_artifact(name) for name in ("once.h5", "map.h5"))
+    assert kept.network.group.fingerprint() == once.network.group.fingerprint()
+    assert kept.stages[-2]["files"] == once.stages[-1]["files"]
+
+
+def test_a_turn_file_without_rows_can_be_kept(cli, town):
+    reweight(cli, "--turns", "from_node,via_node,to_node,seconds\n")
+    reweight(cli, "--keep", "--speeds", rows("a,b,9"))
+    assert speed("ab") == 9
+
+
+@pytest.mark.parametrize("version", ["v2", "v3"])
+@pytest.mark.parametrize(("name", "held"), [("osm", "speeds.csv"), ("names", "weights.csv")])
+def test_an_older_file_is_refused_or_kept_too(cli, version, name, held):
+    packed = (ROOT / f"tests/fixtures/{version}/reweighted-{name}.h5.gz").read_bytes()
+    command = "reweight", cli.file("old.h5", gzip.decompress(packed)), "-o", "new.h5"
+    assert f"holds {held}," in cli.error(*command)
+    cli(*command, "--keep")
+    old, new = (read_artifact(one).network for one in ("old.h5", "new.h5"))
+    assert (new.graph.cost.tolist(), new.figures) == (old.graph.cost.tolist(), old.figures)
+
+
+def test_the_turns_of_an_older_file_cannot_be_kept(cli, town):
+    reweight(cli, "--turns", rows("x,a,b,3"))
+    artifact = read_artifact("map.h5")
+    del artifact.network.group.child("graph").groups["traffic"]
+    artifact.write("old.h5")
+    assert "name 1.csv again" in cli.error("reweight", "old.h5", "-o", "new.h5", "--keep")
+
+
+def test_two_junctions_name_all_of_their_edge_in_one_direction(cli, town):
+    assert reweight(cli, "--speeds", rows("a,d,5")) == ""
+    assert [speed(ends) for ends in ("ab", "bc", "cd", "cb", "ae")] == [5, 5, 5, 25, 25]
+
+
+@pytest.mark.parametrize(
+    ("option", "text"), [("--speeds", "g,d,0"), ("--turns", "g,d,y,inf")], ids=["speeds", "turns"]
+)
+def test_closing_what_a_oneway_closes_anyway_is_no_error(cli, town, option, text):
+    before = seconds("dg")
+    assert reweight(cli, option, rows(text)) == ""
+    assert seconds("dg") == before
+
+
+def test_two_junctions_alone_name_the_shortest_of_their_edges(cli):
+    town = Map(cli, osm("    b\nx a   c y\n\n    d", {"xa": "", "abc": "", "adc": "", "cy": ""}))
+    assert "several roads join, as on line 2" in reweight(cli, "--speeds", rows("x,a,9 a,c,0"))
+    assert [town.path("ac"), town.path("ca")] == ["adc", "cba"]
+
+
+def test_the_links_of_flows_take_their_own_speeds_although_they_are_parallel(cli):
+    drawing = "    b\nx a   c y\n\n    d\n\n    e"
+    Map(cli, osm(drawing, {"xa": "", "acba": "", "adc": "", "aec": "", "cy": ""}))
+
+    def reweighted(text):
+        assert reweight(cli, "--reset", "--speeds", text) == ""
+        return [speed(ends) for ends in ("ab", "ad", "ae", "da")]
+
+    direct = seconds("ac")
+    assert reweighted(rows("a,c,26")) == [25, 25, 25, 25]
+    assert seconds("ac") < direct
+    header = "way,from_node,to_node,speed"
+    assert reweighted(table([(way_id("adc"), 97, 99, 30)], header)) == [25, 30, 25, 25]
+    reweighted(rows("a,c,0"))
+    lines = cli("flows", "map.h5", cli.file("pairs", rows("x,y"))).out.splitlines()
+    fed_back = "\n".join([f"{lines[0]},speed", *(f"{line},40" for line in lines[1:])])
+    assert reweighted(fed_back) == [40, 25, 25, 25]
+    assert seconds("ac") == direct
 
 
 def test_the_order_of_a_partition_or_of_any_cuts_index_is_kept(cli):
@@ -177,7 +275,7 @@ def test_a_partition_follows_when_turn_files_add_and_remove_copies(cli, method):
     Map(cli, osm(DRAWING, WAYS), "--no-turn-costs", method=method)
     plain, counts = seconds("xb"), []
     for options, added in ((["--turns", cli.file("t", rows("x,a,b,3"))], 3), ([], 0)):
-        cli("reweight", "map.h5", "-o", "map.h5", *options)
+        cli("reweight", "map.h5", "-o", "map.h5", "--reset", *options)
         assert read_artifact("map.h5").kind == "partition"
         cli("preprocess", "map.h5", "-o", "map.h5", "--method", method)
         cli("verify", "map.h5")
@@ -199,7 +297,9 @@ def test_rows_that_match_nothing_are_counted_with_the_first_few(cli, town):
         ("--speeds", rows("a,b,9 b,c,-1"), "line 2: the speed '-1' is negative"),
         ("--speeds", rows("a,b,fast"), "line 1: the speed 'fast' is not a number"),
         ("--speeds", rows("a,b,9 b,c"), "line 2: the speed is missing"),
-        ("--speeds", rows("a,d,9"), "name consecutive OSM nodes"),
+        ("--speeds", rows("a,c,9"), "name consecutive OSM nodes"),
+        ("--speeds", rows("a,b,9 a,c,0"), "closure on line 2 ('97,99') names nodes that do not"),
+        ("--turns", rows("x,a,b,1 x,a,g,inf"), "closure on line 2 ('120,97,103') names no turn"),
         ("--speeds", "way,speed\n7,30\n", "line 2 ('7') names a way that the graph lacks"),
         ("--speeds", "97,98,2500000,3\n", "not a file for --turns"),
         ("--speeds", "7,30\n", "has no header"),

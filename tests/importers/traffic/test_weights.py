@@ -55,11 +55,23 @@ def test_answers_are_those_of_the_new_weights_night_after_night(cli, seed):
         assert (cpsp.open("new.h5").matrix(np.arange(count)) == expected).all()
 
 
-def test_closing_cuts_off_and_no_files_restore(cli):
+def test_closing_cuts_off_and_a_reset_restores(cli):
     cli.index(TRIANGLE)
     reweighted(cli, "1,2,inf\n1,3,Infinity\n")
     assert [distance(cli, pair) for pair in ("1,3", "2,3")] == ["unreachable", "5"]
-    reweighted(cli, source="new.h5")
+    reweighted(cli, source="new.h5", options=["--reset"])
+    assert distance(cli, "1,3") == "10"
+
+
+@pytest.mark.parametrize("with_roads", [False, True])
+def test_kept_weights_and_closures_stay(cli, with_roads):
+    points = cli.file("points", "node,lat,lon\n1,0,0\n2,0,0.01\n3,0.01,0\n")
+    cli.index(TRIANGLE, *["--coordinates", points] * with_roads)
+    reweighted(cli, "1,2,inf\n2,3,1.5\n")
+    assert reweighted(cli, "1,3,7.25\n3,1,inf\n", source="new.h5", options=["--keep"]).err == ""
+    reweighted(cli, source="new.h5", options=["--keep"])
+    assert [distance(cli, one) for one in ("1,2", "2,3", "1,3")] == ["unreachable", "1.50", "7.25"]
+    reweighted(cli, source="new.h5", options=["--reset"])
     assert distance(cli, "1,3") == "10"
 
 
@@ -100,13 +112,14 @@ def test_rows_that_match_nothing_are_counted_and_named(cli):
     [
         ("2,1,7\n3,1,7\n", "no row of 2 matches the graph: line 1"),
         ("1,2,7\n2,3,-1\n", "line 2: the weight '-1' is negative"),
+        ("1,2,7\n1,4,inf\n", "closure on line 2 ('1,4') names nodes that no arc leads between"),
         ("1,2,nan\n", "line 1: the weight 'nan' is not a number"),
         ("1,2,7\n2,3,7,5\n", "line 2 has more than"),
         ("1\t2\t1,234\n", "ambiguous"),
     ],
 )
 def test_a_bad_file_writes_nothing(cli, text, said):
-    cli.index(TRIANGLE)
+    cli.index(TRIANGLE + "3,4,1\n")
     assert said in cli.error("reweight", "index.h5", "-o", "n.h5", "--weights", cli.file("w", text))
     assert not (cli.folder / "n.h5").exists()
 
