@@ -23,6 +23,13 @@ from cpsp.runtime.jit import kernel
 _STOP_CENTIMETRES, _STOP_SECONDS = 4000, 150
 #: Two fixes hide a stop if they lie that many seconds more apart than so many times the profile's.
 _STOP_SLOWDOWN = 3
+#: Within so many centimetres of where it joins or leaves the roads, a vehicle may not be on them.
+_END_CENTIMETRES = 1500
+#: A fix there is off the road if it lies so many times as far from it as the run's others do, on
+#: average. That limit stays within these metres.
+_ASIDE, _ASIDE_METRES = 3, (1, 15)
+#: So many fixes in a row that are off the route are an excursion. One is the receiver's error.
+_EXCURSION = 2
 #: Turns leave an edge at least this share of its time. The rest comes off the edges that follow.
 _LEAST_SHARE = 0.25
 #: A class counts as seen for so many of the profile's seconds at the slowdown of all roads, a way
@@ -100,6 +107,9 @@ class Stopwatch:
 
         part, times = report.rows.part[rows], seconds[rows]
         driven = _driven(part, offsets, times, expected) & wanted[rows[:-1]]
+        skipped = np.diff(np.cumsum(matched.offsets == NOT_PLACED)[known])
+        unbroken = (np.diff(part) == 0) & (skipped < _EXCURSION)
+        driven &= _on_roads(unbroken, offsets, report.rows.snap_metres[rows])
 
         def by_stretch(by_interval: Floats) -> Floats:
             totals = np.concatenate([[0], np.cumsum(by_interval * driven)])
@@ -164,6 +174,22 @@ def _driven(part: Int64s, offsets: Int64s, seconds: Floats, expected: Floats) ->
     changes = np.bincount((stops - 1).clip(0), minlength=count + 1)
     changes -= np.bincount(last[stops] + 1, minlength=count + 1)
     return driven & (np.cumsum(changes)[: count - 1] == 0)
+
+
+def _on_roads(unbroken: Bools, offsets: Int64s, snap_metres: Floats) -> Bools:
+    """From each fix to the next: whether that is neither off the roads nor on the way to them.
+
+    The fixes in a yard or a car park all fall on the place where an unbroken run begins or ends.
+    """
+    run = np.append(0, np.cumsum(~unbroken))
+    first, last = run.searchsorted(run), run.searchsorted(run, "right") - 1
+    at_start = offsets - offsets[first] < _END_CENTIMETRES
+    at_end = offsets[last] - offsets < _END_CENTIMETRES
+    inner = ~(at_start | at_end)
+    total, count = (np.bincount(run, one * inner)[run] for one in (snap_metres, 1))
+    limit = np.where(count, _ASIDE * total / count.clip(1), np.inf).clip(*_ASIDE_METRES)
+    aside = ~inner & (snap_metres > limit)
+    return unbroken & ~(at_start[1:] | at_end[:-1] | aside[1:] | aside[:-1])
 
 
 @kernel
