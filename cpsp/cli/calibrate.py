@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from cpsp.cli import common
+from cpsp.cli.timezone import timezone_option
 from cpsp.cli.trips import snap_speed_option
 from cpsp.jobs.calibration.hours import parse_hours
 from cpsp.roads.snap_rule import SnapRule
@@ -20,6 +21,7 @@ from cpsp.runtime.quantities import METRES, parse_number
     callback=common.parsed_by(parse_hours),
     help="Use only the trips that depart then, as in 7-9, 22-6 or 7:30-9,16-19.",
 )
+@timezone_option
 @click.option(
     "--plot",
     metavar="FILE",
@@ -65,8 +67,6 @@ def command(
         outcome.draw(plot)
     with replacing(output) as written:
         written.write(profile.encode())
-    if outcome.account.in_utc:
-        log.warning("--hours goes by the departures as they are written, which is in UTC")
     if not outcome.is_better:
         log.warning("the fit is no better on the held-out trips; keep your profile, or add trips")
     common.show("\n".join([*outcome.summary(), "", *outcome.parameters()]), err=output == "-")

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from cpsp.cli import common
+from cpsp.cli.timezone import timezone_option
 from cpsp.cli.trips import format_option
 from cpsp.errors import CpspError, UsageError
 from cpsp.jobs.calibration.hours import parse_hours
@@ -37,6 +38,7 @@ from cpsp.runtime.progress import log
     callback=common.parsed_by(parse_hours),
     help="Take the speeds from these hours only, as in 7-10, 22-6 or 7:30-9,16-19.",
 )
+@timezone_option
 @click.option(
     "--accuracy",
     type=click.FloatRange(0.5, 500),

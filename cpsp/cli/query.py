@@ -7,6 +7,7 @@ import click
 
 from cpsp.cli import common
 from cpsp.cli.sparing import spare
+from cpsp.cli.timezone import timezone_option
 from cpsp.cli.trips import answers_trips, figures_option, format_option, open_beside
 from cpsp.jobs.calibration.hours import Hours, parse_hours
 
@@ -46,6 +47,7 @@ def _timetable(context: click.Context, option: click.Parameter, texts: list[str]
     callback=_timetable,
     help="Answer the pairs whose departure is in these hours from that index, as in 7-10=peak.h5.",
 )
+@timezone_option
 @format_option(remark="A layer has each route's geometry.")
 @common.table_options
 @answers_trips

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from cpsp.errors import CpspError
+from cpsp.graph.ids import MISSING
 from cpsp.graph.network import Network
-from cpsp.jobs.calibration.hours import MINUTES, Hours, is_in_utc, minute_of_day
+from cpsp.importers.osm.profile import parse_profile
+from cpsp.jobs.calibration.hours import MINUTES, Hours
 from cpsp.roads.layout import ranges
 from cpsp.runtime.arrays import Bools, Floats, Int64s, bounds_of
 from cpsp.runtime.texts import concatenated
 from cpsp.tables.columns import TableLayout
+from cpsp.tables.local_time import LocalTime
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.scanner import TextRows
 from cpsp.tables.times import parse_times
 
-#: Unix time from 2001 to 2033. Another number may be a date that lacks its punctuation.
-_LIKELY_SECONDS = (1e9, 2e9)
 _ROWS_AN_INDEX = 4096
 
 
@@ -34,31 +35,24 @@ def require_departures(table: Table, option: str) -> None:
         )
 
 
-def departure_minutes(block: Block) -> tuple[Floats, bool]:
-    """Each row's minute of the day, or nan; and whether the first departure is in UTC."""
-    texts = block.role("departure")
-    seconds, clock, in_utc = parse_times(texts)
-    minutes, filled = np.floor(clock / 60), texts.start < texts.end
-    unlikely = in_utc & ((seconds < _LIKELY_SECONDS[0]) | (seconds >= _LIKELY_SECONDS[1]))
-    unusual = np.flatnonzero(filled & (np.isnan(clock) | unlikely))
-    minutes[unusual] = [minute_of_day(one) for one in texts.strings(unusual.tolist())]
-    return minutes, any(map(is_in_utc, texts.strings([int(filled.argmax())][: len(filled)])))
+def departure_minutes(block: Block, local: LocalTime) -> Floats:
+    """Each row's minute of the day, or nan."""
+    return local.minutes(parse_times(block.role("departure")), block.rows.line)
 
 
 class Timetable:
     """Index 0 answers what lies in none of the hours, and index i what lies in the i-th."""
 
-    def __init__(self, hours: Sequence[Hours]) -> None:
+    def __init__(self, hours: Sequence[Hours], local: LocalTime) -> None:
         #: By minute of the day, and one more for none.
         self._index = np.zeros(MINUTES + 1, np.uint16)
         for number, one in enumerate(hours, 1):
             self._index[one.minutes()] = number
-        self.in_utc = False
+        self._local = local
 
     def split(self, block: Block) -> tuple[dict[int, Int64s], Bools]:
         """The rows of each index that has any, and which departures are filled but unreadable."""
-        minutes, in_utc = departure_minutes(block)
-        self.in_utc |= in_utc
+        minutes = departure_minutes(block, self._local)
         index, texts = self._index[np.fmin(minutes, MINUTES).astype(int)], block.role("departure")
         order, first = np.argsort(index, kind="stable"), bounds_of(np.bincount(index))
         used = np.flatnonzero(np.diff(first)).tolist()
@@ -67,12 +61,11 @@ class Timetable:
 
 
 def require_one_map(network: Network, other: Network) -> None:
-    """Only the costs may differ, so that both number the same nodes alike."""
-    names = f"{other.group.file} and {network.group.file}"
-    if _identity(network) != _identity(other):
+    """They differ in their costs alone, or are one extract for one vehicle at two moments."""
+    if _identity(network) != _identity(other) and not _of_one_extract(network, other):
         raise CpspError(
-            f"{names} are of different maps; make both from one graph, with `cpsp reweight`, or "
-            "from one extract"
+            f"{other.group.file} and {network.group.file} are of different maps; make both from "
+            "one graph, with `cpsp reweight`, or from one extract and for one kind of vehicle"
         )
     require_one_metric(network, other)
 
@@ -86,8 +79,26 @@ def require_one_metric(network: Network, other: Network) -> None:
 
 
 def _identity(network: Network) -> tuple[Any, ...]:
-    ids, roads = network.group.child("ids"), network.group.groups.get("roads")
-    return ids.attrs, ids.fingerprint(), roads and roads.checksums.get("xy"), network.grid
+    ids, stored = network.group.child("ids"), network.group.groups.get("roads", network.group)
+    arrays = [stored.checksums.get(name) for name in ("xy", "way_text", "way_offsets")]
+    return ids.attrs, ids.fingerprint(), arrays, network.grid
+
+
+def _of_one_extract(*networks: Network) -> bool:
+    """A file knows its extract by the date alone, so most junctions must be the same ones too."""
+    sources = [one.source for one in networks]
+    if any(one.get("format") != "osm" for one in sources):
+        return False
+    modes = [parse_profile(one["profile_text"], one["profile"]).modes for one in sources]
+    if modes[0] != modes[1] or sources[0].get("date") != sources[1].get("date"):
+        return False
+    few, many = sorted(networks, key=lambda one: one.junction_count)
+    found = many.ids.find_integers(few.ids.of(np.arange(few.junction_count)))
+    shared = np.flatnonzero(found != MISSING)
+    here, there = (
+        one.group.child("roads").values("xy", np.int32, (None, 2)) for one in (few, many)
+    )
+    return 2 * len(shared) >= len(found) and np.array_equal(here[shared], there[found[shared]])
 
 
 def gathered(blocks: Iterable[Block], indexes: int) -> Iterator[Block]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.graph.locations import NOWHERE
+from cpsp.graph.ids import NodeIds
+from cpsp.graph.locations import NOWHERE, Course
 from cpsp.jobs.answers import (
     SNAP_DECIMALS,
     course_shape,
@@ -32,11 +34,13 @@ from cpsp.jobs.statuses import BAD_ROW, BadRows, statuses_of
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.ends import add_off_road, with_off_road
 from cpsp.routing.trips import Trips
-from cpsp.runtime.arrays import Bools, Bytes, Floats
+from cpsp.runtime.arrays import Array, Bools, Bytes
 from cpsp.runtime.parallel import blocks, eager_map
 from cpsp.runtime.progress import log, progress
+from cpsp.runtime.storage.group import Group
 from cpsp.tables.forms import Contents, Piece
 from cpsp.tables.kinds import Column, NodeLists, Number
+from cpsp.tables.local_time import LocalTime
 from cpsp.tables.output import has_shapes, table_output
 from cpsp.tables.reader import Block, Table, read_table
 from cpsp.tables.settings import Reading
@@ -45,6 +49,8 @@ from cpsp.tables.text import TextFile
 _ENDS = ("source", "target")
 #: Rows to hold the routes of at a time.
 _ROUTES_A_BLOCK = 256
+#: Under these, every integer id is its own number.
+_OWN_NUMBERS = NodeIds(Group({"kind": "range", "count": 0, "first": 0}))
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,7 @@ class Query:
     figures: tuple[str, ...] = ()
     #: What answers the pairs that depart in some hours. These do not overlap.
     at: Sequence[tuple[Hours, Trips]] = ()
+    timezone: tzinfo | None = None
     #: One of `FORMATS`.
     form: str = "csv"
     reading: Reading = field(default_factory=Reading)
@@ -67,7 +74,6 @@ class Query:
 class _Answered(NamedTuple):
     piece: Piece
     status: Bytes
-    snap_metres: list[Floats]
 
 
 def answer_pairs(trips: Trips, query: Query) -> BadRows:
@@ -77,15 +83,14 @@ def answer_pairs(trips: Trips, query: Query) -> BadRows:
     require_shapes(network, query.form)
     indexes = [_Answerer(one, query) for one in (trips, *others)]
     locator = indexes[0].locator
-    table, timetable = _open_pairs(trips, locator, query), Timetable([one for one, _ in query.at])
+    table = _open_pairs(trips, locator, query)
+    timetable = Timetable([hours for hours, _ in query.at], LocalTime(table.text, query.timezone))
     columns = _columns(indexes, locator.snaps(table.heading.layout), query.paths)
     contents = Contents(columns, table, network.source.get("attribution"), network.geographic)
 
-    def answer(block: Block) -> tuple[Block, Bytes, list[Floats], Any]:
-        piece, status, metres = (
-            _by_hours(indexes, timetable, block) if query.at else indexes[0](block)
-        )
-        return block, status, metres, output.encode(piece)
+    def answer(block: Block) -> tuple[Block, Bytes, Any]:
+        piece, status = _by_hours(indexes, timetable, block) if query.at else indexes[0](block)
+        return block, status, output.encode(piece)
 
     stream = table.blocks()
     if query.at and Path(query.pairs).is_file():  # A pipe's rows must not wait for more.
@@ -98,14 +103,12 @@ def answer_pairs(trips: Trips, query: Query) -> BadRows:
         table_output(query.output, query.form, contents) as output,
         progress("answering", None, "pair") as advance,
     ):
-        for block, status, metres, encoded in answers:
+        for block, status, encoded in answers:
             output.write(encoded)
             bad_rows.add(status, block.rows.line)
             advance(len(status))
     if not bad_rows.rows:
         log.warning("%s has a header and no pairs; check the step that makes it", bad_rows.name)
-    if timetable.in_utc:
-        log.warning("--at goes by the departures as they are written, which is in UTC")
     return bad_rows
 
 
@@ -136,6 +139,10 @@ class _Answerer:
         self.batch, self._routed = trips.router.oracle.batch, self._paths or self._lines
         if self._routed:
             _ = self.network.graph  # Raises if it was dropped.
+        #: Several indexes may number integer ids differently, so then paths hold the ids.
+        self.path_ids = (
+            self.network.ids if self.network.ids.are_names or not query.at else _OWN_NUMBERS
+        )
         pairs = likely_pairs(query.pairs)
         self.asked = RouteFigures(trips, query.figures, query.ways, pairs, query.threads)
         if self._routed or query.ways:
@@ -157,20 +164,24 @@ class _Answerer:
         metres = [end.snap_metres for end in located if end.snap_metres is not None]
         values = figure_values(asked.own, costs, status, asked.sums(*ends, costs)) + metres
         if self._paths:
-            values.append([course and course.numbers for course in courses])
+            values.append([course and self._path(course) for course in courses])
         lines = with_off_road(courses, sources, targets) if self._lines else []
         shapes = [line and course_shape(line, self.network.geographic) for line in lines]
         piece = Piece(values + asked.way_values(*ends, costs), block, shapes=shapes)
-        return _Answered(piece, status, metres)
+        return _Answered(piece, status)
+
+    def _path(self, course: Course) -> Array:
+        ids = self.network.ids
+        return course.numbers if ids is self.path_ids else ids.of(course.numbers)
 
 
 def _columns(indexes: Sequence[_Answerer], snaps: bool, paths: bool) -> list[Column]:
-    """The indexes differ in their costs alone, and so perhaps in their decimals."""
+    """The indexes have the same figures, but perhaps not the same decimals."""
     alike = zip(*(one.asked.figures for one in indexes), strict=True)
     return [
         *figure_columns([max(figures) for figures in alike]),
         *(Number(f"{end}_snap_m", SNAP_DECIMALS) for end in _ENDS if snaps),
-        *[NodeLists("path", indexes[0].network.ids)] * paths,
+        *[NodeLists("path", indexes[0].path_ids)] * paths,
         *indexes[0].asked.way_columns(),
     ]
 
@@ -180,7 +191,7 @@ def _by_hours(indexes: Sequence[_Answerer], timetable: Timetable, block: Block) 
     parts = [indexes[index](rows_of(block, own), bad[own]) for index, own in rows.items()]
     if len(parts) == 1:
         return parts[0]
-    merged, (pieces, statuses, metres) = merger(list(rows.values())), zip(*parts, strict=True)
+    merged, (pieces, statuses) = merger(list(rows.values())), zip(*parts, strict=True)
     values = list(map(merged, zip(*(piece.values for piece in pieces), strict=True)))
     piece = Piece(values, block, shapes=merged([piece.shapes for piece in pieces]))
-    return _Answered(piece, merged(statuses), list(map(merged, zip(*metres, strict=True))))
+    return _Answered(piece, merged(statuses))

@@ -16,7 +16,7 @@ from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.parallel import blocks, ordered_map
 from cpsp.runtime.quantities import METRES, SECONDS
 from cpsp.runtime.texts import texts_of
-from cpsp.tables.times import as_seconds, parse_times
+from cpsp.tables.times import parse_times, times_of_numbers
 
 _ROUTES_A_BLOCK = 256
 _STATUSES = np.array(OUTCOMES)
@@ -141,7 +141,7 @@ def _seconds(given: Any) -> Floats:
         return np.asarray((array - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
     values = array.ravel().tolist() if array.dtype.kind in "OU" else []
     if not any(isinstance(one, str | datetime.datetime | datetime.time) for one in values):
-        return as_seconds(as_numbers(given, "time", SECONDS))
+        return times_of_numbers(as_numbers(given, "time", SECONDS)).seconds
     seconds = parse_times(texts_of([str(one).strip() for one in values])).seconds
     if np.isnan(seconds).all():
         raise ValueError(f"the time {values[0]!r} cannot be read; give seconds, or dates and times")

@@ -16,6 +16,7 @@ from cpsp.tables.reader import Block, Table
 from cpsp.tables.scanner import TextRows
 from cpsp.tables.text import TextFile
 
+GPX_LAYOUT = TableLayout(("lat", "lon"), are_numbers, optional=("trace", "time"))
 #: `trace` numbers the tracks from 1, since their names need not differ.
 _NAMES = ("trace", "name", "lat", "lon", "ele", "time")
 _LINES, _POINTS = ("trk", "rte"), ("trkpt", "rtept")
@@ -41,9 +42,8 @@ class GpxTable(Table):
 
 
 def read_gpx(text: TextFile) -> Table:
-    layout = TableLayout(("lat", "lon"), are_numbers, optional=("trace", "time"))
-    columns = {role: _NAMES.index(role) for role in (*layout.roles, *layout.optional)}
-    return GpxTable(text, Heading(",", list(_NAMES), layout, columns))
+    columns = {role: _NAMES.index(role) for role in (*GPX_LAYOUT.roles, *GPX_LAYOUT.optional)}
+    return GpxTable(text, Heading(",", list(_NAMES), GPX_LAYOUT, columns))
 
 
 class _Reader:

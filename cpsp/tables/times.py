@@ -1,28 +1,33 @@
 """A column of times: dates with clocks, clocks alone, or numbers of seconds."""
 
-import math
 import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from cpsp.runtime.arrays import Bools, Bytes, Floats, Int64s
-from cpsp.runtime.bits import signed
-from cpsp.runtime.jit import kernel
-from cpsp.runtime.texts import Texts
+from cpsp.graph.ids import number_texts
+from cpsp.runtime.arrays import Array, Bytes, Floats, Int64s
+from cpsp.runtime.texts import Texts, packed
 from cpsp.tables.numbers import parse_decimals
 
-_DAY = 86_400
+DAY = 86_400
 #: A number is in thousandths for each of these that it exceeds: Unix time in ms, µs or ns.
 _FINER = (1e11, 1e14, 1e17)
-#: Unix time since 1973. A smaller number counts from somewhere else, and has no time of day.
-_UNIX = 1e8
 #: A date and a clock as in 20240531074500. In Unix milliseconds that would be the year 2611.
 _COMPACT = (1.99e13, 2.1e13)
 #: A Unix time that a spreadsheet has shortened, and so moved by up to hours.
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+(09|1\d)")
-_MOST_NUMBERS = 9
-_NO_DATE = -(1 << 40)
+_FIELDS = ("hour", "minute", "second", "fraction", "hours", "minutes")
+_MONTHS = b"jan feb mar apr may jun jul aug sep oct nov dec".split()
+#: A time's *shape* is its text in lower case with every digit as 0. Each shape is parsed once.
+_TO_SHAPE = re.sub(rb"\d", b"0", bytes(range(256)).lower())
+_SHAPE = re.compile(
+    rb"(?P<date>(?:.{0,40}?[^0+])??)(?P<hour>00?)(?::|(?<=0{8}t00))(?P<minute>00?)"
+    rb"(?:(?::|(?<=t0000))(?P<second>00?)(?:[.,](?P<fraction>0{1,9})0*)?)?"
+    rb"[^!-~]*(?:(?P<half>[ap])\.? ?m\b\.?)? *(?P<utc>(?:z|utc|gmt)\b)?"
+    rb" *(?:(?P<sign>[+-])(?P<hours>00?):?(?P<minutes>00)?)?[^0]*?(?: (?P<year>0000))?"
+)
 
 
 class Times(NamedTuple):
@@ -30,114 +35,106 @@ class Times(NamedTuple):
     seconds: Floats
     #: The seconds since midnight by the clock as it is written, or nan. Unix time is in UTC.
     clock: Floats
-    in_utc: Bools
-
-    def take(self, rows: Int64s) -> "Times":
-        return Times(self.seconds[rows], self.clock[rows], self.in_utc[rows])
-
-
-def as_seconds(numbers: Floats) -> Floats:
-    return times_of_numbers(numbers).seconds
+    #: The seconds by which that clock is ahead of UTC, or nan if it does not say.
+    offset: Floats
 
 
 def times_of_numbers(numbers: Floats) -> Times:
-    seconds, in_utc = numbers, numbers >= _UNIX
+    """Unix time is from 1973 to 2033, or from 2001 in a finer unit. Other counts have no clock."""
+    seconds, unix = numbers.copy(), (numbers >= 1e8) & (numbers < 2e9)
+    compact = (numbers >= _COMPACT[0]) & (numbers < _COMPACT[1])
     if (numbers > _FINER[0]).any():
-        seconds = numbers / 1000.0 ** np.searchsorted(_FINER, np.nan_to_num(numbers))
-        compact = (numbers >= _COMPACT[0]) & (numbers < _COMPACT[1])
-        seconds[compact], in_utc[compact] = _from_compact(numbers[compact]), False
-    return Times(seconds, np.where(seconds >= _UNIX, seconds % _DAY, np.nan), in_utc)
-
-
-def _from_compact(digits: Floats) -> Floats:
-    year = digits // 1e10
-    month, day, hour, minute = (digits // 100**place % 100 for place in (4, 3, 2, 1))
-    months = (12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
-    days = months.astype("datetime64[D]").astype(np.int64) + day - 1
-    return ((24 * days + hour) * 60 + minute) * 60 + digits % 100
+        seconds /= 1000.0 ** np.searchsorted(_FINER, np.nan_to_num(numbers))
+        unix |= (seconds >= 1e9) & (seconds < 2e9)
+        digits = numbers[compact].astype(np.int64)
+        month, day, *rest = (digits // 100**place % 100 for place in range(4, -1, -1))
+        seconds[compact] = _midnight(digits // 10**10, month, day) + _clock(*rest)
+    clock = np.where(unix | compact, _of_day(seconds), np.nan)
+    return Times(seconds, clock, np.where(unix, 0, np.nan))
 
 
 def parse_times(texts: Texts, unit: float = 1.0) -> Times:
-    """Dates are as in 2024-12-31, 2024/12/31, 31.12.2024, 12/31/2024 or 31/12/2024.
-
-    Where day and month could be either way round, the month comes first with a slash only. That
-    matters only across midnight. A bare number counts in a `unit` of so many seconds.
-    """
+    """A bare number counts in a `unit` of so many seconds."""
+    width = texts.end - texts.start
+    if len(width) and np.ptp(width) == 0 and (found := _shape_of(texts, 0)):  # As most columns are.
+        cells = sliding_window_view(texts.data, found.end())[texts.start]
+        if cells.tobytes().translate(_TO_SHAPE) == found[0] * len(cells):
+            return _read(found, cells)
     parsed = parse_decimals(texts)
     numbers, rows = parsed.floats(), np.flatnonzero(parsed.exponent > 0)
     numbers[rows[[bool(_ROUNDED.fullmatch(one)) for one in texts.strings(rows)]]] = np.nan
     times = times_of_numbers(numbers * unit)
-    if np.isnan(times.seconds).any():
-        _read_all(texts, np.empty((3, _MOST_NUMBERS), np.int64), times)
+    if len(rows := np.flatnonzero(np.isnan(numbers))):
+        data, start, end = packed(texts.take(rows))
+        shapes = np.frombuffer(bytearray(data).translate(_TO_SHAPE), np.uint8)
+        shape = number_texts(Texts(shapes, start, end))[0]
+        for own in np.split(rows[shape.argsort(kind="stable")], np.bincount(shape).cumsum()[:-1]):
+            if found := _shape_of(texts, own[0]):
+                cells = sliding_window_view(texts.data, found.end())[texts.start[own]]
+                times.seconds[own], times.clock[own], times.offset[own] = _read(found, cells)
     return times
 
 
-@kernel(inline=True)
-def _days(year: int, month: int, day: int) -> int:
-    """Since 1970."""
-    if not (1 <= month <= 12 and 1 <= day <= 31):
-        return _NO_DATE
-    year, month = year - (month < 3), (month + 9) % 12  # Years begin in March.
-    leap_days = year // 4 - year // 100 + year // 400
-    return 365 * year + leap_days + (153 * month + 2) // 5 + day - 719_469
+def _shape_of(texts: Texts, row: int) -> re.Match[bytes] | None:
+    text = texts.data[texts.start[row] : texts.end[row]].tobytes()
+    return _SHAPE.fullmatch(text.translate(_TO_SHAPE))
 
 
-@kernel(inline=True)
-def _split(text: Bytes, value: Int64s, digits: Int64s, before: Int64s) -> tuple[int, int]:
-    """Into numbers, each with the byte before it. Count them, and give the letters at the end."""
-    count, last, letters = 0, 0, 0
-    for byte in text:
-        if ord("0") <= byte <= ord("9"):
-            if not ord("0") <= last <= ord("9"):
-                if count == len(value):
-                    return 0, 0
-                value[count], digits[count], before[count], count = 0, 0, last, count + 1
-            if digits[count - 1] < 15:
-                value[count - 1] = 10 * value[count - 1] + byte - ord("0")
-                digits[count - 1] += 1
-        elif ord("a") <= byte | 32 <= ord("z") and (byte | 32 != ord("t") or letters):
-            letters = (letters << 8 | byte | 32) & 0xFFFFFFFF
-        last = signed(byte)
-    return count, letters
+def _read(found: re.Match[bytes], cells: Bytes) -> Times:
+    """Of texts of one shape, with a row of bytes for each."""
+    field = {name: _number(cells, *found.span(name)) for name in _FIELDS}
+    hour, offset = field["hour"], np.full(len(cells), 0.0 if found["utc"] else np.nan)
+    if found["half"]:
+        hour = np.where(hour <= 12, hour % 12 + 12 * (found["half"] == b"p"), np.nan)
+    if found["sign"]:
+        offset = _clock(field["hours"], field["minutes"], 0) * (-1 if found["sign"] == b"-" else 1)
+    clock = _clock(hour, field["minute"], field["second"])
+    clock += field["fraction"] / 10 ** len(found["fraction"] or b"")
+    seconds = _date(found, cells) + clock - (offset if found["sign"] else 0)
+    return Times(seconds, _of_day(clock) + 0 * seconds, offset + 0 * seconds)
 
 
-@kernel
-def _read_all(texts: Texts, numbers: Int64s, times: Times) -> None:
-    value, digits, before = numbers[0], numbers[1], numbers[2]
-    for row in range(len(texts.start)):
-        if not math.isnan(times.seconds[row]):
-            continue
-        count, letters = _split(
-            texts.data[texts.start[row] : texts.end[row]], value, digits, before
-        )
-        at, days = 0, 0
-        if count >= 5 and before[1] != ord(":"):
-            at, days = 3, _NO_DATE
-            if digits[0] == 4:
-                days = _days(value[0], value[1], value[2])
-            elif digits[2] == 4 or digits[2] == 2:
-                month = 0 if value[1] > 12 or (before[1] == ord("/") and value[0] <= 12) else 1
-                days = _days(value[2] + 2000 * (digits[2] == 2), value[month], value[1 - month])
-        if days == _NO_DATE or count < at + 2 or before[at + 1] != ord(":") or value[at + 1] > 59:
-            continue
-        hour, clock, at = value[at], 60.0 * value[at + 1], at + 2
-        if at < count and before[at] == ord(":") and value[at] <= 60:
-            clock, at = clock + value[at], at + 1
-            if at < count and (before[at] == ord(".") or before[at] == ord(",")):
-                clock, at = clock + value[at] / 10.0 ** digits[at], at + 1
-        zone, zoned = 0, at < count and (before[at] == ord("+") or before[at] == ord("-"))
-        if zoned:
-            sign = 1 if before[at] == ord("+") else -1
-            zone = 60 * value[at] if digits[at] < 3 else value[at] // 100 * 60 + value[at] % 100
-            at += 1
-            if at < count and before[at] == ord(":"):
-                zone, at = zone + value[at], at + 1
-            zone *= 60 * sign
-        afternoon = letters == ord("p") << 8 | ord("m")
-        if afternoon or letters == ord("a") << 8 | ord("m"):
-            hour = hour % 12 + 12 * afternoon if hour <= 12 else 99
-        if at == count and hour < 48:
-            clock += 3600 * hour
-            times.seconds[row], times.clock[row] = days * _DAY + clock - zone, clock % _DAY
-            utc = letters == ord("u") << 16 | ord("t") << 8 | ord("c") or letters == ord("z")
-            times.in_utc[row] = zone == 0 and (zoned or utc)
+def _date(found: re.Match[bytes], cells: Bytes) -> Floats | float:
+    """Where day and month could be either way round, the month comes first with a slash only."""
+    date = found["date"]
+    spans = [one.span() for one in re.finditer(rb"(?<=0000)00|0{1,4}", date)]
+    spans += [found.span("year")] * bool(found["year"])
+    parts = [_number(cells, *span) for span in spans]
+    named = [number for number, name in enumerate(_MONTHS, 1) if name in date][-1:]
+    if not parts or re.fullmatch(rb"0+ days?,? ", date):  # A clock alone, or pandas' duration.
+        return sum(parts) * float(DAY)
+    widths = [end - start for start, end in spans]
+    if len(parts) + len(named) != 3 or (widths[0] != 4 and widths[-1] % 2):
+        return np.nan
+    first, month, last = parts[0], np.full(len(cells), named[0]) if named else parts[1], parts[-1]
+    if widths[0] == 4:
+        return _midnight(first, month, last)
+    swap = (month > 12) | ((first <= 12) & (b"0/0" in date))
+    return _midnight(last + 2000 * (last < 100), *np.where(swap, [first, month], [month, first]))
+
+
+def _number(cells: Bytes, start: int, end: int) -> Array:
+    number = np.zeros(len(cells), np.int32)
+    for place in range(start, end):
+        number = 10 * number + (cells[:, place] & 15)
+    return number
+
+
+def _midnight(year: Int64s, month: Int64s, day: Int64s) -> Floats:
+    """In seconds since 1970, or nan if NumPy's calendar has no such day."""
+    months = 12 * (year - 1970) + month - 1
+    least = months.min(initial=0)
+    starts = np.arange(least, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").view("i8")
+    days, following = starts[months - least] + day - 1, starts[months - least + 1]
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < following)
+    return np.where(exists, days * DAY, np.nan)
+
+
+def _clock(hour: Array, minute: Array, second: Array | int) -> Floats:
+    """A timetable's day may run on past 24:00."""
+    valid = (hour < 48) & (minute < 60) & (second <= 60)
+    return np.where(valid, 3600 * hour + 60 * minute + second, np.nan)
+
+
+def _of_day(seconds: Floats) -> Floats:
+    return seconds - DAY * np.floor(seconds / DAY)

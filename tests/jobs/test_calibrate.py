@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cpsp.jobs.calibration.hours import minute_of_day, parse_hours
+from cpsp.jobs.calibration.hours import parse_hours
+from cpsp.runtime.texts import texts_of
+from cpsp.tables.times import parse_times
 from tests.importers.traffic.towns import random_town, table
 from tests.support import real_data
 
@@ -83,6 +85,23 @@ def test_the_way_to_the_road_is_no_part_of_the_fit(cli):
     ]
     assert errors(cli(*city.arguments(seconds), *walk).out)[1] < 0.3
     assert fitted()["factors"] == pytest.approx(FACTORS, rel=0.02)
+
+
+def test_the_reported_error_is_that_of_query_even_where_the_walk_is_overrated(cli):
+    city, walk = City(cli, 300), ("--snap-speed", 1)
+    seconds = np.array(cli("query", "graph.h5", "pairs.csv", *walk).column("duration_s"), float)
+    report = cli(*city.arguments(seconds / 1.6), *walk).out
+    assert errors(report)[0] == 60
+    assert "300 read, 300 used" in report
+
+
+def test_hours_are_local(cli):
+    city = City(cli, 400)
+    departures = ["2024-07-01T06:15Z", "2024-01-01T06:15Z"] * 200
+    arguments = *city.arguments(city.seconds * np.tile([1, 3], 200), departures), "--hours", "7-9"
+    assert "line 2: the time is in UTC" in cli.error(*arguments)
+    assert "200 used" in cli(*arguments, "--timezone", "Europe/Lisbon").out
+    assert fitted()["factors"] == pytest.approx(FACTORS, rel=0.05)
 
 
 def test_ways_with_a_speed_limit_get_a_factor_of_their_own(cli):
@@ -175,8 +194,8 @@ def test_refusals_write_nothing(cli):
     ],
 )
 def test_spans_of_hours(hours, inside, outside):
-    assert parse_hours(hours).include(minute_of_day(inside))
-    assert not parse_hours(hours).include(minute_of_day(outside))
+    minutes = parse_times(texts_of([inside, outside])).clock // 60
+    assert [parse_hours(hours).include(one) for one in minutes] == [True, False]
 
 
 def test_half_of_manhattans_taxi_trips_predict_the_other_half(cli):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas
 import pytest
 
+from tests.importers.osm.maps import osm
 from tests.support import ROOT
 
 GRAPH = "source,target,weight\na,b,{}\nb,c,{}\na,c,{}\n"
@@ -30,14 +31,16 @@ def test_each_pair_is_answered_from_the_index_of_its_hours(cli, indexes):
         "soon": ",bad_row,",
         "201501150800": ",bad_row,",
         "2015-01-15": ",bad_row,",
-        "1421308800": "5.5,ok,a c",
+        "20150115T080000": "5.5,ok,a c",
+        "2015-02-31 08:00": ",bad_row,",
+        "0 days 08:00:00": "5.5,ok,a c",
         "23:00": "1.0,ok,a b c",
     }
     rows = [f"a,c,{departure}" for departure in expected]
     pairs = cli.file("pairs.csv", "\n".join(["source,target,departure", *rows]))
     done = cli("query", *indexes, pairs, "--paths")
     assert done.out.splitlines()[1:] == [f"a,c,{key},{value}" for key, value in expected.items()]
-    assert "3 bad_row (lines 7, 8, 9)" in done.err
+    assert "4 bad_row (lines 7, 8, 9" in done.err
 
 
 def test_a_file_of_several_blocks_keeps_its_order(cli, indexes):
@@ -55,9 +58,70 @@ def test_timestamps_in_parquet_and_a_column_of_another_name(cli, indexes):
     left = pandas.to_datetime(["2015-01-15 12:00", "2015-01-15 08:00", None], utc=True)
     pandas.DataFrame({"source": "a", "target": "c", "left": left}).to_parquet("pairs.parquet")
     assert "--columns departure=NAME" in cli.error("query", *indexes, "pairs.parquet")
-    done = cli("query", *indexes, "pairs.parquet", "--columns", "departure=left")
-    assert done.column("distance") == ["2.0", "5.5", "2.0"]
-    assert "UTC" in done.err
+    query = "query", *indexes, "pairs.parquet", "--columns", "departure=left"
+    assert "--timezone" in cli.error(*query)
+    assert cli(*query, "--timezone", "UTC").column("distance") == ["2.0", "5.5", "2.0"]
+    left = left.tz_convert("Asia/Tokyo")
+    pandas.DataFrame({"source": "a", "target": "c", "left": left}).to_parquet("pairs.parquet")
+    assert cli(*query).column("distance") == ["2.0", "5.5", "2.0"]
+    assert cli(*query, "--timezone", "America/New_York").column("distance") == ["5.5", "1.0", "2.0"]
+
+
+def leaving(cli, *departures):
+    return cli.file("pairs.csv", "\na,c,".join(["source,target,departure", *departures]))
+
+
+@pytest.mark.parametrize(
+    "departure", ["2024-07-01T06:30Z", "2024-07-01 06:30+00:00", "1719815400", "1719815400000"]
+)
+def test_utc_needs_a_time_zone(cli, indexes, departure):
+    query = "query", *indexes, leaving(cli, "2024-07-01 06:30", departure), "-o", "-"
+    assert "line 3: the time is in UTC" in cli.error(*query)
+    assert cli(*query, "--timezone", "Europe/Lisbon").column("distance") == ["2.0", "5.5"]
+    assert cli(*query, "--timezone", "UTC").column("distance") == ["2.0", "2.0"]
+
+
+def test_one_instant_does_not_get_two_answers(cli, indexes):
+    pairs = leaving(cli, "2025-03-04T07:30+02:00", "2025-03-04T06:30+01:00")
+    assert "line 3: the time has another offset" in cli.error("query", *indexes, pairs)
+    done = cli("query", *indexes, pairs, "--timezone", "Europe/Athens")
+    assert done.column("distance") == ["5.5", "5.5"]
+    seasons = leaving(cli, "2025-03-04T07:30+02:00", "2025-07-04T07:30+03:00")
+    assert cli("query", *indexes, seasons).column("distance") == ["5.5", "5.5"]
+
+
+def test_a_zone_must_exist_and_needs_a_date(cli, indexes):
+    query = "query", *indexes, leaving(cli, "08:00Z"), "--timezone"
+    assert "add the date" in cli.error(*query, "Europe/Lisbon")
+    assert cli(*query, "UTC").column("distance") == ["5.5"]
+    for name in ("Lisbon", "Europe", ""):
+        assert "not a known time zone" in cli(*query, name, status=2).err
+
+
+def test_one_extract_whose_roads_differ_by_the_hour(cli):
+    plan = "a---b---c---d\n    |   |\n    e---f"
+    ways = {"ab": "", "bc": "toll=yes", "cd": "", "befc": "highway=service"}
+
+    def imported(name, ways, *options, plan=plan):
+        cli("import-osm", cli.file("map.osm", osm(plan, ways)), "-o", name, *options)
+
+    imported("day.h5", ways)
+    imported("peak.h5", ways | {"ab": "access=no", "bc": "toll=yes,oneway=yes"})
+    ends = ["98,100", "100,98", "97,100"]
+    rows = [f"{pair},{hour}:00" for pair in ends for hour in (8, 12)]
+    pairs = cli.file("pairs.csv", "\n".join(["source,target,departure", *rows]))
+    asked = pairs, "--paths", "--ways", "--figures", "toll_m,service_m"
+    day, peak = (cli("query", name, *asked).rows() for name in ("day.h5", "peak.h5"))
+    assert (day[2]["path"], peak[2]["path"]) == ("100 99 98", "100 99 102 101 98")
+    assert peak[4]["status"] == "no_node"
+    assert day[2]["ways"] != peak[2]["ways"]
+    for main, at in (("day.h5", "7-10=peak.h5"), ("peak.h5", "10-7=day.h5")):
+        found = cli("query", main, *asked, "--at", at).rows()
+        assert (found[::2], found[1::2]) == (peak[::2], day[1::2])
+    imported("foot.h5", ways | {"ab": "access=no"}, "--profile", "foot")
+    imported("moved.h5", ways, plan=plan.replace("---", "-----").replace("   ", "     "))
+    for other in ("foot.h5", "moved.h5"):
+        assert "different maps" in cli.error("query", "day.h5", pairs, "--at", f"7-10={other}")
 
 
 def test_coordinates_are_snapped_on_their_own_index(cli):

@@ -11,7 +11,6 @@ import pytest
 
 import cpsp
 from cpsp.errors import CpspError
-from cpsp.jobs.calibration.hours import is_in_utc, minute_of_day
 from cpsp.runtime.arguments import as_ids, as_number, as_numbers
 from cpsp.runtime.quantities import FACTOR, KMH, SECONDS, parse_number, parse_whole, split_unit
 from cpsp.tables.columns import TableLayout
@@ -159,13 +158,6 @@ def test_python_arguments(cli, street):
     long = 2**60 + 1
     for ids in (pd.Series([long, None], dtype="Int64"), pa.array([long, None]), [long, np.nan]):
         assert as_ids(ids).tolist()[0] == long
-
-
-@pytest.mark.parametrize("departure", ["1421338205", "1421338205.5", "1421338205000"])
-def test_departures_in_unix_time(departure):
-    assert minute_of_day(departure) == minute_of_day("2015-01-15 16:10:05")
-    assert is_in_utc(departure)
-    assert np.isnan(minute_of_day("201501151610"))
 
 
 def test_the_axes_of_a_plane_share_their_marks(cli):

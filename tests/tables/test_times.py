@@ -10,31 +10,46 @@ MOMENT = datetime.datetime(2024, 2, 29, 19, 5, 7, tzinfo=datetime.UTC).timestamp
 
 
 @pytest.mark.parametrize(
-    ("text", "later", "in_utc"),
+    ("text", "later", "offset"),
     [
-        ("2024-02-29T19:05:07Z", 0, True),
-        ("2024-02-29 19:05:07.25", 0.25, False),
-        ("2024/02/29 19:05:07 UTC", 0, True),
-        ("2024-02-29T19:05:07+00:00", 0, True),
-        ("2024-02-29T19:05:07+05:30", -19800, False),
-        ("2024-02-29 19:05:07-0800", 28800, False),
-        ("2024-02-29 19:05:07+01", -3600, False),
-        ("29.02.2024 19:05:07", 0, False),
-        ("2/29/2024 7:05:07 PM", 0, False),
-        ("29/02/24 19:05:07", 0, False),
-        ("20240229190507", 0, False),
-        (f"{MOMENT:.0f}", 0, True),
-        (f"{MOMENT:.0f}500", 0.5, True),
-        (f"{MOMENT:.0f}000000000", 0, True),
+        ("2024-02-29T19:05:07Z", 0, 0),
+        ("2024-02-29 19:05:07.25", 0.25, np.nan),
+        ("2024-02-29 19:05:07.250000000000Z", 0.25, 0),
+        ("2024/02/29 19:05:07 UTC", 0, 0),
+        ("2024-02-29T19:05:07+00:00", 0, 0),
+        ("2024-02-29T19:05:07+05:30", -19800, 19800),
+        ("2024-02-29 19:05:07-0800", 28800, -28800),
+        ("2024-02-29 19:05:07+01", -3600, 3600),
+        ("2024-02-29 19:05:07 +0100 CET", -3600, 3600),
+        ("29.02.2024 19:05:07", 0, np.nan),
+        ("2/29/2024 7:05:07 PM", 0, np.nan),
+        ("2/29/2024, 7:05:07\u202fp.m.", 0, np.nan),
+        ("29/02/24 19:05:07", 0, np.nan),
+        ("Thu, 29 Feb 2024 19:05:07 GMT", 0, 0),
+        ("Feb 29, 2024 7:05:07 PM", 0, np.nan),
+        ("Thu Feb 29 19:05:07 UTC 2024", 0, 0),
+        ("29/Feb/2024:19:05:07 +0100", -3600, 3600),
+        ("20240229190507", 0, np.nan),
+        ("20240229T190507", 0, np.nan),
+        ("20240229T190507Z", 0, 0),
+        ("20240229 19:05:07", 0, np.nan),
+        (f"{MOMENT:.0f}", 0, 0),
+        (f"{MOMENT:.0f}.5", 0.5, 0),
+        (f"{MOMENT:.0f}500", 0.5, 0),
+        (f"{MOMENT:.0f}000000000", 0, 0),
     ],
 )
-def test_one_clock_in_many_spellings(text, later, in_utc):
-    seconds, clock, utc = (column[0] for column in parse_times(texts_of([text])))
-    assert (seconds - MOMENT, clock // 1, utc) == (
-        pytest.approx(later, abs=1e-3),
-        MOMENT % 86400,
-        in_utc,
+def test_one_clock_in_many_spellings(text, later, offset):
+    seconds, clock, ahead = (column[0] for column in parse_times(texts_of([text])))
+    assert (seconds - MOMENT, clock // 1, ahead) == pytest.approx(
+        (later, MOMENT % 86400, offset), abs=1e-3, nan_ok=True
     )
+
+
+def test_a_day_that_the_calendar_lacks_is_no_time():
+    texts = ["2024-02-31T08:00Z", "29.02.2023 8:00", "31 Apr 2024 8:00", "2100-02-29 08:00"]
+    texts += ["20240231080000", "20240231T080000", "2024-05-00 08:00", "20240531076100"]
+    assert np.isnan(parse_times(texts_of(texts))).all()
 
 
 def test_dates_agree_with_numpy():

@@ -1,7 +1,8 @@
 """The numbers that explain observed durations best, given the routes found so far.
 
 A trip's predicted duration is the least over its known routes, so a round of routing can only
-improve the fit's picture of the network, and the rounds do not swing between two answers.
+improve the fit's picture of the network, and the rounds do not swing between two answers. The way
+to and from the road is a fixed term of it.
 """
 
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from cpsp.jobs.calibration.model import Model
+from cpsp.jobs.calibration.observed import Observed
 from cpsp.runtime.arrays import Array, Floats
 
 #: Cauchy's loss at so many standard deviations keeps 95 % of least squares' efficiency.
@@ -39,18 +41,21 @@ class Fit(NamedTuple):
     noise: float
 
 
-def first_guess(model: Model, usage: Floats, observed: Floats) -> Fit:
+def first_guess(model: Model, usage: Floats, observed: Observed) -> Fit:
     """All speeds slowed by one factor, as far as trips touch them."""
-    ratios = np.log(observed / np.maximum(usage @ model.seconds(model.stock), _LEAST_SECONDS))
-    trips, slowdown = model.trips_touching(usage), np.median(ratios)
+    stock = np.maximum(usage @ model.seconds(model.stock), _LEAST_SECONDS)
+    on_roads = np.maximum(observed.seconds - observed.off_road, _LEAST_SECONDS)
+    trips, slowdown = model.trips_touching(usage), np.median(np.log(on_roads / stock))
+    errors = np.log((stock * np.exp(slowdown) + observed.off_road) / observed.seconds)
     values = model.stock + slowdown * _freedom(trips) * model.is_speed
-    return Fit(values.clip(*model.bounds), trips, _noise(ratios - slowdown))
+    return Fit(values.clip(*model.bounds), trips, _noise(errors))
 
 
-def refit(model: Model, usages: Sequence[Floats], observed: Floats, last: Fit) -> Fit:
+def refit(model: Model, usages: Sequence[Floats], observed: Observed, last: Fit) -> Fit:
     """`usages` has, for each round of routing, a row for each trip."""
     trips = np.maximum(last.trips, model.trips_touching(usages[-1]))
-    problem = _Problem(model, usages, observed * _aim(last.noise), _freedom(trips))
+    aims = observed.seconds * _aim(last.noise)
+    problem = _Problem(model, usages, aims, observed.off_road, _freedom(trips))
     values, noise = last.values.copy(), last.noise
     # The loss's width rests on the noise, which the fit itself uncovers.
     while problem.free.any():
@@ -83,9 +88,14 @@ class _Problem:
     """Residuals for SciPy: one for each trip, then one for each free parameter's prior."""
 
     def __init__(
-        self, model: Model, usages: Sequence[Floats], observed: Floats, freedom: Floats
+        self,
+        model: Model,
+        usages: Sequence[Floats],
+        observed: Floats,
+        off_road: Floats,
+        freedom: Floats,
     ) -> None:
-        self._model, self._observed = model, observed
+        self._model, self._observed, self._off_road = model, observed, off_road
         self._usage = np.vstack(usages)
         self.free = freedom > 0
         # Freedom scales all three parts of the covariance: a parameter's own, that which it
@@ -121,7 +131,9 @@ class _Problem:
     def _durations(self, x: Floats) -> Floats:
         """By round and trip."""
         durations = self._usage @ self._model.seconds(self._all_values(x))
-        return np.maximum(durations, _LEAST_SECONDS).reshape(-1, len(self._observed))
+        return (
+            np.maximum(durations, _LEAST_SECONDS).reshape(-1, len(self._observed)) + self._off_road
+        )
 
     def _all_values(self, x: Floats) -> Floats:
         values = self._model.stock.copy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from cpsp.routing.trips import Trips
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.quantities import SECONDS
 from cpsp.tables.columns import TableLayout
+from cpsp.tables.local_time import LocalTime
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.quantities import NumberColumn
 from cpsp.tables.reader import Block, read_table
@@ -38,8 +40,9 @@ _NOT_LOCATED = {
 class Observed(NamedTuple):
     sources: Int64s
     targets: Int64s
-    #: On the roads, and between them and the trip's two points.
+    #: From point to point, as observed.
     seconds: Floats
+    #: What `query` charges between the two points and their roads. It is not fitted.
     off_road: Floats
     lines: Int64s
 
@@ -53,10 +56,6 @@ class Account:
     def __init__(self, text: TextFile) -> None:
         self.name, self.rows = text.name, 0
         self._unit = text.unit
-        #: Whether any departure says that it is in UTC.
-        self.in_utc = False
-        #: Only for its count of the points that were moved far.
-        self.snapping = statuses.BadRows(text)
         self._counts: dict[str, int] = {}
         self._lines: dict[str, list[int]] = {}
 
@@ -90,6 +89,7 @@ def read_observed(
     rule: SnapRule,
     reading: Reading,
     hours: Hours | None,
+    timezone: tzinfo | None,
     decimal_mark: str | None,
 ) -> tuple[Observed, Account]:
     text, locator = TextFile(path, reading.encoding), Locator(trips, rule)
@@ -97,7 +97,7 @@ def read_observed(
     table = read_table(text, [_with_durations(one) for one in locator.layouts(_ENDS)], reading)
     if hours is not None:
         require_departures(table, "--hours")
-    account = Account(text)
+    account, local = Account(text), LocalTime(text, timezone)
     observed = NumberColumn(table, table.heading.columns["observed_s"], SECONDS, decimal_mark)
     nothing = np.empty(0, np.int64)
     parts = [Observed(nothing, nothing, np.empty(0), np.empty(0), nothing)]
@@ -108,18 +108,13 @@ def read_observed(
             add_off_road(np.zeros(len(status), np.int64), sources.ends, targets.ends)
         )
         reasons = [
-            *([] if hours is None else _by_departure(block, hours, account)),
+            *([] if hours is None else _by_departure(block, hours, local)),
             *((reason, status == code) for code, reason in _NOT_LOCATED.items()),
             ("observed_s is not a number of seconds above zero", ~(seconds > 0)),
-            (
-                "at --snap-speed, getting to and from the road takes all the time",
-                off_road >= seconds,
-            ),
         ]
         lines = block.rows.line
-        found = Observed(sources.locations, targets.locations, seconds - off_road, off_road, lines)
+        found = Observed(sources.locations, targets.locations, seconds, off_road, lines)
         parts.append(account.drop(found, reasons))
-        account.snapping.add(status, lines)
         account.rows += len(seconds)
     return Observed(*map(np.concatenate, zip(*parts, strict=True))), account
 
@@ -133,9 +128,8 @@ def _with_durations(pairs: TableLayout) -> TableLayout:
     )
 
 
-def _by_departure(block: Block, hours: Hours, account: Account) -> list[tuple[str, Bools]]:
-    minutes, in_utc = departure_minutes(block)
-    account.in_utc |= in_utc
+def _by_departure(block: Block, hours: Hours, local: LocalTime) -> list[tuple[str, Bools]]:
+    minutes = departure_minutes(block, local)
     inside = np.isin(minutes, hours.minutes())
     return [
         ("the departure has no time of day such as 16:10", np.isnan(minutes)),

@@ -1,6 +1,7 @@
 """Hold some trips out, route and fit the others in turn, and judge the result."""
 
 from dataclasses import dataclass, field
+from datetime import tzinfo
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _PLAUSIBLE = (0.1, 30)
 class Calibration:
     trips: str
     hours: Hours | None = None
+    timezone: tzinfo | None = None
     decimal_mark: str | None = None
     reading: Reading = field(default_factory=Reading)
     snap_rule: SnapRule = field(default_factory=SnapRule)
@@ -47,9 +49,8 @@ def calibrate(artifact: Artifact, wanted: Calibration) -> tuple[str, Outcome]:
     held, fitted = trips.take(slice(held_count)), trips.take(slice(held_count, None))
     fit = _fit(trials, stock, fitted)
     fit = fit._replace(values=trials.as_written(fit.values))
-    on_roads = held.seconds, stock.seconds(held), trials.at(fit.values).seconds(held)
-    observed, before, after = (seconds + held.off_road for seconds in on_roads)
-    outcome = Outcome(trials.model, fit, account, len(fitted.lines), observed, before, after)
+    before, after = (one.seconds(held) + held.off_road for one in (stock, trials.at(fit.values)))
+    outcome = Outcome(trials.model, fit, account, len(fitted.lines), held.seconds, before, after)
     hours = f", for the hours {wanted.hours.text}" if wanted.hours else ""
     origin = f"{trials.profile.name!r}, fitted by `cpsp calibrate` to {account.name!r}{hours}."
     remarks = [f"The profile {origin}", "", *outcome.summary(), "", *outcome.parameters()]
@@ -65,6 +66,7 @@ def _usable_trips(stock: Trial, wanted: Calibration) -> tuple[Observed, Account]
         wanted.snap_rule,
         wanted.reading,
         wanted.hours,
+        wanted.timezone,
         wanted.decimal_mark,
     )
     seconds = stock.seconds(trips)
@@ -81,7 +83,7 @@ def _usable_trips(stock: Trial, wanted: Calibration) -> tuple[Observed, Account]
             + ", or wider --hours"
             * bool(wanted.hours)
         )
-    _require_seconds(trips.seconds / stock.seconds(trips), account.name)
+    _require_seconds(trips.seconds / (stock.seconds(trips) + trips.off_road), account.name)
     return trips, account
 
 
@@ -97,14 +99,14 @@ def _require_seconds(ratios: Floats, name: str) -> None:
 
 def _fit(trials: Trials, stock: Trial, trips: Observed) -> Fit:
     model, usages = trials.model, [stock.usage(trips)]
-    fit = refit(model, usages, trips.seconds, first_guess(model, usages[0], trips.seconds))
+    fit = refit(model, usages, trips, first_guess(model, usages[0], trips))
     with progress("fitting", None, "round") as advance:
         while len(usages) < _MOST_ROUNDS:
             unit = model.seconds(fit.values)
             known = np.min([usage @ unit for usage in usages], axis=0)
             usages.append(trials.at(fit.values).usage(trips))
             saved = float(np.mean(np.maximum(1 - usages[-1] @ unit / known, 0)))
-            fit = refit(model, usages, trips.seconds, fit)
+            fit = refit(model, usages, trips, fit)
             log.info("round %d: new routes save %.2f %% of the time", len(usages), 100 * saved)
             advance(1)
             if saved < _SETTLED * fit.noise:

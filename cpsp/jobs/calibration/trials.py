@@ -95,7 +95,7 @@ class Trial:
         self.trips, self._meter, self._slowdowns, self._threads = trips, meter, slowdowns, threads
 
     def seconds(self, observed: Observed) -> Floats:
-        """Infinite where there is no route."""
+        """On the roads. Infinite where there is no route."""
         duration = next(one for one in self.trips.network.figures if one.name == "duration_s")
         return duration.of(self.trips.costs(observed.sources, observed.targets, True))
 

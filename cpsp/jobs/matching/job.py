@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ from cpsp.runtime.progress import log, progress
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.forms import Contents, Form, Piece, point_shapes
 from cpsp.tables.kinds import Column, Count, NodeLists, Number, Text, Words
+from cpsp.tables.local_time import LocalTime
 from cpsp.tables.output import format_of, has_shapes, table_output
 from cpsp.tables.reports.figures import require_plotting
 from cpsp.tables.settings import Reading
@@ -56,6 +58,7 @@ class Match:
     speeds: str | None = None
     plot: str | None = None
     hours: Hours | None = None
+    timezone: tzinfo | None = None
     accuracy: float | None = None
     reading: Reading = field(default_factory=Reading)
     threads: int | None = None
@@ -97,7 +100,7 @@ class _Run:
         if job.plot is not None:
             require_plotting(job.plot)
         self._table = open_traces(job.traces, self._locator, job.reading)
-        self._learner = None
+        self._local, self._learner = LocalTime(self._table.text, job.timezone), None
         if job.speeds is not None:
             self._learner = learning.Learner(self._network, self._matcher, self._table, job.hours)
         self._drawing = None if job.plot is None else Drawing()
@@ -151,12 +154,16 @@ class _Run:
     def _match(self, batch: Batch) -> _Done:
         job, count = self._job, len(batch.labels.start)
         xy, times = read_batch(batch, self._locator, self._table)
+        lines = np.concatenate([block.rows.line for block in batch.blocks])
+        minutes = self._local.minutes(times, lines) if job.hours else np.full(len(lines), np.nan)
 
         def study(matched: Matched, rows: Int64s, before: int) -> learning.Lesson | None:
             self._advance(len(rows))
             if self._learner is None:
                 return None
-            return self._learner.study(matched, times.take(rows), batch.before + before)
+            return self._learner.study(
+                matched, times.seconds[rows], minutes[rows], batch.before + before
+            )
 
         # A batch is large only if its traces are interleaved, and then it is the only one.
         threads = 1 if batch.before else job.threads
@@ -171,7 +178,7 @@ class _Run:
             [one for one in lessons if one is not None],
             None if job.plot is None else (xy, outcome, courses_of(report)),
             self._statuses(xy, outcome),
-            np.concatenate([block.rows.line for block in batch.blocks]),
+            lines,
             count,
             int(troubles),
         )

@@ -19,7 +19,6 @@ from cpsp.runtime.progress import log
 from cpsp.tables.forms import Contents, Form, Piece
 from cpsp.tables.kinds import Count, Number
 from cpsp.tables.reader import Table
-from cpsp.tables.times import Times
 
 CONTENTS = Contents([Count("from_node"), Count("to_node"), Number("speed", 2)])
 #: One trace in so many is held out.
@@ -36,7 +35,6 @@ class Lesson(NamedTuple):
     passes: Passes
     #: Those of the traces that are fitted, and of those held out, as `trips_of` gives them.
     trips: tuple[Floats, Floats]
-    in_utc: bool
 
 
 class Learner:
@@ -58,25 +56,23 @@ class Learner:
         self._stopwatch = Stopwatch(matcher)
         self._all, self._fitted = (Tally(len(self._stopwatch.stock)) for _ in range(2))
         self._fitted_trips, self._held_trips = Sample(), Sample()
-        self._in_utc, self._used = False, [0, 0]
+        self._used = [0, 0]
         #: By minute of the day, and one more for no time of day.
         self._wanted = np.array(
             [hours is None or hours.include(one) for one in range(24 * 60)] + [hours is None]
         )
 
-    def study(self, matched: Matched, times: Times, before: int) -> Lesson:
-        """Any thread may. `before` counts the file's traces before these."""
-        minutes = np.nan_to_num(times.clock // 60, nan=-1).astype(np.int64)
-        passes, timed = self._stopwatch.passes(matched, times.seconds, self._wanted[minutes])
+    def study(self, matched: Matched, seconds: Floats, minutes: Floats, before: int) -> Lesson:
+        """Any thread may. `minutes` are of the day; `before` counts the traces before these."""
+        wanted = self._wanted[np.nan_to_num(minutes, nan=-1).astype(np.int64)]
+        passes, timed = self._stopwatch.passes(matched, seconds, wanted)
         report = matched.report
         held_out = _is_held_out(report.parts[report.rows.part[timed.rows], TRACE] + before)
         fitted, held = (
             trips_of(timed._replace(driven=timed.driven & which), report.rows.xy[timed.rows])
             for which in (~held_out, held_out)
         )
-        return Lesson(
-            passes._replace(trace=passes.trace + before), (fitted, held), bool(times.in_utc.any())
-        )
+        return Lesson(passes._replace(trace=passes.trace + before), (fitted, held))
 
     def learn(self, lesson: Lesson) -> None:
         passes, traces = lesson.passes, np.unique(lesson.passes.trace)
@@ -85,7 +81,6 @@ class Learner:
         self._used = [self._used[0] + len(traces), self._used[1] + int(_is_held_out(traces).sum())]
         self._fitted_trips.add(lesson.trips[0])
         self._held_trips.add(lesson.trips[1])
-        self._in_utc |= lesson.in_utc
 
     def finish(self, output: Form, traces: int, threads: int | None) -> list[str]:
         """Write the speeds, and return the report on them."""
@@ -96,8 +91,6 @@ class Learner:
                 else f"{self._name} has no matched fixes in the hours {self._hours.text}; check "
                 "that its times are dates and times or Unix seconds, and in which time zone"
             )
-        if self._hours is not None and self._in_utc:
-            log.warning("--hours goes by the times as they are written, which is in UTC")
         factor = fitted_factor(partial(self._ratios, self._fitted_trips.rows, threads))
         self._write(output, *self._stopwatch.speeds(self._all, factor))
         return list(self._report(traces, factor, threads))

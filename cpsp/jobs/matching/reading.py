@@ -13,7 +13,7 @@ from cpsp.jobs.locating import Locator
 from cpsp.runtime.arrays import Bools, Floats, Int64s, UInt64s
 from cpsp.runtime.quantities import SECONDS, split_unit
 from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
-from cpsp.tables.gpx import is_gpx, read_gpx
+from cpsp.tables.gpx import GPX_LAYOUT, is_gpx, read_gpx
 from cpsp.tables.reader import Block, Table, read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
@@ -97,6 +97,8 @@ def read_batch(batch: Batch, locator: Locator, table: Table) -> Readings:
         parts, unreadable = zip(*(_times(block, table) for block in batch.blocks), strict=True)
         times = Times(*map(np.concatenate, zip(*parts, strict=True)))
         bad |= np.concatenate(unreadable)
+        if table.heading.layout is GPX_LAYOUT:  # Its times are in UTC, with or without a Z.
+            times.offset[np.isnan(times.offset) & ~np.isnan(times.clock)] = 0
     else:
         times = times_of_numbers(np.full(len(xy), np.nan))
     xy[bad] = np.nan
@@ -155,7 +157,8 @@ def _times(block: Block, table: Table) -> tuple[Times, Bools]:
     if table.typed is not None and table.typed.is_duration(column):
         unit = 1.0
     if (numbers := block.typed_floats(column)) is not None:
-        return times_of_numbers(numbers * unit), np.zeros(len(numbers), bool)
+        times = times_of_numbers(numbers * unit)
+        return times, np.isnan(times.seconds) & ~np.isnan(numbers)
     texts = block.role("time")
     times = parse_times(texts, unit)
     unreadable = np.isnan(times.seconds) & (texts.start < texts.end)

@@ -1,3 +1,4 @@
+import csv
 import re
 from pathlib import Path
 
@@ -84,6 +85,35 @@ def test_hours_choose_the_fixes(cli):
     found = [learn(cli, both, "--hours", hours)[1] for hours in ("7-10", "22-6")]
     assert found == pytest.approx(np.array([2, 1]) * (sum(BLOCKS) + WAIT), rel=0.03)
     assert "add --speeds" in cli.error("match", "map.h5", "log.csv", "--hours", "7-10", status=2)
+
+
+def test_hours_are_local_and_gpx_is_in_utc(cli):
+    Map(cli, TOWN, method="dijkstra")
+    rows = csv.DictReader(log(1, "06:30").splitlines())
+    fix = '<trkpt lat="{lat}" lon="{lon}"><time>{time}</time></trkpt>'
+    gpx = f"<gpx ><trk><trkseg>{''.join(map(fix.format_map, rows))}</trkseg></trk></gpx>"
+    match = "match", "map.h5", cli.file("log.gpx", gpx), "--speeds", "s.csv"
+    assert "1 used" in cli(*match).out
+    assert "--timezone" in cli.error(*match, "--hours", "7-10")
+    assert "1 used" in cli(*match, "--hours", "7-10", "--timezone", "Europe/Lisbon").out
+    assert "no matched fixes" in cli.error(*match, "--hours", "7-10", "--timezone", "UTC")
+
+
+@pytest.mark.parametrize("every", [2, 10])
+@pytest.mark.parametrize(("start", "halfway", "end"), [(30, 0, 0), (0, 0, 30), (90, 150, 90)])
+def test_time_off_the_roads_is_not_charged_to_them(cli, every, start, halfway, end):
+    """At 36 km/h along the street, and at 9 km/h to and from places so many metres beside it."""
+    Map(cli, osm("a-------b-------e", "ab be"), method="dijkstra")
+    corners = np.array([(1, 0), (1, 0), (6, 0), (6, 0), (6, 0), (15, 0), (15, 0)], float)
+    corners[[0, 3, 6], 1] = np.array([start, halfway, end]) / STEP
+    steps = STEP * np.abs(np.diff(corners, axis=0)) @ [1 / 10, 1 / 2.5]
+    clock = np.cumsum([0, *steps])
+    times = np.arange(0, clock[-1], every)
+    points = np.column_stack([np.interp(times, clock, axis) for axis in corners.T])
+    traces = np.repeat(range(20), len(times))
+    cli.file("log.csv", table(np.tile(points, (20, 1)), trace=traces, time=np.tile(times, 20)))
+    rows = cli("match", "map.h5", "log.csv", "--speeds", "-").rows()
+    assert [float(row["speed"]) for row in rows] == pytest.approx([36] * 4, rel=0.03)
 
 
 def test_speeds_allow_for_drivers_who_do_not_take_the_fastest_route(cli):
