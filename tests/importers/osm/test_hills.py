@@ -127,7 +127,7 @@ def test_slopes_survive_reweight_and_calibrate(cli):
         assert [kmh("new.h5", one) for one in ("ab", "bc", "cd")] == pytest.approx(
             [up / 2, 2, up], 2e-3
         )
-    cli("reweight", "new.h5", "-o", "new.h5")
+    cli("reweight", "new.h5", "-o", "new.h5", "--reset")
     assert kmh("new.h5", "ad") == kmh("map.h5", "ad")
     trips = Trials(read_artifact("new.h5"), 0, 1).at(np.log([2.0])).trips
     ends = [trips.network.ids.find([ord(letter)]) for letter in "ad"]

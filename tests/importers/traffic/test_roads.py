@@ -249,8 +249,8 @@ def test_the_links_of_flows_take_their_own_speeds_although_they_are_parallel(cli
     assert reweighted(table([(way_id("adc"), 97, 99, 30)], header)) == [25, 30, 25, 25]
     reweighted(rows("a,c,0"))
     lines = cli("flows", "map.h5", cli.file("pairs", rows("x,y"))).out.splitlines()
-    fed_back = "\n".join([f"{lines[0]},speed", *(f"{line},40" for line in lines[1:])])
-    assert reweighted(fed_back) == [40, 25, 25, 25]
+    fed_back = "\n".join([f"{lines[0]},speed", *(f"{line},10" for line in lines[1:])])
+    assert reweighted(fed_back) == [10, 25, 25, 25]
     assert seconds("ac") == direct
 
 
