@@ -62,6 +62,32 @@ class Turns:
         onward = self._arc_dart[ranges(first[node], counts)]
         return np.isin(np.arange(len(node)), row[(onward >= 0) & (onward != directed[row] ^ 1)])
 
+    def lead_to_closures(self, directed: Int64s) -> Bools:
+        """Whether a two-way road merely goes on from each, up to a closure.
+
+        The graph has no U-turn there, since the imported map has none.
+        """
+        found, exit_node = np.zeros(len(directed), bool), self.edges.exit_node
+        if not len(self.edges.measures.closures):
+            return found
+        first, zones = self._graph.first_out, self.group.indices("zones", None, self._junctions)
+        row = np.arange(len(directed))
+        for _ in range(self._count):  # A ring has no end.
+            two_way = (exit_node[directed] >= 0) & (exit_node[directed ^ 1] >= 0)
+            goes_on = two_way & ~np.isin(self.edges.shapes.head[directed], zones)
+            row, directed = row[goes_on], directed[goes_on]
+            if not len(row):
+                break
+            start, end = first[exit_node[directed]], first[exit_node[directed] + 1]
+            arcs = ranges(start, end - start)
+            owner, onward = np.repeat(np.arange(len(row)), end - start), self._arc_dart[arcs]
+            owner, onward = owner[onward >= 0], onward[onward >= 0]
+            choices = np.bincount(owner, minlength=len(row))
+            found[row[choices == 0]] = True
+            single = (choices[owner] == 1) & (onward != directed[owner] ^ 1)
+            row, directed = row[owner[single]], onward[single].astype(np.int64)
+        return found
+
     def approaches(self, directed: Int64s) -> Approaches:
         """Of some allowed directed edges, which are distinct and ascend."""
         listed = self._roads.edge_connectors(directed, False)

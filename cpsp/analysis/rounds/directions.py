@@ -98,6 +98,7 @@ def directions_at(turns: Turns, roads: Roads, stops: Stops) -> Standing:
     # Where a closure bars the way, a vehicle comes from the other side and turns round.
     is_open = np.empty(len(suits), bool)
     _find_open(turns.edges, locations[directions.stop], directions.directed, is_open)
+    is_open &= ~turns.lead_to_closures(directions.directed ^ 1)
     limited = _any_by_stop(directions, suits & is_open, count)
     directions = directions.take(suits | ~limited[directions.stop])
     return Standing(directions, locations, limited, headed & ~faced)

@@ -209,12 +209,12 @@ def _states_of(turns: Turns, standing: Standing, arrival: Int32s) -> tuple[Appro
     )
     # A vehicle that must come by some road is not free, except to begin there.
     states.leg[first[:-1][free], _COMING] = np.where(own[free] > 0, INFINITE, 0)
-    _fill_states(edges, approaches, states)
+    _fill_states(edges, approaches, turns.lead_to_closures(approaches.directed), states)
     return approaches, states
 
 
 @kernel
-def _fill_states(edges: Edges, approaches: Approaches, states: _States) -> None:
+def _fill_states(edges: Edges, approaches: Approaches, barred: Bools, states: _States) -> None:
     for state, approach in enumerate(states.approach):
         where, directed = EdgePoint(-1, 0, 0), _FREE
         exit_node, going = states.location[state], 0
@@ -223,7 +223,7 @@ def _fill_states(edges: Edges, approaches: Approaches, states: _States) -> None:
             where = point_on(edges, states.location[state], directed)
             states.leg[state, _COMING] = leg_cost(edges, where, directed & 1, False)
             going = leg_cost(edges, where, directed & 1, True)
-            if going == INFINITE:
+            if going == INFINITE or barred[approach]:
                 directed ^= 1
                 exit_node = np.int64(edges.exit_node[directed])
                 going = leg_cost(edges, where, directed & 1, True)

@@ -127,7 +127,7 @@ def test_without_roads_legs_are_pairs(cli):
     assert "no roads" in cli.error("route", index, "s.csv", "--approach", "kerb")
 
 
-@pytest.mark.parametrize(("ways", "x"), [("apqb", 6), ("apq qb", 3.9)])
+@pytest.mark.parametrize(("ways", "x"), [("apqb", 6), ("apq qb", 4), ("apq qb", 6)])
 @pytest.mark.parametrize(("heading", "approach"), [(90, "any"), ("", "kerb")])
 def test_a_stop_behind_a_closure_is_reached_from_the_other_side(cli, heading, approach, ways, x):
     Map(cli, osm("a-p-q---b\n|       |\nd-------c", f"{ways} bc cd da"), method="dijkstra")
@@ -136,7 +136,7 @@ def test_a_stop_behind_a_closure_is_reached_from_the_other_side(cli, heading, ap
     table = stops((8, 1, ""), (x, 0.05, heading), (8, 1, ""), header="heading")
     rows = legs(cli, table, "--approach", approach, "--paths").rows()
     assert [(row["status"], letters(row).strip("q")) for row in rows] == [("ok", "b")] * 2
-    assert list(map(steps, rows)) == [9 - round(x)] * 2
+    assert list(map(steps, rows)) == [9 - x + 0.05] * 2
 
 
 def test_a_stop_at_a_bollard_lies_on_no_side(cli):
