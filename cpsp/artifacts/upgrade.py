@@ -11,7 +11,10 @@ import numpy as np
 from cpsp.graph.frame import GLOBE
 from cpsp.graph.graph import offsets_of
 from cpsp.graph.network import Network
+from cpsp.roads.assembly import standing_of
 from cpsp.roads.box_tree import EDGE, build_tree, store_tree
+from cpsp.roads.customization import TurnCosts
+from cpsp.roads.edge_based import expand
 from cpsp.roads.layout import EdgeShapes, load_shapes, segment_count, shape_edges
 from cpsp.roads.rebuilding import ImportedRoads
 from cpsp.runtime.arrays import Array
@@ -56,11 +59,14 @@ def _upgrade_roads(network: Network, roads: Group) -> None:
     if network.has_second:
         network.source["off_road_speed"] = _off_road_speed(network)
     roads.arrays["open_standing"] = np.empty(0, np.int32)
-    if len(roads.values("closures", np.int32, (None, 2))):
-        # The components were those of the open roads alone.
+    if len(roads.values("closures", np.int32, (None, 2))) or not roads.attrs.get("own_turns", True):
+        # The components were those of the roads and turns that `reweight` had left open.
         _replace(roads, open_standing=roads.values("standing", np.int32))
         roads.attrs["largest_open_component"] = roads.attr("largest_component")
-        standing, roads.attrs["largest_component"] = ImportedRoads(network).standing()
+        imported = ImportedRoads(network)
+        base = imported.base
+        turns = expand(base, base.allowed, TurnCosts(imported.rule).topology(base))
+        standing, roads.attrs["largest_component"] = standing_of(base, turns, base.allowed)
         _replace(roads, standing=standing)
 
 

@@ -14,6 +14,7 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.graph.ids import NodeIds
 from cpsp.jobs import statuses
 from cpsp.jobs.locating import Located, Locator
+from cpsp.routing.ends import Ends
 from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log
@@ -114,7 +115,7 @@ def _between_nodes(sources: Int64s, targets: Int64s, amounts: Floats, lines: Int
     """Those that have any trips."""
     some = np.flatnonzero(amounts.any(axis=0))
     start, stop = (
-        Located(nodes, (nodes < 0).view(np.uint8) * np.uint8(statuses.NO_SUCH_NODE))
+        Located(Ends(nodes), (nodes < 0).view(np.uint8) * np.uint8(statuses.NO_SUCH_NODE))
         for nodes in (sources[some], targets[some])
     )
     return Pairs(lambda: (start, stop), amounts[:, some], lines[some])

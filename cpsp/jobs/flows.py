@@ -35,7 +35,7 @@ _ROWS_A_PIECE = 1 << 14
 _DIGITS = 12
 _LENGTH_DECIMALS = 2
 #: Of a block of pairs, as `BadRows.add` takes it.
-_Outcome = tuple[Bytes, Int64s, Floats | None, Floats | None]
+_Outcome = tuple[Bytes, Int64s]
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def write_flows(trips: Trips, request: FlowsRequest) -> BadRows:
             sources, targets = pairs.locate()
             parts.append((sources.locations, targets.locations, pairs.amounts))
             status = np.maximum(sources.status, targets.status)
-            outcomes.append((status, pairs.lines, sources.snap_metres, targets.snap_metres))
+            outcomes.append((status, pairs.lines))
         return volumes.route(*map(np.hstack, zip(*parts, strict=True))), outcomes
 
     with progress("loading", None, "pair") as advance:

@@ -7,10 +7,9 @@ import numpy as np
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.graph import grouped, store_graph
 from cpsp.graph.network import Network
-from cpsp.roads.assembly import EXPANDING, Fixed, expand_and_customize, require_fit, standing_of
+from cpsp.roads.assembly import EXPANDING, Fixed, expand_and_customize, require_fit
 from cpsp.roads.charges import Charges
 from cpsp.roads.customization import TurnCosts, edge_costs, retimed
-from cpsp.roads.edge_based import expand
 from cpsp.roads.layout import DURATION, LENGTH, EdgeMeasures, load_measures, ranges, stored_measures
 from cpsp.roads.lines import Weights
 from cpsp.roads.measuring import figures_along, measures_of, passable_of, speeds_of
@@ -114,12 +113,6 @@ class ImportedRoads:
 
     def turn_seconds(self, into: Array, out: Array, rule: TurnRule) -> Floats:
         return self._charges.seconds(into, out, rule)
-
-    def standing(self) -> tuple[Int32s, int]:
-        """The import's `standing` and `largest_component`, which versions 2 and 3 overwrote."""
-        base = self.base
-        turns = expand(base, base.allowed, TurnCosts(self.rule).topology(base))
-        return standing_of(base, turns, base.allowed)
 
     def rebuild(
         self,

@@ -18,16 +18,16 @@ def test_legs(index):
     stops = index.snap([-0.00005, -0.00005, 9, -0.002], [0.003, 0.001, 9, 0.001])
     found = index.legs(stops, figure=index.figures, lines=True)
     assert (found.sources.tolist(), found.targets.tolist()) == ([0, 1, 2], [1, 2, 3])
-    np.testing.assert_allclose(found.distances[1] / STEP, [2, np.nan, np.nan], 1e-3)
+    np.testing.assert_allclose(found.distances[1] / STEP, [2.1, np.nan, np.nan], 1e-3)
     assert [one and one[-1] for one in (found.lines[0].tolist(), *found.lines[1:])] == [
-        [0.001, 0],
+        [0.001, -0.00005],
         None,
         None,
     ]
     for options in ({"approach": "kerb"}, {"heading": [90, None]}):
         assert index.legs(
             stops[:2], figure="distance_m", **options
-        ).distances / STEP == pytest.approx([10], 1e-3)
+        ).distances / STEP == pytest.approx([10.1], 1e-3)
     with pytest.raises(ValueError, match="3 values for 4 points"):
         index.legs(stops, heading=[1, 2, 3])
     with pytest.raises(ValueError, match="no approach"):

@@ -62,7 +62,7 @@ def test_weights_are_spread_along_lines_whose_inner_points_have_no_ids():
     )
     trips = Trips(Artifact(assemble(lines, {})))
     x, y = (xy[[0, 1]] + [[-2, 10], [-3, 4]]).T
-    (inside, corner), metres = trips.roads.snapper.snap(y, x, SnapRule())
+    (inside, corner), metres, *_ = trips.roads.snapper.snap(y, x, SnapRule())
     assert metres == pytest.approx([2, 5])
     sources, targets = np.array([0, inside, inside, corner]), np.array([1, corner, 1, 0])
     costs = trips.costs(sources, targets, True)

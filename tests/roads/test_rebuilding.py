@@ -122,12 +122,12 @@ def test_the_speeds_in_force_give_the_same_network(seed):
     )
 
 
-def test_a_point_snaps_to_what_is_left_of_a_road():
+def test_a_point_snaps_to_what_is_left_of_a_road_if_it_is_told_to():
     town = Town({node: (100 * node, 0) for node in range(1, 5)}, [Way([1, 2, 3, 4], (36, 36))])
     network = with_speeds(town.network(CAR), {(2, 3): 0, (3, 2): 0})
     trips = Trips(Artifact(network))
-    locations, metres = trips.roads.snapper.snap(
-        np.zeros(3), np.array([150.0, 230, 350]), SnapRule()
+    locations, metres, *_ = trips.roads.snapper.snap(
+        np.zeros(3), np.array([150.0, 230, 350]), SnapRule(open_roads=True)
     )
     assert metres.tolist() == [0, 30, 0]
     assert network.metric.of(trips.rows_to(locations, True)(locations[:1])).tolist() == [

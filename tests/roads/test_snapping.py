@@ -65,7 +65,7 @@ def test_the_nearest_segment_that_is_not_avoided_wins(place, count):
         expected = np.where(least <= rule.max_metres, least, np.nan)
         np.testing.assert_allclose(found.metres, expected, rtol=1e-7, atol=1e-6)
         lon, lat = points[-1]
-        assert roads.snapper.snap_one(lat, lon, rule) == (found.locations[-1], found.metres[-1])
+        assert roads.snapper.snap_one(lat, lon, rule) == tuple(one[-1] for one in found)
 
 
 def test_of_coincident_roads_the_first_wins():

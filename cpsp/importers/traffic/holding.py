@@ -15,7 +15,7 @@ from cpsp.importers.traffic.files import TrafficFiles
 from cpsp.importers.traffic.turns import Turns
 from cpsp.importers.traffic.weights import weights_in_force
 from cpsp.roads.rebuilding import ImportedRoads
-from cpsp.runtime.arrays import Floats, Int64s, bounds_of
+from cpsp.runtime.arrays import Array, Floats, Int64s, bounds_of
 from cpsp.runtime.extras import import_extra
 from cpsp.runtime.storage.group import Group
 from cpsp.tables.streams import display_name
@@ -70,7 +70,7 @@ class Held(NamedTuple):
 
 def store_held(network: Network, listing: Listing, held: Held) -> None:
     """It lies in the graph's group, so it goes when the graph is dropped or made anew."""
-    arrays = {}
+    arrays: dict[str, Array] = {}
     if held.speeds is not None:
         steps = np.flatnonzero(~np.isnan(held.speeds)).astype(np.int32)
         arrays |= {"step": steps, "speed": held.speeds.reshape(-1)[steps]}

@@ -110,15 +110,6 @@ def test_links_are_lines_in_their_direction_and_bands_in_a_picture(cli):
     assert Path("v.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_points_that_were_moved_far_are_counted(cli):
-    Map(cli, ROADS)
-    header = "source_lat,source_lon,target_lat,target_lon\n"
-    pairs = cli.file("pairs.csv", header + "0,0.001,0,0.002\n0.002,0.001,0.003,0.003\n")
-    done = cli("flows", "map.h5", pairs)
-    assert "2 points were moved more than 100 m to a road, up to 334 m (line 3)" in done.err
-    assert cli("flows", "map.h5", pairs, "--snap-speed", 4) == (done.out, "")
-
-
 def test_an_omx_file_whose_parts_do_not_fit(cli):
     command = "flows", cli.index(LINKS)
     uneven = write_omx("trips.omx", cars=TRIPS, vans=np.ones((4, 3)))

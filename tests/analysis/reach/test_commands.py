@@ -92,7 +92,8 @@ def test_a_baseline_adds_each_sums_change(cli, run):
 
 
 def test_lost_places_and_empty_amounts_are_warned_of(run):
-    options, places = ("--within", 9, "--sum", "jobs"), "node,jobs\nb,7\nzz,100\nc,\n"
+    options = "--within", 9, "--sum", "jobs", "--skip-bad-places"
+    places = "node,jobs\nb,7\nzz,100\nc,\n"
     done = run("accessibility", *options, places=places)
     assert done.column("jobs_9") == ["7", "0"]
     assert "1 of 3 rows are left out, which lowers the sums: 1 no_node (line 3)" in done.err
@@ -185,7 +186,17 @@ def test_all_formats_agree_over_many_batches(cli):
 def test_a_node_inside_a_road_has_its_point(cli):
     Map(cli, osm("a-b-c", "abc"))
     nodes = cli.file("nodes.csv", "node\n98\n99\n1\n")
-    done = cli("accessibility", "map.h5", nodes, nodes, "--within", 0, "--format", "geojson")
+    done = cli(
+        "accessibility",
+        "map.h5",
+        nodes,
+        nodes,
+        "--within",
+        0,
+        "--format",
+        "geojson",
+        "--skip-bad-places",
+    )
     shapes = [one["geometry"] for one in json.loads(done.out)["features"]]
     assert [one and one["coordinates"] for one in shapes] == [[0.002, 0], [0.004, 0], None]
 

@@ -62,13 +62,13 @@ def test_the_lines_are_the_points_that_are_reached_in_time(cli, town, reverse):
     index, random = cpsp.open("town.h5"), np.random.default_rng(0)
     low, high = np.quantile(town.network.geometry.points, [0, 1], axis=0)
     lons, lats = random.uniform(low, high, (1500, 2)).T
-    points = index.snap(lats, lons)
+    points = index.snap(lats, lons, snap_speed="free", open_roads=True)
     points = points[np.isfinite(points.snap_m)]
     xy = np.array([line[0] for line in index.routes(points, points)])
     times = index.matrix(points, points[:8]).T if reverse else index.matrix(points[:8], points)
     within = np.quantile(times[np.isfinite(times)], [0.01, 0.2, 0.6]).round(1)
     table = "lon,lat\n" + "".join(f"{x},{y}\n" for x, y in xy[:8])
-    options = "--within", ",".join(map(str, within)), *["--reverse"] * reverse
+    options = "--within", ",".join(map(str, within)), "--snap-open-roads", *["--reverse"] * reverse
     lines = np.reshape(shapes(cli, "town.h5", table, *options, "--lines"), (8, 3, 1))
     areas = np.reshape(shapes(cli, "town.h5", table, *options), (8, 3, 1))
     spare = within[:, None] - times[:, None]

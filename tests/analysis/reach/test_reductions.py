@@ -15,8 +15,8 @@ from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.locations import NOWHERE
-from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.ends import Ends, joined_ends, off_road_costs
+from cpsp.roads.snap_rule import FREE, SnapRule
+from cpsp.routing.ends import Ends, joined_ends, snapped_ends
 from cpsp.routing.trips import Trips
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
@@ -111,8 +111,8 @@ def test_several_blocks_of_sources_and_of_places(kind):
 
 def snapped(trips, xy, speed):
     lons, lats = xy.T.copy()
-    locations, metres = trips.roads.snapper.snap(lats, lons, SnapRule(speed=speed))
-    return Ends(locations, off_road_costs(trips.network, metres, speed), lons + 1j * lats)
+    rule = SnapRule(speed=speed)
+    return snapped_ends(trips.roads.snapper.snap(lats, lons, rule), np.ascontiguousarray(xy), rule)
 
 
 def assert_right_on_roads(trips, sources, places, reverse, random):
@@ -124,7 +124,9 @@ def assert_right_on_roads(trips, sources, places, reverse, random):
 
 
 @pytest.mark.parametrize("kind", ARTIFACTS)
-@pytest.mark.parametrize(("reverse", "speed"), [(False, None), (True, None), (False, 4), (True, 9)])
+@pytest.mark.parametrize(
+    ("reverse", "speed"), [(False, FREE), (True, FREE), (False, None), (True, 9)]
+)
 def test_points_on_roads(town, kind, reverse, speed):
     """Junctions, shape nodes and points inside segments, many on one edge and some at one point."""
     trips, random = Trips(ARTIFACTS[kind](town)), np.random.default_rng(0)
@@ -140,7 +142,7 @@ def test_points_on_roads(town, kind, reverse, speed):
 def test_a_crowd_on_a_few_roads_has_few_hubs(town, seed):
     trips, random = Trips(preprocess(town, "cuts")), np.random.default_rng(seed)
     middle = random.choice(town.network.geometry.points)
-    ends = snapped(trips, middle + random.normal(0, 3e-4, (900, 2)), (None, 5)[seed > 3])
+    ends = snapped(trips, middle + random.normal(0, 3e-4, (900, 2)), (FREE, 5)[seed > 3])
     sources, places = ends.take(slice(200)), ends.take(slice(150, None))
     assert_right_on_roads(trips, sources, places, seed % 2 == 1, random)
     (_, direct), _ = hubs_for(Scope(trips, places)).of_sources(sources)

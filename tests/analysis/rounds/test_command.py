@@ -49,9 +49,9 @@ def test_a_heading_chooses_the_carriageway(cli):
     drawing = osm("a---b\nd---c", dict.fromkeys(["ab", "bc", "cd", "da"], "oneway=yes"))
     Map(cli, drawing.replace('lat="-0.0010000"', 'lat="-0.0002000"'))
     (row,) = legs(cli, stops((3, 0.05, 270), (1, 0.2, ""), header="heading")).rows()
-    assert steps(row) == 2
+    assert steps(row) == 2.15
     (row,) = legs(cli, stops((3, 0.05, 4.71), (1, 0.2, ""), header="heading (rad)")).rows()
-    assert steps(row) == 2
+    assert steps(row) == 2.15
     done = legs(cli, stops((2, 0, 0), (3, 0, "north"), header="heading"))
     assert steps(done.rows()[0]) == 1
     assert "(line 2)" in done.err
@@ -144,4 +144,4 @@ def test_a_stop_at_a_bollard_lies_on_no_side(cli):
         cli, osm("a-p-b\n    |\n    c", "apb bc", nodes={"p": "barrier=bollard"}), method="dijkstra"
     )
     table = stops((4, 1), (2, 0.05), (4, 1))
-    assert list(map(steps, legs(cli, table, "--approach", "kerb").rows())) == [3, 3]
+    assert list(map(steps, legs(cli, table, "--approach", "kerb").rows())) == [3.05, 3.05]
