@@ -51,6 +51,12 @@ def _excluded(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> 
 @click.option(
     "--add", metavar="LAYER", multiple=True, help="Lines to add, with OSM tags as their attributes."
 )
+@click.option(
+    "--when",
+    metavar='"YYYY-MM-DD HH:MM"|never',
+    help="The local time at which conditions on the time are judged.  "
+    "[default: noon on the first Wednesday from the extract's date]",
+)
 def command(
     extracts: tuple[str, ...], output: str, profile: str, no_turn_costs: bool, **options: Any
 ) -> None:

@@ -5,7 +5,10 @@ import dataclasses
 import time
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
+
+import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.graph.artifact import Artifact, stage_record
@@ -14,12 +17,14 @@ from cpsp.importers.osm.additions import Additions
 from cpsp.importers.osm.extracts import Extract, open_extract
 from cpsp.importers.osm.hills import Hills
 from cpsp.importers.osm.judging import judge
-from cpsp.importers.osm.opl import STAMP, Objects
+from cpsp.importers.osm.moment import FORMAT, NEVER, Moment, local_time, usual_time
+from cpsp.importers.osm.opl import STAMP, UNLOCATED, Objects
 from cpsp.importers.osm.profile import load_profile, profile_text
 from cpsp.importers.osm.reading import read_contents
 from cpsp.importers.osm.restrictions import restrictions_of
 from cpsp.importers.osm.runs import lines_of
 from cpsp.roads.assembly import assemble
+from cpsp.roads.geometry import TURN
 from cpsp.runtime.arrays import Bools
 from cpsp.runtime.progress import log
 
@@ -37,8 +42,13 @@ def import_osm(
     driving_side: str | None = None,
     elevation: Sequence[str] = (),
     add: Sequence[str] = (),
+    when: str | datetime | None = None,
 ) -> Artifact:
-    """`metric` is "time" or "distance". Several extracts are merged by id."""
+    """`metric` is "time" or "distance". Several extracts are merged by id.
+
+    `when` is the local time at which conditions are judged, or "never".
+    """
+    local = None if when in (None, NEVER) else local_time(str(when))
     began, rules, skipped = time.perf_counter(), load_profile(profile), Counter[str]()
     rules = dataclasses.replace(
         rules, exclude=sorted({*rules.exclude, *exclude}), delays=rules.delays if turn_costs else {}
@@ -49,6 +59,10 @@ def import_osm(
         extracts = [stack.enter_context(open_extract(path)) for path in paths]
         contents = read_contents(extracts, rules)
     names = ", ".join(extract.name for extract in extracts)
+    date = _date_of(extracts, contents.ways)
+    if when != NEVER:
+        moment = Moment(local or usual_time(date), _middle_of(contents.ways))
+        rules = dataclasses.replace(rules, moment=moment)
     if additions:
         contents = contents._replace(ways=additions.added_to(contents.ways))
     judged = judge(contents, rules, driving_side, skipped)
@@ -65,7 +79,9 @@ def import_osm(
     source: dict[str, Any] = {
         "format": "osm",
         "attribution": CREDIT,
-        "date": _date_of(extracts, contents.ways),
+        "date": date,
+        "when": rules.moment.local.strftime(FORMAT) if rules.moment else NEVER,
+        "conditions": judged.conditions,
         "profile": rules.name,
         "profile_text": profile_text(rules),
         "off_road_speed": float(rules.off_road_speed),
@@ -101,8 +117,18 @@ def _side_of(left: Bools) -> str:
     return {0.0: "right", 1.0: "left"}.get(share, f"left on {left.sum():,} of {len(left):,} ways")
 
 
+def _middle_of(ways: Objects) -> tuple[float, float]:
+    """The latitude and longitude of a point on a road, since the true middle may be at sea."""
+    points = ways.point[:: len(ways.point) // 10_000 + 1]
+    degrees = points[points[:, 0] != UNLOCATED] * (360 / TURN)
+    if not len(degrees):
+        return 0, 0
+    lon, lat = degrees[np.abs(degrees - np.median(degrees, axis=0)).sum(axis=1).argmin()].tolist()
+    return lat, lon
+
+
 def _date_of(extracts: Sequence[Extract], ways: Objects) -> str | None:
     """The earliest that a header gives, or else the day of the latest edit of a way."""
-    stamp = f"{ways.facts[:, STAMP].max():014}"
+    stamp = f"{ways.facts[:, STAMP].max(initial=0):014}"
     edited = f"{stamp[:4]}-{stamp[4:6]}-{stamp[6:8]}" if int(stamp) else None
     return min((extract.date for extract in extracts if extract.date), default=edited)

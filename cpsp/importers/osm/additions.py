@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from cpsp.errors import CpspError
 from cpsp.graph.frame import GLOBE
 from cpsp.importers.drawings import read_drawing
 from cpsp.importers.osm import opl
-from cpsp.importers.osm.joining import REACH, join_ends
+from cpsp.importers.osm.joining import REACH, join_ends, metres_to_road, near_misses
 from cpsp.importers.osm.judging import Judged
 from cpsp.importers.osm.opl import ID, NODES, Objects, among
 from cpsp.importers.osm.profile import Profile
-from cpsp.importers.osm.rules import keys_read
+from cpsp.importers.osm.rules import keys_read, way_keys
 from cpsp.roads.lines import FERRY
 from cpsp.runtime.arrays import Array, Bools, Int64s, bounds_of
 
@@ -36,6 +37,7 @@ class Additions:
         is_line = (shapely.get_dimensions(parts) == 1) & ~shapely.is_empty(parts)
         self._parts, self._feature = parts[is_line], feature[is_line]
         self._ids: Int64s = np.empty(0, np.int64)
+        self._dead_ends = self._ids
 
     @property
     def warnings(self) -> list[str]:
@@ -52,13 +54,18 @@ class Additions:
         node, ends = ways.node.min(initial=0) - 1 - np.arange(len(point)), _ends(facts).ravel()
         _, first, same = np.unique(point[ends], axis=0, return_index=True, return_inverse=True)
         node[ends] = node[ends[first]][same.ravel()]
-        keys = keys_read(self._profile)
+        keys = {*keys_read(self._profile), "noexit"}
         tags = [_tags(one, keys) for drawing in self._drawings for one in drawing.attributes]
-        texts = opl.tag_texts([tags[feature] for feature in self._feature.tolist()])
+        tags = [tags[feature] for feature in self._feature.tolist()]
+        for way_id, own in zip(self._ids, tags, strict=True):
+            if way_keys(self._profile).isdisjoint(own):
+                raise self._error(way_id, "is no road; give it an attribute such as highway=path")
+        self._dead_ends = self._ids[np.array([one.get("noexit") == "yes" for one in tags], bool)]
+        texts = opl.tag_texts(tags)
         return opl.joined_objects([ways, Objects(facts, texts, node, point)])
 
     def joined(self, judged: Judged) -> Judged:
-        """With the ends of the added ways on their roads. Those that find none are noted."""
+        """With the ends of the added ways on their roads."""
         ways, rules = judged.ways, judged.way_rules
         is_open = np.array([one.forward + one.backward > 0 for one in rules], bool)[judged.way_rule]
         on_land = np.array([not one.traits & FERRY for one in rules], bool)[judged.way_rule]
@@ -72,10 +79,11 @@ class Additions:
             return judged
         ends = _ends(ways.facts)[is_added].ravel()
         ways = join_ends(ways, np.unique(ways.node[ends]), is_added, is_open & on_land)
-        self._warn_of_loose(ways, is_added)
+        self._require_joined(ways, is_added, is_open & on_land)
         return judged._replace(ways=ways)
 
-    def _warn_of_loose(self, ways: Objects, is_added: Bools) -> None:
+    def _require_joined(self, ways: Objects, is_added: Bools, is_road: Bools) -> None:
+        """Refuse a line that is cut off from the map, and an end that narrowly misses a road."""
         from scipy import sparse
 
         added, of_the_map = ways.take(is_added), ~np.repeat(is_added, ways.facts[:, NODES])
@@ -86,14 +94,39 @@ class Additions:
         holds = sparse.csr_array((np.ones(len(way)), (way, number)))
         _, piece = sparse.csgraph.connected_components(holds @ holds.T)
         is_joined = np.isin(piece, piece[way[on_map[number]]])
-        self._warn(
-            ids[~is_joined], f"a line joins nothing, as no road is within {REACH} m of its ends"
+        ends = _ends(ways.facts)[is_added]
+        if not is_joined.all():
+            raise self._cut_off(ways, ids[~is_joined], ends[~is_joined], is_road & ~is_added)
+        is_loose = ((uses == 1) & ~on_map)[number[_ends(added.facts)]]
+        is_loose[np.isin(ids, self._dead_ends)] = False
+        for which, loose, end in zip(("first", "last"), is_loose.T, ends.T, strict=True):
+            gaps = near_misses(ways, end[loose], is_road) if loose.any() else np.empty(0)
+            if np.isfinite(gaps).any():
+                raise self._error(
+                    ids[loose][gaps.argmin()],
+                    f"misses a road by {gaps.min():.1f} m at its {which} end; move that end to "
+                    f"within {REACH} m of the road, or give the line noexit=yes for a dead end",
+                )
+            self._warn(ids[loose], f"a line's {which} end joins nothing, and is a dead end")
+
+    def _cut_off(self, ways: Objects, ids: Int64s, ends: Array, is_road: Bools) -> CpspError:
+        metres = metres_to_road(ways, ways.point[ends[0]], is_road)
+        road = f"road for the profile {self._profile.name}"
+        cause = f"the nearest {road} is {metres:,.1f} m from its ends"
+        others = f" (one of {len(ids):,} such lines)" * (len(ids) > 1)
+        return self._error(
+            ids[0],
+            f"joins nothing{others}: {cause if np.isfinite(metres) else f'the map has no {road}'}; "
+            f"move its ends to within {REACH} m of a road",
         )
-        is_loose = ((uses == 1) & ~on_map)[number[_ends(added.facts)]] & is_joined[:, None]
-        for which, loose in zip(("first", "last"), is_loose.T, strict=True):
-            self._warn(
-                ids[loose], f"a line's {which} end joins nothing, as no road is within {REACH} m"
-            )
+
+    def _error(self, way_id: int, fault: str) -> CpspError:
+        labels = [
+            f"{drawing.name}: {drawing.label(feature)}"
+            for drawing in self._drawings
+            for feature in range(len(drawing.shapes))
+        ]
+        return CpspError(f"{labels[self._feature[self._ids == way_id][0]]} {fault}")
 
     def _warn(self, way_ids: Int64s, fault: str) -> None:
         features = self._feature[np.isin(self._ids, way_ids)]

@@ -1,14 +1,16 @@
 """Tags as they hold for one vehicle, with their conditions settled and in their plainest spelling.
 
-The rules read only what comes out of here. A graph has no time of day and no weather, so a
-condition on those never holds, unless it is all the time.
+The rules read only what comes out of here. A condition on the time holds at the profile's moment.
+Without a moment it never holds, unless it is all the time. A graph has no weather.
 """
 
 import operator
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 from cpsp.importers.osm.access import Tags
+from cpsp.importers.osm.moment import SUN, TIME, is_within
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.sizes import LIMITS, own_size
 
@@ -16,6 +18,15 @@ CONDITIONAL = ":conditional"
 _COMPARISON = re.compile(r"(?:max)?(?:gross)?([a-z]+) *([<>]=?|[=≤≥]) *(.*)")
 #: Times that are all the time.
 _ALWAYS = re.compile(r"24/7|mo-su|(mo-su )?0?0:00 ?- ?(24:00|23:59)")
+#: Brackets mean nothing, but around an offset from the sun, as in "(sunset-01:00)-06:00".
+_OFFSET = rf"\({SUN}[+-]\d\d:\d\d\)"
+_BRACKET = re.compile(rf"((?<=-){_OFFSET}|{_OFFSET}(?=-))|[()]")
+_SEPARATOR = re.compile(r"(\bor\b|;|,(?= *[a-z]))")
+#: Words that are understood, and hold for no trip unless they are among the profile's modes.
+_OTHER_WORDS = (
+    "wet", "dry", "rain", "snow", "ice", "fog", "flood", "flooding", "flashing", "trailer",
+    "caravan", "hazmat", "disabled", "doctor", "bicycle", "foot",
+)  # fmt: skip
 _OPERATORS: dict[str, Callable[[float, float], bool]] = {
     **{"<": operator.lt, "<=": operator.le, "≤": operator.le, "=": operator.eq},
     **{">": operator.gt, ">=": operator.ge, "≥": operator.ge},
@@ -53,12 +64,36 @@ def for_vehicle(tags: Tags, profile: Profile) -> tuple[Tags, Tags]:
     return through, local
 
 
-def can_be_read(text: str) -> bool:
-    """Whether it is `value @ condition`, with a size wherever the vehicle is compared."""
-    terms = (term for _, one in _clauses(text) for choice in _terms(one) for term in choice)
-    compared = filter(None, map(_COMPARISON.fullmatch, terms))
-    sizes = ((LIMITS.get(f"max{found[1]}"), found[3]) for found in compared)
-    return "@" in text and all(limit.read(size) for limit, size in sizes if limit)
+def at_other_times(tags: Tags, profile: Profile) -> Iterator[Tags]:
+    """What the tags may come to at other moments: with no condition, and with each on the time."""
+    timed = [
+        {key.removesuffix(CONDITIONAL): value}
+        for key, text in tags.items()
+        if key.endswith(CONDITIONAL)
+        for value, condition in _clauses(text)
+        if any(_is_time(term) for choice in _terms(condition) for term in choice)
+    ]
+    plain = {key: value for key, value in tags.items() if not key.endswith(CONDITIONAL)}
+    for change in [{}, *timed] if timed and profile.moment else ():
+        yield for_vehicle(plain | change, profile)[0]
+
+
+def can_be_read(text: str, profile: Profile) -> bool:
+    return None not in _verdicts(text, profile)
+
+
+def count_conditions(counted: Iterable[tuple[Tags, int]], profile: Profile) -> dict[str, int]:
+    """How many held, did not, or could not be read, given how often each set of tags occurs."""
+    found = Counter[bool | None]()
+    for tags, count in counted:
+        for text in (text for key, text in tags.items() if key.endswith(CONDITIONAL)):
+            for verdict in _verdicts(text, profile):
+                found[verdict] += count
+    return {"held": found[True], "not_held": found[False], "unreadable": found[None]}
+
+
+def _verdicts(text: str, profile: Profile) -> list[bool | None]:
+    return [_holds(one, profile, is_local=True) for _, one in _clauses(text)] or [None]
 
 
 def _clauses(text: str) -> Iterator[tuple[str, str]]:
@@ -72,23 +107,43 @@ def _clauses(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _terms(condition: str) -> list[list[str]]:
-    """One of each list must hold."""
-    parts = re.split(r"\band\b|&+", re.sub(r"[()]", " ", condition.lower()))
-    return [[one.strip() for one in re.split(r"\bor\b|;|,(?= *[a-z])", part)] for part in parts]
+    """One of each list must hold. Opening hours stay one term, as their later rules override."""
+    choices = []
+    for part in re.split(r"\band\b|&+", _BRACKET.sub(lambda m: m[1] or " ", condition.lower())):
+        pieces, terms = ["or", *_SEPARATOR.split(part)], list[str]()
+        for separator, term in zip(pieces[::2], map(str.strip, pieces[1::2]), strict=True):
+            if separator != "or" and terms and _is_time(terms[-1]) and _is_time(term):
+                terms[-1] += separator + term
+            elif term:
+                terms.append(term)
+        choices.append(terms or [""])
+    return choices
 
 
-def _holds(condition: str, profile: Profile, *, is_local: bool) -> bool:
-    def is_true(term: str) -> bool:
-        if _ALWAYS.fullmatch(term):
-            return True
-        if purpose := _PURPOSES.get(term):
-            is_restricted = purpose in profile.restricted_values
-            return purpose in profile.open_values or (is_local and is_restricted)
-        found = _COMPARISON.fullmatch(term)
-        if not found or not (limit := LIMITS.get(f"max{found[1]}")):
-            is_lighter = term in profile.ban_only_keys and term != "trailer"
-            return term in profile.modes and not is_lighter
-        own, size = own_size(profile, limit.size), limit.read(found[3])
-        return bool(own and size and _OPERATORS[found[2]](round(own, 6), round(size, 6)))
+def _is_time(term: str) -> bool:
+    return bool(TIME.search(term)) and not _COMPARISON.fullmatch(term)
 
-    return all(any(map(is_true, choice)) for choice in _terms(condition))
+
+def _holds(condition: str, profile: Profile, *, is_local: bool) -> bool | None:
+    """None if it does not, and a part of it cannot be read."""
+    truths = [[_is_true(term, profile, is_local) for term in one] for one in _terms(condition)]
+    return all(map(any, truths)) or (None if any(None in one for one in truths) else False)
+
+
+def _is_true(term: str, profile: Profile, is_local: bool) -> bool | None:
+    if _is_time(term):
+        if profile.moment and not _ALWAYS.fullmatch(term):
+            return is_within(profile.moment, term)
+        return any(map(_ALWAYS.fullmatch, _SEPARATOR.split(term)))
+    if purpose := _PURPOSES.get(term):
+        return purpose in profile.open_values or (is_local and purpose in profile.restricted_values)
+    if found := _COMPARISON.fullmatch(term):
+        if not (limit := LIMITS.get(f"max{found[1]}")):
+            return False
+        if not (size := limit.read(found[3])):
+            return None
+        own = own_size(profile, limit.size)
+        return bool(own) and _OPERATORS[found[2]](round(own, 6), round(size, 6))
+    if term in profile.modes:
+        return term not in profile.ban_only_keys or term == "trailer"
+    return False if term in _OTHER_WORDS or term in profile.closed_values else None

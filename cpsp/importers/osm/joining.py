@@ -9,20 +9,20 @@ from cpsp.runtime.arrays import Array, Bools, Floats, Int32s, Int64s
 
 #: In metres: how far an end looks for a road, and within what it takes a node that is there.
 REACH, _SAME_SPOT = 10, 0.5
+#: An end that joins nothing within so many metres of a road was probably meant to join it.
+NEAR = 50
 #: Segments are first sifted by cells of 2 ** this many units, which is about 1.5 km.
 _CELL_BITS = 17
 
 
 def join_ends(ways: Objects, ends: Int64s, is_added: Bools, is_road: Bools) -> Objects:
     """Each of the nodes `ends` becomes a node of the nearest road that it is not on yet."""
-    way = np.repeat(np.arange(len(is_road)), ways.facts[:, NODES])
+    way = _way_of_vertex(ways)
     vertex = np.flatnonzero(among(ways.node, ends))
     end_at = np.searchsorted(ends, ways.node[vertex])
     point = np.empty((len(ends), 2), np.int32)
     point[end_at] = ways.point[vertex]
-    located = ways.point[:, X] != UNLOCATED
-    segments = np.flatnonzero((way[:-1] == way[1:]) & located[:-1] & located[1:] & is_road[way[1:]])
-    end, segment = _nearby(point, ways.point, segments)
+    end, segment = _nearby(point, ways.point, _segments(ways, way, is_road), REACH)
     other = ~np.isin(end * len(is_road) + way[segment], end_at * len(is_road) + way[vertex])
     end, segment = end[other], segment[other]
 
@@ -40,11 +40,63 @@ def join_ends(ways: Objects, ends: Int64s, is_added: Bools, is_road: Bools) -> O
     return _merged(ways, ends, ends[end[best]], joined)
 
 
-def _nearby(points: Int32s, vertices: Int32s, segments: Int64s) -> tuple[Int64s, Int64s]:
-    """Pairs of a point and a segment, among which are all that are within reach."""
+def metres_to_road(ways: Objects, points: Int32s, is_road: Bools) -> float:
+    """From the nearest of a few points, however far that is."""
+    segments = _segments(ways, _way_of_vertex(ways), is_road)
+    return min(
+        _projected(point[None], ways.point[part], ways.point[part + 1])[1].min(initial=np.inf)
+        for part in np.array_split(segments, len(segments) // 1_000_000 + 1)
+        for point in points
+    )
+
+
+def near_misses(ways: Objects, ends: Int64s, is_road: Bools) -> Floats:
+    """By vertex of `ends`: the metres to a road within `NEAR`, or else infinity.
+
+    A dead end has not missed the roads that it leads away from.
+    """
+    from scipy import sparse
+
+    way, point = _way_of_vertex(ways), ways.point[ends]
+    end, segment = _nearby(point, ways.point, _segments(ways, way, is_road), NEAR)
+    start, stop = ways.point[segment], ways.point[segment + 1]
+    share, metres, _ = _projected(point[end], start, stop)
+    is_last = ends + 1 == np.searchsorted(way, way[ends], "right")
+    heading = (point - ways.point[ends + np.where(is_last, -1, 1)].astype(float)) * _scales(point)
+    to_road = (start + share[:, None] * (stop - start.astype(float)) - point[end]) * _scales(point)[
+        end
+    ]
+    is_ahead = (heading[end] * to_road).sum(axis=1) > 0
+    shared = np.flatnonzero(among(ways.node, ways.node[among(way, way[ends])]))
+    holds = sparse.csr_array(
+        (np.ones(len(shared)), (way[shared], np.unique(ways.node[shared], return_inverse=True)[1])),
+        (len(is_road), len(shared)),
+    )
+    own, other = way[ends][end], way[segment]
+    meets = (holds[own] * holds[other]).sum(axis=1) > 0
+    missed = (metres <= NEAR) & (own != other) & (is_ahead | ~meets)
+    gaps = np.full(len(ends), np.inf)
+    np.minimum.at(gaps, end[missed], metres[missed])
+    return gaps
+
+
+def _way_of_vertex(ways: Objects) -> Array:
+    return np.repeat(np.arange(len(ways.facts)), ways.facts[:, NODES])
+
+
+def _segments(ways: Objects, way: Array, is_road: Bools) -> Int64s:
+    """Those of the roads, each by its first vertex."""
+    located = ways.point[:, X] != UNLOCATED
+    return np.flatnonzero((way[:-1] == way[1:]) & located[:-1] & located[1:] & is_road[way[1:]])
+
+
+def _nearby(
+    points: Int32s, vertices: Int32s, segments: Int64s, metres: float
+) -> tuple[Int64s, Int64s]:
+    """Pairs of a point and a segment, among which are all that are within so many metres."""
     import shapely
 
-    reach = REACH / metres_a_unit(GLOBE) / _scales(points)
+    reach = metres / metres_a_unit(GLOBE) / _scales(points)
     cell = (vertices[:, X].astype(np.int64) >> _CELL_BITS << 32) + (vertices[:, Y] >> _CELL_BITS)
     own = (points[:, X].astype(np.int64) >> _CELL_BITS << 32) + (points[:, Y] >> _CELL_BITS)
     around = np.add.outer(np.arange(-2, 3) << 32, np.arange(-2, 3)).ravel()

@@ -7,11 +7,13 @@ import numpy as np
 
 from cpsp.importers.osm import ferries
 from cpsp.importers.osm.access import Tags
+from cpsp.importers.osm.conditions import count_conditions
 from cpsp.importers.osm.node_rules import NodeRule, node_rule
 from cpsp.importers.osm.opl import ID, NODES, UNLOCATED, Objects, among
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.reading import MapObjects
-from cpsp.importers.osm.rules import WayRule, way_rule
+from cpsp.importers.osm.restrictions import with_conditions
+from cpsp.importers.osm.rules import CLOSED_BY_ACCESS, WayRule, way_rule
 from cpsp.importers.osm.sides import keeps_left
 from cpsp.importers.osm.unreadable import name_the_commonest, unreadable_tags
 from cpsp.roads.geometry import step_metres
@@ -31,6 +33,8 @@ class Judged(NamedTuple):
     node_ids: Int64s
     node_rules: list[NodeRule]
     node_rule: Int32s
+    #: How many conditions held, did not, and could not be read.
+    conditions: dict[str, int]
 
 
 def judge(
@@ -43,7 +47,7 @@ def judge(
     counted = [
         (tags, count)
         for tags, count, rule in zip(tag_sets, way_counts, rules, strict=True)
-        if rule.road_class
+        if rule.road_class or rule.note == CLOSED_BY_ACCESS
     ]
     _time_crossings(contents, profile, tag_sets, rules, which)
     rules = [rule.scaled(profile.factor_of(rule.road_class)) for rule in rules]
@@ -61,11 +65,14 @@ def judge(
 
     counted += zip(node_sets, np.bincount(node_which).tolist(), strict=True)
     counted += ((route.tags, 1) for route in contents.routes)
+    counted += ((with_conditions(one.tags, profile), 1) for one in contents.restrictions)
     unreadable = unreadable_tags(counted, profile)
     skipped["tag values that cannot be read"] += unreadable.total()
     name_the_commonest(unreadable)
     by_node = nodes.facts[matters, ID], node_rules, node_which[matters]
-    return Judged(ways, rules, which[kept], left[kept], *by_node)
+    return Judged(
+        ways, rules, which[kept], left[kept], *by_node, count_conditions(counted, profile)
+    )
 
 
 def _with_sides(contents: MapObjects, side: str | None) -> tuple[list[Tags], Int32s, Bools]:

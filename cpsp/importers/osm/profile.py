@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cpsp.errors import CpspError
+from cpsp.importers.osm.moment import Moment
 from cpsp.roads.turn_rule import CURVES, TurnRule
 
 T = TypeVar("T")
@@ -88,6 +89,8 @@ class Profile:
         dict, "By class: multiplies the speed after limits and caps.", within=(0.01, 100)
     )
     caps: dict[str, dict[str, float]] = _key(dict, "The most km/h by this tag's value; 0 closes.")
+    #: When the trips take place, which the import says and not the file. None is at no time.
+    moment: Moment | None = None
 
     @property
     def modes(self) -> list[str]:

@@ -10,6 +10,8 @@ from cpsp.importers.osm.passes import having, tags_of
 from cpsp.importers.osm.profile import FERRY_CLASSES
 
 Kind = Literal["restriction", "route", "border"]
+#: The older way to say when a restriction holds.
+TIME_KEYS = [f"{unit}_{end}" for unit in ("date", "day", "hour") for end in ("on", "off")]
 
 
 class Relation(NamedTuple):
@@ -35,7 +37,7 @@ class RelationHandler:
             f"restriction{one}{end}" for one in suffixes for end in ("", CONDITIONAL)
         ]
         self._keys: dict[Kind, list[str]] = {
-            "restriction": ["type", "except", *self._restrictions],
+            "restriction": ["type", "except", *TIME_KEYS, *self._restrictions],
             "route": sorted(route_keys),
             "border": ["driving_side"],
         }

@@ -1,12 +1,13 @@
 """Reading the relations that restrict turns."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable
 
 from cpsp.importers.osm.access import Tags
-from cpsp.importers.osm.conditions import CONDITIONAL, for_vehicle
+from cpsp.importers.osm.conditions import CONDITIONAL, can_be_read, for_vehicle
 from cpsp.importers.osm.profile import Profile
-from cpsp.importers.osm.relations import Relation
+from cpsp.importers.osm.relations import TIME_KEYS, Relation
 from cpsp.roads.lines import TurnRelation
 
 
@@ -20,11 +21,31 @@ def restrictions_of(
     found = []
     for relation in relations:
         try:
-            value = _value_for(relation.tags, profile)
+            value = _value_for(with_conditions(relation.tags, profile), profile)
             found.append(_restriction(relation, value))
         except _Skip as reason:
             skipped[f"restrictions {reason}"] += 1
     return found
+
+
+def with_conditions(tags: Tags, profile: Profile) -> Tags:
+    """With `day_on`, `hour_off` and their like written as a condition.
+
+    Without a moment, or if those cannot be read, the restriction holds at all times.
+    """
+    spans = []
+    for on, off in zip(TIME_KEYS[::2], TIME_KEYS[1::2], strict=True):
+        starts, ends = (tags.get(key, "").split(";") for key in (on, off))
+        if on in tags or off in tags:
+            pairs = itertools.zip_longest(starts, ends, fillvalue="")
+            spans.append(",".join("-".join(filter(None, pair)) for pair in pairs))
+    if not spans or not profile.moment:
+        return tags
+    condition = f" @ ({' AND '.join(spans)})"
+    plain = [key for key in tags if key.startswith("restriction") and CONDITIONAL not in key]
+    timed = {key + CONDITIONAL: tags[key] + condition for key in plain}
+    gone = plain if can_be_read(condition, profile) else []
+    return timed | {key: value for key, value in tags.items() if key not in gone}
 
 
 def _value_for(tags: Tags, profile: Profile) -> str:

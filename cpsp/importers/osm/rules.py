@@ -13,7 +13,7 @@ from cpsp.importers.osm.access import (
     first_present,
     is_reserved,
 )
-from cpsp.importers.osm.conditions import for_vehicle, spellings
+from cpsp.importers.osm.conditions import at_other_times, for_vehicle, spellings
 from cpsp.importers.osm.oneways import directions_of, has_lane, may_push
 from cpsp.importers.osm.profile import FERRY_CLASSES, WITH_LIMIT, Profile, highway_class
 from cpsp.importers.osm.sizes import fits, own_size, size_keys
@@ -22,6 +22,7 @@ from cpsp.roads.lines import AVOIDED, FERRY, RESTRICTED_AGAINST, RESTRICTED_ALON
 
 T = TypeVar("T")
 
+CLOSED_BY_ACCESS = "ways closed by access tags"
 _MOTORWAYS = ("motorway", "motorway_link")
 #: Tolls name the EU's classes of lorry: N3 above so many tonnes, and else N2.
 _N3_TONNES = 12
@@ -77,6 +78,17 @@ def limit_keys(profile: Profile) -> list[str]:
 
 
 def way_rule(tags: Tags, profile: Profile) -> WayRule:
+    """A road that is open only at other times stays in the network, as a closed one."""
+    rule = _rule_at_the_moment(tags, profile)
+    if not rule.road_class:
+        for other in (_plain_rule(one, profile) for one in at_other_times(tags, profile)):
+            if other.road_class:
+                note = "ways closed at this time"
+                return WayRule(traits=other.traits & FERRY, road_class=other.road_class, note=note)
+    return rule
+
+
+def _rule_at_the_moment(tags: Tags, profile: Profile) -> WayRule:
     """A direction that a condition opens for local traffic alone is restricted."""
     for_through, for_local = for_vehicle(tags, profile)
     through = _plain_rule(for_through, profile)
@@ -110,7 +122,7 @@ def _plain_rule(tags: Tags, profile: Profile) -> WayRule:
         return WayRule(note=f"{'ferries' if ferry else 'ways'} not for this profile")
     passages = [one.passage for one in access]
     if not any(passages):
-        return WayRule(note="ways closed by access tags")
+        return WayRule(note=CLOSED_BY_ACCESS)
     for why, barred in _further_limits(tags, profile, road_class, access):
         passages = [Passage.CLOSED if no else one for one, no in zip(passages, barred, strict=True)]
         if not any(passages):

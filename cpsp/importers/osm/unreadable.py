@@ -21,10 +21,14 @@ def unreadable_tags(counted: Iterable[tuple[Tags, int]], profile: Profile) -> Co
     """How often each `key=value` occurs that cannot be read, given how often each set does."""
     readers, tags_seen = _readers(profile), Counter[tuple[str, str]]()
     for tags, count in counted:
-        tags_seen.update({tag: count for tag in tags.items() if tag[0] in readers})
-    return Counter(
-        {f"{key}={value}": n for (key, value), n in tags_seen.items() if not readers[key](value)}
-    )
+        tags_seen.update(dict.fromkeys(tags.items(), count))
+
+    def is_read(key: str, value: str) -> object:
+        if key.endswith(CONDITIONAL):
+            return can_be_read(value, profile)
+        return key not in readers or readers[key](value)
+
+    return Counter({"=".join(tag): n for tag, n in tags_seen.items() if not is_read(*tag)})
 
 
 def name_the_commonest(unreadable: Counter[str]) -> None:
@@ -50,7 +54,6 @@ def _readers(profile: Profile) -> dict[str, Callable[[str], object]]:
     }
     return {
         **{key + end: read for key, read in readers.items() for end in ("", *DIRECTIONS)},
-        **{key + end + CONDITIONAL: can_be_read for key in readers for end in ("", *DIRECTIONS)},
         **dict.fromkeys(profile.oneway_keys, ONEWAY_VALUES.__contains__),
         "duration": duration_seconds,
     }

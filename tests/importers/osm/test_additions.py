@@ -20,6 +20,11 @@ def warnings(cli, *features):
     ).err
 
 
+def refusal(cli, *features):
+    command = "import-osm", cli.file("m.osm", BANKS), "-o", "m.h5"
+    return cli.error(*command, "--add", layer(cli, *features))
+
+
 def length(found, ends):
     row = found.ask(",".join(str(ord(end)) for end in ends)).rows()[0]
     return steps(row) if row["status"] == "ok" else None
@@ -47,21 +52,45 @@ def test_lines_join_nodes_each_other_and_one_segment_twice(cli):
     assert "last end joins nothing" in warning and warning.endswith("feature 4")
 
 
-def test_what_joins_nothing_or_is_no_road_is_named(cli):
-    said = warnings(
+def test_what_is_no_road_for_the_profile_is_named(cli):
+    said = warnings(cli, line((3, 0), (3, 2), highway="footway"), box(0, 0, 1, 1)).splitlines()
+    assert "no line" in said[0] and said[0].endswith("feature 2")
+    assert "no road for the profile car" in said[1] and said[1].endswith("feature 1")
+    assert "feature 1 is no road; give it" in refusal(cli, line((3, 0), (3, 2), bridge="yes"))
+
+
+def test_lines_that_join_nothing_are_refused(cli):
+    said = refusal(
         cli,
+        line((4, 0), (4, 2), **ROAD),
         line((2, 0.1), (2, 1), **ROAD, name="North"),
         line((2, 1), (2, 1.9), **ROAD),
-        line((3, 0), (3, 2), highway="footway"),
-        box(0, 0, 1, 1),
-    ).splitlines()
-    assert "no line" in said[0] and said[0].endswith("feature 4")
-    assert "no road for the profile car" in said[1] and said[1].endswith("feature 3")
-    assert "a line joins nothing" in said[2] and said[2].endswith("1 ('North'), feature 2")
+    )
+    assert "feature 2 ('North') joins nothing (one of 2 such lines)" in said
+    assert "is 11.1 m from its ends; move its ends to within 10 m" in said
+
+
+@pytest.mark.parametrize(
+    ("points", "end"),
+    [
+        ([(2, 0), (2, 1.8)], "last"),
+        ([(2, 1.8), (2, 0)], "first"),
+        ([(2, 0), (2, 2.2)], "last"),
+        ([(1, 0), (1, 1), (5, 1), (5, 0.2)], "last"),
+    ],
+    ids=["short", "reversed", "too long", "back to its own road"],
+)
+def test_an_end_that_just_misses_a_road_is_refused_unless_it_is_a_dead_end(cli, points, end):
+    assert f"misses a road by 22.2 m at its {end} end" in refusal(cli, line(*points, **ROAD))
+    assert warnings(cli, line(*points, **ROAD, noexit="yes")) == ""
+
+
+def test_a_short_dead_end_has_not_missed_the_road_that_it_leaves(cli):
+    assert "is a dead end" in warnings(cli, line((2, 0), (2.2, 0.2), **ROAD))
 
 
 def test_a_line_far_from_the_map_and_an_empty_layer(cli):
-    assert "a line joins nothing" in warnings(cli, line((900, 0), (901, 0), **ROAD))
+    assert "is 99,408." in refusal(cli, line((900, 0), (901, 0), **ROAD))
     assert "has no features" in warnings(cli)
 
 
