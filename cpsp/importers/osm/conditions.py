@@ -111,9 +111,10 @@ def _terms(condition: str) -> list[list[str]]:
     choices = []
     for part in re.split(r"\band\b|&+", _BRACKET.sub(lambda m: m[1] or " ", condition.lower())):
         pieces, terms = ["or", *_SEPARATOR.split(part)], list[str]()
-        for separator, term in zip(pieces[::2], map(str.strip, pieces[1::2]), strict=True):
+        for separator, piece in zip(pieces[::2], pieces[1::2], strict=True):
+            term = piece.strip()
             if separator != "or" and terms and _is_time(terms[-1]) and _is_time(term):
-                terms[-1] += separator + term
+                terms[-1] += separator + piece.rstrip()
             elif term:
                 terms.append(term)
         choices.append(terms or [""])
@@ -134,7 +135,7 @@ def _is_true(term: str, profile: Profile, is_local: bool) -> bool | None:
     if _is_time(term):
         if profile.moment and not _ALWAYS.fullmatch(term):
             return is_within(profile.moment, term)
-        return any(map(_ALWAYS.fullmatch, _SEPARATOR.split(term)))
+        return any(_ALWAYS.fullmatch(one.strip()) for one in _SEPARATOR.split(term))
     if purpose := _PURPOSES.get(term):
         return purpose in profile.open_values or (is_local and purpose in profile.restricted_values)
     if found := _COMPARISON.fullmatch(term):

@@ -39,6 +39,10 @@ _SPELLINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (rf"({_DATE}) ({_CLOCK})-({_DATE}) ({_CLOCK})", r"\1-\3; \1 \2-24:00; \3 00:00-\4"),
     # Mo-Fr 7-19
     (rf"(^|\b{_DAY} )(\d\d?)h?-(\d\d?)h?$", r"\1\2:00-\3:00"),
+    # To the library a comma with a blank begins a rule, and one without goes on with a list.
+    # Days that add up to the whole week, as in "Su, Mo-Sa 20:00-06:00", are no list.
+    (rf"\b({_DAY}|[ps]h|{_MONTH}), (?=({_DAY}|[ps]h|{_MONTH})\b)", r"\1,"),
+    (rf"({_CLOCK}|^su(?=,mo-sa )|^sa-su(?=,mo-fr )),(?=({_DAY}|[ps]h|{_MONTH})\b)", r"\1, "),
     # To the letter, "Mo-Fr, 07:00-09:00" is all of those days, and also that time of any day.
     (rf"\b({_DAY}), ?(?={_CLOCK})", r"\1 "),
     # To the letter, the second span of "07:00-09:00; 16:00-18:00" would cancel the first.
