@@ -107,11 +107,17 @@ class Snapper:
     def _consider_islands(
         self, found: Snapped, which: Int64s, lats: Floats, lons: Floats, rule: SnapRule
     ) -> None:
-        """A point goes to a small component that is much nearer, or on whose junction it lies."""
+        """A point goes to a small component that is much nearer.
+
+        It also stays on the junction of a road that is in no component, such as a zone's connector.
+        """
         near, _ = self._search(lats, lons, replace(rule, min_component=0))
         gain = found.metres[which] - near.metres
-        at_junction = near.locations < self._network.junction_count
-        moves = (gain > ISLAND_METRES) | at_junction & (near.metres <= JUNCTION_METRES) & (gain > 0)
+        sizes = self._wanted(rule).size_and_avoided[near.edges] >> 1
+        at_junction = (near.locations < self._network.junction_count) & (
+            near.metres <= JUNCTION_METRES
+        )
+        moves = (gain > ISLAND_METRES) | (gain > 0) & at_junction & (sizes == 0)
         for own, other in zip(found, near, strict=True):
             own[which[moves]] = other[moves]
 

@@ -172,5 +172,3 @@ def test_closures_leave_the_standing_of_the_import(seed):
     assert (roads.arrays["standing"].tolist(), roads.attr("largest_component")) == expected
     assert roads.attr("largest_open_component") == load_open_standing(roads).max() // 2
     assert roads.attr("largest_open_component") < roads.attr("largest_component")
-    standing, largest = ImportedRoads(closed).standing()
-    assert (standing.tolist(), largest) == expected

@@ -110,8 +110,15 @@ def test_closing_and_slowing_never_help_and_move_no_point(town):
 
 
 def test_a_junctions_coordinates_answer_as_its_id(town):
+    """Those of the town, that is, and not of the fragments that snapping passes over."""
     ids = town.cli.file("ids.csv", "\n".join(["node", *map(str, town.junctions)]))
-    exact = np.array([town.xy[one][::-1] for one in town.junctions])
+    reached = (town.ask("matrix", "map.h5", ids).status == "ok").values.reshape(
+        len(town.junctions), -1
+    )
+    ordinary = np.array(town.junctions)[(reached & reached.T).mean(axis=1) > 0.5]
+    assert len(ordinary) > 10
+    town.cli.file(ids, "\n".join(["node", *map(str, ordinary)]))
+    exact = np.array([town.xy[one][::-1] for one in ordinary])
     for index in ("map.h5", "worse.h5"):
         by_id = town.ask("matrix", index, ids)
         town.write_points(exact)

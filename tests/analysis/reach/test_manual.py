@@ -17,7 +17,7 @@ examples = partial(manual.examples, "reach.md")
 
 def assert_jobs_are_those_of_the_matrix():
     index, table = cpsp.open("walk.h5"), pandas.read_csv("jobs.csv")
-    points = index.snap(table.lat, table.lon, snap_speed=4)
+    points = index.snap(table.lat, table.lon)
     seconds = index.matrix(points)
     for within in (900, 1800):
         expected = (seconds <= within) @ table.jobs.fillna(0).to_numpy()

@@ -19,7 +19,7 @@ def test_a_car_park_is_avoided_and_a_real_island_is_not(cli):
     drawing = f"{LONG_ROAD}\n\n  XY\n\n\nQRSTUVW"
     town = Map(cli, osm(drawing, f"{LONG_ROAD} XY QRSTUVW"))
     by_car_park, by_island = town.trips((2, 2, 5, 0), (2, 5, 5, 0))
-    assert (steps(by_car_park), by_car_park["source_snap_m"]) == (3, "222.4")
+    assert (steps(by_car_park), by_car_park["source_snap_m"]) == (5, "222.4")
     assert (by_island["status"], by_island["source_snap_m"]) == ("unreachable", "0.0")
     assert town.trips((2, 2, 5, 0), options=["--min-component", 0])[0]["status"] == "unreachable"
 
@@ -43,7 +43,7 @@ def test_a_point_outside_the_map_has_no_road(cli):
     town = Map(cli, LINE)
     far = town.trips((0, 1800, 5, 1))[0]
     assert list(far.values())[4:] == ["", "", "no_road", "", "111.2"]
-    assert steps(town.trips((0, 1800, 5, 1), options=["--max-snap", 250_000])[0]) == 5
+    assert steps(town.trips((0, 1800, 5, 1), options=["--max-snap", 250_000])[0]) == 1806.001
     assert town.trips((0, 1, 5, 0), options=["--max-snap", 100])[0]["status"] == "no_road"
 
 
@@ -86,7 +86,7 @@ def test_two_points_on_one_edge(cli):
 
 def test_the_nearest_street_wins_over_the_nearest_node(cli):
     town = Map(cli, osm("a         b\nc    d", "ab acd"))
-    assert steps(town.trips((5, 0.2, 10, 0))[0]) == 5
+    assert steps(town.trips((5, 0.2, 10, 0))[0]) == 5.2
 
 
 @pytest.mark.parametrize("tags", ["route=ferry", "tunnel=yes", "highway=motorway,oneway=no"])
@@ -122,11 +122,11 @@ def test_both_figures_belong_to_the_route_that_the_metric_chose(cli):
         assert (steps(town.ask("97,98").rows()[0]), town.speed("ab")) == (length, kmh)
 
 
-def test_units_are_in_the_names_and_the_walk_to_the_road_is_apart(cli):
+def test_units_are_in_the_names_and_the_walk_to_the_road_is_told(cli):
     row = Map(cli, LINE).trips((0, 1, 10, 2))[0]
     assert {name: row[name] for name in list(row)[4:]} == {
-        "duration_s": f"{10 * STEP / 25 * 3.6:.2f}",
-        "distance_m": f"{10 * STEP:.2f}",
+        "duration_s": f"{10 * STEP / 25 * 3.6 + 3 * STEP / 15 * 3.6:.2f}",
+        "distance_m": f"{13 * STEP:.2f}",
         "status": "ok",
         "source_snap_m": "111.2",
         "target_snap_m": "222.4",
@@ -150,7 +150,7 @@ def test_a_trap_made_by_turn_restrictions_is_not_snapped_to(cli):
     drawing, trip = f"{LONG_ROAD}\n\n  X", (2, 1.5, 5, 0)
     assert Map(cli, osm(drawing, ways)).trips(trip)[0]["source_snap_m"] == "0.0"
     trapped = osm(drawing, ways, restrictions=[f"no_exit cX c abc+{LONG_ROAD[2:]}"])
-    assert steps(Map(cli, trapped).trips(trip)[0]) == 3
+    assert steps(Map(cli, trapped).trips(trip)[0]) == 4.5
 
 
 def test_several_extracts_are_merged_by_id(cli):
