@@ -13,13 +13,13 @@ import numpy as np
 from benchmarks.peers import scipy_distances
 from benchmarks.running import run_alone, sized
 from benchmarks.workshop import MAPS_ARE, Workshop
-from cpsp.analysis.apsp import SCHEDULERS, Scheduling
-from cpsp.analysis.apsp.core import extract_core
-from cpsp.analysis.apsp.routines import plain_dijkstra
-from cpsp.analysis.apsp.vectors import AllPairs
+from cpsp.features.apsp import SCHEDULERS, Scheduling
+from cpsp.features.apsp.core import extract_core
+from cpsp.features.apsp.routines import plain_dijkstra
+from cpsp.features.apsp.vectors import AllPairs
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.graph.dijkstra import new_search
 from cpsp.graph.network import Network
-from cpsp.jobs.benchmarking.timing import best_seconds
 from cpsp.runtime.arrays import Array
 from cpsp.runtime.parallel import thread_count
 from cpsp.tables.reports.tables import Report

@@ -9,9 +9,9 @@ from benchmarks.maps import weighted_graph
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
+from cpsp.features.benchmarking.experiments import Settings, methods
 from cpsp.graph.artifact import Artifact
 from cpsp.importers.graph_file import GraphFile, import_graph
-from cpsp.jobs.benchmarking.experiments import Settings, methods
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from cpsp.tables.reports.charts import draw_charts

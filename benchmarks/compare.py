@@ -17,11 +17,11 @@ from benchmarks.floor import floor_reader
 from benchmarks.maps import weighted_graph
 from benchmarks.running import parse_arguments, roughly, sized
 from cpsp.artifacts.reader import read_artifact
+from cpsp.features.benchmarking.timing import best_seconds
+from cpsp.features.inspection.samples import Pairs, random_pairs
 from cpsp.graph.artifact import Artifact
 from cpsp.importers.graph_file import GraphFile, import_graph
 from cpsp.importers.osm import import_osm
-from cpsp.jobs.benchmarking.timing import best_seconds
-from cpsp.jobs.inspection.samples import Pairs, random_pairs
 from cpsp.runtime.arrays import Array
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess

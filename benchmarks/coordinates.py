@@ -15,7 +15,7 @@ import cpsp
 from benchmarks.maps import SCATTER_METRES, scattered_points, stored_points
 from benchmarks.processes import run_cpsp
 from benchmarks.running import roughly, run_alone, sized
-from cpsp.jobs.benchmarking.timing import best_seconds
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.runtime.arrays import Floats
 from cpsp.tables.reports.tables import Report
 

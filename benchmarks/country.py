@@ -13,8 +13,8 @@ from benchmarks.processes import Usage, run_cpsp
 from benchmarks.reach_at_scale import at_scale
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.artifacts.reader import read_artifact
-from cpsp.jobs.benchmarking.experiments import Settings, methods
-from cpsp.jobs.benchmarking.timing import best_seconds
+from cpsp.features.benchmarking.experiments import Settings, methods
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.tables.reports.tables import Report
 
 #: Points lie about so many degrees from a junction.

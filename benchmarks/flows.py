@@ -21,8 +21,8 @@ from benchmarks.maps import junction_points
 from benchmarks.processes import Usage, run_cpsp, run_measured
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.artifacts.reader import read_artifact
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.graph.dijkstra import costs_from, new_search
-from cpsp.jobs.benchmarking.timing import best_seconds
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.tables.reports.tables import Report
 

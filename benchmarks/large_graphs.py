@@ -10,7 +10,7 @@ import cpsp
 from benchmarks.maps import tiled_map, weighted_graph
 from benchmarks.processes import run_cpsp
 from benchmarks.running import run_alone, sized
-from cpsp.jobs.benchmarking.timing import best_seconds
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.tables.reports.tables import Report
 
 _PAIRS, _ROUNDS = 1_000_000, 3

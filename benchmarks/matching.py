@@ -17,7 +17,7 @@ from benchmarks.matchers import Area, Prepared, Steps, Trace
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.main import main
-from cpsp.jobs.benchmarking.timing import best_seconds
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.roads.geometry import metres_between, step_metres
 from cpsp.runtime.arrays import Floats
 from cpsp.tables.reports.tables import Report
@@ -167,7 +167,7 @@ def _write(path: Path, header: str, rows: Floats) -> Path:
     return path
 
 
-def _trips(traces: Sequence[Trace]) -> Floats:
+def _router(traces: Sequence[Trace]) -> Floats:
     """Rows of two (lat, lon) and the seconds between. A shuttle's circuit is cut in halves."""
     trips, pending = [], list(traces)
     while pending:
@@ -186,12 +186,12 @@ def _speeds(city: Area, traces: list[Trace], scratch: Path) -> Report:
         [traces[one] for one in part] for part in np.split(order, [len(order) * 9 // 16])
     )
     rows = np.vstack([np.c_[np.full(len(one), i), one] for i, one in enumerate(fitted)])
-    log, trips = _write(scratch / "log.csv", "trace,lat,lon,time", rows), _trips(unseen)
+    log, trips = _write(scratch / "log.csv", "trace,lat,lon,time", rows), _router(unseen)
     header = "source_lat,source_lon,target_lat,target_lon,observed_s"
     _run(
         "calibrate",
         city.graph,
-        _write(scratch / "trips.csv", header, _trips(fitted)),
+        _write(scratch / "trips.csv", header, _router(fitted)),
         "-o",
         scratch / "fit.toml",
     )

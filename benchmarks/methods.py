@@ -6,8 +6,8 @@ from typing import Any
 
 from benchmarks.running import run_alone, sized
 from benchmarks.workshop import MAPS_ARE, Workshop
+from cpsp.features.benchmarking.experiments import Settings, methods
 from cpsp.graph.artifact import Artifact
-from cpsp.jobs.benchmarking.experiments import Settings, methods
 from cpsp.stages.preprocess import preprocess
 from cpsp.tables.reports.tables import Report
 

@@ -37,7 +37,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
 
 def _row(router: str, reading: Usage, building: Usage, files: list[Path]) -> dict[str, Any]:
     return {
-        "Router": router,
+        "NodeRouter": router,
         "Reading, s": reading.seconds,
         "Building, s": building.seconds,
         "Peak, GB": max(reading.megabytes, building.megabytes) / 1e3,

@@ -14,7 +14,7 @@ import cpsp
 from benchmarks.maps import SCATTER_METRES, scattered_points
 from benchmarks.processes import run_cpsp, run_measured
 from benchmarks.running import roughly, run_alone, sized
-from cpsp.jobs.benchmarking.timing import best_seconds
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.runtime.arrays import Floats
 from cpsp.runtime.parallel import thread_count
 from cpsp.tables.reports.tables import Report
@@ -50,11 +50,15 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     pairs = points.reshape(-1, 2, 2)
     routes = partial(_routes, engine, pairs)
     index.matrix(index.snap(points[:2, 1], points[:2, 0]))  # These compile.
-    _trips(index, pairs)
+    _router(index, pairs)
     _one_by_one(index, pairs[:1])
     rows += [
         row(
-            f"{count:,} pairs in a batch", "µs a pair", count, partial(_trips, index, pairs), routes
+            f"{count:,} pairs in a batch",
+            "µs a pair",
+            count,
+            partial(_router, index, pairs),
+            routes,
         ),
         row(
             "The same, a call for each",
@@ -92,7 +96,7 @@ def headline(reports: list[Report]) -> list[str]:
     ]
 
 
-def _trips(index: cpsp.Index, pairs: Floats) -> Floats:
+def _router(index: cpsp.Index, pairs: Floats) -> Floats:
     ends = index.snap(pairs[..., 1], pairs[..., 0], 1)
     return index.distances(ends[..., 0], ends[..., 1], 1, figure=index.figures)
 

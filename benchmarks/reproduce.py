@@ -15,12 +15,12 @@ import numpy as np
 from benchmarks.selections import complete_covers, growth_rules, limited_covers, percent_answered
 from benchmarks.workshop import Workshop
 from cpsp.artifacts.reader import read_artifact
+from cpsp.features.benchmarking.experiments import Settings, ranks
+from cpsp.features.benchmarking.timing import best_seconds
+from cpsp.features.inspection.draw import picture_of
+from cpsp.features.inspection.samples import Pairs, random_pairs
 from cpsp.graph.cost import UNKNOWN
-from cpsp.jobs.benchmarking.experiments import Settings, ranks
-from cpsp.jobs.benchmarking.timing import best_seconds
-from cpsp.jobs.inspection.pictures import picture_of
-from cpsp.jobs.inspection.samples import Pairs, random_pairs
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.tables.reports.charts import draw_charts
 from cpsp.tables.reports.maps import save_map
 from cpsp.tables.reports.tables import Report, write_json
@@ -102,7 +102,7 @@ def _speed(shop: Workshop, graph: str) -> dict[str, Any]:
     labels, limited = shop.index(graph, "hl"), shop.selections(graph, 16)
     artifact = read_artifact(labels)
     pairs = random_pairs(artifact.network, _PAIRS, 1, connected=True)
-    inside = Router(read_artifact(limited)).costs(*pairs, False) != UNKNOWN
+    inside = NodeRouter(read_artifact(limited)).costs(*pairs, False) != UNKNOWN
     answered = Pairs(pairs.sources[inside], pairs.targets[inside])
     asked = {
         "limit_16_answered": (limited, answered),
@@ -113,7 +113,7 @@ def _speed(shop: Workshop, graph: str) -> dict[str, Any]:
     runs: dict[str, Callable[[], object]] = {}
     counts = {name: len(some.sources) for name, (_, some) in asked.items()}
     for name, (path, some) in asked.items():
-        oracle = Router(read_artifact(path)).oracle
+        oracle = NodeRouter(read_artifact(path)).oracle
         runs[name] = partial(oracle.answer, *some, np.empty_like(some.sources), False)
     times = {name: 1e9 * best / counts[name] for name, best in best_seconds(runs, _ROUNDS).items()}
     assert artifact.index is not None

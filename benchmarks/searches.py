@@ -5,7 +5,7 @@ from typing import Any
 
 from benchmarks.running import run_alone, sized
 from benchmarks.workshop import MAPS_ARE, Workshop
-from cpsp.jobs.benchmarking.experiments import Settings, pcd, sharc
+from cpsp.features.benchmarking.experiments import Settings, pcd, sharc
 from cpsp.tables.reports.tables import Report
 
 _PAIRS = 1000

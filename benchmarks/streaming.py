@@ -14,9 +14,9 @@ from benchmarks import peers
 from benchmarks.processes import Usage, run_cpsp, run_measured
 from benchmarks.running import run_alone, sized
 from cpsp.artifacts.reader import read_artifact
+from cpsp.features.benchmarking.timing import best_seconds
+from cpsp.features.inspection.samples import random_pairs
 from cpsp.graph.artifact import Artifact
-from cpsp.jobs.benchmarking.timing import best_seconds
-from cpsp.jobs.inspection.samples import random_pairs
 from cpsp.tables.reports.tables import Report
 
 _ROUNDS = 3

@@ -11,7 +11,7 @@ from benchmarks.maps import tiled_map
 from benchmarks.processes import run_cpsp
 from benchmarks.running import run_alone, sized
 from cpsp.artifacts.reader import read_artifact
-from cpsp.jobs.benchmarking.timing import best_seconds
+from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.tables.reports.tables import Report
 

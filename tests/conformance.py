@@ -4,12 +4,12 @@ import numpy as np
 
 from cpsp.graph.cost import INFINITE, SHIFT, UNKNOWN
 from cpsp.graph.paths import path_cost
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 
 
 def assert_conforms(artifact, expected, *, paths=60, may_not_know=False):
     """Compare all pairs, a matrix and some paths with `expected`, SciPy's full cost matrix."""
-    router, count = Router(artifact), len(expected)
+    router, count = NodeRouter(artifact), len(expected)
     nodes = np.arange(count)
     sources, targets = np.repeat(nodes, count), np.tile(nodes, count)
     for second in (True, False):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cpsp.graph.build_inputs import BuildInputs
 from cpsp.methods.cuts.build import Builder
-from cpsp.stages.partition import kept_partition
+from cpsp.methods.partitioners.kept import kept_partition
 
 ALL_CLOSED = 10**9
 

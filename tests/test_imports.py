@@ -20,7 +20,7 @@ LAYERS = (
         "importers",
         "methods",
     ),
-    *("routing", "stages", "analysis", "jobs", "querying", "cli"),
+    *("routing", "stages", "features", "api", "cli"),
 )
 LAYER_OF = {name: level for level, name in enumerate(LAYERS)}
 MODULES = [path for path in (ROOT / "cpsp").rglob("*.py") if not path.match("cpsp/__*__.py")]

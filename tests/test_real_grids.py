@@ -9,7 +9,7 @@ import pytest
 from cpsp.graph.artifact import Artifact
 from cpsp.graph.paths import path_cost
 from cpsp.methods import METHODS
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from tests.grids import grid_network, scattered_rows, scipy_distances
 from tests.support import real_data, run_cpsp
@@ -34,7 +34,7 @@ def test_every_general_method(method, neighbors):
     rows = scattered_rows(14, 0.35)
     network, expected = grid_network(rows, neighbors), scipy_distances(rows, neighbors)
     assert np.isinf(expected).any()
-    router = Router(preprocess(Artifact(network), method))
+    router = NodeRouter(preprocess(Artifact(network), method))
     sources, targets = np.indices(expected.shape).reshape(2, -1)
     costs = router.costs(sources, targets, False)
     np.testing.assert_allclose(network.metric.of(costs), expected.ravel(), rtol=1e-6)

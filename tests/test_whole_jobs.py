@@ -10,7 +10,7 @@ import numpy as np
 import pandas
 import pytest
 
-from tests.analysis.matching import test_speeds as fleet
+from tests.features.matching import test_speeds as fleet
 from tests.importers.osm.layers import box, layer, line, projected
 from tests.importers.osm.maps import osm
 from tests.importers.osm.test_hills import raster

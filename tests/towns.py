@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from tests.support import street_grid
 
 
@@ -18,7 +18,7 @@ def write_town(side=12, *, coordinates=True):
 
 def mean_settled(artifact, search=None):
     """The nodes that a query settles, over the same 200 random pairs each time."""
-    router = Router(artifact, search)
+    router = NodeRouter(artifact, search)
     sources, targets = np.random.default_rng(0).integers(0, artifact.network.node_count, (2, 200))
     router.costs(sources, targets, True)
     return router.oracle.settled() / 200

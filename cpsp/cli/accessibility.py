@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cpsp.analysis.reach.decays import DECAYS
 from cpsp.cli import common, reaching
 from cpsp.cli.trips import format_option, open_beside
+from cpsp.features.reach.decays import DECAYS
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 def _names(text: str) -> list[str]:
@@ -55,16 +55,16 @@ def _names(text: str) -> list[str]:
 @reaching.skip_bad_places_option
 @reaching.reaches
 def command(
-    trips: Trips, form: str | None, output: str, baseline: str | None, **options: Any
+    router: LocationRouter, form: str | None, output: str, baseline: str | None, **options: Any
 ) -> list[BadRows]:
     """Add up what each source can reach, such as jobs.
 
     Each table has the column node, or lat,lon, or on a game map x,y. PLACES also has the columns
     that --sum names.
     """
-    from cpsp.jobs.accessibility import AccessibilityRequest, write_accessibility
+    from cpsp.features.reach.accessibility import AccessibilityRequest, write_accessibility
     from cpsp.tables.output import format_of
 
-    options["baseline"] = None if baseline is None else open_beside(trips, baseline)
+    options["baseline"] = None if baseline is None else open_beside(router, baseline)
     request = AccessibilityRequest(output=output, form=format_of(output, form), **options)
-    return write_accessibility(trips, request)
+    return write_accessibility(router, request)

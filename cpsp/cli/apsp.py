@@ -1,7 +1,7 @@
 import click
 
-from cpsp.analysis.apsp import FEWEST_VECTORS, SCHEDULERS, Scheduling
 from cpsp.cli import common
+from cpsp.features.apsp import FEWEST_VECTORS, SCHEDULERS, Scheduling
 
 
 @common.subcommand("apsp")
@@ -35,8 +35,8 @@ def command(
     Each node gets a row: how many nodes it reaches, itself included, and the sum and the greatest
     of their distances. GRAPH may be an index too.
     """
-    from cpsp.analysis.apsp.output import write_all_pairs
     from cpsp.artifacts.reader import read_artifact
+    from cpsp.features.apsp.apsp import write_all_pairs
     from cpsp.runtime.storage.atomic import is_stream
 
     if matrix and is_stream(matrix):

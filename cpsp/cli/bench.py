@@ -2,7 +2,7 @@ import click
 
 from cpsp.cli import common
 from cpsp.errors import CpspError
-from cpsp.jobs.benchmarking.experiments import EXPERIMENTS, Settings
+from cpsp.features.benchmarking.experiments import EXPERIMENTS, Settings
 from cpsp.runtime.options import load
 
 
@@ -48,7 +48,7 @@ def command(
 ) -> None:
     """Measure indexes and graphs side by side."""
     from cpsp.artifacts.reader import read_artifact
-    from cpsp.jobs.inspection.pictures import picture_of
+    from cpsp.features.inspection.draw import picture_of
     from cpsp.tables.reports import charts, figures, maps, tables
 
     if search_space and not plot:
@@ -58,7 +58,7 @@ def command(
     artifacts = [read_artifact(file) for file in files]
     if plot and search_space:
         maps.save_map(plot, artifacts[0].network, picture_of(artifacts[0], search_space, search, 0))
-    run = load(f"cpsp.jobs.benchmarking.experiments.{experiment}:run")
+    run = load(f"cpsp.features.benchmarking.experiments.{experiment}:run")
     results = run(artifacts, Settings(pairs, seed, threads, connected, search))
     if json_path != "-":
         common.show("\n".join(table.text() for table in results).rstrip())

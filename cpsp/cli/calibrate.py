@@ -5,10 +5,10 @@ import click
 from cpsp.cli import common
 from cpsp.cli.timezone import timezone_option
 from cpsp.cli.trips import snap_speed_option
-from cpsp.jobs.calibration.hours import parse_hours
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.progress import log
 from cpsp.runtime.quantities import METRES, parse_number
+from cpsp.tables.hours import parse_hours
 
 
 @common.subcommand("calibrate")
@@ -55,7 +55,7 @@ def command(
     held out, and their error is printed.
     """
     from cpsp.artifacts.reader import read_artifact
-    from cpsp.jobs.calibration.rounds import Calibration, calibrate
+    from cpsp.features.calibration.holdout import Calibration, calibrate
     from cpsp.runtime.storage.atomic import replacing
     from cpsp.tables.reports.figures import require_plotting
 

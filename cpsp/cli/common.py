@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 import click
 
 from cpsp.cli.config import apply_config
-from cpsp.cli.sparing import named_inputs, spare
 from cpsp.errors import CpspError
 from cpsp.methods import METHODS
 from cpsp.runtime.options import Option
 from cpsp.runtime.progress import log
 from cpsp.runtime.quantities import KMH, METRES, SECONDS, parse_number, parse_whole
 from cpsp.tables.formats import format_of
+from cpsp.tables.overwrite_guard import named_inputs, spare
 from cpsp.tables.settings import Reading, parse_columns, parse_encoding
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -24,7 +24,7 @@ def command(
     That is a search's settled nodes, a selection's two trees and portal, or a grid's separation.
     """
     from cpsp.artifacts.reader import read_artifact
-    from cpsp.jobs.inspection.pictures import picture_of
+    from cpsp.features.inspection.draw import picture_of
     from cpsp.tables.reports.maps import save_map
 
     artifact = read_artifact(file)

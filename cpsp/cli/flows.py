@@ -9,8 +9,8 @@ from cpsp.cli.trips import answers_trips, format_option
 from cpsp.importers.request import parse_names
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 def _names(text: str) -> list[str]:
@@ -44,14 +44,14 @@ def _names(text: str) -> list[str]:
 @common.table_options
 @answers_trips
 @common.threads_option
-def command(trips: Trips, form: str | None, output: str, **options: Any) -> list[BadRows]:
+def command(router: LocationRouter, form: str | None, output: str, **options: Any) -> list[BadRows]:
     """Load trips onto the links of their routes.
 
     DEMAND is a table of pairs as `query` reads them, an OMX file, or a TNTP trips file.
     """
-    from cpsp.jobs.flows import FlowsRequest, write_flows
+    from cpsp.features.flows.flows import FlowsRequest, write_flows
     from cpsp.tables.output import format_of
 
     return [
-        write_flows(trips, FlowsRequest(output=output, form=format_of(output, form), **options))
+        write_flows(router, FlowsRequest(output=output, form=format_of(output, form), **options))
     ]

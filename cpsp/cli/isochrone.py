@@ -10,8 +10,8 @@ from cpsp.runtime.quantities import METRES, parse_number
 from cpsp.tables.formats import LAYERS, format_of
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 def _width(text: str) -> float:
@@ -36,12 +36,12 @@ def _width(text: str) -> float:
 )
 @format_option(LAYERS)
 @reaching.reaches
-def command(trips: Trips, form: str | None, output: str, **options: Any) -> list[BadRows]:
+def command(router: LocationRouter, form: str | None, output: str, **options: Any) -> list[BadRows]:
     """Outline the area that each source reaches.
 
     SOURCES has the column node, or lat,lon, or on a game map x,y.
     """
-    from cpsp.jobs.isochrone import IsochroneRequest, write_isochrones
+    from cpsp.features.reach.isochrone import IsochroneRequest, write_isochrones
 
     request = IsochroneRequest(output=output, form=format_of(output, form, LAYERS), **options)
-    return write_isochrones(trips, request)
+    return write_isochrones(router, request)

@@ -6,8 +6,8 @@ from cpsp.cli import common
 from cpsp.cli.timezone import timezone_option
 from cpsp.cli.trips import format_option
 from cpsp.errors import CpspError, UsageError
-from cpsp.jobs.calibration.hours import parse_hours
 from cpsp.runtime.progress import log
+from cpsp.tables.hours import parse_hours
 
 
 @common.subcommand("match")
@@ -63,8 +63,8 @@ def command(index: str, strict: bool, profile: str | None, **options: Any) -> No
     trace that groups the rows and a time. Each fix gets a row.
     """
     from cpsp.artifacts.reader import read_artifact
-    from cpsp.jobs.matching.job import Match, match_traces
-    from cpsp.routing.trips import Trips
+    from cpsp.features.matching.match import Match, match_traces
+    from cpsp.routing.location_router import LocationRouter
 
     if options["hours"] is not None and options["speeds"] is None:
         raise UsageError("--hours chooses the fixes that --speeds learns from; add --speeds FILE")
@@ -73,9 +73,9 @@ def command(index: str, strict: bool, profile: str | None, **options: Any) -> No
     streams = [options[name] for name in ("output", "routes", "speeds")].count("-")
     if streams > 1:
         raise UsageError("only one table can go to standard output; name files for the others")
-    trips = Trips(read_artifact(index))
-    trips.network.require_profile(profile)
-    bad_rows, report = match_traces(trips, Match(**options))
+    router = LocationRouter(read_artifact(index))
+    router.network.require_profile(profile)
+    bad_rows, report = match_traces(router, Match(**options))
     if report:
         common.show("\n".join(report), err=streams > 0)
     if summary := bad_rows.summary():

@@ -9,8 +9,8 @@ from cpsp.cli import common
 from cpsp.cli.trips import answers_trips, figures_option, format_option
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -38,12 +38,12 @@ def _shard(text: str) -> tuple[int, int]:
 @common.table_options
 @answers_trips
 @common.threads_option
-def command(trips: Trips, **options: Any) -> list[BadRows]:
+def command(router: LocationRouter, **options: Any) -> list[BadRows]:
     """Answer every pair of a source and a target.
 
     Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id. Without
     TARGETS, the matrix is square.
     """
-    from cpsp.jobs.matrix import Matrix, write_matrix
+    from cpsp.features.matrix.matrix import Matrix, write_matrix
 
-    return write_matrix(trips, Matrix(**options))
+    return write_matrix(router, Matrix(**options))

@@ -8,8 +8,8 @@ from cpsp.cli import common, reaching
 from cpsp.cli.trips import format_option
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 @common.subcommand("nearest")
@@ -35,13 +35,13 @@ if TYPE_CHECKING:
 @reaching.place_columns_option
 @reaching.skip_bad_places_option
 @reaching.reaches
-def command(trips: Trips, form: str | None, output: str, **options: Any) -> list[BadRows]:
+def command(router: LocationRouter, form: str | None, output: str, **options: Any) -> list[BadRows]:
     """List the nearest places of each source.
 
     Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id.
     """
-    from cpsp.jobs.nearest import NearestRequest, write_nearest
+    from cpsp.features.reach.nearest import NearestRequest, write_nearest
     from cpsp.tables.output import format_of
 
     request = NearestRequest(output=output, form=format_of(output, form), **options)
-    return write_nearest(trips, request)
+    return write_nearest(router, request)

@@ -48,7 +48,7 @@ def command(
     Nodes, ways and multipolygons each give a row of id,lon,lat,name and their tags. An area gives a
     point inside it.
     """
-    from cpsp.jobs.places import write_places
+    from cpsp.features.places.places import write_places
 
     keys = [key.strip() for key in ",".join(keep).split(",") if key.strip()]
     write_places(extracts, selection, keys, output, format_of(output, form))

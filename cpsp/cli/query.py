@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cpsp.cli import common
-from cpsp.cli.sparing import spare
 from cpsp.cli.timezone import timezone_option
 from cpsp.cli.trips import answers_trips, figures_option, format_option, open_beside
-from cpsp.jobs.calibration.hours import Hours, parse_hours
+from cpsp.tables.hours import Hours, parse_hours
+from cpsp.tables.overwrite_guard import spare
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 def _timed_file(text: str) -> tuple[Hours, str]:
@@ -53,17 +53,21 @@ def _timetable(context: click.Context, option: click.Parameter, texts: list[str]
 @answers_trips
 @common.threads_option
 def command(
-    trips: Trips, form: str | None, output: str, at: list[tuple[Hours, str]], **options: Any
+    router: LocationRouter,
+    form: str | None,
+    output: str,
+    at: list[tuple[Hours, str]],
+    **options: Any,
 ) -> list[BadRows]:
     """Answer a table of pairs, from a file or standard input.
 
     Its columns are source,target (node ids), or source_lat,source_lon,target_lat,target_lon, or on
     a game map source_x,source_y,target_x,target_y.
     """
-    from cpsp.jobs.pairs import Query, answer_pairs
+    from cpsp.features.pairs.query import Query, answer_pairs
     from cpsp.tables.output import format_of
 
     spare([path for _, path in at], {"-o": output}, in_place=False)
-    others = [(hours, open_beside(trips, path)) for hours, path in at]
+    others = [(hours, open_beside(router, path)) for hours, path in at]
     query = Query(output=output, form=format_of(output, form), at=others, **options)
-    return [answer_pairs(trips, query)]
+    return [answer_pairs(router, query)]

@@ -8,8 +8,8 @@ from cpsp.cli import common
 from cpsp.cli.trips import answers_trips, format_option
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 @common.subcommand("route")
@@ -27,13 +27,13 @@ if TYPE_CHECKING:
 @common.table_options
 @answers_trips
 @common.threads_option
-def command(trips: Trips, form: str | None, output: str, **options: Any) -> list[BadRows]:
+def command(router: LocationRouter, form: str | None, output: str, **options: Any) -> list[BadRows]:
     """Drive through stops in order, without turning round at them.
 
     STOPS has the columns lat,lon or node, and perhaps an id, a route that groups the rows, and a
     heading in degrees from north. Each leg gets a row.
     """
-    from cpsp.jobs.route import Route, write_legs
+    from cpsp.features.stops.route import Route, write_legs
     from cpsp.tables.output import format_of
 
-    return [write_legs(trips, Route(output=output, form=format_of(output, form), **options))]
+    return [write_legs(router, Route(output=output, form=format_of(output, form), **options))]

@@ -17,8 +17,8 @@ from cpsp.runtime.quantities import METRES, parse_number
 from cpsp.tables.formats import FORMATS
 
 if TYPE_CHECKING:
-    from cpsp.jobs.statuses import BadRows
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
+    from cpsp.routing.statuses import BadRows
 
 
 def format_option(offered: Sequence[str] = FORMATS, remark: str = "") -> Callable[..., Any]:
@@ -44,13 +44,13 @@ snap_speed_option = click.option(
 )
 
 
-def open_beside(trips: Trips, path: str) -> Trips:
+def open_beside(router: LocationRouter, path: str) -> LocationRouter:
     """A further index. If both are bare graphs, they are searched alike."""
     from cpsp.artifacts.reader import read_artifact
-    from cpsp.routing.trips import Trips
+    from cpsp.routing.location_router import LocationRouter
 
     artifact = read_artifact(path)
-    return Trips(artifact, trips.router.search if artifact.index is None else None)
+    return LocationRouter(artifact, router.nodes.search if artifact.index is None else None)
 
 
 def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., None]:
@@ -92,12 +92,12 @@ def answers_trips(function: Callable[..., Iterable[BadRows]]) -> Callable[..., N
         **others: Any,
     ) -> None:
         from cpsp.artifacts.reader import read_artifact
-        from cpsp.routing.trips import Trips
+        from cpsp.routing.location_router import LocationRouter
 
-        trips = Trips(read_artifact(index), search)
-        trips.network.require_profile(profile)
+        router = LocationRouter(read_artifact(index), search)
+        router.network.require_profile(profile)
         rule = SnapRule(max_snap, min_component, snap_all_roads, snap_speed, snap_open_roads)
-        counted = list(function(trips=trips, snap_rule=rule, **others))
+        counted = list(function(router=router, snap_rule=rule, **others))
         summaries = [summary for bad_rows in counted if (summary := bad_rows.summary())]
         if strict and summaries:
             raise CpspError("; ".join(summaries))

@@ -17,6 +17,6 @@ from cpsp.cli import common
 def command(file: str, pairs: int, seed: int, threads: int | None) -> None:
     """Check checksums, structure and a sample of answers."""
     from cpsp.artifacts.reader import read_artifact
-    from cpsp.jobs.inspection.verification import verify
+    from cpsp.features.inspection.verify import verify
 
     verify(read_artifact(file, verify=True), pairs, seed, threads)

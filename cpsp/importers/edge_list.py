@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.importers.joining import locate_nodes
 from cpsp.importers.link_columns import OTHER_ROLES
 from cpsp.importers.link_table import LinkTable
 from cpsp.importers.links import GraphInput, Links
+from cpsp.importers.noding import locate_nodes
 from cpsp.importers.request import GraphFile
 from cpsp.importers.shapes import holds_courses, parse_courses
 from cpsp.importers.weights import INFINITY

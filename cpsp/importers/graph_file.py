@@ -18,9 +18,9 @@ from cpsp.importers import (
     networkx_list,
     tntp,
 )
-from cpsp.importers.assembly import network_of, without_huge_weights
 from cpsp.importers.coordinates import NodeTable, placed, read_nodes
 from cpsp.importers.grid import is_grid, read_grid
+from cpsp.importers.link_network import network_of, without_huge_weights
 from cpsp.importers.links import GraphInput, Links
 from cpsp.importers.request import GraphFile
 from cpsp.importers.zones import with_listed_zones

@@ -12,7 +12,7 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.graph.crs import WGS84
-from cpsp.importers.carrying import ways_of
+from cpsp.importers.carried_columns import ways_of
 from cpsp.importers.coordinates import NodeTable, guessed_crs, parse_points
 from cpsp.importers.edge_list import with_courses
 from cpsp.importers.link_table import LinkTable, attribute_heading

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpsp.errors import CpspError, UsageError
 from cpsp.graph.ids import store_integer_ids
-from cpsp.importers import geoparquet, joining
+from cpsp.importers import geoparquet, noding
 from cpsp.importers.coordinates import PLANE, guessed_crs
 from cpsp.importers.ground import Ground
 from cpsp.importers.levels import STATED, levels_of, parted
@@ -97,7 +97,7 @@ def _by_ids(
     """The parts of a feature follow each other in one link."""
     starts = np.flatnonzero(np.diff(layer.feature, prepend=-1))
     shapes = Shapes(np.append(layer.parts.first[starts], layer.parts.first[-1]), layer.parts.points)
-    points = joining.locate_nodes(shapes, links.tail, links.head)
+    points = noding.locate_nodes(shapes, links.tail, links.head)
     shapes = shapes.between(points[links.tail], points[links.head])
     nodes = ground.metric(points)[np.append(links.tail, links.head)]
     gaps = np.linalg.norm(ground.metric(np.vstack(shapes.ends())) - nodes, axis=1)
@@ -112,7 +112,7 @@ def _by_ids(
     if (levels := levels_of(layer)).trust == STATED:
         at_ends = levels.values[np.append(shapes.first[:-1], shapes.first[1:] - 1)]
         if count := parted(np.append(links.tail, links.head), at_ends, STATED)[1]:
-            clause = joining.level_clause(count, levels)
+            clause = noding.level_clause(count, levels)
             links = links.saying(f"{clause} share an id and meet (--join ends keeps them apart)")
     return replace(links, points=points, shapes=shapes)
 
@@ -120,8 +120,8 @@ def _by_ids(
 def _by_position(table: LinkTable, layer: Layer, ground: Ground, given: GraphInput) -> Links:
     """A link for each part into which the features are cut."""
     file = given.file
-    tolerance = joining.TOLERANCE if file.tolerance is None else file.tolerance
-    shapes, line, tail, head, points, notes = joining.join(
+    tolerance = noding.TOLERANCE if file.tolerance is None else file.tolerance
+    shapes, line, tail, head, points, notes = noding.join(
         layer.parts, levels_of(layer), ground, file.join, tolerance
     )
     feature, measured = layer.feature[line], ground.measure(shapes)
@@ -180,7 +180,7 @@ class _Shares:
 
 
 def _pieces(links: Links, by_ends: bool) -> str:
-    pieces = joining.pieces_of(links.node_count, links.tail, links.head)
+    pieces = noding.pieces_of(links.node_count, links.tail, links.head)
     sizes = np.sort(np.bincount(pieces[links.tail]))[::-1]
     if len(sizes) == 1:
         return "the network is in 1 piece"

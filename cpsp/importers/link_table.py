@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
-from cpsp.importers.carrying import CarriedColumns, ways_of
+from cpsp.importers.carried_columns import CarriedColumns, ways_of
 from cpsp.importers.directions import Directions, Fields
 from cpsp.importers.ground import Measured
 from cpsp.importers.limits import require_room

@@ -14,7 +14,7 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.graph.crs import WGS84
 from cpsp.graph.ids import store_integer_ids
 from cpsp.importers import coordinates
-from cpsp.importers.carrying import CarriedColumns
+from cpsp.importers.carried_columns import CarriedColumns
 from cpsp.importers.coordinates import NodeTable
 from cpsp.importers.limits import require_room
 from cpsp.importers.links import COUNTED, GraphInput, Links, direction_clause

@@ -16,13 +16,13 @@ from cpsp.graph.overflow import distances_fit
 from cpsp.roads.box_tree import build_tree, store_tree
 from cpsp.roads.customization import RawArcs, TurnCosts, arc_costs, edge_costs, rivals_of
 from cpsp.roads.cutting import cut
+from cpsp.roads.destination_only import without_through_traffic
 from cpsp.roads.edge_based import NO_DIRECTED_EDGE, EdgeBasedGraph, Topology, expand
 from cpsp.roads.layout import EdgeMeasures, shape_edges, stored_measures
 from cpsp.roads.lines import AVOIDED, FERRY, Lines
 from cpsp.roads.measuring import measures_of, passable_of
 from cpsp.roads.node_based import NodeBasedGraph, store_node_based
 from cpsp.roads.restrictions import restrictions_of
-from cpsp.roads.through import without_through_traffic
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.arrays import Array, Bools, Int32s, Int64s
 from cpsp.runtime.memory import require_memory

@@ -13,7 +13,7 @@ from cpsp.graph.graph import Graph
 from cpsp.graph.locations import Connectors, Course
 from cpsp.graph.network import Network
 from cpsp.graph.paths import Paths
-from cpsp.roads import box_tree, connecting, legs, routes
+from cpsp.roads import box_tree, connectors, partial_edges, routes
 from cpsp.roads.layout import DURATION, LENGTH, load_edges, ranges, segment_count
 from cpsp.roads.measuring import figures_along
 from cpsp.roads.node_based import numbers_along
@@ -46,9 +46,9 @@ class Roads:
         self._tree = box_tree.load_tree(self._group)
         self.frame = Frame(**self._group.attr("frame"))
         self.snapper = Snapper(network, self._tree, self._edges, self.frame)
-        self._join = Unchecked(connecting.join_trips)
+        self._join = Unchecked(connectors.join_trips)
 
-    def join(self, trips: connecting.Joined, one_end: Bytes) -> bool:
+    def join(self, trips: connectors.Joined, one_end: Bytes) -> bool:
         """Give some trips their connectors and direct costs. False if the entries lack room."""
         try:
             return self._join.call(self._edges, self._network.arrival, one_end, trips)
@@ -57,20 +57,20 @@ class Roads:
 
     def connectors(self, locations: Int64s, leaving: bool) -> Connectors:
         with self._checking():
-            return connecting.connectors_of(self._edges, locations, leaving, self._network.arrival)
+            return connectors.connectors_of(self._edges, locations, leaving, self._network.arrival)
 
     def direct(self, sources: Int64s, targets: Int64s) -> Int64s:
         """The cost of each trip that passes no junction; INFINITE for the others."""
         costs = np.empty(len(sources), np.int64)
         with self._checking():
-            legs.direct_costs(self._edges, sources, targets, costs)
+            partial_edges.direct_costs(self._edges, sources, targets, costs)
         return costs
 
     def edges_of(self, locations: Int64s) -> Int64s:
         """The edge that each location lies inside, or -1."""
         found = np.empty(len(locations), np.int64)
         with self._checking():
-            legs.find_edges(self._edges, locations, found)
+            partial_edges.find_edges(self._edges, locations, found)
         return found
 
     def points(self, locations: Int64s) -> routes.EdgePoints:
@@ -149,9 +149,9 @@ class Roads:
         directed, first = np.asarray(directed, np.int64), np.zeros(len(directed) + 1, np.int64)
         with self._checking():
             for _ in range(2):  # The first round counts them.
-                connectors = Connectors(first, *np.empty((2, first[-1]), np.int64))
-                connecting.fill_edge_connectors(self._edges, directed, leaving, connectors)
-        return connectors
+                found = Connectors(first, *np.empty((2, first[-1]), np.int64))
+                connectors.fill_edge_connectors(self._edges, directed, leaving, found)
+        return found
 
     def check(self) -> None:
         """For `cpsp verify`: use every id, and the spatial index around a sample of points."""

@@ -10,7 +10,14 @@ from cpsp.graph.locations import NOWHERE
 from cpsp.graph.paths import Paths
 from cpsp.roads.geometry import eastward
 from cpsp.roads.layout import Edges, checked, figures_at, number_at, segments_of
-from cpsp.roads.legs import NO_EDGE, EdgePoint, direction_by, edge_point, is_before, stretch_cost
+from cpsp.roads.partial_edges import (
+    NO_EDGE,
+    EdgePoint,
+    direction_by,
+    edge_point,
+    is_before,
+    stretch_cost,
+)
 from cpsp.runtime.arrays import Floats, Int32s, Int64s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel

@@ -11,7 +11,7 @@ from cpsp.graph.cost import NO_WEIGHT, SHIFT
 from cpsp.graph.frame import Frame
 from cpsp.graph.locations import NOWHERE, Snapped
 from cpsp.graph.network import Network
-from cpsp.roads import snapping
+from cpsp.roads import nearest_segment
 from cpsp.roads.box_tree import BoxTree
 from cpsp.roads.layout import Edges
 from cpsp.roads.link_snapping import LinkSnapper
@@ -25,7 +25,7 @@ from cpsp.runtime.quantities import METRES
 class _Scratch(NamedTuple):
     """A thread's own, with room for one point and its answer."""
 
-    searches: snapping.Searches
+    searches: nearest_segment.Searches
     lats: Floats
     lons: Floats
     found: Snapped
@@ -39,7 +39,7 @@ class Snapper:
         self._network, self._edges, self._snappable = network, edges, (tree, edges, frame)
         self._links = None if network.has_second else LinkSnapper(network, edges, frame)
         self._scratch, self._wanted = PerThread(_new_scratch), lru_cache(8)(self._wanted_by)
-        self._snap_all = Unchecked(snapping.snap_all)
+        self._snap_all = Unchecked(nearest_segment.snap_all)
 
     def snap(self, lats: Floats, lons: Floats, rule: SnapRule) -> Snapped:
         """Each point by itself."""
@@ -121,7 +121,7 @@ class Snapper:
         for own, other in zip(found, near, strict=True):
             own[which[moves]] = other[moves]
 
-    def _wanted_by(self, rule: SnapRule) -> snapping.Wanted:
+    def _wanted_by(self, rule: SnapRule) -> nearest_segment.Wanted:
         network = self._network
         if self._links and rule.speed not in (None, FREE) and network.source.get("unit") != METRES:
             raise UsageError(
@@ -129,7 +129,7 @@ class Snapper:
                 f"{network.group.file} have no known unit; leave it out, or say free"
             )
         speed = rule.speed or network.source.get("off_road_speed", FREE)
-        return snapping.wanted_of(network, self._edges, rule, speed)
+        return nearest_segment.wanted_of(network, self._edges, rule, speed)
 
 
 def off_road_overflow() -> CpspError:
@@ -146,4 +146,6 @@ def _room_for(count: int) -> Snapped:
 
 def _new_scratch() -> _Scratch:
     doubtful = np.empty(1, np.int64)
-    return _Scratch(snapping.new_searches(), np.empty(1), np.empty(1), _room_for(1), doubtful)
+    return _Scratch(
+        nearest_segment.new_searches(), np.empty(1), np.empty(1), _room_for(1), doubtful
+    )

@@ -1,1 +1,1 @@
-"""The engine: costs, matrix rows and routes between locations, from any artifact."""
+"""Costs, routes and sums between locations, and what all jobs on tables share."""

@@ -7,11 +7,9 @@ from typing import Any
 from cpsp.errors import CpspError
 from cpsp.graph.artifact import Artifact, stage_record
 from cpsp.graph.build_inputs import BuildInputs
-from cpsp.methods import METHODS
 from cpsp.methods.partitioners import PARTITIONERS
 from cpsp.runtime.options import load, resolve
 from cpsp.runtime.progress import log
-from cpsp.runtime.storage.group import Group
 
 
 def require_no_index(artifact: Artifact) -> None:
@@ -20,22 +18,6 @@ def require_no_index(artifact: Artifact) -> None:
             f"{artifact.name} is already an index; name the graph that `cpsp import-osm` or "
             "`cpsp import-graph` wrote"
         )
-
-
-def kept_partition(artifact: Artifact) -> Group | None:
-    """The partition that an artifact holds, or that its index was built on; None if neither.
-
-    It serves to build the same kind of index on the same nodes, whatever their new arcs cost.
-    """
-    if artifact.index is None:
-        return artifact.partition
-    declared = METHODS[artifact.index.attr("method")]
-    if declared.recover_partition is None:
-        return None
-    group: Group = load(declared.recover_partition)(artifact.index, artifact.network)
-    made_by = {stage["stage"]: stage.get("method") for stage in artifact.stages}
-    group.attrs["method"] = made_by.get("partition", declared.partitions[0])
-    return group
 
 
 def partition(

@@ -12,7 +12,7 @@ from cpsp.graph.network import Network
 from cpsp.methods import METHODS
 from cpsp.methods.declaration import Method
 from cpsp.methods.oracle import is_complete
-from cpsp.routing.router import lookup_share, open_oracle
+from cpsp.routing.node_router import lookup_share, open_oracle
 from cpsp.runtime.memory import format_bytes
 from cpsp.runtime.options import load, resolve
 from cpsp.runtime.progress import announce, log

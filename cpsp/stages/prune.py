@@ -11,7 +11,7 @@ from cpsp.graph.artifact import Artifact, stage_record
 from cpsp.graph.build_inputs import BuildInputs
 from cpsp.methods import METHODS
 from cpsp.methods.oracle import Oracle, is_complete
-from cpsp.routing.router import lookup_share, open_oracle
+from cpsp.routing.node_router import lookup_share, open_oracle
 from cpsp.runtime.options import Option, resolve
 from cpsp.runtime.storage.group import Group
 from cpsp.stages.preprocess import (

@@ -10,14 +10,14 @@ from cpsp.graph.graph import inverse
 from cpsp.graph.network import Network
 from cpsp.importers.traffic.areas import Areas
 from cpsp.importers.traffic.files import TrafficFile, TrafficFiles
-from cpsp.importers.traffic.holding import Held, Listing, load_held, store_held
+from cpsp.importers.traffic.held_files import Held, Listing, load_held, store_held
 from cpsp.importers.traffic.speeds import SpeedFiles
 from cpsp.importers.traffic.turns import TurnFiles
 from cpsp.importers.traffic.weights import apply_weights
+from cpsp.methods.partitioners.kept import kept_partition
 from cpsp.roads.rebuilding import ImportedRoads, stand_ins
 from cpsp.runtime.progress import log
 from cpsp.runtime.storage.group import Group
-from cpsp.stages.partition import kept_partition
 
 
 def reweight(

@@ -90,7 +90,7 @@ def _readings(top: bytes) -> Iterator[_Line]:
         rows = scan(top, 1, delimiter, 0, True).rows
         for row, number in enumerate(rows.line.tolist()):
             fields = rows.strings(row)
-            # "Trips, 2024" is not a row with the two fields "Trips," and "2024".
+            # "LocationRouter, 2024" is not a row with the two fields "LocationRouter," and "2024".
             if delimiter != BLANKS or not any(re.search(r"[,;|]$", one) for one in fields):
                 yield _Line(number, delimiter, fields)
 

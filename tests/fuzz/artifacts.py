@@ -11,17 +11,17 @@ from copy import deepcopy
 
 import numpy as np
 
-from cpsp.analysis.reach import calls
-from cpsp.analysis.reach.hubs import Scope
 from cpsp.errors import CpspError
+from cpsp.features.inspection.verify import verify
+from cpsp.features.reach import arrays
+from cpsp.features.reach.hubs import Scope
 from cpsp.graph.artifact import Artifact
 from cpsp.graph.network import Network
 from cpsp.importers.osm import import_osm
-from cpsp.jobs.inspection.verification import verify
 from cpsp.methods import METHODS
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.ends import Ends
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 from cpsp.stages.preprocess import preprocess
 from tests.grids import grid_network
 from tests.portals import with_portals
@@ -42,7 +42,7 @@ def damaged(sound, chance):
 
 
 def ask(artifact, ids, points):
-    trips = Trips(artifact)
+    trips = LocationRouter(artifact)
     locations = artifact.network.ids.find(ids)
     if artifact.network.grid is None:
         locations = np.append(locations, trips.roads.snapper.snap(*points, SnapRule()).locations)
@@ -50,8 +50,8 @@ def ask(artifact, ids, points):
     trips.costs(locations, targets, True)
     trips.courses(locations[::5].copy(), targets[::5].copy())
     trips.rows_to(targets, True)(locations[:9])
-    calls.nearest(Scope(trips, Ends(targets)), Ends(locations), 2, None, artifact.network.metric)
-    calls.accessibility(Scope(trips, Ends(targets)), Ends(locations), None, 100, "step")
+    arrays.nearest(Scope(trips, Ends(targets)), Ends(locations), 2, None, artifact.network.metric)
+    arrays.accessibility(Scope(trips, Ends(targets)), Ends(locations), None, 100, "step")
 
 
 def main(seed, rounds, method, shape=None):

@@ -15,11 +15,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cpsp.errors import CpspError
+from cpsp.features.matrix.matrix import Matrix, write_matrix
+from cpsp.features.pairs.query import Query, answer_pairs
 from cpsp.importers.graph_file import GraphFile, import_graph
 from cpsp.importers.osm import import_osm
-from cpsp.jobs.matrix import Matrix, write_matrix
-from cpsp.jobs.pairs import Query, answer_pairs
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 from cpsp.tables.formats import FORMATS
 from cpsp.tables.settings import Reading
 
@@ -85,7 +85,9 @@ def main(seed, rounds):
     logging.disable()
     for name, data in (("numbered", NUMBERED), ("named", NAMED), ("grid", GRID)):
         Path(name).write_bytes(data)
-    graphs = [Trips(import_graph(GraphFile(name))) for name in ("numbered", "named", "grid")]
+    graphs = [
+        LocationRouter(import_graph(GraphFile(name))) for name in ("numbered", "named", "grid")
+    ]
     readings = [Reading()] * 4 + [Reading((("", "2"), ("", "1"))), Reading(encoding="cp1251")]
     for _ in range(rounds):
         trips, reading = chance.choice(graphs), chance.choice(readings)

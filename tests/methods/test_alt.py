@@ -6,7 +6,7 @@ import pytest
 from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms
 from tests.support import Arcs, street_grid
@@ -38,7 +38,7 @@ def test_an_undirected_graph_stores_one_table_and_has_landmarks_at_its_ends():
 
 def test_a_pair_that_a_landmark_parts_needs_no_search():
     rings = Arcs(20, [(i, i // 10 * 10 + (i + 1) % 10, 1) for i in range(20)])
-    oracle = Router(preprocess(rings.artifact(), "alt")).oracle
+    oracle = NodeRouter(preprocess(rings.artifact(), "alt")).oracle
     assert oracle.cost(3, 15) == INFINITE
     assert oracle.settled() == 0
 
@@ -47,7 +47,7 @@ def test_tables_of_different_widths_are_damage():
     built = preprocess(street_grid(6)[0].artifact(), "alt")
     built.index.arrays["outward"] = np.zeros((36, 1), np.uint16)
     with pytest.raises(CpspError, match="damaged"):
-        Router(built)
+        NodeRouter(built)
 
 
 def test_the_command(cli):

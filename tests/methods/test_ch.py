@@ -3,7 +3,7 @@
 import pytest
 
 from cpsp.errors import CpspError
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from tests.support import street_grid
 
@@ -13,4 +13,4 @@ def test_a_rank_that_two_nodes_have_is_damage():
     rank = built.index.arrays["rank"]
     rank[3] = rank[4]
     with pytest.raises(CpspError, match="rank names a node twice"):
-        Router(built)
+        NodeRouter(built)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from cpsp.errors import CpspError
 from cpsp.graph.cost import UNKNOWN
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.conformance import assert_conforms
@@ -67,7 +67,8 @@ def test_a_budget_answers_no_less_than_a_limit_of_its_size(town):
     budgeted = prune(town[0], Pruning(memory=limited.file_size() + 4096, backup=None))
     sources, targets = np.indices(town[1].shape).reshape(2, -1)
     left = [
-        (Router(one).costs(sources, targets, False) == UNKNOWN).sum() for one in (budgeted, limited)
+        (NodeRouter(one).costs(sources, targets, False) == UNKNOWN).sum()
+        for one in (budgeted, limited)
     ]
     assert left[0] <= left[1]
 
@@ -96,7 +97,7 @@ def test_an_undirected_graph_stores_one_label_a_node():
 
 
 def test_a_graph_without_small_cuts_is_refused_before_the_long_work(monkeypatch):
-    monkeypatch.setattr("cpsp.methods.cuts.shortcuts._MOST_TRIANGLES", 1000)
+    monkeypatch.setattr("cpsp.methods.cch.contraction._MOST_TRIANGLES", 1000)
     clique = Arcs(20, [(i, j, 1) for i in range(20) for j in range(i)])
     with pytest.raises(CpspError, match="no small cuts"):
         preprocess(clique.artifact(), "cuts")

@@ -8,7 +8,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE
 from cpsp.methods.hl.labels import build_labels
 from cpsp.methods.hl.order import hub_order
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.conformance import assert_conforms
@@ -64,7 +64,7 @@ def test_as_a_backup_it_needs_no_graph():
 
 def test_the_picture_marks_a_common_hub_on_the_path():
     arcs, points = street_grid(12)
-    oracle = Router(preprocess(arcs.artifact(points), "hl")).oracle
+    oracle = NodeRouter(preprocess(arcs.artifact(points), "hl")).oracle
     out, into, _, best = (layer.nodes for layer in oracle.picture(13, 130).layers)
     assert best[0] in set(out) & set(into) & set(oracle.path(13, 130))
 
@@ -74,7 +74,7 @@ def test_the_picture_marks_a_common_hub_on_the_path():
 def test_bounds_outside_the_lists_are_damage(method, bound):
     index = preprocess(street_grid(5)[0].artifact(), method)
     index.index.child("forward").arrays["first"][3] = bound
-    oracle = Router(index).oracle
+    oracle = NodeRouter(index).oracle
     nodes = np.arange(25)
     for ask in (
         lambda: oracle.cost(3, 9),
@@ -91,4 +91,4 @@ def test_steps_in_a_circle_are_damage():
         first = side.arrays["first"]
         side.arrays["step"][: first[-1]] = np.repeat(np.arange(9), np.diff(first))
     with pytest.raises(CpspError, match="is damaged"):
-        Router(index).path(0, 8)
+        NodeRouter(index).path(0, 8)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from cpsp.errors import CpspError
 from cpsp.graph.cost import SHIFT
 from cpsp.methods import METHODS
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms
@@ -63,7 +63,7 @@ def test_a_border_node_that_does_not_exist_is_damage():
     built = build(street_grid(6)[0].artifact(), 4)
     built.index.arrays["border"][0] = 36
     with pytest.raises(CpspError, match="damaged"):
-        Router(built)
+        NodeRouter(built)
 
 
 def test_a_dissection_will_not_do(cli):

@@ -13,7 +13,7 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.locations import Connectors
 from cpsp.importers.osm import import_osm
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.conformance import assert_conforms
@@ -30,7 +30,7 @@ def town():
 @given(small_graphs(), st.sampled_from([0, 1, 2, 3, 5, 9, 100]), st.sampled_from([0, 3, 9, 999]))
 def test_any_core_and_any_closed_share_conform(arcs, theta, spare_shortcuts):
     index = with_portals(preprocess(arcs.artifact(), "cuts"), theta, spare_shortcuts)
-    Router(index).oracle.check()
+    NodeRouter(index).oracle.check()
     assert_conforms(index, arcs.scipy_costs(), paths=20)
 
 
@@ -45,7 +45,7 @@ def test_a_town_conforms(town, theta, spare_shortcuts):
 @pytest.mark.parametrize("theta", [None, 0, 4, 60])
 def test_ends_with_any_connectors(town, theta):
     """Connectors may be far apart, repeat, or be missing; a trip takes its best pair."""
-    router = Router(town[0] if theta is None else with_portals(town[0], theta, 1500))
+    router = NodeRouter(town[0] if theta is None else with_portals(town[0], theta, 1500))
     random, expected = np.random.default_rng(0), town[1]
 
     def connectors():
@@ -107,7 +107,7 @@ def test_a_large_budget_puts_short_labels_in_front(town, monkeypatch):
     memory = int(0.9 * town[0].file_size())
     small = prune(town[0], Pruning(memory=memory))
     assert small.file_size() <= memory and not small.index.groups["front"].attrs["complete"]
-    Router(small).oracle.check()
+    NodeRouter(small).oracle.check()
     assert_conforms(small, town[1])
     assert_conforms(prune(small, Pruning(backup=None, drop_graph=True)), town[1])
 
@@ -164,7 +164,7 @@ def test_a_value_out_of_range_is_reported_as_damage(town, name):
     array = index.index.arrays[name].copy()
     array.reshape(len(array), -1)[1::7, 0] = 0xFFFFFFF0
     broken = replace(index, index=replace(index.index, arrays=index.index.arrays | {name: array}))
-    router, nodes = Router(broken), np.arange(24 * 24)
+    router, nodes = NodeRouter(broken), np.arange(24 * 24)
     for use in (
         router.oracle.check,
         lambda: router.costs(nodes, nodes[::-1].copy(), True),

@@ -9,7 +9,7 @@ from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.paths import path_cost
 from cpsp.methods.hl.lists import BACKWARD, FORWARD, transposed
 from cpsp.methods.selections import STRATEGY, greedy, pruning
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
 from tests.conformance import assert_conforms
@@ -23,7 +23,7 @@ def built(arcs, **options):
 
 
 def lists_of(artifact):
-    oracle, nodes = Router(artifact).oracle, np.arange(artifact.network.node_count)
+    oracle, nodes = NodeRouter(artifact).oracle, np.arange(artifact.network.node_count)
     return [oracle.lists_of(side, nodes) for side in (FORWARD, BACKWARD)]
 
 
@@ -37,7 +37,7 @@ def selections_of(artifact):
 
 def answered(artifact):
     nodes = np.arange(artifact.network.node_count)
-    return Router(artifact).oracle.rows_to(nodes, False)(nodes) != UNKNOWN
+    return NodeRouter(artifact).oracle.rows_to(nodes, False)(nodes) != UNKNOWN
 
 
 def longest(artifact):
@@ -169,7 +169,7 @@ def test_memory_is_used_and_not_exceeded(town, complete):
 
 
 def test_paths_cross_holes_without_a_search(town, complete):
-    oracle, graph = Router(complete).oracle, complete.network.graph
+    oracle, graph = NodeRouter(complete).oracle, complete.network.graph
     crossed = 0
     for source, target in np.random.default_rng(0).integers(0, len(town[1]), (150, 2)).tolist():
         path = oracle.path(source, target)
@@ -182,7 +182,7 @@ def test_paths_cross_holes_without_a_search(town, complete):
 
 def test_the_tree_view_is_made_of_shortest_arcs(town, complete):
     costs, graph = town[1], complete.network.graph
-    layers = {layer.label: layer for layer in Router(complete).oracle.picture(27, 640).layers}
+    layers = {layer.label: layer for layer in NodeRouter(complete).oracle.picture(27, 640).layers}
     (portal,), a, b = layers["portal"].nodes, layers["A"], layers["B"]
     assert 27 in a.nodes
     assert 640 in b.nodes

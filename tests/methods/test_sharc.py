@@ -10,7 +10,7 @@ from cpsp.methods.partitioners.cells import on_border
 from cpsp.methods.sharc.boundary import with_boundary_shortcuts
 from cpsp.methods.sharc.index import has_flags, load_cells
 from cpsp.methods.sharc.levels import contract_by_levels
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms
@@ -78,7 +78,7 @@ def test_boundary_shortcuts_are_shortest_paths_across_a_top_cell():
 
 def test_edge_reduction_leaves_no_shortcut_without_a_flag():
     arcs = street_grid(30)[0]
-    sharc = Router(preprocess(nested(arcs, 4, 1), "sharc")).oracle.sharc
+    sharc = NodeRouter(preprocess(nested(arcs, 4, 1), "sharc")).oracle.sharc
     count = len(sharc.shortcuts.tail)
     assert 0 < count < len(contracted(arcs, 4, 1)[2].tail)
     assert has_flags(sharc.patterns)[sharc.pattern[-count:]].all()
@@ -89,7 +89,7 @@ def test_an_index_out_of_range_is_damage(name):
     built = preprocess(nested(street_grid(10)[0], 2, 2), "sharc")
     (built.index.arrays | built.index.groups["shortcuts"].arrays)[name][0] = 60_000
     with pytest.raises(CpspError, match="damaged"):
-        Router(built)
+        NodeRouter(built)
 
 
 def test_flat_cells_will_not_do(cli):

@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsp.artifacts.reader import read_artifact
+from cpsp.features.benchmarking.experiments.sharc import ORDERS
 from cpsp.graph.cost import SHIFT
-from cpsp.jobs.benchmarking.experiments.sharc import ORDERS
 from cpsp.methods.sharc.measures import flag_prices, measure
 from cpsp.methods.sharc.oracle import SharcOracle
 from cpsp.methods.sharc.orders import MEASURES, Order
 from cpsp.methods.sharc.removal import Planner
 from cpsp.methods.sharc.workbench import new_workbench, number_of, remove, represent
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
@@ -33,7 +33,7 @@ def build(arcs, splits=(2, 2, 3), variant="generous"):
 
 
 def assert_exact_at_every_step(built, orders, pairs, expected, shift=0):
-    full = Router(built).oracle
+    full = NodeRouter(built).oracle
     planner, costs = Planner(full.sharc, built.network.graph, 0, 1), np.empty_like(expected)
     for order in orders:
         removals = planner.plan(order)
@@ -53,7 +53,7 @@ class Rater:
 
     def __init__(self):
         built = build(street_grid(14)[0])
-        self.graph, self.sharc = built.network.graph, Router(built).oracle.sharc
+        self.graph, self.sharc = built.network.graph, NodeRouter(built).oracle.sharc
         self.bench = new_workbench(self.sharc, self.graph, 1)
         self.prices = flag_prices(self.sharc.cells, self.graph, 0)
         self.count = len(self.sharc.shortcuts.tail)

@@ -11,7 +11,7 @@ from cpsp.graph.artifact import Artifact
 from cpsp.graph.cost import INFINITE, SHIFT
 from cpsp.importers.grid import read_grid
 from cpsp.methods.wspd import MAX_CELLS, build
-from cpsp.routing.router import Router
+from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from tests.conformance import assert_conforms
 from tests.grids import grid_network, random_rows, scattered_rows, scipy_distances
@@ -82,7 +82,7 @@ def test_every_separation_holds_for_all_its_pairs_and_adds_one():
             rule = np.abs(cells[first, None] - cells[second]).sum(axis=2)
         np.testing.assert_array_equal(steps[first, second], rule)
         assert rule.max() > 1, "neighbours need no separation"
-    Router(artifact).oracle.check()
+    NodeRouter(artifact).oracle.check()
     counts = artifact.index.attrs
     assert 0 < counts["trivial"] < counts["separations"] < counts["before_optimization"]
 
@@ -118,9 +118,9 @@ def test_the_longest_map_within_the_limit():
     assert artifact.network.node_count == MAX_CELLS
     pairs = np.random.default_rng(0).integers(0, MAX_CELLS, (2, 100_000))
     pairs[:, 0] = 0, MAX_CELLS - 1
-    found = Router(artifact).costs(*pairs, False)
+    found = NodeRouter(artifact).costs(*pairs, False)
     assert found[0] >> SHIFT == MAX_CELLS - 1
-    cuts = Router(preprocess(Artifact(artifact.network), "cuts"))
+    cuts = NodeRouter(preprocess(Artifact(artifact.network), "cuts"))
     np.testing.assert_array_equal(found, cuts.costs(*pairs, False))
 
 
@@ -148,7 +148,7 @@ def test_damaged_separations_give_a_message_or_a_number_and_never_hang():
         noise = random.integers(0, highest, intact.shape, np.uint16)
         arrays["separations"] = np.where(random.random(intact.shape) < 0.05, noise, intact)
         try:
-            router = Router(artifact)
+            router = NodeRouter(artifact)
             router.path(*random.integers(0, count, 2).tolist())
             assert (router.rows_to(np.arange(count), False)(np.arange(count)) >= 0).all()
         except CpspError as error:
@@ -156,14 +156,14 @@ def test_damaged_separations_give_a_message_or_a_number_and_never_hang():
             messages += 1
     assert messages > 60
     with pytest.raises(CpspError, match="does not add up"):
-        Router(artifact).oracle.check()
+        NodeRouter(artifact).oracle.check()
     arrays["separations"], arrays["parent"][0] = intact, 0
     with pytest.raises(CpspError, match="parent is no tree"):
-        Router(artifact)
+        NodeRouter(artifact)
 
 
 def test_pictures_of_every_kind_of_pair():
-    oracle = Router(index_of(["....@.", "....@."])).oracle
+    oracle = NodeRouter(index_of(["....@.", "....@."])).oracle
     assert oracle.picture(0, 3).title == "wspd: a trivial separation of 8 × 8 cells"
     for target in (4, 9):
         apart = oracle.picture(0, target)

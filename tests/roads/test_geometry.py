@@ -14,7 +14,7 @@ from cpsp.roads.assembly import assemble
 from cpsp.roads.geometry import cut_at_antimeridian
 from cpsp.roads.lines import Lines, Numbered, Weights
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 from tests.importers.osm.maps import Map, osm
 from tests.roads.towns import Town, Way, seconds_between
 
@@ -60,7 +60,7 @@ def test_weights_are_spread_along_lines_whose_inner_points_have_no_ids():
         frame=frame,
         numbered=Numbered(store_integer_ids(np.array([7, 9])), frame.units(xy[::2])),
     )
-    trips = Trips(Artifact(assemble(lines, {})))
+    trips = LocationRouter(Artifact(assemble(lines, {})))
     x, y = (xy[[0, 1]] + [[-2, 10], [-3, 4]]).T
     (inside, corner), metres, *_ = trips.roads.snapper.snap(y, x, SnapRule())
     assert metres == pytest.approx([2, 5])

@@ -10,7 +10,7 @@ from cpsp.graph.artifact import Artifact
 from cpsp.roads.layout import load_open_standing
 from cpsp.roads.rebuilding import ImportedRoads, stand_ins
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 from tests.roads.towns import (
     BICYCLE,
     CAR,
@@ -125,7 +125,7 @@ def test_the_speeds_in_force_give_the_same_network(seed):
 def test_a_point_snaps_to_what_is_left_of_a_road_if_it_is_told_to():
     town = Town({node: (100 * node, 0) for node in range(1, 5)}, [Way([1, 2, 3, 4], (36, 36))])
     network = with_speeds(town.network(CAR), {(2, 3): 0, (3, 2): 0})
-    trips = Trips(Artifact(network))
+    trips = LocationRouter(Artifact(network))
     locations, metres, *_ = trips.roads.snapper.snap(
         np.zeros(3), np.array([150.0, 230, 350]), SnapRule(open_roads=True)
     )

@@ -10,7 +10,7 @@ from cpsp.errors import CpspError
 from cpsp.graph.artifact import Artifact
 from cpsp.roads import lines
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 from cpsp.stages.preprocess import preprocess
 from tests.roads.towns import (
     BICYCLE,
@@ -47,7 +47,7 @@ def test_every_pair_of_nodes(seed, rule):
 def test_an_index_answers_alike_and_its_routes_take_as_long(seed, rule):
     town = random_town(seed, restricted=0.2)
     ids, network = sorted(town.xy), town.network(rule)
-    trips, plain = Trips(preprocess(Artifact(network), "cuts")), PlainSearch(town, rule)
+    trips, plain = LocationRouter(preprocess(Artifact(network), "cuts")), PlainSearch(town, rule)
     sources, targets = np.array(list(itertools.product(network.ids.find(ids), repeat=2))).T.copy()
     costs = trips.costs(sources, targets, True)
     seconds = network.metric.of(costs)
@@ -129,7 +129,9 @@ def test_an_obstacle_is_paid_only_in_passing_and_a_minor_one_only_from_the_slowe
 
 
 def test_no_point_snaps_to_a_line_that_is_closed_both_ways():
-    roads = Trips(Artifact(line_of_ways(([1, 2], (9, 9)), ([2, 3], (0, 0))).network(CAR))).roads
+    roads = LocationRouter(
+        Artifact(line_of_ways(([1, 2], (9, 9)), ([2, 3], (0, 0))).network(CAR))
+    ).roads
     assert roads.snapper.snap(np.zeros(1), np.array([280.0]), SnapRule()).metres == 80
 
 

@@ -14,7 +14,7 @@ from cpsp.graph.frame import Frame
 from cpsp.roads import lines
 from cpsp.roads.assembly import assemble
 from cpsp.roads.turn_rule import TurnRule
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import bounds_of
 
 METRES = Frame(geographic=False, scale=1.0)
@@ -99,7 +99,7 @@ def random_town(seed, side=4, oneways=0.3, gaps=0.15, restricted=0.0, controls=T
 
 
 def seconds_between(network, ids):
-    locations, trips = network.ids.find(ids), Trips(Artifact(network))
+    locations, trips = network.ids.find(ids), LocationRouter(Artifact(network))
     return network.figures[0].of(trips.rows_to(locations, True)(locations))
 
 

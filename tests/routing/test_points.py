@@ -14,7 +14,7 @@ from cpsp.graph.locations import NOWHERE
 from cpsp.roads.assembly import assemble
 from cpsp.roads.lines import TurnRelation
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 from cpsp.stages.preprocess import preprocess
 from tests.portals import ALL_CLOSED, with_portals
 from tests.roads.test_rebuilding import some_steps, with_speeds
@@ -64,11 +64,11 @@ def test_points_shape_nodes_and_junctions(seed, rule, closes):
     full = preprocess(Artifact(network), "cuts")
     assert rule is not CAR or (full.index.arrays["one_end"] == 3).any()
     y, x = np.random.default_rng(seed).uniform(-50, 850, (2, 90))
-    inside = Trips(full).roads.snapper.snap(y, x, SnapRule(min_component=0)).locations
+    inside = LocationRouter(full).roads.snapper.snap(y, x, SnapRule(min_component=0)).locations
     locations = np.concatenate([inside, network.ids.find(sorted(town.xy))])
-    pairs, expected = by_scipy(Trips(full), locations)
+    pairs, expected = by_scipy(LocationRouter(full), locations)
     for index in (full, with_portals(full, 4, ALL_CLOSED), with_portals(full, 12, 40)):
-        trips = Trips(index)
+        trips = LocationRouter(index)
         np.testing.assert_array_equal(trips.costs(*pairs, True), expected)
         np.testing.assert_array_equal(trips.costs(*pairs, False) >> SHIFT, expected >> SHIFT)
         np.testing.assert_array_equal(trips.rows_to(locations, True)(locations).ravel(), expected)
@@ -83,7 +83,7 @@ def test_points_shape_nodes_and_junctions(seed, rule, closes):
 def test_shape_nodes_against_a_search_that_shares_no_code(seed):
     town = random_town(seed)
     ids, network = sorted(town.xy), town.network(CAR)
-    trips = Trips(with_portals(preprocess(Artifact(network), "cuts"), 6))
+    trips = LocationRouter(with_portals(preprocess(Artifact(network), "cuts"), 6))
     pairs = np.array(list(itertools.product(network.ids.find(ids), repeat=2))).T.copy()
     seconds = network.metric.of(trips.costs(*pairs, False))
     np.testing.assert_allclose(seconds, PlainSearch(town, CAR).matrix(ids).ravel(), atol=0.12)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from cpsp.artifacts.reader import read_artifact
+from cpsp.features.calibration.route_terms import Meter
 from cpsp.graph.locations import NOWHERE
-from cpsp.jobs.calibration.usage import Meter
 from cpsp.roads.rebuilding import ImportedRoads
 from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.trips import Trips
+from cpsp.routing.location_router import LocationRouter
 
 #: Two edges of 1 km in a row, at 10 m/s eastwards and 5 m/s westwards, and a side road.
 MAP = """n1 x0 y0
@@ -23,7 +23,7 @@ w2 Thighway=residential Nn2,n4
 @pytest.fixture
 def trips(cli):
     cli("import-osm", cli.file("map.opl", MAP), "-o", "graph.h5")
-    return Trips(read_artifact("graph.h5"))
+    return LocationRouter(read_artifact("graph.h5"))
 
 
 def at(trips, *metres):

@@ -51,7 +51,7 @@ FORMS = {
     "padding": lambda t: text(t).replace(",", " , "),
     "trailing delimiter": lambda t: text(t[:1]) + text(t[1:], lineterminator=",\n"),
     "title": lambda t: "Trips from Zürich to Bern,,\nRoad network 2024\n\n" + text(t),
-    "short title": lambda t: "Trips 2024\n" + text(t),
+    "short title": lambda t: "LocationRouter 2024\n" + text(t),
     "remarks": lambda t: "# from to\x21 made by hand, 2024\n" + text(t),
     "upper case": lambda t: with_header(t, str.upper),
     "usual names": lambda t: with_header(t, lambda name: USUAL_NAMES.get(name, name)),

@@ -9,13 +9,13 @@ from typing import Any
 import click
 import numpy as np
 
+from cpsp.api.build import build
+from cpsp.api.index import Index
 from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.warm_up.town import STREETS, files
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.graph import build_graph
 from cpsp.graph.overflow import distances_fit
-from cpsp.querying.build import build
-from cpsp.querying.index import Index
 from cpsp.runtime.progress import log
 
 _FROM_A_TABLE = """

@@ -14,9 +14,9 @@ from cpsp.errors import CpspError
 from cpsp.graph.artifact import Artifact, stage_record
 from cpsp.importers.limits import require_room
 from cpsp.importers.osm.additions import Additions
+from cpsp.importers.osm.apply_profile import judge
 from cpsp.importers.osm.extracts import Extract, open_extract
 from cpsp.importers.osm.hills import Hills
-from cpsp.importers.osm.judging import judge
 from cpsp.importers.osm.moment import FORMAT, NEVER, Moment, local_time, usual_time
 from cpsp.importers.osm.opl import STAMP, UNLOCATED, Objects
 from cpsp.importers.osm.profile import load_profile, profile_text

@@ -10,8 +10,8 @@ from cpsp.errors import CpspError
 from cpsp.graph.frame import GLOBE
 from cpsp.importers.drawings import read_drawing
 from cpsp.importers.osm import opl
-from cpsp.importers.osm.joining import REACH, join_ends, metres_to_road, near_misses
-from cpsp.importers.osm.judging import Judged
+from cpsp.importers.osm.apply_profile import Judged
+from cpsp.importers.osm.attach_ways import REACH, join_ends, metres_to_road, near_misses
 from cpsp.importers.osm.opl import ID, NODES, Objects, among
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.rules import keys_read, way_keys

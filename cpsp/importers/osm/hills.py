@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.graph.frame import GLOBE, X
-from cpsp.importers.osm.judging import Judged
+from cpsp.importers.osm.apply_profile import Judged
 from cpsp.importers.osm.opl import ID, among
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.smoothing import smoothed

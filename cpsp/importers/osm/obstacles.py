@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsp.importers.osm.judging import Judged
+from cpsp.importers.osm.apply_profile import Judged
 from cpsp.importers.osm.opl import among
 from cpsp.roads.geometry import step_metres
 from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS, OBSTACLES, Lines, Obstacles

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsp.importers.osm import opl
 from cpsp.importers.osm.access import Passage
-from cpsp.importers.osm.judging import Judged
+from cpsp.importers.osm.apply_profile import Judged
 from cpsp.importers.osm.obstacles import obstacles_of
 from cpsp.roads.lines import KEEPS_LEFT, RESTRICTED, Lines
 from cpsp.runtime.arrays import Bools, Int32s, Int64s

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.methods.cuts.ancestry import NO_DEPTH, Tree, record_bytes
+from cpsp.methods.cch.ancestry import NO_DEPTH, Tree, record_bytes
+from cpsp.methods.cch.elimination_tree import NO_PARENT, parents_of, subtree_sizes
 from cpsp.methods.cuts.layout import width_of
 from cpsp.methods.cuts.portals import LINE
-from cpsp.methods.cuts.tree import NO_PARENT, parents_of, subtree_sizes
 from cpsp.runtime.arrays import Array, Bools, Floats, Int32s, Int64s
 from cpsp.runtime.jit import kernel
 

@@ -7,19 +7,19 @@ import numpy as np
 from cpsp.errors import CpspError, NoRoom
 from cpsp.graph.build_inputs import BuildInputs
 from cpsp.graph.network import Network
-from cpsp.methods.cuts.ancestry import record_bytes, records_of
+from cpsp.methods.cch.ancestry import record_bytes, records_of
+from cpsp.methods.cch.contraction import NO_SMALL_CUTS, contract_in_order
+from cpsp.methods.cch.elimination_tree import elimination_tree, parents_of, subtree_sizes
 from cpsp.methods.cuts.budget import lengths_within, share_lost
 from cpsp.methods.cuts.core import Choice, Chooser
 from cpsp.methods.cuts.default_size import default_room, has_turn_costs, most_room
 from cpsp.methods.cuts.labels import Labelled, Rises, computed_labels, without_labels
 from cpsp.methods.cuts.layout import DIRECTIONS, lay_out, starts_in_order, width_of
+from cpsp.methods.cuts.portal_lists import CLOSED_NODE, CORE_NODE, Roles, computed_upward
 from cpsp.methods.cuts.portals import GRAIN, LINE
-from cpsp.methods.cuts.shortcuts import NO_SMALL_CUTS, contract_in_order
 from cpsp.methods.cuts.tight import climbs_of, tight_rises
-from cpsp.methods.cuts.tree import elimination_tree, parents_of, subtree_sizes
-from cpsp.methods.cuts.upward import CLOSED_NODE, CORE_NODE, Roles, computed_upward
 from cpsp.roads.box_tree import BYTES_A_STRIP
-from cpsp.roads.connecting import one_ends
+from cpsp.roads.connectors import one_ends
 from cpsp.runtime.arrays import Array, Bools, Int32s, bounds_of
 from cpsp.runtime.memory import require_memory
 from cpsp.runtime.storage.group import Group

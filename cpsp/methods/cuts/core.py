@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsp.methods.cuts.portal_lists import CLOSED_NODE, CORE_NODE, OPEN_NODE, Roles, upward_counts
 from cpsp.methods.cuts.portals import KIND_BITS, LINE
 from cpsp.methods.cuts.tight import Climb, tight_counts
-from cpsp.methods.cuts.upward import CLOSED_NODE, CORE_NODE, OPEN_NODE, Roles, upward_counts
 from cpsp.runtime.arrays import Bytes, Floats, Int32s
 
 #: Beyond these bounds on θ, a climb would be about as slow as `ch` and the file hardly smaller.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
-from cpsp.methods.cuts.ancestry import Records, Tree
+from cpsp.methods.cch.ancestry import Records, Tree
+from cpsp.methods.cch.contraction import in_steps
 from cpsp.methods.cuts.layout import lay_out
 from cpsp.methods.cuts.portals import GRAIN, KEPT, START, LabelArrays
-from cpsp.methods.cuts.shortcuts import in_steps
 from cpsp.runtime.arrays import Array, Int32s, Int64s, UInt16s, UInt32s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel

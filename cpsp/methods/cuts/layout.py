@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsp.graph.graph import inverse
 from cpsp.graph.network import Network
-from cpsp.methods.cuts.ancestry import Records, Tree, checked_tree, load_records, records_of
+from cpsp.methods.cch.ancestry import Records, Tree, checked_tree, load_records, records_of
 from cpsp.methods.cuts.portals import GRAIN, KEPT, LINE, START, LabelArrays, Portals, UpwardGraph
 from cpsp.runtime.arrays import Array, Bools, Int64s
 from cpsp.runtime.storage.group import Group

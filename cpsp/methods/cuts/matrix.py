@@ -14,7 +14,7 @@ from cpsp.graph.connector_rows import ConnectorRows, Rows, columns_of, joined_ro
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
 from cpsp.graph.locations import Connectors
-from cpsp.methods.cuts.ancestry import POSITION, Records, common_ancestors
+from cpsp.methods.cch.ancestry import POSITION, Records, common_ancestors
 from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.merging import Merged
 from cpsp.methods.cuts.portals import GRAIN, KEPT, START, LabelArrays

@@ -12,7 +12,7 @@ import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, pack, weight_of
 from cpsp.graph.locations import Connectors
-from cpsp.methods.cuts.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors
+from cpsp.methods.cch.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors
 from cpsp.methods.cuts.labels import blank_labels
 from cpsp.methods.cuts.portals import (
     GRAIN,

@@ -11,10 +11,11 @@ from cpsp.graph.connector_rows import ConnectorRows, Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.locations import Connectors
 from cpsp.graph.network import Network
+from cpsp.methods.cch.ancestry import DAMAGED, Tree, checked_tree
 from cpsp.methods.cuts import query
-from cpsp.methods.cuts.ancestry import DAMAGED, Tree, checked_tree
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import Builder, refuse_early
+from cpsp.methods.cuts.connector_query import lower_costs
 from cpsp.methods.cuts.labels import label_names, shortened
 from cpsp.methods.cuts.layout import (
     checked_lengths,
@@ -28,7 +29,6 @@ from cpsp.methods.cuts.merging import Merged, merged_labels
 from cpsp.methods.cuts.paths import new_trail, walk_paths
 from cpsp.methods.cuts.portals import check_upward
 from cpsp.methods.cuts.scratch import Workbench
-from cpsp.methods.cuts.trips import lower_costs
 from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.runtime.arrays import Int32s, Int64s
 from cpsp.runtime.jit import Unchecked

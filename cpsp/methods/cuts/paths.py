@@ -8,7 +8,8 @@ from cpsp.graph.cost import INFINITE, NO_WEIGHT, weight_of
 from cpsp.graph.graph import Graph, find_arc
 from cpsp.graph.locations import Connectors
 from cpsp.graph.paths import NO_PATH
-from cpsp.methods.cuts.ancestry import DAMAGED, NO_DEPTH, POSITION, common_ancestors
+from cpsp.methods.cch.ancestry import DAMAGED, NO_DEPTH, POSITION, common_ancestors
+from cpsp.methods.cuts.connector_query import lower_costs
 from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.portals import (
     BLOCK,
@@ -31,7 +32,6 @@ from cpsp.methods.cuts.portals import (
 )
 from cpsp.methods.cuts.query import one_cost
 from cpsp.methods.cuts.scratch import Scratch, Workbench
-from cpsp.methods.cuts.trips import lower_costs
 from cpsp.runtime.arrays import Int32s, Int64s, UInt32s
 from cpsp.runtime.bits import pick, prefetch, signed
 from cpsp.runtime.jit import kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, pack, weight_of
 from cpsp.graph.locations import Connectors
-from cpsp.methods.cuts.ancestry import DAMAGED, POSITION
+from cpsp.methods.cch.ancestry import DAMAGED, POSITION
 from cpsp.runtime.arrays import Int64s, UInt32s
 from cpsp.runtime.bits import pick, prefetch, signed
 from cpsp.runtime.jit import kernel

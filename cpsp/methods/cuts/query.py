@@ -7,7 +7,7 @@ what it has to beat: each pair passes through three steps, each several pairs ah
 import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, UNKNOWN
-from cpsp.methods.cuts.ancestry import DAMAGED, common_ancestors
+from cpsp.methods.cch.ancestry import DAMAGED, common_ancestors
 from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.portals import GRAIN, KEPT, LINE, START
 from cpsp.runtime.arrays import Int64s, UInt32s

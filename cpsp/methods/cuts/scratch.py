@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.methods.cuts.ancestry import DAMAGED, NO_DEPTH
+from cpsp.methods.cch.ancestry import DAMAGED, NO_DEPTH
 from cpsp.methods.cuts.portals import BLOCK, OVERFLOW, Found, new_found
 from cpsp.runtime.arrays import Int64s, UInt32s
 from cpsp.runtime.memory import aligned_empty

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, weight_of
+from cpsp.methods.cch.contraction import SPARSEST_ROW, Shortcuts, in_steps
 from cpsp.methods.cuts.labels import Rises
-from cpsp.methods.cuts.shortcuts import SPARSEST_ROW, Shortcuts, in_steps
 from cpsp.runtime.arrays import Bools, Int32s, Int64s, UInt16s, UInt32s, bounds_of
 from cpsp.runtime.jit import kernel
 

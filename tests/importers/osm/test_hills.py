@@ -8,7 +8,7 @@ import pytest
 
 import cpsp
 from cpsp.artifacts.reader import read_artifact
-from cpsp.jobs.calibration.trials import Trials
+from cpsp.features.calibration.trials import Trials
 from tests.importers.osm.layers import box, layer
 from tests.importers.osm.maps import STEP, Map, osm, way_id
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from cpsp.graph.artifact import Artifact
-from cpsp.stages.partition import kept_partition, partition
+from cpsp.methods.partitioners.kept import kept_partition
+from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 from tests.support import street_grid
 

@@ -1,1 +1,0 @@
-"""Routes through ordered stops, at which a vehicle does not turn round."""

@@ -1,0 +1,1 @@
+"""`Index`, and the Python functions that give one."""

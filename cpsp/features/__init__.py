@@ -1,0 +1,1 @@
+"""One package for each feature, from its kernels to its public function."""

@@ -1,0 +1,1 @@
+"""`cpsp flows`: trips loaded onto the links of their routes."""

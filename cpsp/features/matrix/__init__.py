@@ -1,0 +1,1 @@
+"""`cpsp matrix`: every source with every target."""

@@ -1,0 +1,1 @@
+"""`cpsp query`: a stream of pairs in, a stream of answers out."""

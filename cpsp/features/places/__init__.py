@@ -1,0 +1,1 @@
+"""`cpsp places`: points of interest from OpenStreetMap."""

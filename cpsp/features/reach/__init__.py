@@ -1,0 +1,1 @@
+"""`cpsp nearest`, `cpsp accessibility` and `cpsp isochrone`: what lies within reach."""

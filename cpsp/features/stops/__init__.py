@@ -1,0 +1,1 @@
+"""`cpsp route`: rounds through several stops."""

@@ -1,1 +1,0 @@
-"""The jobs that read a table and write one, a file for each, and what they share."""

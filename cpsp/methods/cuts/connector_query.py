@@ -1,0 +1,295 @@
+"""The kernel for trips between connectors, on full labels or on portals.
+
+The labels of one end's portals, each with its cost added, merge into one row. Ends with a and b
+portals therefore take a + b scans, not a × b. All of it is read at random, so each step is taken
+for a group of trips at a time, and has the memory for the next step fetched meanwhile.
+"""
+
+import numpy as np
+
+from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, weight_of
+from cpsp.graph.locations import Connectors
+from cpsp.methods.cch.ancestry import DAMAGED, POSITION, Records, common_ancestors
+from cpsp.methods.cuts.portals import (
+    BLOCK,
+    LINE,
+    LOCAL,
+    ONWARD,
+    OVERFLOW,
+    Found,
+    LabelArrays,
+    Portals,
+    climb,
+    meeting,
+    merged_block,
+    own_labels,
+    portals_of,
+    request_onward,
+    request_upward,
+)
+from cpsp.methods.cuts.scratch import Scratch
+from cpsp.runtime.arrays import Int64s, UInt32s
+from cpsp.runtime.bits import pick, prefetch, signed, trailing_zeros
+from cpsp.runtime.jit import kernel
+from cpsp.runtime.simd import (
+    Vector,
+    bits_of,
+    counting,
+    least_lane,
+    lesser,
+    load,
+    store,
+    where,
+    words,
+)
+
+#: The trips of a group. Their labels must fit the second-level cache.
+_GROUP = 64
+#: The rows of `Scratch.rows`: the merged label that leaves, and its sums with the one that enters.
+_OUT, _SUMS = range(2)
+#: The rows of `Scratch.ties`. By slot of least weight: its trip, and the cost of leaving for it.
+#: Then for each direction, by portal that wins there: the index in the labels, the cost without
+#: that second figure, and which of those slots it is.
+_TRIP, _LEAVING, _OUT_AT, _IN_AT = 0, 1, 2, 5
+
+
+@kernel
+def lower_costs(
+    records: Records,
+    forward: LabelArrays,
+    backward: LabelArrays,
+    portals: Portals | None,
+    exits: Connectors,
+    entries: Connectors,
+    costs: Int64s,
+    scratch: Scratch,
+) -> int:
+    """Lower each trip's cost to that through the graph. Return 0, DAMAGED or OVERFLOW."""
+    nodes, out, into = records.nodes, scratch.out, scratch.into
+    for low in range(0, len(costs), _GROUP):
+        high, later = min(low + _GROUP, len(costs)), min(low + 2 * _GROUP, len(costs))
+        _request_records(nodes, exits, later, min(later + _GROUP, len(costs)))
+        _request_records(nodes, entries, later, min(later + _GROUP, len(costs)))
+        if portals is None:
+            count = _plan(records, exits, entries, low, high, 0, scratch)
+        else:
+            _request_bounds(nodes, portals.forward.first, exits, high, later)
+            _request_bounds(nodes, portals.backward.first, entries, high, later)
+            request_upward(portals.forward, nodes, exits, exits.first[low], exits.first[high])
+            request_upward(
+                portals.backward, nodes, entries, entries.first[low], entries.first[high]
+            )
+            count = _plan(records, exits, entries, low, high, portals.largest_subtree, scratch)
+            if portals.mostly_open:
+                request_onward(portals.forward, nodes, exits, exits.first[low], exits.first[high])
+                start, end = entries.first[low], entries.first[high]
+                request_onward(portals.backward, nodes, entries, start, end)
+        if count < 0:
+            return count
+        common, follows = scratch.common[:count], scratch.follows
+        if portals is None:
+            fault = own_labels(nodes, forward, exits, common, out)
+            fault = fault or own_labels(nodes, backward, entries, common, into)
+        else:
+            fault = climb(portals.forward, nodes, forward, exits, common, follows, out)
+            fault = fault or climb(
+                portals.backward, nodes, backward, entries, common, follows, into
+            )
+        fault = fault or _scan(forward, backward, scratch, count, costs)
+        if fault:
+            return fault
+    return 0
+
+
+@kernel(inline=True)
+def _request_records(nodes: UInt32s, connectors: Connectors, low: int, high: int) -> None:
+    for at in range(np.uint64(connectors.first[low]), np.uint64(connectors.first[high])):
+        prefetch(nodes, connectors.node[at] * nodes.shape[1])
+
+
+@kernel(inline=True)
+def _request_bounds(
+    nodes: UInt32s, first: UInt32s, connectors: Connectors, low: int, high: int
+) -> None:
+    for at in range(np.uint64(connectors.first[low]), np.uint64(connectors.first[high])):
+        prefetch(first, nodes[np.uint64(connectors.node[at]), POSITION])
+
+
+@kernel
+def _plan(
+    records: Records,
+    exits: Connectors,
+    entries: Connectors,
+    low: int,
+    high: int,
+    largest_subtree: int,
+    scratch: Scratch,
+) -> int:
+    """List each trip's scans: one, or if its connectors differ in ancestry, one for each pair."""
+    out, into, count = scratch.out, scratch.into, 0
+    for trip in range(low, high):
+        out_low, out_end = exits.first[np.uint64(trip)], exits.first[np.uint64(trip + 1)]
+        in_first, in_end = entries.first[np.uint64(trip)], entries.first[np.uint64(trip + 1)]
+        in_low, in_step, out_step = in_first, in_end - in_first, out_end - out_low
+        while out_low < out_end and in_low < in_end:
+            leaving, entering = (out_low, out_low + out_step), (in_low, in_low + in_step)
+            common, gap = _relation(records, exits, leaving, entries, entering)
+            if common < 0:
+                if out_step == 1 and in_step == 1:
+                    return DAMAGED
+                out_step = in_step = 1
+                continue
+            if count == len(scratch.trip):
+                return OVERFLOW
+            at, count = np.uint64(count), count + 1
+            scratch.trip[at], scratch.common[at] = trip, min(common, scratch.rows.shape[1])
+            scratch.follows[at] = LOCAL if gap < largest_subtree else ONWARD
+            (out.low[at], out.high[at]), (into.low[at], into.high[at]) = leaving, entering
+            in_low += in_step
+            if in_low == in_end:
+                out_low, in_low = out_low + out_step, in_first
+    return count
+
+
+@kernel(inline=True)
+def _relation(
+    records: Records,
+    exits: Connectors,
+    leaving: tuple[int, int],
+    entries: Connectors,
+    entering: tuple[int, int],
+) -> tuple[int, int]:
+    """The common ancestors that every pair of these connectors has, and the least gap in position.
+
+    The first is negative if the pairs differ in it, or if a record is damaged.
+    """
+    nodes = records.nodes
+    out_first, out_last = _outermost(nodes, exits, leaving)
+    in_first, in_last = _outermost(nodes, entries, entering)
+    after = signed(nodes[in_first, POSITION]) - signed(nodes[out_last, POSITION])
+    before = signed(nodes[out_first, POSITION]) - signed(nodes[in_last, POSITION])
+    common = common_ancestors(records, out_first, in_last)
+    several = out_first != out_last or in_first != in_last
+    if several and (
+        max(after, before) <= 0 or common != common_ancestors(records, out_last, in_first)
+    ):
+        common = -1
+    return common, max(after, before)
+
+
+@kernel(inline=True)
+def _outermost(nodes: UInt32s, connectors: Connectors, chosen: tuple[int, int]) -> tuple[int, int]:
+    """The nodes of the first and the last of some connectors in preorder."""
+    low, high = chosen
+    first = last = np.uint64(connectors.node[np.uint64(low)])
+    for at in range(np.uint64(low + 1), np.uint64(high)):
+        node = np.uint64(connectors.node[at])
+        first = np.uint64(pick(nodes[node, POSITION] < nodes[first, POSITION], node, first))
+        last = np.uint64(pick(nodes[node, POSITION] > nodes[last, POSITION], node, last))
+    return first, last  # type: ignore[return-value]
+
+
+@kernel
+def _scan(
+    forward: LabelArrays, backward: LabelArrays, scratch: Scratch, count: int, costs: Int64s
+) -> int:
+    """Weights alone are scanned. The second figure is read for the slots and portals that win."""
+    out, into, rows, ties = scratch.out, scratch.into, scratch.rows, scratch.ties
+    stride, tied, winners = rows.shape[1], 0, (0, 0)
+    for scan in range(count):
+        common, trip = scratch.common[np.uint64(scan)], np.uint64(scratch.trip[np.uint64(scan)])
+        if scratch.follows[np.uint64(scan)] == LOCAL:
+            costs[trip] = min(costs[trip], meeting(out, into, scan))
+        best = words(NO_WEIGHT)
+        for base in range(0, common, BLOCK):
+            leaving = merged_block(forward.weight, out, scan, base, common)
+            entering = merged_block(backward.weight, into, scan, base, common)
+            best = _sum(rows, base, common, leaving[0], entering[0], best)
+            best = _sum(rows, base + LINE, common, leaving[1], entering[1], best)
+            best = _sum(rows, base + 2 * LINE, common, leaving[2], entering[2], best)
+            best = _sum(rows, base + 3 * LINE, common, leaving[3], entering[3], best)
+        weight = least_lane(best)
+        if len(forward.second) == 0 or weight == NO_WEIGHT:
+            costs[trip] = min(costs[trip], weight << SHIFT)
+            continue
+        for base in range(0, common, BLOCK):
+            slots = 0
+            for line in range(0, BLOCK, LINE):
+                slots |= bits_of(load(rows, _SUMS * stride + base + line) == words(weight)) << line
+            while slots:
+                slot, slots = base + trailing_zeros(np.uint64(slots)), slots & (slots - 1)
+                if max(winners) + len(out.start) > ties.shape[1]:
+                    _settle(forward, backward, ties, tied, winners, costs)
+                    tied, winners = 0, (0, 0)
+                own = signed(rows[_OUT, np.uint64(slot)])
+                winners = (
+                    _win(forward.weight, out, scan, slot, own, tied, ties, _OUT_AT, winners[0]),
+                    _win(
+                        backward.weight,
+                        into,
+                        scan,
+                        slot,
+                        weight - own,
+                        tied,
+                        ties,
+                        _IN_AT,
+                        winners[1],
+                    ),
+                )
+                ties[_TRIP, np.uint64(tied)], tied = trip, tied + 1
+                if tied > min(winners):
+                    return DAMAGED
+    _settle(forward, backward, ties, tied, winners, costs)
+    return 0
+
+
+@kernel(inline=True)
+def _sum(rows: UInt32s, slot: int, common: int, out: Vector, into: Vector, best: Vector) -> Vector:
+    sums = where(counting(slot) < words(common), out + into, words(-1))
+    store(rows, _OUT * rows.shape[1] + slot, out)
+    store(rows, _SUMS * rows.shape[1] + slot, sums)
+    return lesser(best, sums)
+
+
+@kernel(inline=True)
+def _win(
+    weights: UInt32s,
+    found: Found,
+    end: int,
+    slot: int,
+    weight: int,
+    tie: int,
+    ties: Int64s,
+    row: int,
+    count: int,
+) -> int:
+    """List the portals that give a merged slot its weight, from `count` on."""
+    for portal in portals_of(found, end):
+        inside, cost = slot < found.slots[portal], found.cost[portal]
+        at, new = found.start[portal] + pick(inside, slot, 0), np.uint64(count)
+        own = signed(weights[np.uint64(at)])
+        ties[row, new], ties[row + 1, new], ties[row + 2, new] = at, cost + (own << SHIFT), tie
+        count += inside & (own + weight_of(cost) == weight)
+    return count
+
+
+@kernel
+def _settle(
+    forward: LabelArrays,
+    backward: LabelArrays,
+    ties: Int64s,
+    tied: int,
+    winners: tuple[int, int],
+    costs: Int64s,
+) -> None:
+    """In loops without a branch, so that many second figures are on their way at once."""
+    ties[_LEAVING, :tied] = INFINITE
+    for i in range(np.uint64(winners[0])):
+        cost = ties[_OUT_AT + 1, i] + forward.second[np.uint64(ties[_OUT_AT, i])]
+        tie = np.uint64(ties[_OUT_AT + 2, i])
+        ties[_LEAVING, tie] = min(ties[_LEAVING, tie], cost)
+    for i in range(np.uint64(winners[1])):
+        cost = ties[_IN_AT + 1, i] + backward.second[np.uint64(ties[_IN_AT, i])]
+        tie = np.uint64(ties[_IN_AT + 2, i])
+        trip = np.uint64(ties[_TRIP, tie])
+        costs[trip] = min(costs[trip], ties[_LEAVING, tie] + cost)

@@ -1,1 +1,0 @@
-"""Queries from Python: the public `Index`."""

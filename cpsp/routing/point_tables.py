@@ -1,0 +1,165 @@
+"""Tables of points: the sides of a matrix, and the sources and places of what lies in reach."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.errors import CpspError
+from cpsp.graph.ids import number_texts
+from cpsp.routing.ends import Ends, joined_ends
+from cpsp.routing.locator import Located, Locator
+from cpsp.routing.statuses import WORDS, BadRows
+from cpsp.runtime.arrays import Array, Bytes, Floats, Int64s
+from cpsp.runtime.progress import log
+from cpsp.runtime.texts import Texts, concatenated, packed
+from cpsp.tables.kinds import Label
+from cpsp.tables.numbers import NULLS, PLAIN, parse_integers
+from cpsp.tables.reader import Block, Table, read_table
+from cpsp.tables.roles import suitability
+from cpsp.tables.settings import Reading
+from cpsp.tables.text import TextFile
+from cpsp.tables.writing import numerals
+
+
+class PointList(NamedTuple):
+    #: The `id` column; or else the node ids; or else the numbers of the rows, from 1.
+    labels: Texts
+    ends: Ends
+    status: Bytes
+    snap_metres: Floats | None
+    #: The labels as integers, if all of them can be, unchanged, and their file does not say text.
+    integers: Int64s | None
+
+    @property
+    def locations(self) -> Int64s:
+        return self.ends.locations
+
+    def part(self, rows: slice) -> "PointList":
+        metres = None if self.snap_metres is None else self.snap_metres[rows]
+        integers = None if self.integers is None else self.integers[rows]
+        return PointList(
+            self.labels.take(rows), self.ends.take(rows), self.status[rows], metres, integers
+        )
+
+    def column(self, name: str) -> Label:
+        return Label(name, self.labels, self.integers)
+
+    def arrays(self, side: str) -> dict[str, Array]:
+        """For HDF5."""
+        labels: Array | None = self.integers
+        if labels is None:
+            labels = np.array(self.labels.strings(range(len(self.locations))), object)
+        arrays = {side: labels, f"{side}_status": np.array(WORDS)[self.status]}
+        return arrays | ({} if self.snap_metres is None else {f"{side}_snap_m": self.snap_metres})
+
+
+def read_points(path: str, locator: Locator, reading: Reading) -> tuple[PointList, BadRows]:
+    return all_points(open_points(path, locator, reading), locator)
+
+
+def open_points(path: str, locator: Locator, reading: Reading) -> Table:
+    table = read_table(TextFile(path, reading.encoding), locator.layouts([""]), reading)
+    locator.snaps(table.heading.layout)  # Raises if there are no roads for its coordinates.
+    layout, names = table.heading.layout, table.heading.names
+    if layout.roles == ("id",) and not layout.given and len(names) > 2:
+        raise CpspError(
+            f"{table.text.name} has the columns {', '.join(names)}, so its ids may be mere labels; "
+            "say --columns node=id, or name the coordinates as in --columns lat=NAME,lon=NAME"
+        )
+    return _without_empty_labels(table)
+
+
+def _without_empty_labels(table: Table) -> Table:
+    """The next column that could hold the labels takes the place of one that holds nothing."""
+    heading = table.heading
+    if (
+        "id" not in heading.columns
+        or "id" in heading.layout.roles
+        or _is_filled(table, heading.columns["id"])
+    ):
+        return table
+    columns = {role: column for role, column in heading.columns.items() if role != "id"}
+    named = [i for i, name in enumerate(heading.names) if suitability(name, "id") is not None]
+    others = [{"id": column} for column in named if _is_filled(table, column)]
+    log.info(
+        "%s: the column %r is empty, and is not used for labels",
+        table.text.name,
+        heading.names[heading.columns["id"]],
+    )
+    return table._replace(heading=replace(heading, columns=columns | next(iter(others), {})))
+
+
+def _is_filled(table: Table, column: int) -> bool:
+    block = table.first_block()
+    if block is None:
+        return True
+    texts = block.rows.column(column)
+    filled = np.flatnonzero(texts.start < texts.end)
+    return any(texts.strings([row])[0].lower() not in NULLS for row in filled.tolist())
+
+
+def warn_of_labels(name: str, labels: Texts) -> None:
+    """Where an output names points by labels that do not tell them apart."""
+    numbers, firsts = number_texts(labels)
+    counts = np.bincount(numbers)
+    empty = labels.start[firsts] == labels.end[firsts]
+    faults = [f"a label is missing in {counts[empty].sum():,} of its rows"] * bool(empty.any())
+    if len(repeated := firsts[(counts > 1) & ~empty]):
+        count = f" (one of {len(repeated):,} such)" * (len(repeated) > 1)
+        shown = labels.strings(repeated[:1])[0][:40]
+        faults.append(f"the label {shown!r} is listed more than once{count}")
+    if faults:
+        log.warning(
+            "%s: %s, so the output cannot tell all points apart; give each an id of its own, or "
+            "name another column with --columns id=NAME",
+            *(name, ", and ".join(faults)),
+        )
+
+
+def all_points(
+    table: Table, locator: Locator, visit: Callable[[Block, Located], None] = lambda *_: None
+) -> tuple[PointList, BadRows]:
+    """`visit` may read more from each block."""
+    snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text)
+    labels, found, count = [], [], 0
+    for block in table.blocks():
+        labels.append(packed(labels_of(block, count)))
+        found.append(locator.locate(block, ""))
+        bad_rows.add(found[-1].status, block.rows.line)
+        visit(block, found[-1])
+        count += len(block.rows.line)
+    if not count:
+        raise CpspError(
+            f"{table.text.name} has a header and no points; check the step that makes it"
+        )
+    _, status, metres, *_ = zip(*found, strict=True)
+    snap_metres = np.concatenate(metres) if snaps else None
+    texts = concatenated(labels)
+    integers = integer_labels(table, texts)
+    ends = joined_ends([located.ends for located in found])
+    return PointList(texts, ends, np.concatenate(status), snap_metres, integers), bad_rows
+
+
+def integer_labels(table: Table, labels: Texts) -> Int64s | None:
+    return None if _has_text_labels(table) else _as_integers(labels)
+
+
+def _has_text_labels(table: Table) -> bool:
+    column = table.heading.columns.get("id", table.heading.columns.get("node"))
+    return table.typed is not None and column is not None and table.typed.is_text(column)
+
+
+def _as_integers(labels: Texts) -> Int64s | None:
+    integers, form = parse_integers(labels)
+    written = numerals(integers)
+    as_long = written.end - written.start == labels.end - labels.start
+    return integers if ((form == PLAIN) & as_long).all() else None
+
+
+def labels_of(block: Block, before: int) -> Texts:
+    for role in ("id", "node"):
+        if role in block.heading.columns:
+            return block.role(role)
+    return numerals(np.arange(len(block.rows.line)) + before + 1)

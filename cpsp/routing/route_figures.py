@@ -1,0 +1,87 @@
+"""`--figures` and `--ways`: what `query` and `matrix` say of a route beside its cost."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from cpsp.graph.cost import is_finite
+from cpsp.graph.locations import Course
+from cpsp.routing.location_router import LocationRouter
+from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.tables.kinds import Column, NodeLists
+
+_BYTES_A_PAIR = 10
+
+
+class RouteFigures:
+    """The figures that were asked for. It costs nothing if those are all part of the cost."""
+
+    def __init__(
+        self,
+        router: LocationRouter,
+        names: Sequence[str],
+        ways: bool,
+        pairs: float,
+        threads: int | None,
+    ) -> None:
+        """If `names` has none of the cost's figures, all of those are kept."""
+        self._router, self._ways, own = router, ways, router.network.figures
+        #: Those of the cost.
+        self.own = [figure for figure in own if figure.name in names] or list(own)
+        self.second = any(figure.second for figure in self.own)
+        self.figures, self._loader = self.own, None
+        summed = [name for name in names if name not in [figure.name for figure in own]]
+        if summed or ways:
+            from cpsp.routing.route_sums import Sums
+            from cpsp.routing.shortcut_loader import link_loader
+
+            self._loader = link_loader(router, pairs, threads, summed)
+            self._sums = Sums(self._loader, summed)
+            self.figures = self.own + self._sums.figures
+
+    @property
+    def has_sums(self) -> bool:
+        return len(self.figures) > len(self.own)
+
+    def sums(self, sources: Int64s, targets: Int64s, costs: Int64s) -> Sequence[Floats]:
+        """For each figure beyond `own`."""
+        return list(self._sums.of_pairs(sources, targets, costs)) if self.has_sums else []
+
+    def rows_to(self, targets: Int64s) -> Callable[[Int64s, Int64s], Sequence[Floats]]:
+        """As `sums`, from some sources and their rows of costs."""
+        if not self.has_sums:
+            return lambda *_: []
+        rows = self._sums.rows_to(targets)
+        return lambda sources, costs: list(rows(sources, costs))
+
+    def courses(self, sources: Int64s, targets: Int64s) -> tuple[Int64s, list[Course | None]]:
+        """As `LocationRouter.courses`. Of tied routes it takes the one that the sums and ways are of."""
+        if self._loader is None:
+            return self._router.courses(sources, targets)
+        costs = self._router.costs(sources, targets, True)
+        routes = self._loader.routes(sources, targets)[1]
+        return costs, _where_finite(self._loader.links.courses(routes), costs)
+
+    def way_columns(self) -> list[Column]:
+        return (
+            [NodeLists("ways", self._loader.links.way_ids)] if self._loader and self._ways else []
+        )
+
+    def way_values(self, sources: Int64s, targets: Int64s, costs: Int64s) -> list[Any]:
+        if not (self._loader and self._ways):
+            return []
+        routes = self._loader.routes(sources, targets)[1]
+        return [_where_finite(self._loader.links.ways_along(routes), costs)]
+
+
+def likely_pairs(path: str) -> float:
+    """About how many a file holds; none if it is a pipe."""
+    with contextlib.suppress(OSError):
+        files = Path(path).rglob("*") if Path(path).is_dir() else [Path(path)]
+        return sum(file.stat().st_size for file in files) / _BYTES_A_PAIR
+    return 0
+
+
+def _where_finite(values: list[Any], costs: Int64s) -> list[Any]:
+    return [one if ok else None for one, ok in zip(values, is_finite(costs).tolist(), strict=True)]
