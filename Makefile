@@ -15,7 +15,7 @@ LIMIT ?= 64
 DATA ?= $(or $(CPSP_TEST_DATA),$(wildcard ../shared/data))
 BIN = $(VENV)/bin
 CPSP ?= $(BIN)/cpsp
-NEED_DATA = $(if $(DATA),,$(error Name the data: make $@ DATA=FOLDER; see docs/development.md))
+NEED_DATA = $(if $(DATA),,$(error Name the data: make $@ DATA=FOLDER; see docs/internals/development.md))
 
 .PHONY: demo run stages test test-slow test-windows lint compare figures country reproduce clean always
 
@@ -83,7 +83,7 @@ endif
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --dist loadfile
 
-test-slow: $(VENV)/.dev
+test-slow: $(VENV)/.dev $(VENV)/.spark
 	$(BIN)/python -m pytest -n auto --dist loadfile -m slow
 
 test-windows: $(VENV)/.dev
@@ -120,6 +120,6 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(VENV)/.all $(VENV)/.dev $(VENV)/.peers $(VENV)/.plot: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.all $(VENV)/.dev $(VENV)/.peers $(VENV)/.plot $(VENV)/.spark: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@ $(VENV)/.base

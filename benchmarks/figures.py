@@ -46,7 +46,7 @@ def main() -> None:
     pages = [
         _ROOT / "docs" / "benchmarks.md",
         _ROOT / "README.md",
-        *sorted(_ROOT.glob("docs/*.md")),
+        *sorted(_ROOT.glob("docs/**/*.md")),
     ]
     known = parts_of(pages)
     parser = argparse.ArgumentParser(

@@ -1,39 +1,87 @@
 """Cluster-pair shortest paths: exact distances in bulk from a memory-mapped index.
 
-The public surface is `open`, `build`, the `Index` that they return, and `CpspError`. Submodules are
-private.
+Every command but `warm` is a function of its name. `open` and `build` give an `Index`, whose
+methods work on arrays. Submodules are private.
 """
 
 from __future__ import annotations
 
+import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
-from cpsp.errors import CpspError
+from cpsp.errors import CpspError as CpspError
 
 if TYPE_CHECKING:
-    from cpsp.api.build import build
-    from cpsp.api.index import Index
+    from cpsp.api.build import build as build
+    from cpsp.api.index import Index as Index
+    from cpsp.api.stages import import_graph as import_graph
+    from cpsp.api.stages import import_osm as import_osm
+    from cpsp.api.stages import partition as partition
+    from cpsp.api.stages import preprocess as preprocess
+    from cpsp.api.stages import prune as prune
+    from cpsp.api.stages import reweight as reweight
+    from cpsp.features.apsp.apsp import apsp as apsp
+    from cpsp.features.benchmarking.bench import bench as bench
+    from cpsp.features.calibration.calibrate import calibrate as calibrate
+    from cpsp.features.flows.flows import flows as flows
+    from cpsp.features.inspection.draw import draw as draw
+    from cpsp.features.inspection.info import info as info
+    from cpsp.features.inspection.verify import verify as verify
+    from cpsp.features.matching.match import match as match
+    from cpsp.features.matrix.matrix import matrix as matrix
+    from cpsp.features.pairs.query import query as query
+    from cpsp.features.places.places import places as places
+    from cpsp.features.reach.accessibility import accessibility as accessibility
+    from cpsp.features.reach.isochrone import isochrone as isochrone
+    from cpsp.features.reach.nearest import nearest as nearest
+    from cpsp.features.stops.route import route as route
 
 __version__ = "0.3.0"
-__all__ = ["CpspError", "Index", "__version__", "build", "open"]
+#: Each is imported when it is first used, or `cpsp --help` would pay for Numba and h5py.
+_MODULES = {
+    "Index": "api.index",
+    "build": "api.build",
+    "import_graph": "api.stages",
+    "import_osm": "api.stages",
+    "partition": "api.stages",
+    "preprocess": "api.stages",
+    "prune": "api.stages",
+    "reweight": "api.stages",
+    "apsp": "features.apsp.apsp",
+    "bench": "features.benchmarking.bench",
+    "calibrate": "features.calibration.calibrate",
+    "flows": "features.flows.flows",
+    "draw": "features.inspection.draw",
+    "info": "features.inspection.info",
+    "verify": "features.inspection.verify",
+    "match": "features.matching.match",
+    "matrix": "features.matrix.matrix",
+    "query": "features.pairs.query",
+    "places": "features.places.places",
+    "accessibility": "features.reach.accessibility",
+    "isochrone": "features.reach.isochrone",
+    "nearest": "features.reach.nearest",
+    "route": "features.stops.route",
+}
+__all__ = ["CpspError", "__version__", "open"]
+__all__ += _MODULES
 
 
 def open(path: str | os.PathLike[str], *, profile: str | None = None) -> Index:
     """Map an index, or a bare graph to search. With `profile`, refuse a file made for another."""
     from cpsp.api.index import Index
 
-    return Index(path, profile=profile)
+    index = Index(path, profile=profile)
+    _ = index._router  # Raises if the index is damaged.
+    return index
 
 
 def __getattr__(name: str) -> Any:
-    # Importing the package must not import Numba or h5py: `cpsp --help` would pay for them.
-    if name == "Index":
-        from cpsp.api.index import Index
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"cpsp.{_MODULES[name]}"), name)
 
-        return Index
-    if name == "build":
-        from cpsp.api.build import build
 
-        return build
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return __all__

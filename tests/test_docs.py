@@ -4,21 +4,24 @@ import gzip
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas
 import pytest
 
+import cpsp as package
 from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.main import COMMANDS, cpsp
 from cpsp.roads.rebuilding import ImportedRoads
-from tests.manual import write_extract
+from tests.manual import examples, run, write_extract
 from tests.support import ROOT, cpsp_environment
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def example(page, heading):
@@ -117,12 +120,41 @@ def test_make_run(shell):
     assert Path("build/region-car.answers.csv").read_text().count(",ok") > 500
 
 
-def test_the_python_page(cli):
-    cli("import-osm", ROOT / "data" / "town.osm", "-o", "graph.h5")
-    cli("preprocess", "graph.h5", "-o", "town.h5")
+def test_the_python_page(shell):
     exec(example("docs/python.md", "# Python"), names := {})
+    assert names["answers"].duration_s.count() > 100
+    assert len(names["areas"]) == 18
+    exec(example("docs/python.md", "## Arrays"), names := {})
     assert names["seconds"][0] == names["square"][0, 1] > 0
     assert names["from_the_first"][-1] == pytest.approx(names["seconds"][0], abs=0.1)
+
+
+@pytest.mark.parametrize("page", ["building", "query", "matrix", "apsp", "places", "inspect"])
+def test_a_page_runs_its_command_and_its_function(cli, shell, page):
+    package.preprocess(package.import_osm("region.osm.pbf", output="graph.h5"), output="index.h5")
+    shutil.copy("depots.csv", "shops.csv")
+    shutil.copy("region.osm.pbf", "city.osm.pbf")
+    run(cli, examples(f"{page}.md", "sh")[0])
+    exec(examples(f"{page}.md", "python")[0], {"cpsp": package}, names := {})
+    assert names
+    assert all(value is not None for value in names.values())
+
+
+@pytest.mark.parametrize(
+    "engine", ["DuckDB", "Polars", "Dask", pytest.param("Spark", marks=pytest.mark.slow)]
+)
+def test_millions_of_rows(cli, monkeypatch, engine):
+    if engine == "Spark":
+        pytest.importorskip("pyspark")
+        monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
+    index = package.preprocess(package.import_osm(ROOT / "data" / "town.osm"), output="index.h5")
+    some = package.query(index, ROOT / "data" / "town-pairs.csv")
+    rows = np.arange(1_200_000) % len(some)
+    some.iloc[rows, :4].assign(row=rows).to_parquet("trips.parquet", index=False)
+    exec(example("docs/dataframes.md", f"## {engine}"), {})
+    answers = pandas.read_parquet("answers.parquet")
+    assert len(answers) == len(rows)
+    np.testing.assert_array_equal(answers.duration_s, some.duration_s[answers.row])
 
 
 @pytest.mark.parametrize("library", ["pandas", "SciPy", "NetworkX"])
@@ -133,15 +165,18 @@ def test_building_from_other_libraries(cli, library):
 
 
 def test_the_networks_page(shell):
-    printed = shell("exec 2>&1\n" + example("docs/networks.md", "# Bringing"))
-    assert f"```text\n{printed}```" in (ROOT / "docs" / "networks.md").read_text()
+    printed = shell("exec 2>&1\n" + example("docs/reference/networks.md", "# Bringing"))
+    assert f"```text\n{printed}```" in (ROOT / "docs/reference/networks.md").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_options_exist(page):
     text = page.read_text()
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", text):
+        assert (target := page.parent / (path or page.name)).exists(), path
+        headings = re.findall(r"^#+ (.*)", target.read_text() if anchor else "", re.MULTILINE)
+        slugs = [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]
+        assert anchor in ("", *slugs), f"{path}#{anchor}"
     for command, rest in re.findall(rf"cpsp ({'|'.join(COMMANDS)}) ([^`|\n]*)", text):
         known = {flag for one in cpsp.get_command(None, command).params for flag in one.opts}
         assert set(re.findall(r"(?<![\w-])--[a-z-]+", rest)) <= known | {"--help"}, command

@@ -29,7 +29,7 @@ def test_a_block_is_replaced_and_the_rest_stays():
 
 
 def test_each_part_that_the_pages_ask_for_is_a_benchmark():
-    parts = parts_of([ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    parts = parts_of([ROOT / "README.md", *ROOT.glob("docs/**/*.md")])
     assert "compare" in parts
     for part in parts:
         assert "\ndef measure(" in (ROOT / "benchmarks" / f"{part}.py").read_text()

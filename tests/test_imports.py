@@ -34,7 +34,12 @@ def imports(kind):
 
 
 def test_all_have_the_form_that_the_kernel_cache_follows():
-    plain = [path for path, node in imports(ast.Import) if "cpsp" in ast.unparse(node)]
+    """A command has no kernel, and calls its function as users do."""
+    plain = [
+        path
+        for path, node in imports(ast.Import)
+        if "cpsp" in ast.unparse(node) and path.parts[1] != "cli"
+    ]
     relative = [path for path, node in imports(ast.ImportFrom) if node.level]
     assert plain + relative == []
 

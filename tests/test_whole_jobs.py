@@ -40,6 +40,10 @@ def test_the_study(cli):
     assert losses.count_900_change.tolist() == [0, -1]
     assert gains.geometry.equals(geopandas.read_file("districts.gpkg").geometry)
     assert Path("gains.png").stat().st_size > 1000
+    exec("".join(examples("study.md", "python")), cells := {})
+    for name, expected in (("counts", today), ("gains", gains), ("losses", losses)):
+        assert cells[name].filter(like="count").equals(expected.filter(like="count"))
+    assert cells["people_who_lose"] == 10
 
 
 def test_the_skim_and_the_volumes_of_a_model(cli):
@@ -68,11 +72,12 @@ def test_the_tolls_and_the_volumes_of_a_map(cli):
     _, tolls, volumes, bridge = examples("flows.md", "sh")
     run(cli, tolls, volumes.splitlines()[1])
     trips, links = pandas.read_csv("tolls.csv").dropna(subset="ways"), pandas.read_csv("city.csv")
-    assert links.cars @ links.length_m == pytest.approx(3 * trips.distance_m.sum(), 1e-4)
+    on_roads = trips.distance_m - trips.source_snap_m - trips.target_snap_m
+    assert links.cars @ links.length_m == pytest.approx(3 * on_roads.sum(), 1e-4)
     way = str(links.way[links.cars.idxmax()])
     run(cli, bridge.replace("4230891", way))
     links, users = pandas.read_csv("bridge.csv"), [way in one.split() for one in trips.ways]
-    assert links.cars @ links.length_m == pytest.approx(3 * trips.distance_m[users].sum(), 1e-4)
+    assert links.cars @ links.length_m == pytest.approx(3 * on_roads[users].sum(), 1e-4)
 
 
 def test_the_delivery_round(cli):

@@ -2,16 +2,15 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsp.api.index import Index
+from cpsp.api.index import Index, UnnamedIndex
 from cpsp.errors import CpspError
 from cpsp.graph.artifact import Artifact, stage_record
 from cpsp.graph.ids import MISSING, NodeIds
@@ -26,7 +25,6 @@ from cpsp.runtime.arguments import as_ids, as_numbers
 from cpsp.runtime.arrays import Array
 from cpsp.runtime.quantities import SECONDS
 from cpsp.runtime.storage.group import Group
-from cpsp.runtime.system import host
 from cpsp.runtime.texts import texts_of
 from cpsp.stages.preprocess import preprocess
 from cpsp.tables.numbers import PLAIN, is_whole, typed_integers
@@ -83,30 +81,9 @@ def build(
     if METHODS[method].preprocesses:
         artifact = preprocess(artifact, method, seed=seed, threads=threads)
     if path is None:
-        return _Unnamed(artifact.write)
+        return UnnamedIndex(artifact.write)
     artifact.write(path)
     return Index(path)
-
-
-class _Unnamed(Index):
-    """Its file has no name, so the system removes it however the process ends."""
-
-    def __init__(self, write: Callable[[Path], object]) -> None:
-        with host.scratch_path() as path:
-            write(path)
-            super().__init__(path)
-            with host.open_replaceable(path) as file:
-                self._bytes = host.map_file(file)
-
-    def __repr__(self) -> str:
-        return f"<cpsp.Index of {len(self.nodes):,} nodes, with no file>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _from_bytes, (self._bytes[:],)
-
-
-def _from_bytes(data: bytes) -> Index:
-    return _Unnamed(lambda path: path.write_bytes(data))
 
 
 def _column(given: Any, name: str) -> Array:

@@ -1,7 +1,7 @@
 """The Python interface. docs/python.md describes it, and all of it is a promise."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,28 +9,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsp.api.points import Points, listed, one_cost, paired, snapped
-from cpsp.artifacts.reader import read_artifact
-from cpsp.graph.locations import Course
+from cpsp.api.points import Points, listed, one_cost, paired, require_some_road, snapped
+from cpsp.graph.locations import NOWHERE, Course
 from cpsp.graph.network import Figure
 from cpsp.roads.snap_rule import SnapRule, parse_snap_speed
 from cpsp.routing.ends import Ends, add_off_road, with_off_road
-from cpsp.routing.location_router import LocationRouter
+from cpsp.routing.opening import MappedIndex
 from cpsp.routing.row_blocks import row_blocks
 from cpsp.runtime.arguments import as_number, as_numbers
 from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.parallel import blocks, for_each
 from cpsp.runtime.quantities import KMH, METRES
+from cpsp.runtime.system import host
 
 if TYPE_CHECKING:
     from cpsp.features.flows.arrays import AlongRoutes, Flows
+    from cpsp.features.matching.arrays import Matches
     from cpsp.features.reach.arrays import Nearest
-    from cpsp.features.stops.arrays import Legs, Matches
+    from cpsp.features.stops.arrays import Legs
 
 _snap_rule = lru_cache(SnapRule)
 
 
-class Index:
+class Index(MappedIndex):
     """A mapped index. Threads may share one.
 
     Sources and targets are arrays of node ids, or `Points`. Figures are float64: inf if there is
@@ -38,10 +39,9 @@ class Index:
     """
 
     def __init__(self, path: str | os.PathLike[str], *, profile: str | None = None) -> None:
-        self._router = LocationRouter(read_artifact(path))
-        self._network = self._router.network
+        super().__init__(path)
+        self._network = self._artifact.network
         self._network.require_profile(profile)
-        self._path = Path(path).absolute()
         self._own = {None: self._network.metric} | {one.name: one for one in self._network.figures}
 
     def __repr__(self) -> str:
@@ -90,8 +90,11 @@ class Index:
         rule = _snap_rule(max_snap, min_component, all_roads, snap_speed, open_roads)
         if isinstance(lat, float) and isinstance(lon, float):
             found = router.roads.snapper.snap_one(lat, lon, rule)
-            return Points(self, rule, np.array(complex(lon, lat)), *map(np.array, found))
-        return snapped(self, as_numbers(lat, "lat"), as_numbers(lon, "lon"), rule, threads)
+            if found[0] != NOWHERE:
+                return Points(self, rule, np.array(complex(lon, lat)), *map(np.array, found))
+        points = snapped(self, as_numbers(lat, "lat"), as_numbers(lon, "lon"), rule, threads)
+        require_some_road(router, points)
+        return points
 
     def snap_xy(
         self, x: ArrayLike, y: ArrayLike, threads: int | None = None, **rule: Any
@@ -99,7 +102,12 @@ class Index:
         """As `snap`, for points in the coordinate system that the network was imported in."""
         xs, ys, shape = paired(as_numbers(x, "x"), as_numbers(y, "y"))
         lons, lats = self._network.from_own_system(xs, ys).T
-        return self.snap(lats.reshape(shape), lons.reshape(shape), threads, **rule)
+        points = self.snap(lats.reshape(shape), lons.reshape(shape), threads, **rule)
+        if self._network.crs and np.isnan(points.snap_m).all():
+            as_degrees = self._router.roads.snapper.snap(ys, xs, SnapRule())
+            if (as_degrees.locations != NOWHERE).any():
+                raise ValueError("these points look like degrees; give them to snap(lat, lon)")
+        return points
 
     def distances(
         self,
@@ -113,8 +121,7 @@ class Index:
 
         Several figures, such as `figures`, add a first axis.
         """
-        several = not (figure is None or isinstance(figure, str))
-        names: Any = [*figure] if several else [figure]  # type: ignore[misc]
+        names, several = _names_of(figure)
         try:
             chosen = [self._own[name] for name in names]
         except KeyError:
@@ -146,18 +153,31 @@ class Index:
         targets: ArrayLike | Points | None = None,
         threads: int | None = None,
         *,
-        figure: str | None = None,
+        figure: str | Sequence[str] | None = None,
     ) -> Floats:
-        """A row for each source and a column for each target, by default the sources again."""
-        froms = self._ends(sources)
+        """A row for each source and a column for each target, by default the sources again.
+
+        Several figures, such as `figures`, add a first axis.
+        """
+        froms, (names, several) = self._ends(sources), _names_of(figure)
         tos = froms if targets is None else self._ends(targets)
-        if figure not in self._own:
-            return self._along.matrix(froms.locations, tos.locations, str(figure), threads)
-        chosen, result = self._own[figure], np.empty((len(froms.locations), len(tos.locations)))
-        rows = self._router.rows_between(tos, chosen.second)
-        parts = row_blocks(*result.shape, threads)
-        for_each(lambda part: chosen.of(rows(froms.take(part)), result[part]), parts, threads)
-        return result
+        result = np.empty((len(names), len(froms.locations), len(tos.locations)))
+        own = []
+        for name, cells in zip(names, result, strict=True):
+            if name in self._own:
+                own.append((self._own[name], cells))
+            else:
+                self._along.matrix(froms.locations, tos.locations, name, threads, cells)
+
+        def answer(part: slice) -> None:
+            costs = rows(froms.take(part))
+            for one, cells in own:
+                one.of(costs, cells[part])
+
+        if own:
+            rows = self._router.rows_between(tos, any(one.second for one, _ in own))
+            for_each(answer, row_blocks(len(froms.locations), len(tos.locations), threads), threads)
+        return result if several else result[0]
 
     def nearest(
         self,
@@ -247,18 +267,16 @@ class Index:
 
         Those with the same `route` make a round, and so does each row of a table of stops.
         """
+        from cpsp.features.stops import arrays
         from cpsp.features.stops.directions import Stops
 
-        given, several = (
-            listed(self._router, stops),
-            not (figure is None or isinstance(figure, str)),
-        )
+        given, (names, several) = listed(self._router, stops), _names_of(figure)
         if route is None and given.keys.ndim > 1:
             route = np.indices(given.keys.shape)[0]
         asked = Stops(given.ends())
         if isinstance(stops, Points):
             asked = asked._replace(xy=stops._xy.reshape(-1, 2), rule=stops._rule)
-        chosen = [*map(self._figure, figure)] if several else [self._figure(figure)]  # type: ignore[arg-type]
+        chosen = [*map(self._figure, names)]
         found = arrays.legs(self._router, asked, route, heading, approach, chosen, lines, threads)
         return found if several else found._replace(distances=found.distances[0])
 
@@ -273,6 +291,7 @@ class Index:
         accuracy: float | None = None,
     ) -> "Matches":
         """Match GPS fixes to the roads. Those with the same `trace` are one vehicle's, in order."""
+        from cpsp.features.matching import arrays
 
         return arrays.match(self._router, lat, lon, time, trace, accuracy, threads)
 
@@ -319,3 +338,29 @@ class Index:
         if name not in self._own:
             raise ValueError(f"there is no figure {name!r}; choose from {self.figures}")
         return self._own[name]
+
+
+def _names_of(figure: str | Sequence[str] | None) -> tuple[list[Any], bool]:
+    """And whether they were given as several."""
+    return ([figure], False) if figure is None or isinstance(figure, str) else ([*figure], True)
+
+
+class UnnamedIndex(Index):
+    """Its file has no name, so the system removes it however the process ends."""
+
+    def __init__(self, write: Callable[[Path], object]) -> None:
+        with host.scratch_path() as path:
+            write(path)
+            super().__init__(path)
+            with host.open_replaceable(path) as file:
+                self._bytes = host.map_file(file)
+
+    def __repr__(self) -> str:
+        return f"<cpsp.Index of {len(self.nodes):,} nodes, with no file>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_bytes, (self._bytes[:],)
+
+
+def _from_bytes(data: bytes) -> Index:
+    return UnnamedIndex(lambda path: path.write_bytes(data))

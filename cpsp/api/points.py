@@ -1,5 +1,6 @@
 """The ends of trips as the Python interface takes them: node ids, or coordinates on their roads."""
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,13 +10,18 @@ from numpy.typing import ArrayLike
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.locations import NOWHERE
 from cpsp.roads.snap_rule import FREE, SnapRule
+from cpsp.routing import statuses
 from cpsp.routing.ends import Ends, joined_ends
 from cpsp.routing.location_router import LocationRouter
+from cpsp.routing.locator import Locator
 from cpsp.runtime.arguments import as_ids
 from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.parallel import blocks, for_each
 
 _POINTS_A_BLOCK = 8192
+#: So many lost points or ids tell whether they were a misuse.
+_JUDGED = 1000
+_POSITION = re.compile(r"\s*(POINT\s*\(|\(?[-+]?\d+\.\d)", re.IGNORECASE)
 _ONE_ID = int, np.integer, str
 
 
@@ -101,12 +107,60 @@ def snapped(index: Any, lats: Floats, lons: Floats, rule: SnapRule, threads: int
     return Points(index, rule, *(one.reshape(shape) for one in (given, *arrays)))
 
 
+def require_some_road(router: LocationRouter, points: Points) -> None:
+    """Refuse points of which none has a road, if most are swapped or projected."""
+    if not points._locations.size or points._locations.max() != NOWHERE:
+        return
+    xy = points._xy.reshape(-1, 2)
+    xy = xy[np.isfinite(xy).all(axis=1)][:_JUDGED]
+    if router.network.geographic:
+        why = Locator(router, points._rule).why_lost(xy)
+        swapped = np.isin(why, [statuses.SWAPPED, statuses.OFF_EARTH_SWAPPED])
+        if 2 * np.count_nonzero(why == statuses.PROJECTED) > len(xy):
+            raise ValueError(
+                "these points look projected, and not like degrees; convert them to latitude and "
+                "longitude (WGS 84), or call snap_xy if the network has their system"
+            )
+    else:
+        swapped = router.roads.snapper.looks_swapped(xy[:, 1], xy[:, 0], points._rule)
+    if 2 * np.count_nonzero(swapped) > len(xy):
+        raise ValueError(
+            "the two coordinates of these points look swapped; call snap(lat, lon) or snap_xy(x, y)"
+        )
+
+
+def _node_numbers(router: LocationRouter, ids: Array, from_frame: bool) -> Int64s:
+    """An id that the network lacks is NOWHERE. What is no id at all is refused."""
+    numbers = router.network.ids.find(ids)
+    if ids.dtype.kind in "iu" and not from_frame:
+        return numbers
+    for one in ids[numbers == NOWHERE][:_JUDGED].tolist():
+        if from_frame or _is_position(one):
+            raise ValueError(
+                f"{'a data frame' if from_frame else repr(one)[:60]} is given where node ids are "
+                "wanted; pass coordinates through snap(lat, lon) first, or give a frame to "
+                "cpsp.query, cpsp.matrix or their like"
+            )
+    return numbers
+
+
+def _is_position(value: object) -> bool:
+    if isinstance(value, float):
+        return value % 1 > 0
+    if isinstance(value, str):
+        return _POSITION.match(value) is not None
+    return isinstance(value, tuple | list | dict | complex | np.ndarray) or hasattr(
+        value, "geom_type"
+    )
+
+
 def listed(router: LocationRouter, given: ArrayLike | Points) -> Listed:
     if isinstance(given, list | tuple) and any(isinstance(one, Points) for one in given):
         ends = joined_ends([listed(router, one).ends() for one in given])
         return Listed(np.arange(len(ends.locations)), ends.take)
     if not isinstance(given, Points):
-        return Listed(as_ids(given), lambda ids: Ends(router.network.ids.find(ids)))
+        from_frame = hasattr(given, "columns")
+        return Listed(as_ids(given), lambda ids: Ends(_node_numbers(router, ids, from_frame)))
     if (owner := given._index._router) is not router and owner.fingerprint != router.fingerprint:
         raise ValueError("these points were snapped by another Index; snap them with this one")
     if given._rule.speed == FREE:
@@ -134,7 +188,9 @@ def one_cost(
             return (cost, axes) if cost < INFINITE else None
     elif isinstance(sources, _ONE_ID) and isinstance(targets, _ONE_ID):
         number = router.network.ids.number
-        return router.cost(number(sources), number(targets), second), 0
+        source, target = number(sources), number(targets)
+        if source != NOWHERE != target:
+            return router.cost(source, target, second), 0
     return None
 
 

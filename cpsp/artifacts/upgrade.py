@@ -8,6 +8,7 @@ import tomllib
 
 import numpy as np
 
+from cpsp.graph.artifact import by_file_name
 from cpsp.graph.frame import GLOBE
 from cpsp.graph.graph import offsets_of
 from cpsp.graph.network import Network
@@ -31,6 +32,9 @@ def upgrade(root: Group, version: int) -> None:
     """Change the tree in place. What a network cannot regain is listed in its `lacks`."""
     if version >= 4:
         return
+    for stage in root.attr("stages"):
+        if stage["stage"] == "reweight":  # It recorded whole paths.
+            stage["files"] = by_file_name({}, [*stage["files"]], [*stage["files"].values()])
     network = Network(root.child("network"))
     network.group.attrs["lacks"] = _lacking(network)
     if network.has_roads:

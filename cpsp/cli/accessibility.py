@@ -1,23 +1,10 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from cpsp.cli import common, reaching
-from cpsp.cli.trips import format_option, open_beside
-from cpsp.features.reach.decays import DECAYS
-
-if TYPE_CHECKING:
-    from cpsp.routing.location_router import LocationRouter
-    from cpsp.routing.statuses import BadRows
-
-
-def _names(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
-    if not all(names):
-        raise ValueError(f"{text!r} is not a list of columns such as jobs,schools")
-    return names
+import cpsp
+from cpsp.cli import common, trips
+from cpsp.features.reach.options import DECAYS
 
 
 @common.subcommand("accessibility")
@@ -25,13 +12,9 @@ def _names(text: str) -> list[str]:
 @click.argument("sources")
 @click.argument("places")
 @common.output_option("The table to write: .csv, .parquet, or a layer such as .gpkg.", default="-")
-@reaching.cutoffs_option
-@reaching.list_option(
-    "--sum",
-    "sums",
-    metavar="COLUMN,...",
-    parse=_names,
-    help="The places' columns to add up.  [default: count the places]",
+@trips.cutoffs_option
+@common.list_option(
+    "--sum", "COLUMN,...", "The places' columns to add up.  [default: count the places]"
 )
 @click.option(
     "--decay",
@@ -50,21 +33,13 @@ def _names(text: str) -> list[str]:
     help="Add each sum's change from what this index gives. --plot then maps the changes.",
 )
 @common.decimal_mark_option
-@format_option(remark="A layer has each source's geometry.")
-@reaching.place_columns_option
-@reaching.skip_bad_places_option
-@reaching.reaches
-def command(
-    router: LocationRouter, form: str | None, output: str, baseline: str | None, **options: Any
-) -> list[BadRows]:
+@common.format_option(remark="A layer has each source's geometry.")
+@trips.place_options
+@trips.reach_options
+def command(**options: Any) -> None:
     """Add up what each source can reach, such as jobs.
 
     Each table has the column node, or lat,lon, or on a game map x,y. PLACES also has the columns
     that --sum names.
     """
-    from cpsp.features.reach.accessibility import AccessibilityRequest, write_accessibility
-    from cpsp.tables.output import format_of
-
-    options["baseline"] = None if baseline is None else open_beside(router, baseline)
-    request = AccessibilityRequest(output=output, form=format_of(output, form), **options)
-    return write_accessibility(router, request)
+    cpsp.accessibility(**options)

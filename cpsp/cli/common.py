@@ -4,24 +4,44 @@ import copy
 import functools
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from cpsp.cli.config import apply_config
-from cpsp.errors import CpspError
 from cpsp.methods import METHODS
-from cpsp.runtime.options import Option
+from cpsp.runtime.options import Option, listed, parse_names
 from cpsp.runtime.progress import log
-from cpsp.runtime.quantities import KMH, METRES, SECONDS, parse_number, parse_whole
-from cpsp.tables.formats import format_of
-from cpsp.tables.overwrite_guard import named_inputs, spare
-from cpsp.tables.settings import Reading, parse_columns, parse_encoding
+from cpsp.runtime.quantities import KMH, METRES, SECONDS, parse_number, parse_size, parse_whole
+from cpsp.tables.formats import FORMATS
+from cpsp.tables.hours import parse_timezone
+from cpsp.tables.overwrite_guard import guard_outputs
+from cpsp.tables.settings import DECIMAL_MARKS, parse_columns, parse_encoding
 
 F = TypeVar("F", bound=Callable[..., Any])
 #: The unit of an option, by its metavar.
 _UNITS = {"METRES": METRES, "M": METRES, "KMH": KMH, "SECONDS": SECONDS}
+
+
+def checked_by(parse: Callable[[str], Any]) -> Callable[[Any, Any, Any], Any]:
+    """A click callback that refuses a bad value before the command's libraries are imported.
+
+    The value stays as it was typed, since the command's function reads it.
+    """
+
+    def callback(_: click.Context, __: click.Parameter, value: Any) -> Any:
+        try:
+            for text in listed(value):
+                parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from error
+        return value
+
+    return callback
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    return lambda function: functools.reduce(lambda f, one: one(f), reversed(options), function)
 
 
 def _set_verbose(_: click.Context, __: click.Parameter, verbose: bool) -> None:
@@ -29,35 +49,10 @@ def _set_verbose(_: click.Context, __: click.Parameter, verbose: bool) -> None:
         log.setLevel(logging.INFO)
 
 
-class Output:
-    """The callback of an option that names an output. It refuses now what would fail at the end.
-
-    With no `formats`, the name is judged where the table or the picture is written.
-    """
-
-    def __init__(self, *formats: str) -> None:
-        self.formats = formats
-
-    def __call__(self, _: click.Context, __: click.Parameter, path: str | None) -> str | None:
-        if path is not None and path != "-":
-            if Path(path).is_dir():
-                raise CpspError(f"cannot write {path}: it is a folder; name a file")
-            if not Path(path).parent.is_dir():
-                raise CpspError(f"cannot write {path}: there is no such folder; create it first")
-            if self.formats:
-                format_of(path, offered=self.formats)
-        return path
-
-
-check_output = Output()
-
-
 class _Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
-        options = [one for one in self.params if isinstance(one.callback, Output)]
-        outputs = {one.opts[0]: path for one in options if (path := ctx.params[str(one.name)])}
-        is_stage = [getattr(one.callback, "formats", ()) for one in options] == [("artifact",)]
-        spare(list(named_inputs(ctx, options)), outputs, in_place=is_stage)
+        # The function knows of no file of defaults, which an output must not replace either.
+        guard_outputs(ctx.meta.get("cpsp.configs", ()), {"-o": ctx.params.get("output")})
         return super().invoke(ctx)
 
 
@@ -113,7 +108,7 @@ decimals_option = click.option(
 )
 decimal_mark_option = click.option(
     "--decimal-mark",
-    type=click.Choice(["point", "comma"]),
+    type=click.Choice(DECIMAL_MARKS),
     help="The tables' decimal mark; the other then separates thousands.",
 )
 search_option = click.option(
@@ -124,43 +119,60 @@ search_option = click.option(
 backup_option = click.option(
     "--backup",
     type=click.Choice([*(name for name, method in METHODS.items() if method.backs_up), "none"]),
-    default="ch",
-    callback=lambda _, __, name: None if name == "none" else name,
-    help="What answers the pairs that pruned labels cannot.",
+    help="What answers the pairs that pruned labels cannot.  [default: ch]",
 )
 
 
-def output_option(
-    description: str, default: str | None = None, formats: Sequence[str] = ()
-) -> Callable[[F], F]:
-    """One that is required and names no `formats` is an artifact."""
-    settings: dict[str, Any] = {"required": True} if default is None else {"default": default}
-    check = Output(*formats or ["artifact"] * (default is None))
-    return click.option(
-        "-o", "--output", metavar="FILE", callback=check, help=description, **settings
-    )
-
-
-def table_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Offer `--columns` and `--encoding`, and pass them on as `reading`."""
-
-    @click.option(
+memory_option = click.option(
+    "--memory",
+    metavar="SIZE",
+    callback=checked_by(parse_size),
+    help="The most that the output file may take, such as 200MB or 1.5GiB.",
+)
+timezone_option = click.option(
+    "--timezone",
+    metavar="ZONE",
+    callback=checked_by(parse_timezone),
+    help="The zone of the hours, such as Europe/Lisbon. Unix times and times with a zone are "
+    "converted to it.",
+)
+table_options = together(
+    click.option(
         "--columns",
         metavar="ROLE=NAME,...",
-        callback=parsed_by(parse_columns),
+        callback=checked_by(parse_columns),
         help="Which columns to read, by name or number, as in source=Depot,target=3.",
-    )
-    @click.option(
+    ),
+    click.option(
         "--encoding",
         metavar="NAME",
-        callback=parsed_by(parse_encoding),
+        callback=checked_by(parse_encoding),
         help="The code page of a table that is not in Unicode.",
-    )
-    @functools.wraps(function)
-    def with_reading(columns: Any, encoding: str | None, **others: Any) -> Any:
-        return function(reading=Reading(columns or (), encoding), **others)
+    ),
+)
 
-    return with_reading
+
+def output_option(description: str, default: str | None = None) -> Callable[[F], F]:
+    settings: dict[str, Any] = {"required": True} if default is None else {"default": default}
+    return click.option("-o", "--output", metavar="FILE", help=description, **settings)
+
+
+def plot_option(what: str) -> Callable[[F], F]:
+    return click.option("--plot", metavar="FILE", help=f"Draw {what}: .png or .svg.")
+
+
+def format_option(offered: Sequence[str] = FORMATS, remark: str = "") -> Callable[[F], F]:
+    description = f"{remark}  [default: by the output's name, or else {offered[0]}]".lstrip()
+    return click.option("--format", type=click.Choice(offered), help=description)
+
+
+def list_option(
+    flag: str, metavar: str, description: str, parse: Callable[[str], Any] = parse_names
+) -> Callable[[F], F]:
+    """One that takes a list, and may be repeated."""
+    return click.option(
+        flag, metavar=metavar, multiple=True, callback=checked_by(parse), help=description
+    )
 
 
 def subcommand(name: str) -> Callable[[Callable[..., Any]], click.Command]:
@@ -176,7 +188,7 @@ def subcommand(name: str) -> Callable[[Callable[..., Any]], click.Command]:
 
 
 def declared_options(by_owner: Mapping[str, Iterable[Option]]) -> Callable[[F], F]:
-    """Offer the options of methods or partitioners. Pass the values through `given`."""
+    """Offer the options of methods or partitioners."""
     owners: dict[Option, list[str]] = {}
     for owner, options in by_owner.items():
         for option in options:
@@ -190,31 +202,18 @@ def declared_options(by_owner: Mapping[str, Iterable[Option]]) -> Callable[[F], 
     return decorate
 
 
-def given(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of a stage that have a value. A budget that is typed sets aside one from `--config`."""
+    source = click.get_current_context().get_parameter_source
+    budgets = {"limit", "memory", "shortcuts"} & options.keys()
+    typed = {one for one in budgets if source(one) is click.core.ParameterSource.COMMANDLINE}
+    aside = budgets - typed if typed else set()
+    return {name: one for name, one in options.items() if one is not None and name not in aside}
 
 
 def show(text: str, *, err: bool = False) -> None:
     """Print a line in UTF-8 whatever the locale, and file names as the bytes that they were."""
     click.echo(text.encode(errors="surrogateescape"), err=err)
-
-
-def was_typed(name: str) -> bool:
-    """Whether an option comes from the command line, and not from a default or `--config`."""
-    source = click.get_current_context().get_parameter_source(name)
-    return source is click.core.ParameterSource.COMMANDLINE
-
-
-def parsed_by(parse: Callable[[str], Any]) -> Callable[[Any, Any, Any], Any]:
-    """A click callback that makes a usage error of the ValueError that `parse` may raise."""
-
-    def callback(_: click.Context, __: click.Parameter, text: str | None) -> Any:
-        try:
-            return None if text is None else parse(text)
-        except ValueError as error:
-            raise click.BadParameter(str(error)) from error
-
-    return callback
 
 
 def _click_option(option: Option, owners: list[str]) -> Callable[[F], F]:
@@ -223,7 +222,7 @@ def _click_option(option: Option, owners: list[str]) -> Callable[[F], F]:
     if option.choices:
         settings = {"type": click.Choice(option.choices)}
     elif option.parse:
-        settings = {"callback": parsed_by(option.parse)}
+        settings = {"callback": checked_by(option.parse)}
     description = f"{option.help}  [{', '.join(owners)}{shown}]"
     return click.option(
         option.flag, default=None, metavar=option.metavar, help=description, **settings

@@ -1,13 +1,14 @@
+from typing import Any
+
 import click
 
+import cpsp
 from cpsp.cli import common
 
 
 @common.subcommand("draw")
 @click.argument("file")
-@common.output_option(
-    "The map to write: .png, .svg or .geojson.", formats=["png", "svg", "pdf", "geojson"]
-)
+@common.output_option("The map to write: .png, .svg or .geojson.")
 @click.option(
     "--pair",
     nargs=2,
@@ -16,16 +17,9 @@ from cpsp.cli import common
 )
 @common.search_option
 @common.seed_option
-def command(
-    file: str, output: str, pair: tuple[str, str] | None, search: str | None, seed: int
-) -> None:
+def command(**options: Any) -> None:
     """Map a partition, or how one pair is answered.
 
     That is a search's settled nodes, a selection's two trees and portal, or a grid's separation.
     """
-    from cpsp.artifacts.reader import read_artifact
-    from cpsp.features.inspection.draw import picture_of
-    from cpsp.tables.reports.maps import save_map
-
-    artifact = read_artifact(file)
-    save_map(output, artifact.network, picture_of(artifact, pair, search, seed))
+    cpsp.draw(**options)

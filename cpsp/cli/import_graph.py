@@ -2,8 +2,9 @@ from typing import Any
 
 import click
 
+import cpsp
 from cpsp.cli import common
-from cpsp.importers.request import JOINS, GraphFile, Weighing, parse_directions, parse_names
+from cpsp.importers.request import JOINS, parse_directions, parse_tolerance
 
 
 @common.subcommand("import-graph")
@@ -27,7 +28,7 @@ from cpsp.importers.request import JOINS, GraphFile, Weighing, parse_directions,
 )
 @click.option(
     "--tolerance",
-    type=click.FloatRange(0, 1e6),
+    callback=common.checked_by(parse_tolerance),
     metavar="METRES",
     help="How far apart the ends of two lines still meet.  [default: 0.01]",
 )
@@ -40,7 +41,7 @@ from cpsp.importers.request import JOINS, GraphFile, Weighing, parse_directions,
 @click.option(
     "--directions",
     metavar="CODE=WAY,...",
-    callback=common.parsed_by(parse_directions),
+    callback=common.checked_by(parse_directions),
     help="What the direction column's codes mean: forward, backward, both or closed.",
 )
 @click.option(
@@ -48,33 +49,20 @@ from cpsp.importers.request import JOINS, GraphFile, Weighing, parse_directions,
     metavar="FILE",
     help="Node ids, one a line, at which trips begin and end but never pass.",
 )
-@click.option(
+@common.list_option(
     "--carry",
-    metavar="NAME,...",
-    multiple=True,
-    callback=lambda _, __, texts: parse_names(",".join(texts)),
-    help="Columns of numbers to keep for each link, which --figures sums along routes.",
+    "NAME,...",
+    "Columns of numbers to keep for each link, which --figures sums along routes.",
 )
 @click.option("--unweighted", is_flag=True, help="Every link weighs 1.")
 @common.decimals_option
 @common.decimal_mark_option
 @common.table_options
-def command(
-    file: str,
-    output: str,
-    undirected: bool | None,
-    unweighted: bool,
-    decimals: int | None,
-    decimal_mark: str | None,
-    **others: Any,
-) -> None:
+def command(**options: Any) -> None:
     """Read a network: an edge list, a GIS layer, a GMNS folder, GraphML, TNTP, MatrixMarket,
     DIMACS or a game map.
 
     An edge list is a table of source,target,weight. --columns also takes the roles reverse_weight
     and direction. FILE may be compressed, or - for standard input.
     """
-    from cpsp.importers.graph_file import import_graph
-
-    weighing = Weighing(decimals, decimal_mark, undirected, unweighted)
-    import_graph(GraphFile(file, weighing=weighing, **others)).write(output)
+    cpsp.import_graph(**options)

@@ -2,16 +2,8 @@ from typing import Any
 
 import click
 
+import cpsp
 from cpsp.cli import common
-
-
-def _excluded(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str]:
-    from cpsp.importers.osm.profile import EXCLUDABLE
-
-    kinds = [kind.strip().lower() for kind in ",".join(texts).split(",") if kind.strip()]
-    if unknown := [kind for kind in kinds if kind not in EXCLUDABLE]:
-        raise click.BadParameter(f"{unknown[0]!r} cannot be excluded; use {', '.join(EXCLUDABLE)}")
-    return kinds
 
 
 @common.subcommand("import-osm")
@@ -31,11 +23,7 @@ def _excluded(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> 
     "--no-turn-costs", is_flag=True, help="Charge no time for turns, signals, signs and gates."
 )
 @click.option(
-    "--exclude",
-    metavar="toll,motorway,ferry",
-    multiple=True,
-    callback=_excluded,
-    help="Leave out these kinds of road.",
+    "--exclude", metavar="toll,motorway,ferry", multiple=True, help="Leave out these kinds of road."
 )
 @click.option(
     "--driving-side",
@@ -57,13 +45,9 @@ def _excluded(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> 
     help="The local time at which conditions on the time are judged.  "
     "[default: noon on the first Wednesday from the extract's date]",
 )
-def command(
-    extracts: tuple[str, ...], output: str, profile: str, no_turn_costs: bool, **options: Any
-) -> None:
+def command(extracts: tuple[str, ...], **options: Any) -> None:
     """Read OpenStreetMap extracts into one road graph.
 
     Each is PBF or XML, compressed or not; - is standard input.
     """
-    from cpsp.importers.osm import import_osm
-
-    import_osm(extracts, profile, turn_costs=not no_turn_costs, **options).write(output)
+    cpsp.import_osm(*extracts, **options)

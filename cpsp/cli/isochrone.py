@@ -1,23 +1,11 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from cpsp.cli import common, reaching
-from cpsp.cli.trips import format_option
-from cpsp.runtime.quantities import METRES, parse_number
-from cpsp.tables.formats import LAYERS, format_of
-
-if TYPE_CHECKING:
-    from cpsp.routing.location_router import LocationRouter
-    from cpsp.routing.statuses import BadRows
-
-
-def _width(text: str) -> float:
-    if not 0.001 <= (width := parse_number(text, METRES)) <= 100_000:
-        raise ValueError(f"{text!r} is not a width from 0.001 to 100000")
-    return width
+import cpsp
+from cpsp.cli import common, trips
+from cpsp.features.reach.options import parse_verge
+from cpsp.tables.formats import LAYERS
 
 
 @common.subcommand("isochrone")
@@ -26,22 +14,19 @@ def _width(text: str) -> float:
 @common.output_option(
     "The layer to write: .geojson, .gpkg, .shp, .fgb or .geoparquet.", default="-"
 )
-@reaching.cutoffs_option
+@trips.cutoffs_option
 @click.option("--lines", is_flag=True, help="Give the reached roads as lines, and not the area.")
 @click.option(
     "--verge",
     metavar="METRES",
-    callback=common.parsed_by(_width),
+    callback=common.checked_by(parse_verge),
     help="How far the area extends beside a road.  [default: 100; with no roads, a usual arc]",
 )
-@format_option(LAYERS)
-@reaching.reaches
-def command(router: LocationRouter, form: str | None, output: str, **options: Any) -> list[BadRows]:
+@common.format_option(LAYERS)
+@trips.reach_options
+def command(**options: Any) -> None:
     """Outline the area that each source reaches.
 
     SOURCES has the column node, or lat,lon, or on a game map x,y.
     """
-    from cpsp.features.reach.isochrone import IsochroneRequest, write_isochrones
-
-    request = IsochroneRequest(output=output, form=format_of(output, form, LAYERS), **options)
-    return write_isochrones(router, request)
+    cpsp.isochrone(**options)

@@ -14,7 +14,7 @@ from cpsp import __version__
 from cpsp.cli.common import config_option, show, verbose_option
 from cpsp.cli.process import shorten_start_up, stop_on_signals
 from cpsp.errors import CpspError, UsageError
-from cpsp.runtime.progress import log, show_on_terminal
+from cpsp.runtime.progress import log, report_listeners, show_on_terminal
 
 #: By job, as `--help` shows them. Each is `command` in the module of its name.
 JOBS = {
@@ -71,6 +71,7 @@ def cpsp() -> None:
 
 def main(arguments: list[str]) -> int:
     """Run a command line and return its exit code."""
+    report_listeners[:] = [_print_report]
     try:
         status = cpsp.main(arguments, "cpsp", standalone_mode=False)
         sys.stdout.flush()
@@ -92,7 +93,13 @@ def main(arguments: list[str]) -> int:
     except Exception as error:
         log.info("the error arose here:", exc_info=True)
         return _fail(f"internal error ({error!r}); run it again with -v and report what it prints")
+    finally:
+        report_listeners.clear()
     return status or 0
+
+
+def _print_report(text: str, beside_data: bool) -> None:
+    show(text, err=beside_data)
 
 
 def _fail(message: str, status: int = 1) -> int:

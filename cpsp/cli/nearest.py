@@ -1,15 +1,10 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from cpsp.cli import common, reaching
-from cpsp.cli.trips import format_option
-
-if TYPE_CHECKING:
-    from cpsp.routing.location_router import LocationRouter
-    from cpsp.routing.statuses import BadRows
+import cpsp
+from cpsp.cli import common, trips
+from cpsp.features.reach.options import parse_cutoff
 
 
 @common.subcommand("nearest")
@@ -28,20 +23,15 @@ if TYPE_CHECKING:
 @click.option(
     "--within",
     metavar="COST",
-    callback=common.parsed_by(reaching.parse_cutoff),
+    callback=common.checked_by(parse_cutoff),
     help="List no farther places. In the index's metric: seconds, or else metres or weights.",
 )
-@format_option(remark="A layer has each source's point.")
-@reaching.place_columns_option
-@reaching.skip_bad_places_option
-@reaching.reaches
-def command(router: LocationRouter, form: str | None, output: str, **options: Any) -> list[BadRows]:
+@common.format_option(remark="A layer has each source's point.")
+@trips.place_options
+@trips.reach_options
+def command(**options: Any) -> None:
     """List the nearest places of each source.
 
     Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id.
     """
-    from cpsp.features.reach.nearest import NearestRequest, write_nearest
-    from cpsp.tables.output import format_of
-
-    request = NearestRequest(output=output, form=format_of(output, form), **options)
-    return write_nearest(router, request)
+    cpsp.nearest(**options)

@@ -2,6 +2,7 @@ from typing import Any
 
 import click
 
+import cpsp
 from cpsp.cli import common
 from cpsp.methods.partitioners import PARTITIONERS
 
@@ -15,12 +16,6 @@ from cpsp.methods.partitioners import PARTITIONERS
 @common.declared_options({name: one.options for name, one in PARTITIONERS.items()})
 @common.seed_option
 @common.threads_option
-def command(
-    graph: str, output: str, method: str, seed: int, threads: int | None, **options: Any
-) -> None:
+def command(**options: Any) -> None:
     """Cut a graph into the parts that an index is built on."""
-    from cpsp.artifacts.reader import read_artifact
-    from cpsp.stages.partition import partition
-
-    artifact = read_artifact(graph, verify=True)
-    partition(artifact, method, common.given(options), seed=seed, threads=threads).write(output)
+    cpsp.partition(**common.given(options))

@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+import cpsp
 from cpsp.cli import common
 
 
@@ -28,7 +29,7 @@ def _files_option(flag: str, description: str) -> Callable[..., Any]:
 @common.decimal_mark_option
 @common.table_options
 @common.threads_option
-def command(file: str, output: str, keep: bool, reset: bool, **options: Any) -> None:
+def command(**options: Any) -> None:
     """Apply new speeds, turn costs or weights, and keep the partition.
 
     FILE is a graph, a partition or an index; run `cpsp preprocess` on the output. Each option may
@@ -36,9 +37,4 @@ def command(file: str, output: str, keep: bool, reset: bool, **options: Any) -> 
     weights of the import, so nothing compounds. If FILE holds files of an earlier run, name them
     again, or give --keep or --reset.
     """
-    from cpsp.artifacts.reader import read_artifact
-    from cpsp.importers.traffic.files import TrafficFiles
-    from cpsp.stages.reweight import reweight
-
-    artifact = read_artifact(file, verify=True)
-    reweight(artifact, TrafficFiles(**options), keep=keep, reset=reset).write(output)
+    cpsp.reweight(**options)

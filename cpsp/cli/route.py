@@ -1,15 +1,9 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from cpsp.cli import common
-from cpsp.cli.trips import answers_trips, format_option
-
-if TYPE_CHECKING:
-    from cpsp.routing.location_router import LocationRouter
-    from cpsp.routing.statuses import BadRows
+import cpsp
+from cpsp.cli import common, trips
 
 
 @common.subcommand("route")
@@ -23,17 +17,12 @@ if TYPE_CHECKING:
     help="With kerb, a stop lies on the vehicle's own side of a two-way road.",
 )
 @click.option("--paths", is_flag=True, help="Add the node ids along each leg.")
-@format_option(remark="A layer has each leg's line.")
-@common.table_options
-@answers_trips
-@common.threads_option
-def command(router: LocationRouter, form: str | None, output: str, **options: Any) -> list[BadRows]:
+@common.format_option(remark="A layer has each leg's line.")
+@trips.job_options
+def command(**options: Any) -> None:
     """Drive through stops in order, without turning round at them.
 
     STOPS has the columns lat,lon or node, and perhaps an id, a route that groups the rows, and a
     heading in degrees from north. Each leg gets a row.
     """
-    from cpsp.features.stops.route import Route, write_legs
-    from cpsp.tables.output import format_of
-
-    return [write_legs(router, Route(output=output, form=format_of(output, form), **options))]
+    cpsp.route(**options)

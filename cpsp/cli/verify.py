@@ -1,5 +1,8 @@
+from typing import Any
+
 import click
 
+import cpsp
 from cpsp.cli import common
 
 
@@ -14,9 +17,6 @@ from cpsp.cli import common
 )
 @common.seed_option
 @common.threads_option
-def command(file: str, pairs: int, seed: int, threads: int | None) -> None:
+def command(**options: Any) -> None:
     """Check checksums, structure and a sample of answers."""
-    from cpsp.artifacts.reader import read_artifact
-    from cpsp.features.inspection.verify import verify
-
-    verify(read_artifact(file, verify=True), pairs, seed, threads)
+    cpsp.verify(**options)

@@ -1,6 +1,8 @@
-"""The files that stages hand on. docs/file-format.md describes them."""
+"""The files that stages hand on. docs/internals/file-format.md describes them."""
 
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -65,3 +67,19 @@ def header(kind: str) -> Header:
 
 def stage_record(stage: str, seconds: float, **parameters: Any) -> dict[str, Any]:
     return {"stage": stage, "seconds": round(seconds, 3), **parameters}
+
+
+def by_file_name(
+    files: dict[str, dict[str, Any]], paths: Sequence[str], counts: Sequence[dict[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """For a stage's record: `files`, and these too, by their names without their folders."""
+    files = dict(files)
+    for path, own in zip(paths, counts, strict=True):
+        # The path may have been recorded on another system.
+        key = name = re.split(r"[\\/]", path.rstrip("\\/"))[-1]
+        number = 1
+        while key in files:
+            number += 1
+            key = f"{name} ({number})"
+        files[key] = own
+    return files

@@ -1,4 +1,4 @@
-"""The features of a GeoParquet file, or of a folder of them."""
+"""The features of a GeoParquet file, of a folder of them, or of a GeoDataFrame."""
 
 import importlib.util
 import re
@@ -12,19 +12,18 @@ from cpsp.runtime.texts import Texts, concatenated, packed
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.heading import Heading
 from cpsp.tables.inputs import Input
-from cpsp.tables.reader import Block, Table
+from cpsp.tables.reader import Block, Table, open_typed
 from cpsp.tables.scanner import TextRows
 from cpsp.tables.text import TextFile
 
 
 def table_of(given: Input) -> Table | None:
     """None unless it declares a geometry. It is opened anew, which a pipe cannot be."""
-    is_parquet = given.is_parquet_folder or (given.path.is_file() and given.text.is_parquet)
-    if given.is_piped or not is_parquet or not importlib.util.find_spec("pyarrow"):
+    if given.is_piped or not (given.is_parquet_folder or given.path.is_file() or given.is_frame):
         return None
-    from cpsp.tables.parquet import ParquetFile
-
-    typed = ParquetFile(text := TextFile(str(given.path)))
+    if not (given.text.is_typed and importlib.util.find_spec("pyarrow")):
+        return None
+    typed = open_typed(text := given.text if given.is_frame else TextFile(str(given.path)))
     heading = Heading(",", typed.names, TableLayout((), lambda _: False), {}, systems=typed.systems)
     return Table(text, heading, typed) if typed.systems else None
 

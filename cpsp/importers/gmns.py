@@ -92,7 +92,7 @@ def _open(given: GraphInput, table: str) -> TextFile | None:
 def _columns(text: TextFile | None, *names: str) -> list[Texts]:
     """Columns of a table that has the last of these names. A lone one may be missing."""
     columns = [[texts_of([])] for _ in names]
-    if text is not None and (text.is_parquet or names[-1].encode() in text.peek().lower()):
+    if text is not None and (text.is_typed or names[-1].encode() in text.peek().lower()):
         layout = TableLayout(names[-1:], lambda _: False, optional=names[:-1])
         try:
             table = read_table(text, [layout], Reading())

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from cpsp.runtime.quantities import METRES, parse_number
 from cpsp.tables.settings import Reading
 
 #: Which way a link may be travelled, in the order of the bits 1 for forwards and 2 for backwards.
@@ -53,6 +54,7 @@ def parse_directions(text: str) -> dict[str, int]:
     return {code.strip(): TRAVELS.index(travel.strip()) for code, _, travel in entries}
 
 
-def parse_names(text: str | None) -> tuple[str, ...]:
-    """From `toll,length`."""
-    return tuple(dict.fromkeys(filter(None, map(str.strip, (text or "").split(",")))))
+def parse_tolerance(text: str) -> float:
+    if not 0 <= (metres := parse_number(text, METRES)) <= 1e6:
+        raise ValueError(f"{text!r} is not a number of metres from 0 to a million")
+    return metres

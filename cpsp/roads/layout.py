@@ -1,4 +1,4 @@
-"""How roads lie in memory. docs/roads.md lists the stored arrays.
+"""How roads lie in memory. docs/internals/roads.md lists the stored arrays.
 
 An *edge* runs from junction to junction in *segments*, which are numbered edge after edge. Edge e
 has the *directed edges* 2e, along its line, and 2e + 1, against it: its two *directions*. Points

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from cpsp.runtime.quantities import KMH, parse_number
+from cpsp.runtime.quantities import KMH, METRES, parse_number
 
 #: The speed at which the way to the road costs nothing.
 FREE = math.inf
@@ -34,6 +34,10 @@ class SnapRule:
             raise ValueError(f"{self.max_metres} is not a number of metres")
         if self.speed is not None and not self.speed > 0:
             raise ValueError(f"{self.speed:g} is not a speed in km/h above 0, such as 4.5, or free")
+
+
+def parse_max_snap(text: str) -> float:
+    return SnapRule(parse_number(text, METRES)).max_metres
 
 
 def parse_snap_speed(text: str) -> float | None:

@@ -95,25 +95,42 @@ class Locator:
 
     def locate(self, block: Block, end: str) -> Located:
         roles = [role for role in block.heading.layout.roles if role.startswith(end)]
-        if roles[0].endswith("geometry"):
-            located = self._snap_shapes(block, block.heading.columns[roles[0]])
-        elif len(roles) == 1:
+        if len(roles) == 1 and not roles[0].endswith("geometry"):
             numbers, malformed = find_role(self._network.ids, block, roles[0])
             located = Located(Ends(numbers), _status(numbers, statuses.NO_SUCH_NODE))
             located.status[malformed] = statuses.BAD_ROW
-        elif roles[0].endswith("lat"):
-            located = self._snap_degrees(*map(block.floats, roles))
-        elif self._network.grid is None:
-            located = self._snap_kept(self.kept_xy(block, roles))
-        else:
+        elif self._network.grid is not None:
             located = self._cells(*map(block.integers, roles))
+        else:
+            located = self._snap(self.coordinates(block, roles), _are_degrees(roles))
         overfull = block.overfull()
         located.status[overfull], located.locations[overfull] = statuses.BAD_ROW, NOWHERE
         return located
 
-    def kept_xy(self, block: Block, roles: Sequence[str]) -> Floats:
-        """From an x and a y in the network's own system."""
-        return self._network.from_own_system(*block.plane(roles, self._marks))
+    def coordinates(self, block: Block, roles: Sequence[str]) -> Floats:
+        """Rows of (x, y) in the system in which the network is kept; nan for what is no point."""
+        if roles[0].endswith("lat"):
+            return np.column_stack([block.floats(roles[1]), block.floats(roles[0])])
+        if not roles[0].endswith("geometry"):
+            return self._network.from_own_system(*block.plane(roles, self._marks))
+        from cpsp.tables.geometries import inner_points, read_shapes, xy_of_points
+
+        column = block.heading.columns[roles[0]]
+        points = inner_points(read_shapes(block, column))
+        xy = xy_of_points(self.as_kept(points, block.heading.systems.get(column)))
+        return np.where(np.isfinite(xy), xy, np.nan)
+
+    def why_lost(self, xy: Floats) -> Bytes:
+        """The statuses of longitudes and latitudes that found no road."""
+        lons, lats = xy.T
+        on_earth = (np.abs(lats) <= 90) & (np.abs(lons) <= 180)
+        status = np.where(
+            self._router.roads.snapper.looks_swapped(lats, lons, self._rule),
+            np.where(on_earth, statuses.SWAPPED, statuses.OFF_EARTH_SWAPPED),
+            np.where(on_earth, statuses.NO_ROAD, statuses.BAD_ROW),
+        )
+        status[np.abs(xy).min(axis=1) > _BEYOND_DEGREES] = statuses.PROJECTED
+        return status.astype(np.uint8)
 
     def _are_ids(self, fields: Sequence[str]) -> bool:
         numbers, malformed = find_ids(self._network.ids, texts_of(fields))
@@ -137,38 +154,22 @@ class Locator:
         network = self._network
         return in_degrees(shapes, declared, network.crs) if network.geographic else shapes
 
-    def _snap_shapes(self, block: Block, column: int) -> Located:
-        from cpsp.tables.geometries import inner_points, read_shapes, xy_of_points
-
-        points = inner_points(read_shapes(block, column))
-        xy = xy_of_points(self.as_kept(points, block.heading.systems.get(column)))
-        xy = np.where(np.isfinite(xy), xy, np.nan)
-        if self._network.geographic:
-            return self._snap_degrees(xy[:, 1].copy(), xy[:, 0].copy())
-        return self._snap_kept(xy)
-
-    def _snap_kept(self, xy: Floats) -> Located:
-        xy = np.ascontiguousarray(xy)
+    def _snap(self, xy: Floats, are_degrees: bool) -> Located:
         found = self._router.roads.snapper.snap(xy[:, 1], xy[:, 0], self._rule)
         status = _status(found.locations, statuses.NO_ROAD)
-        status[~np.isfinite(xy).all(axis=1)] = statuses.BAD_ROW
-        return Located(snapped_ends(found, xy, self._rule), status, found.metres, xy)
-
-    def _snap_degrees(self, lats: Floats, lons: Floats) -> Located:
-        found = self._router.roads.snapper.snap(lats, lons, self._rule)
-        xy = np.column_stack([lons, lats])
-        status = _status(found.locations, statuses.NO_ROAD)
         if len(lost := np.flatnonzero(status)):
-            lats, lons = lats[lost], lons[lost]
-            on_earth = (np.abs(lats) <= 90) & (np.abs(lons) <= 180)
-            status[lost] = np.where(
-                self._router.roads.snapper.looks_swapped(lats, lons, self._rule),
-                np.where(on_earth, statuses.SWAPPED, statuses.OFF_EARTH_SWAPPED),
-                np.where(on_earth, statuses.NO_ROAD, statuses.BAD_ROW),
-            )
-            projected = np.minimum(np.abs(lats), np.abs(lons)) > _BEYOND_DEGREES
-            status[lost[projected]] = statuses.PROJECTED
-        return Located(snapped_ends(found, xy, self._rule), status, found.metres, xy)
+            if are_degrees and self._network.geographic:
+                status[lost] = self.why_lost(xy[lost])
+            else:
+                status[lost[~np.isfinite(xy[lost]).all(axis=1)]] = statuses.BAD_ROW
+        return Located(
+            snapped_ends(found, np.ascontiguousarray(xy), self._rule), status, found.metres, xy
+        )
+
+
+def _are_degrees(roles: Sequence[str]) -> bool:
+    """An x and a y are in the network's own system."""
+    return not roles[0].endswith("x")
 
 
 def _status(locations: Int64s, if_nowhere: int) -> Bytes:

@@ -9,7 +9,8 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.graph.ids import number_texts
 from cpsp.routing.ends import Ends, joined_ends
-from cpsp.routing.locator import Located, Locator
+from cpsp.routing.job import Job
+from cpsp.routing.locator import Located
 from cpsp.routing.statuses import WORDS, BadRows
 from cpsp.runtime.arrays import Array, Bytes, Floats, Int64s
 from cpsp.runtime.progress import log
@@ -19,7 +20,6 @@ from cpsp.tables.numbers import NULLS, PLAIN, parse_integers
 from cpsp.tables.reader import Block, Table, read_table
 from cpsp.tables.roles import suitability
 from cpsp.tables.settings import Reading
-from cpsp.tables.text import TextFile
 from cpsp.tables.writing import numerals
 
 
@@ -55,12 +55,13 @@ class PointList(NamedTuple):
         return arrays | ({} if self.snap_metres is None else {f"{side}_snap_m": self.snap_metres})
 
 
-def read_points(path: str, locator: Locator, reading: Reading) -> tuple[PointList, BadRows]:
-    return all_points(open_points(path, locator, reading), locator)
-
-
-def open_points(path: str, locator: Locator, reading: Reading) -> Table:
-    table = read_table(TextFile(path, reading.encoding), locator.layouts([""]), reading)
+def open_points(
+    job: Job, name: str, reading: Reading | None = None, optional: tuple[str, ...] = ()
+) -> Table:
+    """`optional` are further roles that its columns may play."""
+    locator = job.locator
+    layouts = [replace(one, optional=one.optional + optional) for one in locator.layouts([""])]
+    table = read_table(job.text(name), layouts, reading or job.reading)
     locator.snaps(table.heading.layout)  # Raises if there are no roads for its coordinates.
     layout, names = table.heading.layout, table.heading.names
     if layout.roles == ("id",) and not layout.given and len(names) > 2:
@@ -119,10 +120,14 @@ def warn_of_labels(name: str, labels: Texts) -> None:
 
 
 def all_points(
-    table: Table, locator: Locator, visit: Callable[[Block, Located], None] = lambda *_: None
-) -> tuple[PointList, BadRows]:
+    job: Job,
+    table: Table,
+    bad_rows: BadRows,
+    visit: Callable[[Block, Located], None] = lambda *_: None,
+) -> PointList:
     """`visit` may read more from each block."""
-    snaps, bad_rows = locator.snaps(table.heading.layout), BadRows(table.text)
+    locator = job.locator
+    snaps = locator.snaps(table.heading.layout)
     labels, found, count = [], [], 0
     for block in table.blocks():
         labels.append(packed(labels_of(block, count)))
@@ -139,7 +144,7 @@ def all_points(
     texts = concatenated(labels)
     integers = integer_labels(table, texts)
     ends = joined_ends([located.ends for located in found])
-    return PointList(texts, ends, np.concatenate(status), snap_metres, integers), bad_rows
+    return PointList(texts, ends, np.concatenate(status), snap_metres, integers)
 
 
 def integer_labels(table: Table, labels: Texts) -> Int64s | None:

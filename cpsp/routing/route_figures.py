@@ -1,7 +1,8 @@
 """`--figures` and `--ways`: what `query` and `matrix` say of a route beside its cost."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from cpsp.graph.cost import is_finite
 from cpsp.graph.locations import Course
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.tables.frames import NamedFrame
 from cpsp.tables.kinds import Column, NodeLists
 
 _BYTES_A_PAIR = 10
@@ -26,7 +28,7 @@ class RouteFigures:
         threads: int | None,
     ) -> None:
         """If `names` has none of the cost's figures, all of those are kept."""
-        self._router, self._ways, own = router, ways, router.network.figures
+        self._router, self.ways, own = router, ways, router.network.figures
         #: Those of the cost.
         self.own = [figure for figure in own if figure.name in names] or list(own)
         self.second = any(figure.second for figure in self.own)
@@ -56,7 +58,7 @@ class RouteFigures:
         return lambda sources, costs: list(rows(sources, costs))
 
     def courses(self, sources: Int64s, targets: Int64s) -> tuple[Int64s, list[Course | None]]:
-        """As `LocationRouter.courses`. Of tied routes it takes the one that the sums and ways are of."""
+        """As the router's, but of tied routes it takes the one that the sums and ways are of."""
         if self._loader is None:
             return self._router.courses(sources, targets)
         costs = self._router.costs(sources, targets, True)
@@ -64,12 +66,10 @@ class RouteFigures:
         return costs, _where_finite(self._loader.links.courses(routes), costs)
 
     def way_columns(self) -> list[Column]:
-        return (
-            [NodeLists("ways", self._loader.links.way_ids)] if self._loader and self._ways else []
-        )
+        return [NodeLists("ways", self._loader.links.way_ids)] if self._loader and self.ways else []
 
     def way_values(self, sources: Int64s, targets: Int64s, costs: Int64s) -> list[Any]:
-        if not (self._loader and self._ways):
+        if not (self._loader and self.ways):
             return []
         routes = self._loader.routes(sources, targets)[1]
         return [_where_finite(self._loader.links.ways_along(routes), costs)]
@@ -77,6 +77,8 @@ class RouteFigures:
 
 def likely_pairs(path: str) -> float:
     """About how many a file holds; none if it is a pipe."""
+    if isinstance(path, NamedFrame):
+        return len(path.frame) if isinstance(path.frame, Sized) else math.inf
     with contextlib.suppress(OSError):
         files = Path(path).rglob("*") if Path(path).is_dir() else [Path(path)]
         return sum(file.stat().st_size for file in files) / _BYTES_A_PAIR

@@ -6,7 +6,9 @@ import numpy as np
 
 from cpsp.graph.cost import INFINITE
 from cpsp.runtime.arrays import Bytes, Int64s
+from cpsp.runtime.progress import log
 from cpsp.runtime.texts import texts_of
+from cpsp.runtime.wording import first_few
 from cpsp.tables.kinds import Words
 from cpsp.tables.text import TextFile
 
@@ -35,12 +37,13 @@ def statuses_of(costs: Int64s, locating: Bytes) -> Bytes:
 class BadRows:
     """Counts the rows of one file that could not be located."""
 
-    def __init__(self, file: TextFile) -> None:
-        self.name, self._unit = file.name, file.unit
+    def __init__(self, file: TextFile, outcome: str) -> None:
+        """`outcome` says what it means for a row to be bad."""
+        self.name, self._unit, self.outcome = file.name, file.unit, outcome
         #: Good and bad.
         self.rows = 0
-        #: What it means for a row to be bad.
-        self.outcome = "have no answer"
+        #: The option that reaches farther roads.
+        self.remedy = "--max-snap"
         self._counts = Counter[str]()
         self._lines = defaultdict[str, list[int]](list)
 
@@ -51,6 +54,10 @@ class BadRows:
             found = lines[bad[statuses[bad] == status]]
             for kind in filter(None, [WORDS[status], _SUSPICIONS.get(status)]):
                 self._count(kind, found)
+
+    def warn_if_empty(self, what: str) -> None:
+        if not self.rows:
+            log.warning("%s has a header and no %s; check the step that makes it", self.name, what)
 
     def summary(self) -> str | None:
         """One line, or None if all is well."""
@@ -63,7 +70,7 @@ class BadRows:
         for kind, advice in _ADVICE.items():
             if count := self._counts[kind]:
                 return f"{summary}; {advice.format(f'{count:,} ({self._where(kind)})')}"
-        return summary + ("; --max-snap reaches farther roads" if "no_road" in kinds else "")
+        return summary + (f"; {self.remedy} reaches farther roads" if "no_road" in kinds else "")
 
     def _count(self, kind: str, lines: Int64s) -> None:
         self._counts[kind] += len(lines)
@@ -71,6 +78,4 @@ class BadRows:
         self._lines[kind] = sorted(first)[: _LINES_NAMED + 1]
 
     def _where(self, kind: str) -> str:
-        lines = self._lines[kind][:_LINES_NAMED]
-        more = ", ..." if len(self._lines[kind]) > len(lines) else ""
-        return f"{self._unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}{more}"
+        return first_few(self._unit, self._lines[kind], self._counts[kind], _LINES_NAMED)

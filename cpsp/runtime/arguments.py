@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cpsp.runtime.arrays import Array, Floats
+from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.quantities import SECONDS, Quantity, parse_quantity
 
 _SECOND = np.timedelta64(1, "s")
@@ -77,3 +77,23 @@ def _as_number(value: Any, unit: str | None) -> float:
         return float(value)
     except ValueError:
         return parse_quantity(value.decode() if isinstance(value, bytes) else value).of(unit)
+
+
+def one_each(values: Array, name: str, count: int) -> Array:
+    if values.ndim and values.size != count:
+        raise ValueError(f"{name} has {values.size} values for {count} points; give one for each")
+    return values.reshape(-1) if values.ndim else np.full(count, values)
+
+
+def numbered_groups(given: Any, name: str, count: int) -> tuple[Int64s, Array]:
+    """Each point's group, numbered in the order of their first points; and their labels."""
+    if given is None:
+        return np.zeros(count, np.int64), np.array([1])
+    labels = one_each(as_ids(given), name, count)
+    keys = labels.astype(str) if labels.dtype == object else labels
+    if count and (keys == keys[0]).all():  # What follows takes as long as a short trace.
+        return np.zeros(count, np.int64), labels[:1]
+    changes = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[:count])
+    _, firsts, runs = np.unique(keys[changes], return_index=True, return_inverse=True)
+    numbers = np.argsort(np.argsort(firsts))[runs]
+    return np.repeat(numbers, np.diff(changes, append=count)), labels[changes[np.sort(firsts)]]

@@ -10,6 +10,16 @@ log = logging.getLogger("cpsp")
 _interactive = False
 #: Each is called with the name of a kernel that is about to be compiled.
 compile_listeners: list[Callable[[str], None]] = []
+#: Each is called with a report for people, and with whether a table goes to standard output.
+report_listeners: list[Callable[[str, bool], None]] = []
+
+
+def report(text: str, beside_data: bool = False) -> None:
+    """The command line prints it. As a library, cpsp logs it."""
+    for listener in report_listeners:
+        listener(text, beside_data)
+    if not report_listeners:
+        log.info("%s", text)
 
 
 def show_on_terminal() -> None:

@@ -186,3 +186,13 @@ def _ungrouped(written: str, decimal_mark: str | None) -> str | None:
         if found and decimal_mark in (None, name):
             return sign + re.sub(r"\D", "", found[1]) + "." + (found[2] or "0")
     return None
+
+
+def parse_size(text: str) -> int:
+    """Bytes, from 1500, 200MB or 1.5GiB."""
+    match = re.fullmatch(r"\s*([.,]?\d[\d.,' ]*?)\s*(?:([kmgt])(i?))?b?\s*", text, re.IGNORECASE)
+    if match is None:
+        raise ValueError(f"{text!r} is not a size such as 200MB or 1.5GiB")
+    number, prefix, binary = match.groups()
+    power = " kmgt".index((prefix or " ").lower())
+    return int(Decimal(str(parse_number(number))) * (1024 if binary else 1000) ** power)

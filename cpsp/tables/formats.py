@@ -9,6 +9,8 @@ from cpsp.errors import UsageError
 FORMATS = ("csv", "parquet", "geojson", "gpkg", "shp", "fgb", "geoparquet")
 #: Those in which each row has a shape.
 LAYERS = FORMATS[2:]
+#: A table that is given back to Python, without shapes and with them.
+FRAME, GEOFRAME = "frame", "geoframe"
 #: The files of a Shapefile, and the indexes that programs put beside them.
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
 
@@ -43,7 +45,7 @@ _KNOWN = {*" ".join([_OTHERS, *(ends for _, ends in _WRITTEN.values())]).split()
 
 def has_shapes(form: str) -> bool:
     """Whether the pieces of an output in this format need their `shapes`."""
-    return form in LAYERS
+    return form in LAYERS or form == GEOFRAME
 
 
 def format_of(path: str, chosen: str | None = None, offered: Sequence[str] = FORMATS) -> str:

@@ -73,6 +73,8 @@ class Piece(NamedTuple):
     rows: Array | None = None
     #: For a layer, one for each row. All but GeoJSON take Shapely's too.
     shapes: Sequence[GeoShape] = ()
+    #: Of a job's several outputs, the one that it is for.
+    output: int = 0
 
 
 class Form(Protocol):

@@ -1,6 +1,7 @@
 """Columns of WKT, WKB, GeoJSON or GeoArrow as Shapely's geometries. It needs the extra `gis`."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -85,3 +86,9 @@ def _shape_of(cell: Any) -> Any:
         return shapely.from_wkt(cell, on_invalid="ignore")
     except (NotImplementedError, ValueError, TypeError, shapely.errors.ShapelyError):
         return None  # Such as a curve.
+
+
+def from_geojson(shapes: Sequence[Any]) -> Array:
+    """Those that are Shapely's already stay as they are."""
+    made = (shapely.geometry.shape(one) if isinstance(one, dict) else one for one in shapes)
+    return np.fromiter(made, object, len(shapes))

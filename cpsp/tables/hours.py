@@ -1,6 +1,7 @@
 """Times of day. The command line imports this, so it stays light."""
 
 import re
+from datetime import tzinfo
 from typing import NamedTuple
 
 #: Of a day.
@@ -32,3 +33,21 @@ def parse_hours(text: str) -> Hours:
             raise ValueError(f"{text!r} is not a span of hours such as 7-9, 22-6 or 7:30-9,16-19")
         spans.append((first, (end - first) % MINUTES or MINUTES))
     return Hours("".join(text.split()), tuple(spans))
+
+
+def parse_timezone(name: str) -> tzinfo:
+    from zoneinfo import ZoneInfo
+
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError) as error:
+        raise ValueError(
+            f"{name!r} is not a known time zone; give an IANA name such as Europe/Lisbon or UTC"
+        ) from error
+
+
+def parse_timed_file(text: str) -> tuple[Hours, str]:
+    hours, _, path = text.partition("=")
+    if not path:
+        raise ValueError(f"{text!r} is not HOURS=FILE, such as 7-10=peak.h5")
+    return parse_hours(hours), path

@@ -3,6 +3,7 @@
 from functools import cached_property
 from pathlib import Path
 
+from cpsp.tables.frames import NamedFrame
 from cpsp.tables.settings import split_layer
 from cpsp.tables.streams import display_name
 from cpsp.tables.text import TextFile
@@ -15,6 +16,7 @@ class Input:
         file, self.layer = split_layer(path)
         self.name, self.path, self.encoding = display_name(file), Path(file), encoding
         self._given, self.is_piped = path, path == "-"
+        self.is_frame = isinstance(path, NamedFrame)
         self.is_folder = not self.is_piped and self.path.is_dir()
 
     @classmethod
@@ -29,7 +31,7 @@ class Input:
         """Whether it is one table in several files. A GMNS folder has several tables."""
         names = (path.name.lower() for path in self.path.glob("*.*"))
         is_gmns = self.is_folder and any(one.startswith(("link.", "links.csv")) for one in names)
-        return self.is_folder and self.text.is_parquet and not is_gmns
+        return self.is_folder and self.text.is_typed and not is_gmns
 
     @cached_property
     def text(self) -> TextFile:

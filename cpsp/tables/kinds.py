@@ -168,6 +168,10 @@ class NodeLists:
         return []
 
 
+def id_column(name: str, ids: NodeIds, numbers: Array) -> Label:
+    return Label(name, id_texts(ids, numbers), None if ids.are_names else ids.of(numbers))
+
+
 def _or_none(values: Array | list[str], present: Bools) -> list[Any]:
     objects = np.array(values, object)
     objects[~present] = None

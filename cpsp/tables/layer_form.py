@@ -23,7 +23,7 @@ from cpsp.runtime.storage.atomic import replacing
 from cpsp.tables.arrow import as_read, as_texts, decoded, from_texts, pa, pc, pq
 from cpsp.tables.formats import parts_of
 from cpsp.tables.forms import Contents, Piece, distinct
-from cpsp.tables.geometries import shapely
+from cpsp.tables.geometries import from_geojson, shapely
 from cpsp.tables.parquet_form import arrow_columns, arrow_fields
 
 _DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "fgb": "FlatGeobuf"}
@@ -64,7 +64,7 @@ class Layer:
 
     def encode(self, piece: Piece) -> tuple[Any, Any, set[str]]:
         columns = [self._storable(one) for one in arrow_columns(self._contents, self._kept, piece)]
-        shapes = np.fromiter(map(_as_shape, piece.shapes), object, len(piece.shapes))
+        shapes = from_geojson(piece.shapes)
         types = {_TYPES[one] for one in np.unique(shapely.get_type_id(shapes)) if one >= 0}
         written = pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.binary())
         numeric = [self._judged(column) for column in columns[: len(self._numeric)]]
@@ -223,10 +223,6 @@ class Layer:
                     writer.write_table(pa.Table.from_batches(held))
                     held, size = [], 0
             writer.write_table(pa.Table.from_batches(held, schema))
-
-
-def _as_shape(shape: Any) -> Any:
-    return shapely.geometry.shape(shape) if isinstance(shape, dict) else shape
 
 
 def _as_collection(written: bytes | None) -> bytes | None:

@@ -1,23 +1,70 @@
-"""One way for a job to write a table, in the format that `--format` or the file's name asks for.
-
-with table_output(path, format_of(path), Contents([Number("jobs")], table)) as output:
-    for block in table.blocks():
-        output.write(output.encode(Piece([jobs_of(block)], block)))
-"""
+"""One way for a job to write a table: to a file in the format that it asks for, or to a frame."""
 
 import contextlib
+import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from cpsp.errors import UsageError
 from cpsp.runtime.extras import import_extra
-from cpsp.tables.formats import format_of, has_shapes
+from cpsp.runtime.options import FilePath, read_choice
+from cpsp.tables.formats import FORMATS, FRAME, GEOFRAME, format_of, has_shapes
 from cpsp.tables.forms import Contents, Csv, Form, GeoJson
+from cpsp.tables.frames import NamedFrame
+from cpsp.tables.reader import Table
 from cpsp.tables.writing import byte_output, text_output
 
-__all__ = ["format_of", "has_shapes", "table_output"]
+
+class Destination:
+    """A file; standard output for "-"; or for None a data frame of the same library as `like`."""
+
+    def __init__(
+        self,
+        output: FilePath | None,
+        format: str | None = None,
+        like: str | None = None,
+        offered: Sequence[str] = FORMATS,
+    ) -> None:
+        self.path = None if output is None else os.fspath(output)
+        self._like = like if isinstance(like, NamedFrame) else None
+        read_choice("format", offered, format)
+        if self.path is None:
+            self.form = GEOFRAME if has_shapes(format or offered[0]) else FRAME
+        else:
+            self.form = format_of(self.path, format, offered)
+        #: Once it is written, if it is a frame.
+        self.frame: Any = None
+
+    @property
+    def has_shapes(self) -> bool:
+        return has_shapes(self.form)
+
+    def shaped_for_geopandas(self) -> "Destination":
+        """For a job that keeps no own columns: a GeoDataFrame's answer gets the job's shapes."""
+        if self.form == FRAME and self._like and self._like.library == "geopandas":
+            self.form = GEOFRAME
+        return self
+
+    def keep_geometry(self, own: Table) -> None:
+        """A frame of a layer's own rows has their shapes."""
+        if self.form == FRAME and not self._like and own.heading.systems:
+            self.form = GEOFRAME
+
+    @contextlib.contextmanager
+    def opened(self, contents: Contents) -> Iterator[Form]:
+        if self.path is not None:
+            with table_output(self.path, self.form, contents) as output:
+                yield output
+            return
+        import_extra("pyarrow", "frames", "A data frame")
+        from cpsp.tables.frame_form import Frame
+
+        yield (collected := Frame(contents, self._like, self.has_shapes))
+        collected.finish()
+        self.frame = collected.frame
 
 
 @contextlib.contextmanager

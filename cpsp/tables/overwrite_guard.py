@@ -1,50 +1,43 @@
-"""No output replaces any part of an input, or another output. Every command passes through here.
-
-A command's inputs are its arguments, and the options whose metavar says that they are files.
-"""
+"""No output replaces any part of an input, or another output. Every command passes through here."""
 
 import contextlib
 import itertools
 import os
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-import click
-
-from cpsp.errors import UsageError
+from cpsp.errors import CpspError, UsageError
+from cpsp.runtime.options import FilePath
 from cpsp.tables.formats import parts_of
 from cpsp.tables.settings import split_layer
 
-_NAMES_A_FILE = re.compile(r"FILE|FOLDER|LAYER|PATH|RASTER|TABLE")
 _HDF5 = b"\x89HDF"
 
 
-def named_inputs(context: click.Context, outputs: Sequence[click.Parameter]) -> Iterator[str]:
-    for one in context.command.params:
-        is_file = isinstance(one, click.Argument) or _NAMES_A_FILE.search(one.metavar or "")
-        if is_file and one not in outputs:
-            yield from _strings(context.params.get(str(one.name)))
-    yield from context.meta.get("cpsp.configs", ())
+def guard_outputs(
+    inputs: Iterable[FilePath | None],
+    outputs: Mapping[str, FilePath | None],
+    in_place: bool = False,
+) -> None:
+    """Refuse now what would fail or do harm at the end. `outputs` are by their flags.
 
-
-def _strings(value: object) -> Iterator[str]:
-    """An option may be repeated, and may pair each file with something else."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, tuple | list):
-        yield from itertools.chain.from_iterable(map(_strings, value))
-
-
-def spare(inputs: Sequence[str], outputs: dict[str, str], *, in_place: bool) -> None:
-    """`outputs` are by their flags. With `in_place`, an artifact may replace its earlier stage."""
-    files = {flag: Path(path) for flag, path in outputs.items() if not _is_stream(path)}
+    With `in_place`, an artifact may replace its earlier stage.
+    """
+    files = {flag: Path(path) for flag, path in outputs.items() if path and path != "-"}
+    for path in files.values():
+        if path.is_dir():
+            raise CpspError(f"cannot write {path}: it is a folder; name a file")
+        if not path.parent.is_dir():
+            raise CpspError(f"cannot write {path}: there is no such folder; create it first")
+    # What exists and is no file is a stream, such as /dev/null.
+    files = {flag: path for flag, path in files.items() if path.is_file() or not path.exists()}
     for (flag, path), (other_flag, other) in itertools.combinations(files.items(), 2):
         if {one.resolve() for one in parts_of(path)} & {one.resolve() for one in parts_of(other)}:
             raise UsageError(
                 f"{flag} and {other_flag} both name {path}; give each a file of its own"
             )
-    for output, given in itertools.product(files.values(), inputs):
+    names = [os.fspath(one) for one in inputs if one]
+    for output, given in itertools.product(files.values(), names):
         for part in parts_of(output):
             if _belongs_to(part, split_layer(given)[0]) and not (in_place and _is_artifact(part)):
                 raise UsageError(f"writing {output} would replace the input; name another output")
@@ -66,7 +59,3 @@ def _is_artifact(path: Path) -> bool:
     with contextlib.suppress(OSError), path.open("rb") as file:
         return file.read(len(_HDF5)) == _HDF5
     return False
-
-
-def _is_stream(path: str) -> bool:
-    return path == "-" or (Path(path).exists() and not Path(path).is_file())

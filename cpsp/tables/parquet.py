@@ -41,7 +41,7 @@ class ParquetFile(TypedFile):
                 parts.append((file.schema_arrow, file.metadata.num_rows))
                 logical = {one.path: str(one.logical_type) for one in file.schema}
                 if file.metadata.num_rows:
-                    systems[tuple(_systems(file.schema_arrow, logical).values())] = source
+                    systems[tuple(declared_systems(file.schema_arrow, logical).values())] = source
         if len(systems) > 1:
             raise CpspError(
                 f"{' and '.join(map(str, [*systems.values()][:2]))} declare different coordinate "
@@ -55,7 +55,7 @@ class ParquetFile(TypedFile):
         for name, values in self._partitions.items():
             schema = schema.append(pa.field(name, values.type))
         self._ranges, schema = _with_range_index(schema, parts)
-        super().__init__(schema, _systems(schema, logical))
+        super().__init__(schema, declared_systems(schema, logical))
 
     def _batches(self, most: int) -> Iterator[Any]:
         for part, source in enumerate(self._sources):
@@ -191,14 +191,16 @@ def _with_plain_types(schema: Any) -> Any:
     return schema
 
 
-def _systems(schema: Any, logical: dict[str, str]) -> dict[int, str | None]:
+def declared_systems(schema: Any, logical: dict[str, str]) -> dict[int, str | None]:
     """As GeoParquet's notes declare them, or else Parquet's own types of geometry."""
     systems: dict[int, str | None] = {}
     with contextlib.suppress(*_MALFORMED):
         geo = json.loads(schema.metadata[b"geo"])
         for name in (geo["primary_column"], *geo["columns"]):
             if name in schema.names:
-                systems[schema.names.index(name)] = _system(geo["columns"][name].get("crs", WGS84))
+                systems[schema.names.index(name)] = system_name(
+                    geo["columns"][name].get("crs", WGS84)
+                )
     for name, kind in logical.items():
         if kind.startswith(("Geometry", "Geography")) and name in schema.names:
             found = re.search(r"crs=(.*?)(, algorithm=\w+)?\)$", kind, re.DOTALL)
@@ -209,7 +211,7 @@ def _systems(schema: Any, logical: dict[str, str]) -> dict[int, str | None]:
     return systems
 
 
-def _system(crs: Any) -> str | None:
+def system_name(crs: Any) -> str | None:
     if not isinstance(crs, dict):
         return crs and str(crs)
     known = crs.get("id", {})

@@ -18,7 +18,7 @@ _GROUP_BYTES = 1 << 24
 class Parquet:
     def __init__(self, contents: Contents, write: Write) -> None:
         self._contents, self._kept, self._write = contents, contents.kept(), write
-        self._schema = _schema(contents)
+        self._schema = arrow_schema(contents)
         self._held: list[Any] = []
         self._held_bytes = 0
         # The library writes to memory alone. It closes a file even after a failure, and would
@@ -102,7 +102,7 @@ def arrow_columns(contents: Contents, kept: Sequence[int], piece: Piece) -> list
     return own + [column.arrow(values) for column, values in added]
 
 
-def _schema(contents: Contents) -> Any:
+def arrow_schema(contents: Contents) -> Any:
     source, fields = contents.own and contents.own.typed, arrow_fields(contents, contents.kept())
     # What pandas and GeoParquet note about columns holds as long as those keep their names.
     unchanged = source and [one.name for one in fields[: len(source.names)]] == source.names

@@ -17,7 +17,7 @@ from cpsp.tables.text import TextFile
 if TYPE_CHECKING:
     from cpsp.tables.typed import TypedFile
 
-__all__ = ["Block", "Table", "read_table", "scan_all"]
+__all__ = ["Block", "Table", "open_typed", "read_table", "scan_all"]
 
 
 def read_table(text: TextFile, layouts: Sequence[TableLayout], reading: Reading) -> Table:
@@ -41,11 +41,21 @@ def read_table(text: TextFile, layouts: Sequence[TableLayout], reading: Reading)
     return table._replace(heading=heading)
 
 
-def _typed_file(text: TextFile, reading: Reading) -> "TypedFile | None":
-    if text.is_parquet:
-        from cpsp.tables.parquet import ParquetFile
+def open_typed(text: TextFile) -> "TypedFile":
+    """Parquet or a data frame."""
+    if text.frame:
+        import_extra("pyarrow", "frames", "A data frame")
+        from cpsp.tables.frame_table import FrameTable
 
-        return ParquetFile(text)
+        return FrameTable(text.frame)
+    from cpsp.tables.parquet import ParquetFile
+
+    return ParquetFile(text)
+
+
+def _typed_file(text: TextFile, reading: Reading) -> "TypedFile | None":
+    if text.is_typed:
+        return open_typed(text)
     if suffix_of(given := Input.of(text, reading.encoding)) is None:
         return None
     import_extra("pyarrow", "gis", "A layer")

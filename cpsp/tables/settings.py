@@ -2,8 +2,15 @@
 
 import codecs
 import contextlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+
+from cpsp.runtime.options import read_option
+
+#: As in "source=Depot,target=3", or a mapping from roles to columns.
+Columns = str | Mapping[str, str | int]
+DECIMAL_MARKS = ("point", "comma")
 
 
 @dataclass(frozen=True)
@@ -11,6 +18,14 @@ class Reading:
     #: From `--columns`: each a role, or "" for the next in order; and a column's name or number.
     columns: tuple[tuple[str, str], ...] = ()
     encoding: str | None = None
+
+    @classmethod
+    def of(cls, columns: Columns | None, encoding: str | None) -> "Reading":
+        """From the values of the options."""
+        return cls(
+            read_option("columns", parse_columns, columns) or (),
+            read_option("encoding", parse_encoding, encoding),
+        )
 
 
 def parse_columns(text: str) -> tuple[tuple[str, str], ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.runtime.progress import log
+from cpsp.tables.frames import NamedFrame
 from cpsp.tables.settings import split_layer
 from cpsp.tables.streams import PARQUET, display_name, parquet_parts, read_chunks
 
@@ -39,12 +40,14 @@ _WINDOWS_1252 = "".join(
 class TextFile:
     """Iterating gives each piece as soon as it has arrived. Only the last may lack a line end.
 
-    The file may turn out to be Parquet. That has no lines, and `read_table` takes it from here.
+    It may turn out to be Parquet or a data frame. Those have no lines, and `read_table` takes them
+    from here.
     """
 
     def __init__(self, path: str, encoding: str | None = None) -> None:
         self.name = display_name(path)
         self.path, self.layer = split_layer(path)
+        self.frame = path if isinstance(path, NamedFrame) else None
         is_folder = self.path != "-" and Path(self.path).is_dir()
         #: The files of a folder that is one Parquet table.
         self.parts = parquet_parts(Path(self.path)) if is_folder else []
@@ -53,14 +56,14 @@ class TextFile:
         self._warned = False
         self._unread = b""
         # A folder may be a layer too. Only a reader of its lines finds that it has none.
-        chunks = _lazily(self.path) if is_folder else read_chunks(self.path)
-        start = b"" if is_folder else next(chunks, b"")
+        chunks = _lazily(self.path)
+        start = b"" if is_folder or self.frame else next(chunks, b"")
         #: The first bytes as they are, which tell a format.
         self.start = start
         # A page or the footer follows the signature, and both begin with this byte.
-        self.is_parquet = bool(self.parts) or start.startswith(PARQUET + b"\x15")
+        self.is_typed = bool(self.parts or self.frame) or start.startswith(PARQUET + b"\x15")
         #: What messages count.
-        self.unit = "row" if self.is_parquet else "line"
+        self.unit = "row" if self.is_typed else "line"
         #: The bytes as they are, for a reader that wants no lines.
         self.chunks = chunks if is_folder else itertools.chain([start], chunks)
         self._pieces = self._whole_lines(self._as_utf8(self.chunks, encoding))
@@ -79,7 +82,7 @@ class TextFile:
 
     def peek(self) -> bytes:
         """What comes next, with at least one line that is not blank."""
-        if self.is_parquet:
+        if self.is_typed:
             return PARQUET + b"\n"
         start = b""
         for piece in self:
@@ -92,8 +95,10 @@ class TextFile:
         raise CpspError(f"{self.name} is empty; check the step that makes it")
 
     def _as_utf8(self, chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
-        if self.is_parquet:
-            raise CpspError(f"{self.name} is Parquet, and text is wanted here; save it as CSV")
+        if self.is_typed:
+            raise CpspError(
+                f"{self.name} has typed columns, and text is wanted here; save it as CSV"
+            )
         start = next(chunks, b"")
         if start.startswith(codecs.BOM_UTF8):
             start, encoding = start.removeprefix(codecs.BOM_UTF8), None

@@ -58,7 +58,7 @@ def test_an_index_can_be_sent_to_another_process(index):
 
 
 def test_what_is_no_id_finds_no_node(index):
-    assert np.isnan(index.distances([10.5, np.nan, 1e30], 35)).all()
+    assert np.isnan(index.distances([11.0, np.nan, 1e30], 35)).all()
     assert np.isnan(index.distances([None, "ten", 2**64 + 10], 35)).all()
 
 

@@ -12,7 +12,7 @@ from copy import deepcopy
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.features.inspection.verify import verify
+from cpsp.features.inspection.verify import verify_artifact
 from cpsp.features.reach import arrays
 from cpsp.features.reach.hubs import Scope
 from cpsp.graph.artifact import Artifact
@@ -67,13 +67,13 @@ def main(seed, rounds, method, shape=None):
     ids = network.ids.of(chance.integers(network.ids.count, size=30))
     points = (chance.choice(network.geometry.points, 20) + 1e-4).T[::-1].copy()
     ask(sound, ids, points)
-    verify(sound, 100, 0, 1)
+    verify_artifact(sound, 100, 0, 1)
     for _ in range(rounds):
         faulthandler.dump_traceback_later(60, exit=True)
         with contextlib.suppress(CpspError):
             artifact = damaged(sound, chance)
             with contextlib.suppress(CpspError):
-                verify(artifact, 100, 0, 1)
+                verify_artifact(artifact, 100, 0, 1)
             ask(artifact, ids, points)
             refused -= 1
     print(refused)

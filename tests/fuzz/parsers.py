@@ -14,14 +14,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+import cpsp
 from cpsp.errors import CpspError
-from cpsp.features.matrix.matrix import Matrix, write_matrix
-from cpsp.features.pairs.query import Query, answer_pairs
 from cpsp.importers.graph_file import GraphFile, import_graph
 from cpsp.importers.osm import import_osm
-from cpsp.routing.location_router import LocationRouter
 from cpsp.tables.formats import FORMATS
-from cpsp.tables.settings import Reading
 
 NUMBERED = b"c remark\np sp 3 3\na 1 2 5\na 2 3 1,000.5\na 3 1 7\n"
 NAMED = 'Title\nfrom;to;weight\r\n"a;b";é;1,5\r\né;"c""\nd";2e1\r\n'.encode()
@@ -85,12 +82,10 @@ def main(seed, rounds):
     logging.disable()
     for name, data in (("numbered", NUMBERED), ("named", NAMED), ("grid", GRID)):
         Path(name).write_bytes(data)
-    graphs = [
-        LocationRouter(import_graph(GraphFile(name))) for name in ("numbered", "named", "grid")
-    ]
-    readings = [Reading()] * 4 + [Reading((("", "2"), ("", "1"))), Reading(encoding="cp1251")]
+    graphs = [cpsp.import_graph(name) for name in ("numbered", "named", "grid")]
+    readings = [{}] * 4 + [{"columns": "2,1"}, {"encoding": "cp1251"}]
     for _ in range(rounds):
-        trips, reading = chance.choice(graphs), chance.choice(readings)
+        index, reading = chance.choice(graphs), chance.choice(readings)
         with contextlib.suppress(CpspError):
             match chance.randrange(5):
                 case 0:
@@ -99,14 +94,17 @@ def main(seed, rounds):
                     import_graph(GraphFile("numbered", mutated(chance, COORDINATES)))
                 case 2:
                     pairs, form = mutated(chance, TABLES), chance.choice(FORMATS[:3])
-                    answer_pairs(
-                        trips,
-                        Query(pairs, "/dev/null", True, form=form, reading=reading, threads=1),
+                    cpsp.query(
+                        index,
+                        pairs,
+                        output="/dev/null",
+                        paths=True,
+                        format=form,
+                        threads=1,
+                        **reading,
                     )
                 case 3:
-                    write_matrix(
-                        trips, Matrix(mutated(chance, TABLES), None, "/dev/null", threads=1)
-                    )
+                    cpsp.matrix(index, mutated(chance, TABLES), output="/dev/null", threads=1)
                 case 4:
                     import_osm([mutated(chance, EXTRACTS)])
             survived += 1

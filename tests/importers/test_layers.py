@@ -188,20 +188,21 @@ def test_points_in_the_networks_own_system_and_geojson_in_wgs84(cli, imported):
     for pairs in (PAIR, in_degrees):
         done = cli("query", "graph.h5", cli.file("pairs", pairs), "--format", "geojson")
         (feature,) = json.loads(done.out)["features"]
-        assert feature["properties"]["distance"] == pytest.approx(100, abs=0.1)
+        assert feature["properties"]["distance"] == pytest.approx(107, abs=0.1)
         assert feature["properties"]["target_snap_m"] == pytest.approx(4, abs=0.1)
         line = feature["geometry"]["coordinates"]
-        np.testing.assert_allclose(line, degrees((20, 0), (100, 0), (100, 20)), atol=1e-6, rtol=0)
+        expected = degrees((20, 3), (20, 0), (100, 0), (100, 20), (104, 20))
+        np.testing.assert_allclose(line, expected, atol=1e-6, rtol=0)
         assert done.err == ""
     points = index.snap_xy([500020, 500104], [5400003, 5400020])
-    assert index.distances(points[1], points[0]) == pytest.approx(100, abs=0.1)
+    assert index.distances(points[1], points[0]) == pytest.approx(107, abs=0.1)
 
 
 def test_a_point_inside_a_link_pays_its_share_of_a_whole_weight(cli, imported):
     imported(layer("roads.gpkg", BEND, minutes=[1, 7]), "--columns", "weight=minutes")
     (found,) = cli("query", "graph.h5", cli.file("pairs", PAIR)).column("distance")
     # Shares are measured on a sphere, which differs from the projection by a few thousandths.
-    assert float(found) == pytest.approx(1 * 80 / 100 + 7 * 20 / 70, rel=0.005)
+    assert float(found) == pytest.approx(1 * (3 + 80) / 100 + 7 * (20 + 4) / 70, rel=0.005)
 
 
 def test_points_on_a_plane(cli, imported):
@@ -209,11 +210,13 @@ def test_points_on_a_plane(cli, imported):
     imported("1,2,10\n2,1,50\n2,3,8\n", "--coordinates", cli.file("nodes", nodes))
     done = cli("query", "graph.h5", cli.file("pairs", PAIR), "--format", "geojson")
     (feature,) = json.loads(done.out)["features"]
-    assert feature["properties"]["distance"] == 12
+    assert feature["properties"]["distance"] == 13  # With 0.3 and 0.8 for the ways to the roads.
     assert feature["geometry"]["coordinates"] == [
+        [500020, 5400003],
         [500020, 5400000],
         [500100, 5400000],
         [500100, 5400020],
+        [500104, 5400020],
     ]
     assert "not in WGS 84" in done.err
     points = cli.file("points", "id,x,y\na,500020,5400000\nb,500060,5400000\n")
@@ -301,7 +304,7 @@ def test_a_ring_by_itself(cli, imported, method):
         cli("preprocess", "graph.h5", "-o", "index.h5", "--method", method)
     pairs = cli.file("pairs", PAIR + "500020,5400000,500000,5400010\n")
     found = cli("query", "index.h5" if method else "graph.h5", pairs).column("distance")
-    assert list(map(float, found)) == pytest.approx([104, 30], rel=0.005)
+    assert list(map(float, found)) == pytest.approx([107, 30], rel=0.005)
 
 
 def geoparquet(encoding, **fields):

@@ -115,7 +115,8 @@ def test_a_junctions_coordinates_answer_as_its_id(town):
     reached = (town.ask("matrix", "map.h5", ids).status == "ok").values.reshape(
         len(town.junctions), -1
     )
-    ordinary = np.array(town.junctions)[(reached & reached.T).mean(axis=1) > 0.5]
+    sizes = (reached & reached.T).sum(axis=1)
+    ordinary = np.array(town.junctions)[sizes == sizes.max()]
     assert len(ordinary) > 10
     town.cli.file(ids, "\n".join(["node", *map(str, ordinary)]))
     exact = np.array([town.xy[one][::-1] for one in ordinary])

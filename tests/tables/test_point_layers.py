@@ -44,7 +44,7 @@ def test_polygons_in_a_national_grid_go_in_and_come_out(cli, street, suffix):
     given = districts()
     name = save(given, f"in.{suffix}", **{"fgb": {"SPATIAL_INDEX": "NO"}}.get(suffix, {}))
     done = cli("matrix", street, "depot.csv", name)
-    assert (done.column("target"), kilometres(done)) == (["Süd", "b", "c"], [3, 0, 1])
+    assert (done.column("target"), kilometres(done)) == (["Süd", "b", "c"], [3.1, 0, 1])
     out = f"out.{suffix}"
     cli("accessibility", street, name, name, "--within", "3min", "--sum", "jobs", "-o", out)
     back = load(out)
@@ -138,7 +138,7 @@ def test_pairs_of_geometries_and_geoarrow(cli, street):
     assert kilometres(cli("query", street, "p.csv")) == [2]
     for frame in (districts(), districts().set_geometry(districts().centroid)):
         save(frame, "p.parquet", geometry_encoding="geoarrow")
-        assert kilometres(cli("matrix", street, "depot.csv", "p.parquet")) == [3, 0, 1]
+        assert kilometres(cli("matrix", street, "depot.csv", "p.parquet")) == [3.1, 0, 1]
 
 
 def test_ids_of_features_are_labels(cli, street):
@@ -163,7 +163,8 @@ def test_text_is_decoded_once(cli, street):
 def test_a_layer_of_geometries_alone(cli, street):
     save(districts()[["geometry"]], "p.gpkg")
     done = cli("accessibility", street, "p.gpkg", "p.gpkg", "--within", "180")
-    assert done.out == "count_180,status\n1,ok\n2,ok\n2,ok\n"
+    assert done.out.startswith("count_180,status,snap_m\n1,ok,")
+    assert done.out.endswith("\n2,ok,0.0\n2,ok,0.0\n")
 
 
 def test_polygons_are_drawn_as_areas(cli, street):

@@ -1,6 +1,6 @@
 """Hold some trips out, route and fit the others in turn, and judge the result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
@@ -31,16 +31,16 @@ _PLAUSIBLE = (0.1, 30)
 @dataclass(frozen=True)
 class Calibration:
     trips: str
-    hours: Hours | None = None
-    timezone: tzinfo | None = None
-    decimal_mark: str | None = None
-    reading: Reading = field(default_factory=Reading)
-    snap_rule: SnapRule = field(default_factory=SnapRule)
-    seed: int = 0
-    threads: int | None = None
+    hours: Hours | None
+    timezone: tzinfo | None
+    decimal_mark: str | None
+    reading: Reading
+    snap_rule: SnapRule
+    seed: int
+    threads: int | None
 
 
-def calibrate(artifact: Artifact, wanted: Calibration) -> tuple[str, Outcome]:
+def fit_profile(artifact: Artifact, wanted: Calibration) -> tuple[str, Outcome]:
     """The text of the fitted profile, and how good it is."""
     trials = Trials(artifact, wanted.seed, wanted.threads)
     stock = trials.at(trials.model.stock)

@@ -15,6 +15,7 @@ from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.locator import Locator
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.quantities import SECONDS
+from cpsp.runtime.wording import first_few
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.hours import Hours
 from cpsp.tables.local_time import LocalTime
@@ -78,9 +79,7 @@ class Account:
         ]
 
     def _where(self, reason: str) -> str:
-        lines = self._lines[reason]
-        more = ", ..." * (self._counts[reason] > len(lines))
-        return f"{self._unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}{more}"
+        return first_few(self._unit, self._lines[reason], self._counts[reason])
 
 
 def read_observed(

@@ -52,16 +52,16 @@ class AlongRoutes:
         for_each(answer, blocks(len(result), _PAIRS_A_BLOCK), threads)
         return result.reshape(sources.shape)
 
-    def matrix(self, sources: Int64s, targets: Int64s, name: str, threads: int | None) -> Floats:
-        result = np.empty((len(sources), len(targets)))
+    def matrix(
+        self, sources: Int64s, targets: Int64s, name: str, threads: int | None, result: Floats
+    ) -> None:
         sums = self._sums_of(name, result.size, threads).rows_to(targets)
         costs = self._router.rows_to(targets, False)
 
         def answer(part: slice) -> None:
             result[part] = sums(sources[part], costs(sources[part]))[0]
 
-        for_each(answer, row_blocks(*result.shape, threads, as_text=True), threads)
-        return result
+        for_each(answer, row_blocks(len(sources), len(targets), threads, as_text=True), threads)
 
     def ways(self, sources: Int64s, targets: Int64s) -> list[Array | None]:
         sources, targets = (one.ravel() for one in np.broadcast_arrays(sources, targets))

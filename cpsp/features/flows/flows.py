@@ -1,104 +1,95 @@
 """`cpsp flows`: a stream of demand in, the volumes of the links out."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from cpsp.features.flows.bands import plot_bands
 from cpsp.features.flows.demand import Pairs, read_demand
-from cpsp.features.flows.volumes import TRIPS_A_BLOCK, Routed, Volumes
-from cpsp.graph.ids import NodeIds
+from cpsp.features.flows.volumes import TRIPS_A_BLOCK, Volumes
 from cpsp.graph.locations import Course
-from cpsp.roads.snap_rule import SnapRule
-from cpsp.roads.ways import DirectedLinks
-from cpsp.routing.answers import course_shape, require_shapes
-from cpsp.routing.location_router import LocationRouter
-from cpsp.routing.locator import Locator
+from cpsp.routing.answers import course_shape
+from cpsp.routing.job import Job, takes_job_options
+from cpsp.routing.opening import IndexSource
 from cpsp.routing.route_figures import likely_pairs
+from cpsp.routing.runner import Answer, run_blocks
 from cpsp.routing.shortcut_loader import link_loader
-from cpsp.routing.statuses import BadRows
-from cpsp.runtime.arrays import Array, Bytes, Floats, Int64s
-from cpsp.runtime.parallel import blocks, ordered_map
+from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.options import FilePath, Names, parse_names, read_choice, read_list
+from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log, progress
-from cpsp.tables.forms import Contents, Piece
-from cpsp.tables.kinds import Column, Label, Number
-from cpsp.tables.output import has_shapes, table_output
-from cpsp.tables.reports.figures import require_plotting
-from cpsp.tables.settings import Reading
-from cpsp.tables.text import TextFile
-from cpsp.tables.writing import id_texts
+from cpsp.runtime.wording import counted
+from cpsp.tables.forms import Piece
+from cpsp.tables.frames import TableSource, as_table
+from cpsp.tables.kinds import Column, Number, id_column
+from cpsp.tables.output import Destination
+from cpsp.tables.settings import DECIMAL_MARKS
 
 _ROWS_A_PIECE = 1 << 14
 #: Of a volume. Those beyond are the noise of adding floats.
 _DIGITS = 12
 _LENGTH_DECIMALS = 2
-#: Of a block of pairs, as `BadRows.add` takes it.
-_Outcome = tuple[Bytes, Int64s]
 
 
-@dataclass(frozen=True)
-class FlowsRequest:
-    demand: str
-    output: str = "-"
-    #: One of `FORMATS`.
-    form: str = "csv"
-    sums: tuple[str, ...] = ()
-    #: Ways, of which a trip must use one. None keeps all trips.
-    through: tuple[str, ...] = ()
-    plot: str | None = None
-    decimal_mark: str | None = None
-    reading: Reading = field(default_factory=Reading)
-    snap_rule: SnapRule = field(default_factory=SnapRule)
-    threads: int | None = None
+@takes_job_options
+def flows(
+    index: IndexSource,
+    demand: TableSource,
+    *,
+    output: FilePath | None = None,
+    format: str | None = None,
+    sum: Names = (),
+    through: Names | int | Iterable[int] = (),
+    plot: FilePath | None = None,
+    decimal_mark: str | None = None,
+    **options: Any,
+) -> Any:
+    """Load trips onto the links of their routes, with a row for each link and direction.
 
+    The demand is a table of pairs as `query` reads them, an OMX file, or a TNTP trips file. `sum`
+    names its columns of amounts. With `through`, only the trips that use one of those ways count.
+    """
+    sums, ways = read_list("sum", parse_names, sum), read_list("through", parse_names, through)
+    read_choice("decimal_mark", DECIMAL_MARKS, decimal_mark)
+    demand = as_table(demand, "demand")
+    job = Job(
+        index, [demand], Destination(output, format, demand).shaped_for_geopandas(), plot, **options
+    )
+    text = job.text(demand)
+    trips = read_demand(text, job.locator, job.network.ids, sums, job.reading, decimal_mark)
+    loader = link_loader(job.router, likely_pairs(demand) or np.inf, job.threads)
+    volumes, bad_rows = (
+        Volumes(loader, len(trips.columns), ways),
+        job.bad_rows(text, "load nothing"),
+    )
 
-def write_flows(router: LocationRouter, request: FlowsRequest) -> BadRows:
-    network = router.network
-    if request.plot is not None:
-        require_plotting(request.plot)
-        network.require_coordinates("--plot")
-    require_shapes(network, request.form)
-    text = TextFile(request.demand, request.reading.encoding)
-    how = request.sums, request.reading, request.decimal_mark
-    demand = read_demand(text, Locator(router, request.snap_rule), network.ids, *how)
-    loader = link_loader(router, likely_pairs(request.demand) or np.inf, request.threads)
-    volumes, bad_rows = Volumes(loader, len(demand.columns), request.through), BadRows(text)
-    bad_rows.outcome = "load nothing"
-
-    def route(batch: list[Pairs]) -> tuple[Routed, list[_Outcome]]:
-        parts, outcomes = [], []
+    def route(batch: list[Pairs]) -> Answer:
+        parts = []
         for pairs in batch:
             sources, targets = pairs.locate()
-            parts.append((sources.locations, targets.locations, pairs.amounts))
             status = np.maximum(sources.status, targets.status)
-            outcomes.append((status, pairs.lines))
-        return volumes.route(*map(np.hstack, zip(*parts, strict=True))), outcomes
+            parts.append((sources.locations, targets.locations, pairs.amounts, status, pairs.lines))
+        starts, stops, amounts, status, lines = map(np.hstack, zip(*parts, strict=True))
+        return Answer((), status, lines, volumes.route(starts, stops, amounts))
 
-    with progress("loading", None, "pair") as advance:
-        for routed, outcomes in ordered_map(route, _batches(demand.blocks), request.threads):
-            volumes.add(routed)
-            for outcome in outcomes:
-                bad_rows.add(*outcome)
-                advance(len(outcome[0]))
+    bar = progress("loading", None, "pair")
+    run_blocks(route, _batches(trips.blocks), bar, job.threads, bad_rows=bad_rows, keep=volumes.add)
     loaded, amounts = volumes.finished()
-    _write_links(
-        router, loader.links, request, loaded, dict(zip(demand.columns, amounts, strict=True))
-    )
-    if request.plot is not None:
-        plot_bands(request.plot, router, demand.columns, loader.links.lines(loaded), amounts)
+    _write_links(job, loaded, dict(zip(trips.columns, amounts, strict=True)))
+    if job.plot is not None:
+        plot_bands(job.plot, job.router, trips.columns, loader.links.lines(loaded), amounts)
     if not bad_rows.rows:
         log.warning("%s has no trips; check the step that makes it", text.name)
     if volumes.lost_pairs:
-        totals = zip(volumes.lost, volumes.total, demand.columns, strict=True)
+        totals = zip(volumes.lost, volumes.total, trips.columns, strict=True)
         log.warning(
             "%s: %s found no route, in %s, and load no link",
             text.name,
             " and ".join(f"{lost:,.10g} of {all_:,.10g} {name}" for lost, all_, name in totals),
-            f"{volumes.lost_pairs:,} pair{'s' * (volumes.lost_pairs > 1)}",
+            counted(volumes.lost_pairs, "pair"),
         )
-    return bad_rows
+    return job.finish()
 
 
 def _batches(stream: Iterator[Pairs]) -> Iterator[list[Pairs]]:
@@ -113,18 +104,13 @@ def _batches(stream: Iterator[Pairs]) -> Iterator[list[Pairs]]:
         yield batch
 
 
-def _write_links(
-    router: LocationRouter,
-    links: DirectedLinks,
-    request: FlowsRequest,
-    loaded: Int64s,
-    volumes: dict[str, Floats],
-) -> None:
-    network, (tail, head) = router.network, links.ends
+def _write_links(job: Job, loaded: Int64s, volumes: dict[str, Floats]) -> None:
+    network, links = job.network, job.router.links
+    tail, head = links.ends
     columns: list[Column] = [
-        _ids("way", links.way_ids, links.way[loaded]),
-        _ids("from_node", network.ids, tail[loaded]),
-        _ids("to_node", network.ids, head[loaded]),
+        id_column("way", links.way_ids, links.way[loaded]),
+        id_column("from_node", network.ids, tail[loaded]),
+        id_column("to_node", network.ids, head[loaded]),
     ]
     values: list[Any] = [np.arange(len(loaded))] * len(columns)
     if network.has_roads and network.geographic:
@@ -134,16 +120,14 @@ def _write_links(
         taken = name in [column.name for column in columns]
         columns.append(Number(f"input_{name}" if taken else name))
         values.append(_without_noise(amounts))
-    contents = Contents(columns, None, network.source.get("attribution"), network.geographic)
-    with table_output(request.output, request.form, contents) as output:
-        for part in blocks(len(loaded), _ROWS_A_PIECE):
-            lines = links.lines(loaded[part]) if has_shapes(request.form) else []
-            shapes = [course_shape(Course(loaded[:0], line), network.geographic) for line in lines]
-            output.write(output.encode(Piece([one[part] for one in values], shapes=shapes)))
 
+    def answer(part: slice) -> Answer:
+        lines = links.lines(loaded[part]) if job.output.has_shapes else []
+        shapes = [course_shape(Course(loaded[:0], line), network.geographic) for line in lines]
+        return Answer([Piece([one[part] for one in values], shapes=shapes)], done=len(loaded[part]))
 
-def _ids(name: str, ids: NodeIds, numbers: Array) -> Label:
-    return Label(name, id_texts(ids, numbers), None if ids.are_names else ids.of(numbers))
+    parts = blocks(len(loaded), _ROWS_A_PIECE)
+    job.write(job.contents(columns), answer, parts, progress("writing", len(loaded), "link"))
 
 
 def _without_noise(volumes: Floats) -> Floats:

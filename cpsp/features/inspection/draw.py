@@ -1,6 +1,8 @@
 """What there is to show of an artifact."""
 
+import os
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +12,26 @@ from cpsp.graph.components import largest_component
 from cpsp.graph.network import Network
 from cpsp.graph.picture import Picture
 from cpsp.routing.node_router import NodeRouter
+from cpsp.routing.opening import IndexSource, artifact_of, path_of
+from cpsp.runtime.options import FilePath
+from cpsp.tables.formats import format_of
+from cpsp.tables.overwrite_guard import guard_outputs
+from cpsp.tables.reports.maps import save_map
+
+
+def draw(
+    file: IndexSource,
+    *,
+    output: FilePath,
+    pair: Sequence[str | int] | None = None,
+    search: str | None = None,
+    seed: int = 0,
+) -> None:
+    """Map a partition, or how one pair is answered, as PNG, SVG, PDF or GeoJSON."""
+    guard_outputs([path_of(file)], {"-o": output})
+    format_of(path := os.fspath(output), offered=("png", "svg", "pdf", "geojson"))
+    artifact, ends = artifact_of(file), None if pair is None else (str(pair[0]), str(pair[1]))
+    save_map(path, artifact.network, picture_of(artifact, ends, search, seed))
 
 
 def picture_of(

@@ -1,30 +1,35 @@
 """What `cpsp info` tells."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.artifact import Artifact
+from cpsp.routing.opening import IndexSource, MappedIndex, artifact_of
 from cpsp.runtime.storage.reader import read_root
 
 
-def summary_of(path: str) -> dict[str, Any]:
-    facts, shapes = read_root(path)
+def info(file: IndexSource) -> dict[str, Any]:
+    """Say what a file holds and how it was made."""
+    if isinstance(file, MappedIndex):
+        return _of_artifact(artifact := artifact_of(file), artifact.file_size())
+    facts, shapes = read_root(path := os.fspath(file))
     if (facts.pop("format", None), facts.get("kind")) == ("cpsp", "matrix"):
         sizes = {name: list(shape) for name, shape in shapes.items()}
         return {"file": path, "bytes": Path(path).stat().st_size, **facts, "datasets": sizes}
-    return _of_artifact(read_artifact(path))
+    return _of_artifact(read_artifact(path), Path(path).stat().st_size)
 
 
-def _of_artifact(artifact: Artifact) -> dict[str, Any]:
+def _of_artifact(artifact: Artifact, size: int) -> dict[str, Any]:
     network = artifact.network
     summary = {
         "file": artifact.name,
         "kind": artifact.kind,
         "format_version": artifact.header["format_version"],
         "written_by": artifact.header.get("written_by"),
-        "bytes": Path(artifact.name).stat().st_size,
+        "bytes": size,
         "nodes": network.node_count,
         "junctions": network.junction_count,
         "arcs": network.arc_count,

@@ -10,7 +10,9 @@ from cpsp.graph.paths import path_cost
 from cpsp.methods.oracle import is_complete
 from cpsp.roads.roads import Roads
 from cpsp.routing.node_router import open_oracle
+from cpsp.routing.opening import IndexSource, artifact_of
 from cpsp.runtime.arrays import Int64s
+from cpsp.runtime.options import natural, parse_threads, read_option, whole_from
 from cpsp.runtime.parallel import blocks, for_each
 from cpsp.runtime.progress import announce
 from cpsp.runtime.storage.group import Group
@@ -20,8 +22,19 @@ _PATHS_CHECKED = 10
 _MOST_BATCHES = 16
 
 
-def verify(artifact: Artifact, pair_count: int, seed: int, threads: int | None) -> None:
-    """Raise a CpspError at the first fault."""
+def verify(
+    file: IndexSource, *, pairs: int = 2000, seed: int = 0, threads: int | None = None
+) -> None:
+    """Check checksums, structure and a sample of answers. Raise CpspError at the first fault."""
+    count, seed = (
+        read_option("pairs", whole_from(0, 10**8), pairs),
+        read_option("seed", natural, seed) or 0,
+    )
+    threads = read_option("threads", parse_threads, threads)
+    verify_artifact(artifact_of(file, verify=True), count or 0, seed, threads)
+
+
+def verify_artifact(artifact: Artifact, pair_count: int, seed: int, threads: int | None) -> None:
     network = artifact.network
     _check_network(artifact)
     if artifact.partition is not None:

@@ -1,18 +1,18 @@
 """Batches of traces through the matcher, and into the files that were asked for."""
 
 import contextlib
-from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from cpsp.errors import UsageError
 from cpsp.features.matching import learning
 from cpsp.features.matching.drawing import Drawing
 from cpsp.features.matching.matcher import Matched, courses_of, matcher_of
+from cpsp.features.matching.options import parse_accuracy
 from cpsp.features.matching.reporting import (
     CENTIMETRES,
-    NO_POINT,
     NO_ROAD,
     NUMBER,
     OUTCOMES,
@@ -23,122 +23,139 @@ from cpsp.features.matching.reporting import (
 )
 from cpsp.features.matching.trace_tables import Batch, batches_of, open_traces, read_batch
 from cpsp.graph.locations import Course
-from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing import statuses
 from cpsp.routing.answers import SNAP_DECIMALS, course_shape, require_shapes
-from cpsp.routing.location_router import LocationRouter
-from cpsp.routing.locator import Locator
-from cpsp.routing.statuses import BadRows
+from cpsp.routing.job import Job
+from cpsp.routing.opening import IndexSource
+from cpsp.routing.runner import Answer, run_blocks
 from cpsp.runtime.arrays import Bytes, Floats, Int64s, bounds_of
-from cpsp.runtime.parallel import eager_map
-from cpsp.runtime.progress import log, progress
+from cpsp.runtime.options import Amount, FilePath, read_option
+from cpsp.runtime.progress import log, progress, report
 from cpsp.runtime.texts import texts_of
-from cpsp.tables.forms import Contents, Form, Piece, point_shapes
-from cpsp.tables.hours import Hours
+from cpsp.tables.forms import Piece, point_shapes
+from cpsp.tables.frames import TableSource, as_table
+from cpsp.tables.hours import Hours, parse_hours, parse_timezone
 from cpsp.tables.kinds import Column, Count, NodeLists, Number, Text, Words
 from cpsp.tables.local_time import LocalTime
-from cpsp.tables.output import format_of, has_shapes, table_output
-from cpsp.tables.reports.figures import require_plotting
-from cpsp.tables.settings import Reading
+from cpsp.tables.output import Destination
+from cpsp.tables.settings import Columns
 
 _DEGREE_DECIMALS, _PLANE_DECIMALS = 7, 3
-#: No angle is so large, and few projected coordinates are smaller.
-_BEYOND_DEGREES = 1000
 #: With more outliers and parts than this share of the fixes, something is amiss.
 _MOST_TROUBLE = 0.2
 
 
-@dataclass(frozen=True)
-class Match:
-    traces: str = "-"
-    output: str | None = "-"
-    #: Of the `output`, unless its name tells.
-    form: str | None = None
-    routes: str | None = None
-    speeds: str | None = None
-    plot: str | None = None
-    hours: Hours | None = None
-    timezone: tzinfo | None = None
-    accuracy: float | None = None
-    reading: Reading = field(default_factory=Reading)
-    threads: int | None = None
+def match(
+    index: IndexSource,
+    traces: TableSource,
+    *,
+    output: FilePath | Literal[False] | None = None,
+    format: str | None = None,
+    routes: FilePath | None = None,
+    speeds: FilePath | None = None,
+    hours: str | None = None,
+    timezone: str | tzinfo | None = None,
+    accuracy: Amount | None = None,
+    plot: FilePath | None = None,
+    columns: Columns | None = None,
+    encoding: str | None = None,
+    strict: bool = False,
+    profile: str | None = None,
+    threads: int | None = None,
+) -> Any:
+    """Match GPS traces to the roads, with a row for each fix, and learn speeds from them.
+
+    The traces are GPX, or a table of lat,lon in order, perhaps with a trace that groups the rows
+    and a time. `routes` and `speeds` name further files; `output=False` writes those alone.
+    """
+    wanted = _Wanted(
+        read_option("hours", parse_hours, hours),
+        read_option("timezone", parse_timezone, timezone),
+        read_option("accuracy", parse_accuracy, accuracy),
+    )
+    if hours is not None and speeds is None:
+        raise UsageError("--hours chooses the fixes that --speeds learns from; add --speeds FILE")
+    if (streams := [output, routes, speeds].count("-")) > 1:
+        raise UsageError("only one table can go to standard output; name files for the others")
+    traces, further = as_table(traces, "traces"), {"--routes": routes, "--speeds": speeds}
+    fixes = Destination(None) if output is False else Destination(output, format, traces)
+    shared: dict[str, Any] = {"columns": columns, "encoding": encoding, "threads": threads}
+    job = Job(index, [traces], fixes, plot, further, strict=strict, profile=profile, **shared)
+    tables = {} if output is False else {"fixes": fixes}
+    if routes is not None:
+        tables["routes"] = Destination(routes)
+        require_shapes(job.network, tables["routes"].form)
+    if speeds is not None:
+        tables["speeds"] = Destination(speeds, offered=("csv", "parquet"))
+    if lines := _Run(job, traces, wanted, tables).run():
+        report("\n".join(lines), beside_data=streams > 0)
+    return job.finish()
 
 
-class _BadFixes(BadRows):
-    def summary(self) -> str | None:
-        summary = super().summary()
-        return summary and summary.replace("--max-snap", "a greater --accuracy")
+class _Wanted(NamedTuple):
+    hours: Hours | None
+    timezone: tzinfo | None
+    accuracy: float | None
 
 
-class _Done(NamedTuple):
-    """A batch's share of each output."""
+class _Kept(NamedTuple):
+    """What a batch adds to the speeds, the picture and the counts."""
 
-    fixes: list[Any]
-    routes: list[Any]
     lessons: list[learning.Lesson]
     drawn: tuple[Floats, Bytes, list[Course]] | None
-    status: Bytes
-    lines: Int64s
     traces: int
     #: Its outliers and breaks.
     troubles: int
 
 
-def match_traces(router: LocationRouter, job: Match) -> tuple[BadRows, list[str]]:
-    """The rows that were bad, and the report on the speeds."""
-    return _Run(router, job).run()
-
-
 class _Run:
-    def __init__(self, router: LocationRouter, job: Match) -> None:
-        self._router, self._network, self._job = router, router.network, job
-        self._fix_form = format_of(job.output or "-", job.form)
-        self._route_form = format_of(job.routes or "-")
-        self._matcher, self._locator = matcher_of(router), Locator(router, SnapRule())
-        for form in {self._fix_form, self._route_form}:
-            require_shapes(self._network, form)
-        if job.plot is not None:
-            require_plotting(job.plot)
-        self._table = open_traces(job.traces, self._locator, job.reading)
-        self._local, self._learner = LocalTime(self._table.text, job.timezone), None
-        if job.speeds is not None:
-            self._learner = learning.Learner(self._network, self._matcher, self._table, job.hours)
-        self._drawing = None if job.plot is None else Drawing()
+    def __init__(
+        self, job: Job, traces: str, wanted: _Wanted, tables: dict[str, Destination]
+    ) -> None:
+        self._job, self._network, self._wanted, self._tables = job, job.network, wanted, tables
+        self._matcher, self._table = (
+            matcher_of(job.router),
+            open_traces(traces, job.locator, job.reading),
+        )
+        self._local, self._learner = LocalTime(self._table.text, wanted.timezone), None
+        if "speeds" in tables:
+            self._learner = learning.Learner(job.network, self._matcher, self._table, wanted.hours)
+        self._drawing, self._traces, self._troubles = Drawing(), 0, 0
 
-    def run(self) -> tuple[BadRows, list[str]]:
-        job, learner, bad_rows = self._job, self._learner, _BadFixes(self._table.text)
-        bad_rows.outcome, traces, troubles, report = "are not matched", 0, 0, []
+    def run(self) -> list[str]:
+        """Return the report on the speeds."""
+        job, lines = self._job, []
+        bad_rows = job.bad_rows(self._table.text, "are not matched")
+        bad_rows.remedy = "a greater --accuracy"
+        contents = {
+            "fixes": job.contents(self._fix_columns(), self._table),
+            "routes": job.contents(self._route_columns()),
+            "speeds": learning.CONTENTS,
+        }
         with contextlib.ExitStack() as stack:
-
-            def opened(path: str | None, form: str, contents: Contents) -> Form | None:
-                return (
-                    None
-                    if path is None
-                    else stack.enter_context(table_output(path, form, contents))
-                )
-
-            self._fixes = opened(
-                job.output, self._fix_form, self._contents(self._fix_columns(), True)
-            )
-            self._routes = opened(
-                job.routes, self._route_form, self._contents(self._route_columns(), False)
-            )
-            speeds = opened(job.speeds, format_of(job.speeds or "-"), learning.CONTENTS)
+            outputs = [
+                stack.enter_context(one.opened(contents[name]))
+                for name, one in self._tables.items()
+            ]
+            # A batch may be the whole table, so the bar advances within it.
             with progress("matching", None, "fix") as self._advance:
-                for done in eager_map(self._match, batches_of(self._table), job.threads):
-                    self._write(done)
-                    bad_rows.add(done.status, done.lines)
-                    traces, troubles = traces + done.traces, troubles + done.troubles
-            if learner is not None and speeds is not None:
-                report = learner.finish(speeds, traces, job.threads)
-            if self._drawing is not None and job.plot is not None:
-                self._drawing.save(job.plot, self._router)
-        self._warn(bad_rows.rows, traces, troubles)
-        return bad_rows, report
-
-    def _contents(self, columns: list[Column], own: bool) -> Contents:
-        credit = self._network.source.get("attribution")
-        return Contents(columns, self._table if own else None, credit, self._network.geographic)
+                batches, no_bar = batches_of(self._table), contextlib.nullcontext(lambda _: None)
+                run_blocks(
+                    self._match,
+                    batches,
+                    no_bar,
+                    job.threads,
+                    outputs,
+                    bad_rows=bad_rows,
+                    keep=self._keep,
+                )
+            if self._learner is not None:
+                lines = self._learner.finish(outputs[-1], self._traces, job.threads)
+            if job.plot is not None:
+                self._drawing.save(job.plot, job.router)
+        bad_rows.warn_if_empty("fixes")
+        self._warn(bad_rows.rows, self._traces, self._troubles)
+        return lines
 
     def _fix_columns(self) -> list[Column]:
         where = [Number(f"matched_{axis}", _DEGREE_DECIMALS) for axis in ("lat", "lon")]
@@ -151,11 +168,11 @@ class _Run:
         path = NodeLists("path", self._network.ids)
         return [Text("trace"), Count("part"), Number("distance_m", 2), path]
 
-    def _match(self, batch: Batch) -> _Done:
-        job, count = self._job, len(batch.labels.start)
-        xy, times = read_batch(batch, self._locator, self._table)
+    def _match(self, batch: Batch) -> Answer:
+        job, wanted = self._job, self._wanted
+        xy, times = read_batch(batch, job.locator, self._table)
         lines = np.concatenate([block.rows.line for block in batch.blocks])
-        minutes = self._local.minutes(times, lines) if job.hours else np.full(len(lines), np.nan)
+        minutes = self._local.minutes(times, lines) if wanted.hours else np.full(len(lines), np.nan)
 
         def study(matched: Matched, rows: Int64s, before: int) -> learning.Lesson | None:
             self._advance(len(rows))
@@ -167,75 +184,61 @@ class _Run:
 
         # A batch is large only if its traces are interleaved, and then it is the only one.
         threads = 1 if batch.before else job.threads
-        report, lessons = self._matcher.match_all(
-            batch.trace, xy, times.seconds, job.accuracy, threads, study
+        found, lessons = self._matcher.match_all(
+            batch.trace, xy, times.seconds, wanted.accuracy, threads, study
         )
-        outcome = report.rows.outcome
-        troubles = np.count_nonzero(report.parts[:, NUMBER] > 1) + (outcome == OUTLIER).sum()
-        return _Done(
-            [] if self._fixes is None else self._encode_fixes(self._fixes, batch, report.rows),
-            [] if self._routes is None else self._encode_routes(self._routes, batch, report),
+        outcome = found.rows.outcome
+        troubles = np.count_nonzero(found.parts[:, NUMBER] > 1) + (outcome == OUTLIER).sum()
+        kept = _Kept(
             [one for one in lessons if one is not None],
-            None if job.plot is None else (xy, outcome, courses_of(report)),
-            self._statuses(xy, outcome),
-            lines,
-            count,
+            None if job.plot is None else (xy, outcome, courses_of(found)),
+            len(batch.labels.start),
             int(troubles),
         )
+        pieces = self._fix_pieces(batch, found.rows) if "fixes" in self._tables else []
+        if "routes" in self._tables and len(found.parts):
+            pieces.append(self._route_piece(batch, found))
+        return Answer(pieces, self._statuses(xy, outcome), lines, kept)
 
-    def _encode_fixes(self, output: Form, batch: Batch, found: Rows) -> list[Any]:
+    def _fix_pieces(self, batch: Batch, found: Rows) -> list[Piece]:
         where = found.xy.T[::-1] if self._network.geographic else found.xy.T
         way = np.where(found.edge >= 0, self._matcher.ways[found.edge], np.nan)
         columns = [*where, way, found.snap_metres, found.metres, found.outcome]
         first, pieces = bounds_of(np.array([len(one.rows.line) for one in batch.blocks])), []
         for block, rows in zip(batch.blocks, map(slice, first, first[1:]), strict=False):
-            shapes = point_shapes(found.xy[rows]) if has_shapes(self._fix_form) else []
-            pieces.append(
-                output.encode(Piece([one[rows] for one in columns], block, shapes=shapes))
-            )
+            shapes = point_shapes(found.xy[rows]) if self._job.output.has_shapes else []
+            pieces.append(Piece([one[rows] for one in columns], block, shapes=shapes))
         return pieces
 
-    def _encode_routes(self, output: Form, batch: Batch, report: Report) -> list[Any]:
-        parts, courses, shapes = report.parts, courses_of(report), []
-        if has_shapes(self._route_form):
+    def _route_piece(self, batch: Batch, found: Report) -> Piece:
+        parts, courses, shapes = found.parts, courses_of(found), []
+        if self._tables["routes"].has_shapes:
             shapes = [course_shape(one, self._network.geographic) for one in courses]
         metres, paths = parts[:, CENTIMETRES] / 100, [one.numbers for one in courses]
         values = [batch.labels.take(parts[:, TRACE]), parts[:, NUMBER], metres, paths]
-        return [output.encode(Piece(values, shapes=shapes))] if courses else []
+        return Piece(values, shapes=shapes, output=list(self._tables).index("routes"))
 
-    def _write(self, done: _Done) -> None:
-        for output, pieces in ((self._fixes, done.fixes), (self._routes, done.routes)):
-            for piece in pieces:
-                assert output is not None
-                output.write(piece)
-        for lesson in done.lessons:
+    def _keep(self, kept: _Kept) -> None:
+        for lesson in kept.lessons:
             assert self._learner is not None
             self._learner.learn(lesson)
-        if self._drawing is not None and done.drawn is not None:
-            self._drawing.add(*done.drawn)
+        if kept.drawn is not None:
+            self._drawing.add(*kept.drawn)
+        self._traces, self._troubles = self._traces + kept.traces, self._troubles + kept.troubles
 
     def _statuses(self, xy: Floats, outcome: Bytes) -> Bytes:
         """For the summary, in which an outlier is no bad row."""
-        status = np.array([statuses.OK, statuses.OK, statuses.NO_ROAD, statuses.BAD_ROW], np.uint8)[
-            outcome
-        ]
+        by_outcome = np.array(
+            [statuses.OK, statuses.OK, statuses.NO_ROAD, statuses.BAD_ROW], np.uint8
+        )
+        status = by_outcome[outcome]
         if self._network.geographic and len(lost := np.flatnonzero(outcome >= NO_ROAD)):
-            lons, lats = xy[lost].T.copy()
-            swapped = self._router.roads.snapper.looks_swapped(lats, lons, SnapRule())
-            kinds = np.where(
-                outcome[lost] == NO_POINT, statuses.OFF_EARTH_SWAPPED, statuses.SWAPPED
-            )
-            status[lost[swapped]] = kinds[swapped]
-            status[lost[np.minimum(np.abs(lats), np.abs(lons)) > _BEYOND_DEGREES]] = (
-                statuses.PROJECTED
-            )
+            status[lost] = self._job.locator.why_lost(xy[lost])
         return status
 
     def _warn(self, fixes: int, traces: int, troubles: int) -> None:
         name, columns = self._table.text.name, self._table.heading.columns
-        if not fixes:
-            log.warning("%s has a header and no fixes; check the step that makes it", name)
-        elif traces == fixes > 2:
+        if traces == fixes > 2:
             column = self._table.heading.names[columns["trace"]]
             log.warning(
                 "%s: no two rows have the same %r; name the column that groups the fixes with "

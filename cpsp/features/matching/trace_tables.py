@@ -91,7 +91,9 @@ def batches_of(table: Table) -> Iterator[Batch]:
 
 
 def read_batch(batch: Batch, locator: Locator, table: Table) -> Readings:
-    xy = np.concatenate([_coordinates(block, locator) for block in batch.blocks])
+    xy = np.concatenate(
+        [locator.coordinates(block, block.heading.layout.roles) for block in batch.blocks]
+    )
     bad = np.concatenate([block.overfull() for block in batch.blocks])
     if "time" in batch.blocks[0].heading.columns:
         parts, unreadable = zip(*(_times(block, table) for block in batch.blocks), strict=True)
@@ -135,19 +137,6 @@ class _Seen:
         self._runs.append(np.sort(hashes))
         self.count += len(labels)
         return batch
-
-
-def _coordinates(block: Block, locator: Locator) -> Floats:
-    roles = block.heading.layout.roles
-    if roles == ("lat", "lon"):
-        return np.column_stack([block.floats("lon"), block.floats("lat")])
-    if roles == ("x", "y"):
-        return locator.kept_xy(block, roles)
-    from cpsp.tables.geometries import read_shapes, xy_of_points
-
-    column = block.heading.columns["geometry"]
-    shapes = read_shapes(block, column)
-    return xy_of_points(locator.as_kept(shapes, block.heading.systems.get(column)))
 
 
 def _times(block: Block, table: Table) -> tuple[Times, Bools]:

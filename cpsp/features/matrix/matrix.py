@@ -1,138 +1,136 @@
 """`cpsp matrix`: blocks of rows, streamed to HDF5, OMX or a table."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from cpsp.roads.snap_rule import SnapRule
+from cpsp.features.matrix.options import parse_shard
 from cpsp.routing.answers import figure_columns, figure_values
 from cpsp.routing.ends import add_off_road
-from cpsp.routing.location_router import LocationRouter
-from cpsp.routing.locator import Locator
-from cpsp.routing.point_tables import PointList, read_points, warn_of_labels
+from cpsp.routing.job import Job, takes_job_options
+from cpsp.routing.opening import IndexSource
+from cpsp.routing.point_tables import PointList, all_points, open_points, warn_of_labels
 from cpsp.routing.route_figures import RouteFigures
 from cpsp.routing.row_blocks import row_blocks
-from cpsp.routing.statuses import BadRows, statuses_of
+from cpsp.routing.runner import Answer, run_blocks
+from cpsp.routing.statuses import statuses_of
 from cpsp.runtime.arrays import Floats, Int64s
-from cpsp.runtime.parallel import ordered_map
+from cpsp.runtime.options import FilePath, Names, parse_names, read_list, read_option
 from cpsp.runtime.progress import progress
-from cpsp.tables.forms import Contents, Piece
-from cpsp.tables.output import format_of, table_output
+from cpsp.tables.forms import Form, Piece
+from cpsp.tables.frames import TableSource, as_table
+from cpsp.tables.output import Destination
 from cpsp.tables.reports.matrix_file import matrix_file
-from cpsp.tables.settings import Reading
 
-R = TypeVar("R")
-
-
-@dataclass(frozen=True)
-class Matrix:
-    sources: str
-    targets: str | None
-    output: str
-    #: "csv" or "parquet"; None goes by the name of the output.
-    form: str | None = None
-    #: Names; none means those of the cost.
-    figures: tuple[str, ...] = ()
-    #: Part I, from 1, of N.
-    shard: tuple[int, int] = (1, 1)
-    #: The address of a Dask scheduler.
-    dask: str | None = None
-    reading: Reading = field(default_factory=Reading)
-    snap_rule: SnapRule = field(default_factory=SnapRule)
-    threads: int | None = None
+_FORMATS = ("csv", "parquet", "hdf5", "omx")
+#: Makes an answer of a block's rows, costs and sums.
+_Finish = Callable[[slice, Int64s, Sequence[Floats]], Sequence[Piece]]
 
 
-def write_matrix(router: LocationRouter, request: Matrix) -> list[BadRows]:
-    form = format_of(request.output, request.form, ("csv", "parquet", "hdf5", "omx"))
-    locator = Locator(router, request.snap_rule)
-    paths = dict.fromkeys([request.sources, request.targets or request.sources])
-    sides, bad_rows = zip(*(read_points(p, locator, request.reading) for p in paths), strict=True)
-    (part, parts), total = request.shard, len(sides[0].locations)
-    shard = slice(total * (part - 1) // parts, total * part // parts)
-    pairs = (shard.stop - shard.start) * len(sides[-1].locations)
-    asked = RouteFigures(router, request.figures, False, pairs, request.threads)
-    run = _Run(router, request, asked, sides[0].part(shard), sides[-1])
-    if form in ("hdf5", "omx"):
-        _write_hdf5(run, first_row=shard.start, total_rows=total)
+@takes_job_options
+def matrix(
+    index: IndexSource,
+    sources: TableSource,
+    targets: TableSource | None = None,
+    *,
+    output: FilePath | None = None,
+    format: str | None = None,
+    figures: Names = (),
+    shard: str | tuple[int, int] = "1/1",
+    dask: str | None = None,
+    **options: Any,
+) -> Any:
+    """Answer every pair of a source and a target, with a row for each pair.
+
+    Each table has the column node, or lat,lon; and perhaps an id. Without `targets` the matrix is
+    square. An `output` may also be HDF5 or OMX. `Index.matrix` gives an array.
+    """
+    names, sources = read_list("figures", parse_names, figures), as_table(sources, "sources")
+    part, parts = read_option("shard", parse_shard, shard) or (1, 1)
+    tables = dict.fromkeys([sources, sources if targets is None else as_table(targets, "targets")])
+    job = Job(index, tables, Destination(output, format, sources, _FORMATS), **options)
+    sides = {}
+    for name in tables:
+        table = open_points(job, name)
+        sides[table.text.name] = all_points(job, table, job.bad_rows(table.text))
+    rows, columns = (list(sides.values())[i] for i in (0, -1))
+    total = len(rows.locations)
+    run = slice(total * (part - 1) // parts, total * part // parts)
+    pairs = (run.stop - run.start) * len(columns.locations)
+    asked = RouteFigures(job.router, names, False, pairs, job.threads)
+    cells = _Cells(job, asked, rows.part(run), columns, dask)
+    if job.output.form in ("hdf5", "omx"):
+        cells.write_hdf5(first_row=run.start, total_rows=total)
     else:
-        _write_table(run, form)
-    for side, counted in zip(sides, bad_rows, strict=True):
-        warn_of_labels(counted.name, side.labels)
-    return list(bad_rows)
+        cells.write_table()
+    for name, side in sides.items():
+        warn_of_labels(name, side.labels)
+    return job.finish()
 
 
 @dataclass(frozen=True)
-class _Run:
-    router: LocationRouter
-    request: Matrix
+class _Cells:
+    job: Job
     asked: RouteFigures
     sources: PointList
     targets: PointList
+    #: The address of a Dask scheduler.
+    dask: str | None
 
-    def each_block(
-        self, finish: Callable[[slice, Int64s, Sequence[Floats]], R], as_text: bool
-    ) -> Iterator[R]:
-        """In order, what `finish` makes of each block's rows, costs and sums, on worker threads."""
+    def write_hdf5(self, **facts: Any) -> None:
+        axes = self.sources.arrays("source") | self.targets.arrays("target")
+        own, figures, path = self.asked.own, self.asked.figures, str(self.job.output.path)
+        with matrix_file(path, self.job.network, figures, axes, **facts) as file:
+
+            def store(part: slice, costs: Int64s, sums: Sequence[Floats]) -> list[Piece]:
+                values = chain((one.of(costs) for one in own), sums)
+                for figure, rows in zip(figures, values, strict=True):
+                    file.write(figure, part.start, rows)
+                return []
+
+            self._run(store, [])
+
+    def write_table(self) -> None:
+        sources, targets, asked = self.sources, self.targets, self.asked
+        columns = [
+            sources.column("source"),
+            targets.column("target"),
+            *figure_columns(asked.figures),
+        ]
+
+        def rows_of(part: slice, costs: Int64s, sums: Sequence[Floats]) -> list[Piece]:
+            rows = np.repeat(np.arange(part.start, part.stop), costs.shape[1])
+            ends = [rows, np.tile(np.arange(costs.shape[1]), costs.shape[0])]
+            locating = np.maximum.outer(sources.status[part], targets.status)
+            status = statuses_of(costs.ravel(), locating.ravel())
+            flat = [one.ravel() for one in sums]
+            return [Piece(ends + figure_values(asked.own, costs.ravel(), status, flat))]
+
+        with self.job.output.opened(self.job.contents(columns)) as output:
+            self._run(rows_of, [output])
+
+    def _run(self, finish: _Finish, outputs: Sequence[Form]) -> None:
         sources, targets = self.sources.locations, self.targets.locations
-        second, threads = self.asked.second, self.request.threads
-        parts = row_blocks(len(sources), len(targets), threads, as_text or self.asked.has_sums)
-        sums = self.asked.rows_to(targets)
+        router, second, threads = self.job.router, self.asked.second, self.job.threads
+        parts = row_blocks(
+            len(sources), len(targets), threads, bool(outputs) or self.asked.has_sums
+        )
+        sums, bar = self.asked.rows_to(targets), progress("matrix", len(sources), "row")
 
-        def finished(part: slice, costs: Int64s) -> R:
+        def answer(part: slice, costs: Int64s) -> Answer:
             costs = add_off_road(costs, self.sources.ends.take(part), self.targets.ends)
-            return finish(part, costs, sums(sources[part], costs))
+            return Answer(finish(part, costs, sums(sources[part], costs)), done=len(costs))
 
-        if self.request.dask is None:
-            rows = self.router.rows_to(targets, second)
-            done = ordered_map(lambda part: finished(part, rows(sources[part])), parts, threads)
+        if self.dask is None:
+            rows = router.rows_to(targets, second)
+            run_blocks(lambda part: answer(part, rows(sources[part])), parts, bar, threads, outputs)
         else:
             from cpsp.features.matrix.cluster import cluster_rows
 
-            costs = cluster_rows(self.request.dask, self.router, sources, targets, second, parts)
-            done = ordered_map(
-                lambda pair: finished(*pair), zip(parts, costs, strict=True), threads
+            done = zip(
+                parts, cluster_rows(self.dask, router, sources, targets, second, parts), strict=True
             )
-        with progress("matrix", len(sources), "row") as advance:
-            for part, result in zip(parts, done, strict=True):
-                yield result
-                advance(part.stop - part.start)
-
-
-def _write_hdf5(run: _Run, **facts: Any) -> None:
-    axes = run.sources.arrays("source") | run.targets.arrays("target")
-    own, figures = run.asked.own, run.asked.figures
-    with matrix_file(run.request.output, run.router.network, figures, axes, **facts) as file:
-
-        def store(part: slice, costs: Int64s, sums: Sequence[Floats]) -> None:
-            for figure, rows in zip(
-                figures, chain((one.of(costs) for one in own), sums), strict=True
-            ):
-                file.write(figure, part.start, rows)
-
-        for _ in run.each_block(store, as_text=False):
-            pass
-
-
-def _write_table(run: _Run, form: str) -> None:
-    sources, targets, path = run.sources, run.targets, run.request.output
-    columns = [
-        sources.column("source"),
-        targets.column("target"),
-        *figure_columns(run.asked.figures),
-    ]
-    contents = Contents(columns, credit=run.router.network.source.get("attribution"))
-
-    def encode(part: slice, costs: Int64s, sums: Sequence[Floats]) -> Any:
-        rows = np.repeat(np.arange(part.start, part.stop), costs.shape[1])
-        ends = [rows, np.tile(np.arange(costs.shape[1]), costs.shape[0])]
-        locating = np.maximum.outer(sources.status[part], targets.status)
-        status = statuses_of(costs.ravel(), locating.ravel())
-        values = figure_values(run.asked.own, costs.ravel(), status, [one.ravel() for one in sums])
-        return output.encode(Piece(ends + values))
-
-    with table_output(path, form, contents) as output:
-        for encoded in run.each_block(encode, as_text=True):
-            output.write(encoded)
+            run_blocks(lambda both: answer(*both), done, bar, threads, outputs)

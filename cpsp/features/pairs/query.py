@@ -1,23 +1,22 @@
 """`cpsp query`: a stream of pairs in, a stream of answers out."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpsp.errors import UsageError
 from cpsp.features.pairs.scenarios import is_scenario, read_scenario
 from cpsp.graph.ids import NodeIds
 from cpsp.graph.locations import NOWHERE, Course
-from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.answers import (
     SNAP_DECIMALS,
     course_shape,
     figure_columns,
     figure_values,
-    require_shapes,
 )
 from cpsp.routing.departures import (
     Timetable,
@@ -29,22 +28,25 @@ from cpsp.routing.departures import (
     with_departures,
 )
 from cpsp.routing.ends import add_off_road, with_off_road
+from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.locator import Locator
+from cpsp.routing.opening import IndexSource
 from cpsp.routing.route_figures import RouteFigures, likely_pairs
-from cpsp.routing.statuses import BAD_ROW, BadRows, statuses_of
+from cpsp.routing.runner import Answer
+from cpsp.routing.statuses import BAD_ROW, statuses_of
 from cpsp.runtime.arrays import Array, Bools, Bytes
-from cpsp.runtime.parallel import blocks, eager_map
-from cpsp.runtime.progress import log, progress
+from cpsp.runtime.options import FilePath, Names, listed, parse_names, read_list, read_option
+from cpsp.runtime.parallel import blocks
+from cpsp.runtime.progress import progress
 from cpsp.runtime.storage.group import Group
-from cpsp.tables.forms import Contents, Piece
-from cpsp.tables.hours import Hours
+from cpsp.tables.forms import Piece
+from cpsp.tables.frames import TableSource, as_table
+from cpsp.tables.hours import Hours, parse_hours, parse_timed_file, parse_timezone
 from cpsp.tables.kinds import Column, NodeLists, Number
 from cpsp.tables.local_time import LocalTime
-from cpsp.tables.output import has_shapes, table_output
+from cpsp.tables.output import Destination
 from cpsp.tables.reader import Block, Table, read_table
-from cpsp.tables.settings import Reading
-from cpsp.tables.text import TextFile
 
 _ENDS = ("source", "target")
 #: Rows to hold the routes of at a time.
@@ -53,73 +55,97 @@ _ROUTES_A_BLOCK = 256
 _OWN_NUMBERS = NodeIds(Group({"kind": "range", "count": 0, "first": 0}))
 
 
-@dataclass(frozen=True)
-class Query:
-    pairs: str = "-"
-    output: str = "-"
-    paths: bool = False
-    ways: bool = False
-    #: Names; none means those of the cost.
-    figures: tuple[str, ...] = ()
-    #: What answers the pairs that depart in some hours. These do not overlap.
-    at: Sequence[tuple[Hours, LocationRouter]] = ()
-    timezone: tzinfo | None = None
-    #: One of `FORMATS`.
-    form: str = "csv"
-    reading: Reading = field(default_factory=Reading)
-    snap_rule: SnapRule = field(default_factory=SnapRule)
-    threads: int | None = None
-
-
 class _Answered(NamedTuple):
     piece: Piece
     status: Bytes
 
 
-def answer_pairs(router: LocationRouter, query: Query) -> BadRows:
-    network, others = router.network, [other for _, other in query.at]
-    for other in others:
-        require_one_map(network, other.network)
-    require_shapes(network, query.form)
-    indexes = [_Answerer(one, query) for one in (router, *others)]
-    locator = indexes[0].locator
-    table = _open_pairs(router, locator, query)
-    timetable = Timetable([hours for hours, _ in query.at], LocalTime(table.text, query.timezone))
-    columns = _columns(indexes, locator.snaps(table.heading.layout), query.paths)
-    contents = Contents(columns, table, network.source.get("attribution"), network.geographic)
+@takes_job_options
+def query(
+    index: IndexSource,
+    pairs: TableSource,
+    *,
+    output: FilePath | None = None,
+    format: str | None = None,
+    paths: bool = False,
+    ways: bool = False,
+    figures: Names = (),
+    at: Mapping[str, IndexSource] | Names = (),
+    timezone: str | tzinfo | None = None,
+    **options: Any,
+) -> Any:
+    """Answer a table of pairs: each row, with its figures and its status.
 
-    def answer(block: Block) -> tuple[Block, Bytes, Any]:
-        piece, status = _by_hours(indexes, timetable, block) if query.at else indexes[0](block)
-        return block, status, output.encode(piece)
+    Its columns are source,target (node ids), or source_lat,source_lon,target_lat,target_lon. `at`
+    maps hours such as "7-10" to the index that answers the pairs which depart then.
+    """
+    pairs, timed = as_table(pairs, "pairs"), _timed_indexes(at)
+    names, zone = (
+        read_list("figures", parse_names, figures),
+        read_option("timezone", parse_timezone, timezone),
+    )
+    job = Job(index, [pairs, *timed.values()], Destination(output, format, pairs), **options)
+    routers = [job.router, *map(job.beside, timed.values())]
+    for other in routers[1:]:
+        require_one_map(job.network, other.network)
+    indexes = [
+        _Answerer(
+            job,
+            one,
+            RouteFigures(one, names, ways, likely_pairs(pairs), job.threads),
+            paths,
+            bool(timed),
+        )
+        for one in routers
+    ]
+    table = _open_pairs(job, pairs, bool(timed))
+    timetable = Timetable(list(timed), LocalTime(table.text, zone))
+    contents = job.contents(
+        _columns(indexes, job.locator.snaps(table.heading.layout), paths), table
+    )
+
+    def answer(block: Block) -> Answer:
+        piece, status = _by_hours(indexes, timetable, block) if timed else indexes[0](block)
+        return Answer([piece], status, block.rows.line)
 
     stream = table.blocks()
-    if query.at and Path(query.pairs).is_file():  # A pipe's rows must not wait for more.
+    if timed and Path(pairs).is_file():  # A pipe's rows must not wait for more.
         stream = gathered(stream, len(indexes))
-    bad_rows, size = BadRows(table.text), sum(one.batch for one in indexes)
-    answers = eager_map(
-        answer, _in_parts(stream, size), query.threads, lambda one: len(one.rows.line) == 1 < size
+    bad_rows, size = job.bad_rows(table.text), sum(one.batch for one in indexes)
+    job.write(
+        contents,
+        answer,
+        _in_parts(stream, size),
+        progress("answering", None, "pair"),
+        bad_rows=bad_rows,
+        is_tiny=lambda block: len(block.rows.line) == 1 < size,
     )
-    with (
-        table_output(query.output, query.form, contents) as output,
-        progress("answering", None, "pair") as advance,
-    ):
-        for block, status, encoded in answers:
-            output.write(encoded)
-            bad_rows.add(status, block.rows.line)
-            advance(len(status))
-    if not bad_rows.rows:
-        log.warning("%s has a header and no pairs; check the step that makes it", bad_rows.name)
-    return bad_rows
+    bad_rows.warn_if_empty("pairs")
+    return job.finish()
 
 
-def _open_pairs(router: LocationRouter, locator: Locator, query: Query) -> Table:
-    text, layouts = TextFile(query.pairs, query.reading.encoding), locator.layouts(_ENDS)
-    if router.network.grid is not None and is_scenario(text.peek()):
-        table = read_scenario(text, router.network.grid)
+def _timed_indexes(at: Mapping[str, IndexSource] | Names) -> dict[Hours, IndexSource]:
+    timed: list[Any]
+    if isinstance(at, Mapping):
+        timed = [(read_option("at", parse_hours, hours), index) for hours, index in at.items()]
     else:
-        layouts = list(map(with_departures, layouts)) if query.at else layouts
-        table = read_table(text, layouts, query.reading)
-    if query.at:
+        timed = [read_option("at", parse_timed_file, one) for one in listed(at)]
+    for (one, _), (other, _) in itertools.combinations(timed, 2):
+        if set(one.minutes()) & set(other.minutes()):
+            raise UsageError(
+                f"--at: the hours {one.text} and {other.text} overlap; give each minute to one file"
+            )
+    return dict(timed)
+
+
+def _open_pairs(job: Job, pairs: str, by_hours: bool) -> Table:
+    text, layouts, grid = job.text(pairs), job.locator.layouts(_ENDS), job.network.grid
+    if grid is not None and is_scenario(text.peek()):
+        table = read_scenario(text, grid)
+    else:
+        layouts = list(map(with_departures, layouts)) if by_hours else layouts
+        table = read_table(text, layouts, job.reading)
+    if by_hours:
         require_departures(table, "--at")
     return table
 
@@ -133,19 +159,24 @@ def _in_parts(stream: Iterator[Block], size: int) -> Iterator[Block]:
 class _Answerer:
     """Answers blocks of pairs from one index."""
 
-    def __init__(self, router: LocationRouter, query: Query) -> None:
-        self._router, self._paths, self._lines = router, query.paths, has_shapes(query.form)
-        self.network, self.locator = router.network, Locator(router, query.snap_rule)
-        self.batch, self._routed = router.nodes.oracle.batch, self._paths or self._lines
+    def __init__(
+        self,
+        job: Job,
+        router: LocationRouter,
+        asked: RouteFigures,
+        paths: bool,
+        is_one_of_several: bool,
+    ) -> None:
+        self._router, self._paths, self._lines = router, paths, job.output.has_shapes
+        self.network, self.locator, self.asked = router.network, Locator(router, job.rule), asked
+        self.batch, self._routed = router.nodes.oracle.batch, paths or self._lines
         if self._routed:
             _ = self.network.graph  # Raises if it was dropped.
         #: Several indexes may number integer ids differently, so then paths hold the ids.
-        self.path_ids = (
-            self.network.ids if self.network.ids.are_names or not query.at else _OWN_NUMBERS
-        )
-        pairs = likely_pairs(query.pairs)
-        self.asked = RouteFigures(router, query.figures, query.ways, pairs, query.threads)
-        if self._routed or query.ways:
+        self.path_ids = self.network.ids
+        if is_one_of_several and not self.network.ids.are_names:
+            self.path_ids = _OWN_NUMBERS
+        if self._routed or asked.ways:
             self.batch = min(self.batch, _ROUTES_A_BLOCK)
 
     def __call__(self, block: Block, bad: Bools | None = None) -> _Answered:
@@ -178,12 +209,12 @@ class _Answerer:
 def _columns(indexes: Sequence[_Answerer], snaps: bool, paths: bool) -> list[Column]:
     """The indexes have the same figures, but perhaps not the same decimals."""
     alike = zip(*(one.asked.figures for one in indexes), strict=True)
-    return [
-        *figure_columns([max(figures) for figures in alike]),
-        *(Number(f"{end}_snap_m", SNAP_DECIMALS) for end in _ENDS if snaps),
-        *[NodeLists("path", indexes[0].path_ids)] * paths,
-        *indexes[0].asked.way_columns(),
-    ]
+    columns = figure_columns([max(figures) for figures in alike])
+    if snaps:
+        columns += [Number(f"{end}_snap_m", SNAP_DECIMALS) for end in _ENDS]
+    if paths:
+        columns.append(NodeLists("path", indexes[0].path_ids))
+    return columns + indexes[0].asked.way_columns()
 
 
 def _by_hours(indexes: Sequence[_Answerer], timetable: Timetable, block: Block) -> _Answered:

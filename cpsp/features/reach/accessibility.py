@@ -1,113 +1,155 @@
 """`cpsp accessibility`: each source's row, with its sums over the places."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
 from cpsp.features.reach.hubs import Scope
+from cpsp.features.reach.options import DECAYS, parse_cutoffs
 from cpsp.features.reach.plots import Drawn, plot_values
 from cpsp.features.reach.sources import (
-    Answer,
     Placed,
-    ReachingPlaces,
+    PlaceTable,
     SourceBatch,
     Sources,
-    read_places,
+    cutoffs_in,
 )
 from cpsp.features.reach.sums import Discount, Summer, discount_of
+from cpsp.graph.network import Network
 from cpsp.routing.departures import require_one_metric
 from cpsp.routing.ends import Ends, joined_ends
-from cpsp.routing.location_router import LocationRouter
+from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.locator import Located, Locator
-from cpsp.routing.statuses import OK, STATUS, UNKNOWN_PAIR, BadRows
+from cpsp.routing.opening import IndexSource
+from cpsp.routing.statuses import OK, STATUS, UNKNOWN_PAIR
 from cpsp.runtime.arrays import Bytes, Floats
+from cpsp.runtime.options import Amount, FilePath, Names, parse_names, read_choice, read_list
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import log, progress
 from cpsp.tables.amounts import AmountColumn
 from cpsp.tables.forms import Piece
+from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Column, Count, Number
+from cpsp.tables.output import Destination
 from cpsp.tables.reader import Block, Table
+from cpsp.tables.settings import DECIMAL_MARKS, Columns
 
 #: As a share of a sum.
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True, kw_only=True)
-class AccessibilityRequest(ReachingPlaces):
-    within: tuple[float, ...]
-    #: Names of the places' columns. With none, the places are counted.
-    sums: tuple[str, ...] = ()
-    decay: str = "step"
-    #: The name of the sources' column by which the amounts are shared out.
-    demand: str | None = None
-    #: The index to compare with.
-    baseline: LocationRouter | None = None
-    decimal_mark: str | None = None
+@takes_job_options
+def accessibility(
+    index: IndexSource,
+    sources: TableSource,
+    places: TableSource,
+    *,
+    within: Amount | Iterable[Amount],
+    output: FilePath | None = None,
+    format: str | None = None,
+    sum: Names = (),
+    decay: str = "step",
+    demand: str | None = None,
+    baseline: IndexSource | None = None,
+    reverse: bool = False,
+    plot: FilePath | None = None,
+    place_columns: Columns | None = None,
+    skip_bad_places: bool = False,
+    decimal_mark: str | None = None,
+    **options: Any,
+) -> Any:
+    """Add up what each source can reach: its own row, with a sum for each column and cut-off.
 
-
-def write_accessibility(router: LocationRouter, request: AccessibilityRequest) -> list[BadRows]:
-    discount, sources = _discount(router, request), Sources(router, request)
-    baseline = request.baseline and _Baseline(request.baseline, router, request)
-    demand = None
-    if request.demand is not None:
-        demand = AmountColumn(sources.table, request.demand, request.decimal_mark, "--demand")
-    visit = baseline.add_places if baseline else lambda *_: None
-    places = read_places(router, request, request.sums, request.decimal_mark, visit)
-    places.bad_rows.outcome = "are left out, which lowers the sums"
-    amounts = dict(zip(request.sums, places.amounts, strict=True)) or {
-        "count": np.ones(len(places.points.locations))
+    `sum` names columns of the places, and without it they are counted. `demand` names the sources'
+    column by which each amount is shared out. `baseline` adds the change from another index.
+    """
+    asked, names = read_list("within", parse_cutoffs, within), read_list("sum", parse_names, sum)
+    read_choice("decay", DECAYS, decay)
+    read_choice("decimal_mark", DECIMAL_MARKS, decimal_mark)
+    sources = as_table(sources, "sources")
+    listed = PlaceTable.of(places, place_columns, skip_bad_places, sources)
+    job = Job(
+        index,
+        [sources, listed.name, baseline],
+        Destination(output, format, sources),
+        plot,
+        **options,
+    )
+    cutoffs = cutoffs_in(job.network, asked)
+    discount, stream = _discount(job.network, cutoffs, decay), Sources(job, sources)
+    job.output.keep_geometry(stream.table)
+    before = None if baseline is None else _Baseline(job, baseline)
+    people = (
+        None if demand is None else AmountColumn(stream.table, demand, decimal_mark, "--demand")
+    )
+    visit = before.add_places if before else lambda *_: None
+    found = listed.read(job, "are left out, which lowers the sums", names, decimal_mark, visit)
+    amounts = dict(zip(names, found.amounts, strict=True)) or {
+        "count": np.ones(len(found.points.status))
     }
     table = np.column_stack(list(amounts.values()))
-    scope = Scope(router, places.points.ends, reverse=request.reverse, threads=request.threads)
-    summer, before = Summer(scope, table, discount), baseline and baseline.summer(scope, table)
+    scope = Scope(job.router, found.points.ends, reverse=reverse, threads=job.threads)
+    summer = Summer(scope, table, discount)
+    if before:
+        before.prepare(scope, table, _discount(before.network, cutoffs, decay))
+    columns = _columns(amounts, cutoffs, decay == "step" and demand is None)
+    _write_sums(job, stream, columns, summer, before, people)
+    return job.finish()
+
+
+def _write_sums(
+    job: Job,
+    sources: Sources,
+    columns: list[Number],
+    summer: Summer,
+    baseline: "_Baseline | None",
+    demand: AmountColumn | None,
+) -> None:
     batches: Iterable[SourceBatch | Placed] = sources.batches(summer.batch)
     if demand:
         sources.bad_rows.outcome = "have no answer and no demand, which raises the others' sums"
-        batches = held = list(ordered_map(sources.place, batches, request.threads))
+        batches = held = list(ordered_map(sources.place, batches, job.threads))
         demands = _demands(demand, held, sources.table)
         _share_out(summer, [placed.ends for placed in held], demands)
-        if baseline and before:
-            _share_out(before, [baseline.locate(one.batch.block).ends for one in held], demands)
-    columns = _columns(request, amounts, "") + _columns(request, amounts, "_change") * bool(
-        baseline
-    )
+        if baseline:
+            _share_out(
+                baseline.summer, [baseline.locate(one.batch.block).ends for one in held], demands
+            )
+    changes = [replace(one, name=f"{one.name}_change") for one in columns] if baseline else []
 
-    def answer(placed: Placed) -> Answer:
+    def answer(placed: Placed) -> tuple[Piece, Drawn]:
         drawn, status = _sums(summer, placed.ends, placed.status)
         values = [*drawn.T]
-        if baseline and before:
+        if baseline:
             located = baseline.locate(placed.batch.block)
             baseline.note("sources", located, placed.status)
-            drawn = _change(_sums(before, located.ends, located.status)[0], drawn)
+            drawn = _change(_sums(baseline.summer, located.ends, located.status)[0], drawn)
             values += [*drawn.T]
         values.append(status)
         if placed.snap_metres is not None:
             values.append(placed.snap_metres)
         piece = Piece(values, placed.batch.block, shapes=sources.own_shapes(placed))
-        return Answer(piece, Drawn(placed.xy, drawn, placed.outlines))
+        return piece, Drawn(placed.xy, drawn, placed.outlines)
 
-    drawn = sources.write(
-        [*columns, STATUS, *sources.snap_columns], batches, answer, own_geometry=True
-    )
-    if request.plot is not None:
-        titles = [column.name for column in columns][len(columns) // 2 if baseline else 0 :]
-        plot_values(request.plot, router, titles, drawn, changes=bool(baseline))
+    added: list[Column] = [*columns, *changes, STATUS, *sources.snap_columns]
+    drawn = sources.write(job.contents(added, sources.table, sources.own_system), batches, answer)
+    if job.plot is not None:
+        titles = [column.name for column in changes or columns]
+        plot_values(job.plot, job.router, titles, drawn, changes=bool(baseline))
     if baseline:
         baseline.warn()
-    return [sources.bad_rows, places.bad_rows]
 
 
 class _Baseline:
     """The same points on another index, where they may have other roads, or none."""
 
-    def __init__(
-        self, router: LocationRouter, beside: LocationRouter, request: AccessibilityRequest
-    ) -> None:
-        require_one_metric(beside.network, router.network)
-        self._router, self._request = router, request
-        self._locator = Locator(router, request.snap_rule)
+    def __init__(self, job: Job, index: IndexSource) -> None:
+        self._router = job.beside(index)
+        self.network, self._locator = self._router.network, Locator(self._router, job.rule)
+        require_one_metric(job.network, self.network)
         self._places: list[Ends] = []
         #: By block: how many of its points have a location on the other index alone.
         self._lost: dict[str, list[int]] = {"sources": [], "places": []}
@@ -123,9 +165,9 @@ class _Baseline:
     def note(self, kind: str, located: Located, beside: Bytes) -> None:
         self._lost[kind].append(int(((located.status != OK) & (beside == OK)).sum()))
 
-    def summer(self, scope: Scope, amounts: Floats) -> Summer:
+    def prepare(self, scope: Scope, amounts: Floats, discount: Discount) -> None:
         scope = replace(scope, router=self._router, places=joined_ends(self._places))
-        return Summer(scope, amounts, _discount(self._router, self._request))
+        self.summer = Summer(scope, amounts, discount)
 
     def warn(self) -> None:
         for kind, outcome in (
@@ -139,9 +181,9 @@ class _Baseline:
                 )
 
 
-def _discount(router: LocationRouter, request: AccessibilityRequest) -> Discount:
+def _discount(network: Network, cutoffs: list[float], decay: str) -> Discount:
     try:
-        return discount_of(router.network.metric, request.within, request.decay)
+        return discount_of(network.metric, cutoffs, decay)
     except ValueError as error:
         raise UsageError(str(error)) from error
 
@@ -186,14 +228,12 @@ def _change(before: Floats, after: Floats) -> Floats:
     return np.where(is_noise, 0, after - before)
 
 
-def _columns(
-    request: AccessibilityRequest, amounts: dict[str, Floats], suffix: str
-) -> list[Column]:
-    whole = request.decay == "step" and request.demand is None
+def _columns(amounts: dict[str, Floats], cutoffs: list[float], are_whole: bool) -> list[Number]:
+    """`are_whole` says that each place counts in full or not at all."""
     return [
-        (Count if whole and _are_counts(values) else Number)(f"{name}_{cut:.15g}{suffix}")
+        (Count if are_whole and _are_counts(values) else Number)(f"{name}_{cutoff:.15g}")
         for name, values in amounts.items()
-        for cut in request.within
+        for cutoff in cutoffs
     ]
 
 

@@ -1,56 +1,83 @@
 """`cpsp nearest`: a row for each source and each of its nearest places."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cpsp.features.reach.hubs import Scope, bound_of
+from cpsp.features.reach.options import parse_cutoff
 from cpsp.features.reach.plots import Drawn, plot_values
 from cpsp.features.reach.ranking import NO_RANK, Ranker
 from cpsp.features.reach.sources import (
-    Answer,
     Placed,
-    ReachingPlaces,
+    Places,
+    PlaceTable,
     SourceBatch,
     Sources,
-    read_places,
+    cutoffs_in,
+    is_mapped,
 )
 from cpsp.graph.cost import UNKNOWN
 from cpsp.routing.answers import figure_columns, figure_values
-from cpsp.routing.location_router import LocationRouter
+from cpsp.routing.job import Job, takes_job_options
+from cpsp.routing.opening import IndexSource
 from cpsp.routing.point_tables import integer_labels, labels_of, warn_of_labels
-from cpsp.routing.statuses import BadRows, statuses_of
+from cpsp.routing.statuses import statuses_of
+from cpsp.runtime.options import Amount, FilePath, positive, read_option
 from cpsp.runtime.texts import Texts, concatenated, packed
 from cpsp.tables.forms import Piece
-from cpsp.tables.kinds import Count, Label, Text
+from cpsp.tables.frames import TableSource, as_table
+from cpsp.tables.kinds import Column, Count, Label, Text
+from cpsp.tables.output import Destination
+from cpsp.tables.settings import Columns
 
 #: Sources are streamed, so only so many are compared for repeated labels.
 _LABELS_CHECKED = 1 << 20
 
 
-@dataclass(frozen=True, kw_only=True)
-class NearestRequest(ReachingPlaces):
-    k: int = 1
-    within: float | None = None
+@takes_job_options
+def nearest(
+    index: IndexSource,
+    sources: TableSource,
+    places: TableSource,
+    *,
+    output: FilePath | None = None,
+    format: str | None = None,
+    k: int = 1,
+    within: Amount | None = None,
+    reverse: bool = False,
+    plot: FilePath | None = None,
+    place_columns: Columns | None = None,
+    skip_bad_places: bool = False,
+    **options: Any,
+) -> Any:
+    """List the k nearest places of each source, with a row for each.
 
-
-def write_nearest(router: LocationRouter, request: NearestRequest) -> list[BadRows]:
-    network, sources = router.network, Sources(router, request)
-    places = read_places(router, request)
-    places.bad_rows.outcome = "are left out of the ranking"
-    bound, second = bound_of(network.metric, request.within), network.has_second
+    Each table has the column node, or lat,lon, or a geometry; and perhaps an id.
+    """
+    k, cutoff = read_option("k", positive, k) or 1, read_option("within", parse_cutoff, within)
+    sources = as_table(sources, "sources")
+    listed = PlaceTable.of(places, place_columns, skip_bad_places, sources)
+    destination = Destination(output, format, sources).shaped_for_geopandas()
+    job = Job(index, [sources, listed.name], destination, plot, **options)
+    bound = bound_of(job.network.metric, cutoff and cutoffs_in(job.network, [cutoff])[0])
+    stream, found = Sources(job, sources), listed.read(job, "are left out of the ranking")
     scope = Scope(
-        router, places.points.ends, bound, request.reverse, second, threads=request.threads
+        job.router, found.points.ends, bound, reverse, job.network.has_second, threads=job.threads
     )
-    ranker = Ranker(scope, request.k)
-    source, batches = _source_column(sources, sources.batches(ranker.batch), request.form)
+    _write_ranks(job, stream, found, Ranker(scope, k), reverse)
+    return job.finish()
 
+
+def _write_ranks(job: Job, sources: Sources, places: Places, ranker: Ranker, reverse: bool) -> None:
+    network = job.network
+    source, batches = _source_column(sources, sources.batches(ranker.batch), job.output.form)
     labels: list[Texts] = []
     panels = {0: "the nearest place"}
     panels.setdefault(ranker.width - 1, f"the place of rank {ranker.width}")
 
-    def answer(placed: Placed) -> Answer:
+    def answer(placed: Placed) -> tuple[Piece, Drawn | None]:
         if placed.batch.start < _LABELS_CHECKED:
             labels.append(packed(labels_of(*placed.batch)))
         numbers, costs, unknown = ranker(placed.ends)
@@ -70,30 +97,24 @@ def write_nearest(router: LocationRouter, request: NearestRequest) -> list[BadRo
         ]
         if placed.snap_metres is not None:
             values.append(placed.snap_metres[row])
-        if not request.is_mapped:
-            return Answer(Piece(values))
+        if not is_mapped(job):
+            return Piece(values), None
         figures = network.metric.of(costs.take(list(panels), axis=1))
-        return Answer(
-            Piece(values, shapes=sources.shapes(placed.xy[row])),
-            Drawn(placed.xy, figures, placed.outlines),
+        return Piece(values, shapes=sources.shapes(placed.xy[row])), Drawn(
+            placed.xy, figures, placed.outlines
         )
 
-    columns = [source, Count("rank"), places.points.column("target")]
-    drawn = sources.write(
-        [*columns, *figure_columns(network.figures), *sources.snap_columns],
-        batches,
-        answer,
-        own_columns=False,
-    )
-    if labels and request.sources != request.places:
-        warn_of_labels(sources.bad_rows.name, concatenated(labels))
-    warn_of_labels(places.bad_rows.name, places.points.labels)
-    if request.plot is not None:
-        what = f"{network.metric.name} {'from' if request.reverse else 'to'}"
+    columns: list[Column] = [source, Count("rank"), places.points.column("target")]
+    columns += [*figure_columns(network.figures), *sources.snap_columns]
+    drawn = sources.write(job.contents(columns), batches, answer)
+    if labels and sources.table.text.name != places.name:
+        warn_of_labels(sources.table.text.name, concatenated(labels))
+    warn_of_labels(places.name, places.points.labels)
+    if job.plot is not None:
+        what = f"{network.metric.name} {'from' if reverse else 'to'}"
         plot_values(
-            request.plot, router, [f"{what} {one}" for one in panels.values()], drawn, places.xy
+            job.plot, job.router, [f"{what} {one}" for one in panels.values()], drawn, places.xy
         )
-    return [sources.bad_rows, places.bad_rows]
 
 
 def _source_column(

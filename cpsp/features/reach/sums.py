@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.features.reach.decays import DECAYS, EXPONENTIAL, GAUSSIAN, LINEAR, STEP
 from cpsp.features.reach.hub_choice import hubs_for
 from cpsp.features.reach.hubs import UNBOUNDED, Entries, Scope, bound_of
+from cpsp.features.reach.options import DECAYS, EXPONENTIAL, GAUSSIAN, LINEAR, STEP
 from cpsp.features.reach.tiles import HubRows, Tally, hub_rows, new_tally, tally_places
 from cpsp.graph.locations import NOWHERE
 from cpsp.graph.network import Figure

@@ -1,7 +1,6 @@
 """`cpsp route`: a table of stops in, a row for each leg out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,48 +8,28 @@ import numpy as np
 from cpsp.features.stops.directions import Stops
 from cpsp.features.stops.driving import Rounds, visits_of
 from cpsp.graph.ids import number_texts
-from cpsp.roads.snap_rule import SnapRule
-from cpsp.routing.answers import course_shape, figure_columns, figure_values, require_shapes
-from cpsp.routing.location_router import LocationRouter
-from cpsp.routing.locator import Located, Locator
+from cpsp.routing.answers import course_shape, figure_columns, figure_values
+from cpsp.routing.job import Job, takes_job_options
+from cpsp.routing.locator import Located
+from cpsp.routing.opening import IndexSource
 from cpsp.routing.point_tables import all_points, integer_labels, open_points
-from cpsp.routing.statuses import BadRows, statuses_of
+from cpsp.routing.runner import Answer
+from cpsp.routing.statuses import statuses_of
 from cpsp.runtime.arrays import Bools, Floats, Int64s
-from cpsp.runtime.parallel import blocks, ordered_map
+from cpsp.runtime.options import FilePath, read_choice
+from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log, progress
 from cpsp.runtime.quantities import DEGREES
 from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
-from cpsp.tables.columns import TableLayout
-from cpsp.tables.forms import Contents, Piece
+from cpsp.runtime.wording import counted, first_few
+from cpsp.tables.forms import Piece
+from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Column, Label, NodeLists
-from cpsp.tables.output import has_shapes, table_output
+from cpsp.tables.output import Destination
 from cpsp.tables.quantities import size_in_name
 from cpsp.tables.reader import Block, Table
-from cpsp.tables.settings import Reading
 
 _LEGS_A_BLOCK, _ROUTES_A_BLOCK = 16384, 256
-_LINES_NAMED = 5
-
-
-@dataclass(frozen=True)
-class Route:
-    stops: str
-    output: str = "-"
-    #: One of `FORMATS`.
-    form: str = "csv"
-    approach: str = "any"
-    paths: bool = False
-    reading: Reading = field(default_factory=Reading)
-    snap_rule: SnapRule = field(default_factory=SnapRule)
-    threads: int | None = None
-
-
-class _StopLocator(Locator):
-    def layouts(self, ends: Sequence[str]) -> list[TableLayout]:
-        return [
-            replace(one, optional=(*one.optional, "route", "heading"))
-            for one in super().layouts(ends)
-        ]
 
 
 class _Extras:
@@ -78,14 +57,34 @@ class _Extras:
             self.unreadable.append(unreadable & (texts.start < texts.end))
 
 
-def write_legs(router: LocationRouter, job: Route) -> BadRows:
-    network, lines = router.network, has_shapes(job.form)
-    require_shapes(network, job.form)
-    locator = _StopLocator(router, job.snap_rule)
-    table = open_points(job.stops, locator, job.reading)
-    extras = _Extras(table)
-    points, bad_rows = all_points(table, locator, extras.read)
-    bad_rows.outcome = "cost their legs"
+@takes_job_options
+def route(
+    index: IndexSource,
+    stops: TableSource,
+    *,
+    output: FilePath | None = None,
+    format: str | None = None,
+    approach: str = "any",
+    paths: bool = False,
+    **options: Any,
+) -> Any:
+    """Drive through stops in order, without turning round at them. Each leg gets a row.
+
+    The stops have the columns lat,lon or node, and perhaps an id, a route that groups the rows, and
+    a heading in degrees from north. With `approach="kerb"`, each lies on the vehicle's own side.
+    """
+    kerb, stops = (
+        read_choice("approach", ("any", "kerb"), approach) == "kerb",
+        as_table(stops, "stops"),
+    )
+    job = Job(index, [stops], Destination(output, format, stops).shaped_for_geopandas(), **options)
+    _write_legs(job, open_points(job, stops, optional=("route", "heading")), kerb, paths)
+    return job.finish()
+
+
+def _write_legs(job: Job, table: Table, kerb: bool, paths: bool) -> None:
+    network, lines, extras = job.network, job.output.has_shapes, _Extras(table)
+    points = all_points(job, table, job.bad_rows(table.text, "cost their legs"), extras.read)
     names = concatenated(extras.routes or [texts_of(["1"])])
     route, firsts = number_texts(names)
     route = route if extras.routes else np.zeros(len(points.locations), np.int64)
@@ -94,17 +93,12 @@ def write_legs(router: LocationRouter, job: Route) -> BadRows:
         points.ends.take(order),
         np.concatenate(extras.xy)[order] if extras.xy else None,
         np.concatenate(extras.headings)[order] if extras.headings else None,
-        job.approach == "kerb",
-        job.snap_rule,
+        kerb,
+        job.rule,
     )
-    rounds = Rounds(router, stops, continues, job.threads)
-    _warn(
-        table,
-        job,
-        extras,
-        order[rounds.unheeded],
-        len(firsts) - len(np.unique(route[order[rounds.sources]])),
-    )
+    rounds = Rounds(job.router, stops, continues, job.threads)
+    lone = len(firsts) - len(np.unique(route[order[rounds.sources]]))
+    _warn(table, kerb, extras, order[rounds.unheeded], lone)
     names, heading = names.take(firsts), table.heading
     # As if the routes were the table's labels, to learn whether they are integers.
     own = {"id": heading.columns["route"]} if extras.routes else {}
@@ -114,33 +108,26 @@ def write_legs(router: LocationRouter, job: Route) -> BadRows:
         points.column("source"),
         points.column("target"),
         *figure_columns(network.figures),
-        *[NodeLists("path", network.ids)] * job.paths,
     ]
+    if paths:
+        columns.append(NodeLists("path", network.ids))
 
-    def encode(legs: slice) -> tuple[int, Any]:
+    def answer(legs: slice) -> Answer:
         sources, targets = order[rounds.sources[legs]], order[rounds.sources[legs] + 1]
         costs = rounds.costs[legs]
         status = statuses_of(costs, np.maximum(points.status[sources], points.status[targets]))
         values = [route[sources], sources, targets, *figure_values(network.figures, costs, status)]
-        courses = rounds.courses(legs) if job.paths or lines else []
-        if job.paths:
+        courses = rounds.courses(legs) if paths or lines else []
+        if paths:
             values.append([one and one.numbers for one in courses])
         shapes = [one and course_shape(one, network.geographic) for one in courses] if lines else []
-        return len(costs), output.encode(Piece(values, shapes=shapes))
+        return Answer([Piece(values, shapes=shapes)], done=len(costs))
 
-    contents = Contents(columns, None, network.source.get("attribution"), network.geographic)
-    parts = blocks(len(rounds.costs), _ROUTES_A_BLOCK if job.paths or lines else _LEGS_A_BLOCK)
-    with (
-        table_output(job.output, job.form, contents) as output,
-        progress("writing", len(rounds.costs), "leg") as advance,
-    ):
-        for count, encoded in ordered_map(encode, parts, job.threads):
-            output.write(encoded)
-            advance(count)
-    return bad_rows
+    parts = blocks(len(rounds.costs), _ROUTES_A_BLOCK if paths or lines else _LEGS_A_BLOCK)
+    job.write(job.contents(columns), answer, parts, progress("writing", len(rounds.costs), "leg"))
 
 
-def _warn(table: Table, job: Route, extras: _Extras, unheeded: Int64s, lone: int) -> None:
+def _warn(table: Table, kerb: bool, extras: _Extras, unheeded: Int64s, lone: int) -> None:
     name, lines = table.text.name, np.concatenate(extras.lines)
     unreadable = np.flatnonzero(np.concatenate([np.empty(0, bool), *extras.unreadable]))
     for rows, fault in (
@@ -148,18 +135,17 @@ def _warn(table: Table, job: Route, extras: _Extras, unheeded: Int64s, lone: int
         (np.sort(unheeded), "no road nearby runs that way; check for oneways"),
     ):
         if len(rows):
-            named = ", ".join(map(str, lines[rows[:_LINES_NAMED]])) + ", ..." * (
-                len(rows) > _LINES_NAMED
+            where, stops = (
+                first_few(table.text.unit, lines[rows[:5]].tolist(), len(rows)),
+                counted(len(rows), "stop"),
             )
-            where = f"{table.text.unit}{'s' * (len(rows) > 1)} {named}"
-            stops = f"{len(rows):,} stop{'s' * (len(rows) > 1)}"
             log.warning("%s: the heading of %s (%s) is ignored, as %s", name, stops, where, fault)
     if lone:
         log.warning(
             "%s: %s one stop, and so no leg; give the stops of a round the same route",
             *(name, f"{lone:,} routes have" if lone > 1 else "a route has"),
         )
-    if job.approach == "kerb" and not extras.xy:
+    if kerb and not extras.xy:
         log.warning(
             "%s has node ids, which lie on neither side; give coordinates for --approach kerb", name
         )

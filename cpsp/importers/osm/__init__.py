@@ -1,4 +1,4 @@
-"""`cpsp import-osm`: from extracts to a road network. docs/osm.md has the rules."""
+"""`cpsp import-osm`: from extracts to a road network. docs/reference/osm.md has the rules."""
 
 import contextlib
 import dataclasses

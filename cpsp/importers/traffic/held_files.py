@@ -1,6 +1,5 @@
 """What a reweighted network holds: the names of its files, and what those said."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import Artifact
+from cpsp.graph.artifact import Artifact, by_file_name
 from cpsp.graph.network import Network
 from cpsp.importers.traffic.areas import Polygons
 from cpsp.importers.traffic.files import TrafficFiles
@@ -18,6 +17,7 @@ from cpsp.roads.rebuilding import ImportedRoads
 from cpsp.runtime.arrays import Array, Floats, Int64s, bounds_of
 from cpsp.runtime.extras import import_extra
 from cpsp.runtime.storage.group import Group
+from cpsp.tables.frames import FRAME_NAME
 from cpsp.tables.streams import display_name
 
 
@@ -33,21 +33,22 @@ class Listing(NamedTuple):
     def of(cls, artifact: Artifact) -> "Listing":
         for stage in artifact.stages:
             if stage["stage"] == "reweight":
-                # Versions 2 and 3 recorded whole paths.
-                return cls(
-                    stage["given"], _added({}, [*stage["files"]], [*stage["files"].values()])
-                )
+                return cls(stage["given"], stage["files"])
         return cls([], {})
 
     def followed_by(self, files: TrafficFiles, counts: Sequence[dict[str, Any]]) -> "Listing":
         paths = _by_option(files)
         names = [display_name(path) for some in paths.values() for path in some]
-        return Listing([*dict.fromkeys([*self.given, *paths])], _added(self.files, names, counts))
+        return Listing(
+            [*dict.fromkeys([*self.given, *paths])], by_file_name(self.files, names, counts)
+        )
 
     def require_named(self, files: TrafficFiles, holder: str) -> None:
         """Refuse a run that would drop any of these files."""
         named = Listing([], {}).followed_by(files, [{}] * sum(map(len, _by_option(files).values())))
-        dropped = [name for name in self.files if name not in named.files] or [
+        # A frame has no name of its own, so it cannot be named again.
+        again = [name for name in named.files if not name.startswith(FRAME_NAME)]
+        dropped = [name for name in self.files if name not in again] or [
             f"a file of {option}" for option in self.given if option not in named.given
         ]
         if dropped:
@@ -138,18 +139,3 @@ def _by_option(files: TrafficFiles) -> dict[str, Sequence[str]]:
     """In the order in which they are applied."""
     kinds = ("speeds", "turns", "weights", "areas")
     return {f"--{kind}": getattr(files, kind) for kind in kinds if getattr(files, kind)}
-
-
-def _added(
-    files: dict[str, dict[str, Any]], paths: Sequence[str], counts: Sequence[dict[str, Any]]
-) -> dict[str, dict[str, Any]]:
-    files = dict(files)
-    for path, own in zip(paths, counts, strict=True):
-        # The path may have been recorded on another system.
-        key = name = re.split(r"[\\/]", path.rstrip("\\/"))[-1]
-        number = 1
-        while key in files:
-            number += 1
-            key = f"{name} ({number})"
-        files[key] = own
-    return files

@@ -4,7 +4,7 @@ Epple, "Computing Shortest Path Distances based on Cluster-Pairs", section 3.2.
 
 A *selection* is two node sets A and B, its two *sides*, with a *portal* that lies on a shortest
 path from each node of A to each of B. A *cover* is a set of selections; it is *complete* if every
-pair with a path lies in one. docs/selections.md has the whole story.
+pair with a path lies in one. docs/internals/selections.md has the whole story.
 """
 
 from cpsp.methods.declaration import Method

@@ -20,7 +20,7 @@ def town(cli):
 
 def test_info(cli, town):
     facts = json.loads(cli("info", "small.h5", "--json").out)
-    assert (facts["kind"], facts["format_version"], facts["nodes"]) == ("index", 3, 144)
+    assert (facts["kind"], facts["format_version"], facts["nodes"]) == ("index", 4, 144)
     assert (facts["index"]["method"], facts["backup"]["method"]) == ("cuts", "ch")
     assert 0 < facts["index"]["lookup_share"] < 1
     assert [stage["stage"] for stage in facts["stages"]] == ["partition", "preprocess", "prune"]

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cpsp.features.matching import trace_tables
 from cpsp.tables import streams
 from tests.features.matching.drives import Outcome, drive, table
 from tests.importers.osm.maps import STEP, Map, osm

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
 from cpsp.features.reach import arrays
-from cpsp.features.reach.decays import DECAYS
 from cpsp.features.reach.hub_choice import hubs_for
 from cpsp.features.reach.hubs import Scope
+from cpsp.features.reach.options import DECAYS
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.locations import NOWHERE
 from cpsp.roads.snap_rule import FREE, SnapRule

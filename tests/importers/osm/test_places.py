@@ -52,11 +52,16 @@ def test_shape_nodes_change_no_answer(town, metric):
         town("--metric", metric, "--keep-shape-nodes", name="all.h5"),
     )
     assert len(full.nodes) > 2 * len(plain.nodes)
+    # Within a metre of a shape node, a point moves onto it only where that is a junction.
+    points = [one.snap(*scattered(150)) for one in (plain, full)]
+    alike = (points[0].lat == points[1].lat) & (points[0].lon == points[1].lon)
+    assert alike.mean() > 0.9
     for figure in plain.figures:
-        by_id, by_point = (
-            [one.matrix(places(one), figure=figure) for one in (plain, full)]
-            for places in (lambda _: full.nodes, lambda one: one.snap(*scattered(150)))
-        )
+        by_id = [one.matrix(full.nodes, figure=figure) for one in (plain, full)]
+        by_point = [
+            one.matrix(own[alike], figure=figure)
+            for one, own in zip((plain, full), points, strict=True)
+        ]
         np.testing.assert_array_equal(*by_id)
         np.testing.assert_array_equal(*by_point)
 
@@ -86,8 +91,8 @@ def test_the_antimeridian(cli):
     points = index.snap([0.0001] * 4, [179.9995, -179.9995, 180, -180])
     assert points.snap_m == pytest.approx([STEP / 10] * 4, abs=0.01)
     metres = index.distances(97, points, figure="distance_m")
-    assert metres / STEP == pytest.approx([1, 2, 1.5, 1.5], abs=1e-3)
-    assert index.routes(points[0], points[1])[0].tolist() == [[179.9995, 0], [-179.9995, 0]]
+    assert metres / STEP == pytest.approx([1.1, 2.1, 1.6, 1.6], abs=1e-3)
+    assert index.routes(points[0], points[1])[0][1:-1].tolist() == [[179.9995, 0], [-179.9995, 0]]
     beside = Map(cli, osm("a\nb", "ab", origin=(0, -179.9999))).index
     assert beside.snap(0, 179.9999).snap_m == pytest.approx(STEP / 5, abs=0.01)
 

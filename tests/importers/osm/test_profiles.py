@@ -133,7 +133,7 @@ def test_a_bad_key_is_named(cli, text, named):
 
 
 def test_the_manual_names_each_key_and_its_example_is_sound():
-    page = (ROOT / "docs" / "profiles.md").read_text()
+    page = (ROOT / "docs/reference/profiles.md").read_text()
     for key in (one.name for one in dataclasses.fields(Profile) if one.metadata):
         assert re.search(rf"`\[?{key}(\.KEY)?\]?`", page), key
     assert parse_profile(page.split("```")[1].removeprefix("toml"), "p").vehicle["width"] == 2.55

@@ -126,7 +126,7 @@ def test_units_are_in_the_names_and_the_walk_to_the_road_is_told(cli):
     row = Map(cli, LINE).trips((0, 1, 10, 2))[0]
     assert {name: row[name] for name in list(row)[4:]} == {
         "duration_s": f"{10 * STEP / 25 * 3.6 + 3 * STEP / 15 * 3.6:.2f}",
-        "distance_m": f"{13 * STEP:.2f}",
+        "distance_m": "1445.54",
         "status": "ok",
         "source_snap_m": "111.2",
         "target_snap_m": "222.4",

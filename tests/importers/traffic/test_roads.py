@@ -131,12 +131,13 @@ def test_the_forms_of_a_speed_file(cli, town, text, kmh):
     assert town.path("gd") == "geabcd"
 
 
-def test_no_point_snaps_to_a_closed_road_and_it_can_cut_a_pair_off(cli, town):
+def test_a_closed_road_cuts_pairs_and_points_off(cli, town):
     reweight(cli, "--speeds", rows("b,c,0 c,b,0 d,y,inf"))
     assert town.path("ab") == "ab"
     assert town.path("ca") == "cdgea"
     assert town.ask(rows("a,y")).column("status") == ["unreachable"]
-    [trip] = town.trips((4.5, 0, 0, 0))
+    assert town.trips((4.5, 0, 0, 0))[0]["status"] == "unreachable"
+    [trip] = town.trips((4.5, 0, 0, 0), options=["--snap-open-roads"])
     assert float(trip["source_snap_m"]) == pytest.approx(55.6, abs=0.2)
 
 
