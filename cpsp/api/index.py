@@ -145,7 +145,7 @@ class Index(MappedIndex):
                 one.of(costs, row[part])
 
         for_each(answer, blocks(len(froms), router.nodes.oracle.batch), threads)
-        return result.reshape((len(chosen),) * several + shape)
+        return result.reshape(((len(chosen),) if several else ()) + shape)
 
     def matrix(
         self,

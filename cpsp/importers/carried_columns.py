@@ -60,7 +60,7 @@ class CarriedColumns:
             values = np.column_stack([columns[column] for column in both])
             figure = f"link_{name}" if name.lower() in _TAKEN else name
             carried.append(_in_units(figure, np.nan_to_num(values)))
-            clauses.append(f"{name} is carried" + f" as {figure}" * (figure != name))
+            clauses.append(f"{name} is carried" + (f" as {figure}" if figure != name else ""))
             if blanks := np.isnan(values).all(axis=1).sum():
                 clauses[-1] += f", with 0 for {blanks:,} links that lack it"
         return carried, clauses

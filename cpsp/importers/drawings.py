@@ -31,13 +31,13 @@ class Drawing(NamedTuple):
     def warn(self, features: Sequence[int] | Array, fault: str) -> None:
         if len(features := np.unique(features).tolist()):
             named = ", ".join(map(self.label, features[:_NAMED]))
-            more = f" and {len(features) - _NAMED:,} more" * (len(features) > _NAMED)
+            more = f" and {len(features) - _NAMED:,} more" if len(features) > _NAMED else ""
             self.warnings.append(f"{self.name}: {fault}: {named}{more}")
 
     def label(self, feature: int) -> str:
         own = self.attributes[feature]
         title = next((str(own[key]) for key in ("name", "ref", "id") if key in own), "")
-        return f"feature {feature + 1}" + f" ({title[:60]!r})" * bool(title)
+        return f"feature {feature + 1}" + (f" ({title[:60]!r})" if title else "")
 
 
 def read_drawing(path: str, kind: Literal["line", "polygon"]) -> Drawing:
@@ -57,7 +57,7 @@ def read_drawing(path: str, kind: Literal["line", "polygon"]) -> Drawing:
     shapes[~fits] = None
     shapes = _on_the_globe(shapes, found.crs, kind, given.name)
     drawing = Drawing(
-        given.name, shapes, attributes, [f"{given.name} has no features"] * (not len(shapes))
+        given.name, shapes, attributes, [f"{given.name} has no features"] if not len(shapes) else []
     )
     drawing.warn(np.flatnonzero(~fits), f"what is no {kind} was skipped")
     return drawing

@@ -186,4 +186,4 @@ def _pieces(links: Links, by_ends: bool) -> str:
         return "the network is in 1 piece"
     largest = ", ".join(f"{size:,}" for size in sizes[:3])
     clause = f"the network falls into {len(sizes):,} pieces, the largest of {largest} lines"
-    return clause + " (--join vertices or a --tolerance may join more)" * by_ends
+    return clause + (" (--join vertices or a --tolerance may join more)" if by_ends else "")

@@ -68,7 +68,7 @@ def levels_of(layer: Layer) -> Levels:
         else:
             continue
         values = np.where(values == 0, found, values)
-        used += [layer.names[i]] * bool(found.any())
+        used += [layer.names[i]] if found.any() else []
     return Levels(values[feature], TAGGED, " and ".join(used))
 
 

@@ -74,7 +74,11 @@ def read(given: GraphInput) -> Links:
         "the ends are row and column, counted from 1",
         COUNTED if counted else "the weight is the entry",
         direction_clause(links.backward is not None),
-        *[f"{repeats:,} entries repeat a cell, and are parallel arcs, not summed"] * (repeats > 0),
+        *(
+            [f"{repeats:,} entries repeat a cell, and are parallel arcs, not summed"]
+            if repeats > 0
+            else []
+        ),
     )
 
 

@@ -87,7 +87,7 @@ def read(given: GraphInput) -> Links:
         COUNTED if weighing.unweighted else f"the weight is {weight}",
         direction_clause(bool(weighing.undirected)),
         *([f"nodes below {through} carry no through traffic"] if through > 1 else []),
-        *[f"not read: {' and '.join(factors)}"] * bool(factors),
+        *([f"not read: {' and '.join(factors)}"] if factors else []),
         *remarks,
     )
 

@@ -1,1 +1,3 @@
-"""From an importer's lines to a network, and the locations along its roads. See docs/internals/roads.md."""
+"""From an importer's lines to a network, and the locations along its roads. See
+
+docs/internals/roads.md."""

@@ -27,7 +27,7 @@ from cpsp.runtime.arrays import Bools, Bytes, Int32s, Int64s
 from cpsp.runtime.bits import pick, prefetch, signed
 from cpsp.runtime.jit import kernel
 
-#: So many trips lie between asking for an edge's arrays, for its segments', and using them.
+#: The prefetch distance, in trips: from an edge's arrays to its segments', and then to their use.
 _AHEAD = 8
 
 
@@ -112,7 +112,7 @@ def _fill_connectors(
 ) -> None:
     at = 0
     for i in range(len(locations)):
-        _request(edges, locations, i)
+        _prefetch_ahead(edges, locations, i)
         where = edge_point(edges, locations[i])
         if locations[i] != NOWHERE and leaving:
             at = _put_exits(edges, locations[i], where, found, at)
@@ -130,8 +130,8 @@ def join_trips(edges: Edges, arrival: Int32s, one_end: Bytes, trips: Joined) -> 
     sources, targets, exits, entries, costs, bias = trips
     out = into = 0
     for trip in range(len(sources)):
-        _request(edges, sources, trip)
-        prefetch(one_end, _request(edges, targets, trip))
+        _prefetch_ahead(edges, sources, trip)
+        prefetch(one_end, _prefetch_ahead(edges, targets, trip))
         source, target = sources[trip], targets[trip]
         costs[trip], bias[trip] = 0 if source == target else INFINITE, 0
         if source == NOWHERE or target == NOWHERE:
@@ -167,8 +167,8 @@ def remove_bias(costs: Int64s, bias: Int64s, second: bool) -> None:
 
 
 @kernel(inline=True)
-def _request(edges: Edges, locations: Int64s, trip: int) -> int:
-    """Have what later trips need fetched, and return the edge of one of them."""
+def _prefetch_ahead(edges: Edges, locations: Int64s, trip: int) -> int:
+    """Prefetch what later trips need, and return the edge of one of them."""
     last = len(locations) - 1
     far = (locations[np.uint64(min(trip + 2 * _AHEAD, last))] >> OFFSET_BITS) - 1
     prefetch(edges.shapes.first_segment, far)

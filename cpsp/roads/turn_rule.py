@@ -7,7 +7,8 @@ CURVES = ("sigmoid", "square")
 
 @dataclass(frozen=True)
 class TurnRule:
-    """In seconds. With the defaults everything is free. docs/internals/roads.md has the formulas."""
+    """In seconds. With the defaults everything is free.
+    docs/internals/roads.md has the formulas."""
 
     #: The scale of the charge for a turn's angle: what a "sigmoid" curve rises to, or what a
     #: "square" one charges for a right angle.

@@ -106,9 +106,9 @@ def warn_of_labels(name: str, labels: Texts) -> None:
     numbers, firsts = number_texts(labels)
     counts = np.bincount(numbers)
     empty = labels.start[firsts] == labels.end[firsts]
-    faults = [f"a label is missing in {counts[empty].sum():,} of its rows"] * bool(empty.any())
+    faults = [f"a label is missing in {counts[empty].sum():,} of its rows"] if empty.any() else []
     if len(repeated := firsts[(counts > 1) & ~empty]):
-        count = f" (one of {len(repeated):,} such)" * (len(repeated) > 1)
+        count = f" (one of {len(repeated):,} such)" if len(repeated) > 1 else ""
         shown = labels.strings(repeated[:1])[0][:40]
         faults.append(f"the label {shown!r} is listed more than once{count}")
     if faults:

@@ -1,4 +1,4 @@
-"""What routes use, found by way of a hierarchy: each location climbs once, for all its trips."""
+"""What routes use, found in a CCH: one upward search for each location serves all its trips."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple

@@ -54,7 +54,8 @@ def read_option(name: str, parse: Callable[[str], T], value: Any) -> T | None:
     try:
         return None if value is None else parse(_as_typed(value))
     except ValueError as error:
-        raise UsageError(f"{flag_of(name)}: {error}") from None
+        remedy = "" if "; " in str(error) else "; correct it"
+        raise UsageError(f"{flag_of(name)}: {error}{remedy}") from None
 
 
 def read_list(name: str, parse: Callable[[str], Iterable[T]], values: Any) -> tuple[T, ...]:

@@ -97,7 +97,7 @@ def too_little_memory(
     smallest = -(-(least + 512) // 1000) * 1000
     return CpspError(
         f"the index cannot be {verb} {memory} bytes: the smallest possible size is "
-        f"{'about ' * estimated}"
+        f"{'about ' if estimated else ''}"
         f"{smallest} bytes ({format_bytes(smallest)}); raise --memory to that{advice}"
     )
 

@@ -58,7 +58,7 @@ def reweight(
     store_held(network, listing, held._replace(polygons=areas.polygons if areas else None))
     record = stage_record("reweight", time.perf_counter() - began, **listing._asdict())
     log.info("reweighted in %.2f s", record["seconds"])
-    undone = ["reweight", "preprocess", "prune", *["partition"] * (partition is None)]
+    undone = ["reweight", "preprocess", "prune", *(["partition"] if partition is None else [])]
     earlier = [stage for stage in artifact.stages if stage["stage"] not in undone]
     return Artifact(network, partition, stages=[*earlier, record])
 

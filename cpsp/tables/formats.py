@@ -60,7 +60,7 @@ def format_of(path: str, chosen: str | None = None, offered: Sequence[str] = FOR
     *others, last = (_WRITTEN[form][1].split()[0] for form in offered)
     raise UsageError(
         f"{path} would be {_WRITTEN[offered[0]][0]}, which its name belies; end it in "
-        f"{', '.join(others)}{' or ' * bool(others)}{last}"
+        f"{', '.join(others)}{' or ' if others else ''}{last}"
     )
 
 
@@ -75,6 +75,6 @@ def parts_of(path: Path) -> list[Path]:
 def _promise_of(path: str) -> str:
     """The end of a name as far as it tells a format, such as .csv.gz; nothing of out.txt."""
     name = Path(path).name.lower()
-    packing = ".gz" * name.endswith(".gz")
+    packing = ".gz" if name.endswith(".gz") else ""
     _, dot, suffix = name.removesuffix(packing).rpartition(".")
     return (dot + suffix) * (dot + suffix in _KNOWN) + packing

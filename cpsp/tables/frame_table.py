@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from cpsp.runtime.extras import import_extra
 from cpsp.tables.arrow import pa
 from cpsp.tables.frames import NamedFrame
 from cpsp.tables.parquet import declared_systems, system_name
@@ -43,7 +44,9 @@ def _of_pandas(frame: Any) -> tuple[Any, dict[int, str | None]]:
 
 def _as_arrow(column: Any) -> Any:
     if column.dtype.name == "geometry":
-        return pa.array(column.array.to_wkb(), pa.large_binary())
+        return pa.array(
+            import_extra("shapely", "gis", "A shape").to_wkb(column.to_numpy()), pa.large_binary()
+        )
     try:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # It mixes types, or holds objects such as shapes.

@@ -96,7 +96,7 @@ def read_features(
             raise ValueError(error) from error
     names, notes = (
         meta["fields"].tolist(),
-        [f"layer {layer.where['layer']}"] * layer.is_one_of_several,
+        ([f"layer {layer.where['layer']}"] if layer.is_one_of_several else []),
     )
     if suffix_of(given) == ".shp" and not names:
         notes.append("it has no fields, as if its .dbf file were missing")

@@ -143,7 +143,7 @@ class Layer:
         if changed := [f"{a} is {b}" for a, b in zip(names, short, strict=True) if a != b]:
             log.warning(
                 "a Shapefile's names have ten letters, so in %s %s; a GeoPackage keeps them",
-                *(self._path, ", ".join(changed[:12]) + ", ..." * (len(changed) > 12)),
+                *(self._path, ", ".join(changed[:12]) + (", ..." if len(changed) > 12 else "")),
             )
         return short
 

@@ -36,6 +36,9 @@ def guard_outputs(
             raise UsageError(
                 f"{flag} and {other_flag} both name {path}; give each a file of its own"
             )
+    for path in files.values():
+        if not os.access(path.resolve().parent, os.W_OK):
+            raise CpspError(f"cannot write {path}: its folder is read-only; write somewhere else")
     names = [os.fspath(one) for one in inputs if one]
     for output, given in itertools.product(files.values(), names):
         for part in parts_of(output):

@@ -92,7 +92,7 @@ def _names_by_role() -> dict[str, dict[str, int]]:
         ),
     }
     for part, words in _PARTS.items():
-        spellings, axis = words.split() + [""] * (not part), list(_AXES.get(part, ""))
+        spellings, axis = words.split() + ([""] if not part else []), list(_AXES.get(part, ""))
         if part:
             names[part] = _ranked(part, spellings, axis)
         for end, (usual, weak) in _ENDS.items():

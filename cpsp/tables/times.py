@@ -98,7 +98,7 @@ def _date(found: re.Match[bytes], cells: Bytes) -> Floats | float:
     """Where day and month could be either way round, the month comes first with a slash only."""
     date = found["date"]
     spans = [one.span() for one in re.finditer(rb"(?<=0000)00|0{1,4}", date)]
-    spans += [found.span("year")] * bool(found["year"])
+    spans += [found.span("year")] if found["year"] else []
     parts = [_number(cells, *span) for span in spans]
     named = [number for number, name in enumerate(_MONTHS, 1) if name in date][-1:]
     if not parts or re.fullmatch(rb"0+ days?,? ", date):  # A clock alone, or pandas' duration.

@@ -169,8 +169,8 @@ def test_the_other_functions(here):
     assert cpsp.info("index.h5") == json.loads(here("info", "index.h5", "--json").out)
     assert cpsp.info(cpsp.import_graph("links.csv"))["nodes"] == 3
     assert cpsp.verify(cpsp.open("index.h5"), pairs=50) is None
-    cpsp.draw("index.h5", output="own.geojson", seed=3)
-    here("draw", "index.h5", "-o", "expected.geojson", "--seed", 3)
+    cpsp.draw("graph.h5", output="own.geojson", seed=3)
+    here("draw", "graph.h5", "-o", "expected.geojson", "--seed", 3)
     assert Path("own.geojson").read_text() == Path("expected.geojson").read_text()
     (expected,) = json.loads(here("bench", "index.h5", "--pairs", 99, "--json", "-").out)["methods"]
     (found,) = cpsp.bench("index.h5", pairs=99).to_dict("records")

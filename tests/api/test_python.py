@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cpsp
+from cpsp.cli.main import COMMANDS
 from tests.support import ROOT
 
 
@@ -13,7 +14,14 @@ def index(cli):
 
 
 def test_the_public_names():
-    assert cpsp.__all__ == ["CpspError", "Index", "__version__", "build", "open"]
+    assert {*cpsp.__all__} == {
+        "CpspError",
+        "Index",
+        "__version__",
+        "build",
+        "open",
+        *(name.replace("-", "_") for name in COMMANDS if name != "warm"),
+    }
     assert {name for name in dir(cpsp.Index) if not name.startswith("_")} == {
         "accessibility", "all_distances", "distances", "figures", "flows", "legs", "match",
         "matrix", "metric", "nearest", "nodes", "paths", "routes", "snap", "snap_xy", "ways",

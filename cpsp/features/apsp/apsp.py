@@ -58,13 +58,13 @@ def apsp(
     nodes, decimals = np.arange(network.junction_count), network.metric.decimals
     columns: list[Column] = [id_column("node", network.ids, nodes), Count("reached")]
     columns += [Number("total", decimals), Number("farthest", decimals)]
+    summaries = _summaries(network, settings, str(path) if path else None)
+
+    def answer(part: slice) -> Answer:
+        figures = [summaries[part, one] / 10**decimals for one in (TOTAL, FARTHEST)]
+        return Answer([Piece([nodes[part], summaries[part, REACHED_COUNT], *figures])])
+
     with destination.opened(Contents(columns)) as table:
-        summaries = _summaries(network, settings, str(path) if path else None)
-
-        def answer(part: slice) -> Answer:
-            figures = [summaries[part, one] / 10**decimals for one in (TOTAL, FARTHEST)]
-            return Answer([Piece([nodes[part], summaries[part, REACHED_COUNT], *figures])])
-
         parts = blocks(len(nodes), _LINES_A_WRITE)
         run_blocks(answer, parts, progress("writing", None, "node"), 1, [table])
     return destination.frame

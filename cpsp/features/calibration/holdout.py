@@ -80,8 +80,7 @@ def _usable_trips(stock: Trial, wanted: Calibration) -> tuple[Observed, Account]
         raise CpspError(
             f"{account.name} has {len(trips.lines)} usable trips of {account.rows:,} and a fit "
             f"needs at least {_LEAST_TRIPS}{dropped}; give more trips"
-            + ", or wider --hours"
-            * bool(wanted.hours)
+            + (", or wider --hours" if wanted.hours else "")
         )
     _require_seconds(trips.seconds / (stock.seconds(trips) + trips.off_road), account.name)
     return trips, account

@@ -113,7 +113,7 @@ class Additions:
         metres = metres_to_road(ways, ways.point[ends[0]], is_road)
         road = f"road for the profile {self._profile.name}"
         cause = f"the nearest {road} is {metres:,.1f} m from its ends"
-        others = f" (one of {len(ids):,} such lines)" * (len(ids) > 1)
+        others = f" (one of {len(ids):,} such lines)" if len(ids) > 1 else ""
         return self._error(
             ids[0],
             f"joins nothing{others}: {cause if np.isfinite(metres) else f'the map has no {road}'}; "

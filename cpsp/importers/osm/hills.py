@@ -92,8 +92,11 @@ class Hills:
         for raster in self._rasters:
             rows, found = raster.heights_at(degrees)
             heights[rows] = found
-            idle += [raster.name] * (not len(rows))
-        known, named = np.isfinite(heights), ", ".join(idle[:5]) + ", ..." * (len(idle) > 5)
+            idle += [raster.name] if not len(rows) else []
+        known, named = (
+            np.isfinite(heights),
+            ", ".join(idle[:5]) + (", ..." if len(idle) > 5 else ""),
+        )
         if len(points) and not known.any():
             (west, south), (east, north) = degrees.min(axis=0), degrees.max(axis=0)
             raise CpspError(

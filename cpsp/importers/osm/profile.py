@@ -1,4 +1,4 @@
-"""Profiles: who may use which ways, how fast, and with what delays. See docs/reference/profiles.md."""
+"""Profiles: who may use which ways, how fast, and with what delays."""
 
 # ruff: noqa: RUF009 (`_key` makes a dataclass field.)
 

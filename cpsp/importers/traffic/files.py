@@ -166,7 +166,7 @@ class TrafficFile:
         if not self.rows:
             log.warning("%s has no rows", self.name)
         elif missed:
-            named = "; ".join(self._first_misses) + "; ..." * (missed > _ROWS_NAMED)
+            named = "; ".join(self._first_misses) + ("; ..." if missed > _ROWS_NAMED else "")
             counts = f"{missed:,} of {self.rows:,}"
             log.warning("%s: %s rows match nothing and were skipped: %s", self.name, counts, named)
         for doubt in self.doubts:

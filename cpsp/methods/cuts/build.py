@@ -17,7 +17,7 @@ from cpsp.methods.cuts.labels import Labelled, Rises, computed_labels, without_l
 from cpsp.methods.cuts.layout import DIRECTIONS, lay_out, starts_in_order, width_of
 from cpsp.methods.cuts.portal_lists import CLOSED_NODE, CORE_NODE, Roles, computed_upward
 from cpsp.methods.cuts.portals import GRAIN, LINE
-from cpsp.methods.cuts.tight import climbs_of, tight_rises
+from cpsp.methods.cuts.tight import tight_rises, upward_arcs_of
 from cpsp.roads.box_tree import BYTES_A_STRIP
 from cpsp.roads.connectors import one_ends
 from cpsp.runtime.arrays import Array, Bools, Int32s, bounds_of
@@ -139,11 +139,11 @@ class Builder:
     def with_portals(self, choose: Callable[[Chooser], Choice]) -> Group:
         """The lists come first, so that the contraction is gone before there is any label."""
         tree, depth, threads = self.tree, self.tree.depth, self._inputs.threads
-        climbs = list(climbs_of(contract_in_order(self._graph, tree), depth))
-        del climbs[len(self._directions) :]
+        directions = list(upward_arcs_of(contract_in_order(self._graph, tree), depth))
+        del directions[len(self._directions) :]
         self._inputs.network.group.release()
         size = subtree_sizes(parents_of(depth))
-        theta, role, counts = choose(Chooser(depth, size, climbs, self._second, threads))
+        theta, role, counts = choose(Chooser(depth, size, directions, self._second, threads))
         core, line = role == CORE_NODE, np.zeros_like(depth)
         lines = (depth[core] // LINE + 1).astype(np.int64)
         line[core] = start = starts_in_order(lines, lines)
@@ -156,12 +156,14 @@ class Builder:
             "closed_share": round(float((role == CLOSED_NODE).mean()), 4),
         }
         index.arrays["longer"] = bounds_of(np.bincount(lines, lines, 1).astype(np.int64))[:-1]
-        upward = computed_upward(climbs, Roles(depth, role, line), counts, self._second, threads)
+        upward = computed_upward(
+            directions, Roles(depth, role, line), counts, self._second, threads
+        )
         for direction, count, rows in zip(self._directions, counts, upward, strict=True):
             index.arrays[f"{direction}_first"] = bounds_of(count).astype(np.uint32)
             index.arrays[f"{direction}_links"] = rows
-        rises = [tight_rises(climb, core) for climb in climbs]
-        del climbs, size, counts, line
+        rises = [tight_rises(upward, core) for upward in directions]
+        del directions, size, counts, line
         return self._labelled(index, labelled, rises, LINE * (int(lines.sum()) + 1))
 
     def _labelled(self, index: Group, labelled: Labelled, rises: list[Rises], slots: int) -> Group:

@@ -19,7 +19,7 @@ from cpsp.methods.cuts.portals import (
     Found,
     LabelArrays,
     Portals,
-    climb,
+    find_portals,
     meeting,
     merged_block,
     own_labels,
@@ -91,8 +91,8 @@ def lower_costs(
             fault = own_labels(nodes, forward, exits, common, out)
             fault = fault or own_labels(nodes, backward, entries, common, into)
         else:
-            fault = climb(portals.forward, nodes, forward, exits, common, follows, out)
-            fault = fault or climb(
+            fault = find_portals(portals.forward, nodes, forward, exits, common, follows, out)
+            fault = fault or find_portals(
                 portals.backward, nodes, backward, entries, common, follows, into
             )
         fault = fault or _scan(forward, backward, scratch, count, costs)

@@ -2,7 +2,7 @@
 
 A position is in the core if its subtree has more than θ positions. A larger θ saves labels and
 costs portals. Of the other positions, those with the largest subtrees are closed, since a list of
-portals there shortens the most climbs.
+portals there shortens the most directions.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,10 @@ import numpy as np
 
 from cpsp.methods.cuts.portal_lists import CLOSED_NODE, CORE_NODE, OPEN_NODE, Roles, upward_counts
 from cpsp.methods.cuts.portals import KIND_BITS, LINE
-from cpsp.methods.cuts.tight import Climb, tight_counts
+from cpsp.methods.cuts.tight import UpwardArcs, tight_counts
 from cpsp.runtime.arrays import Bytes, Floats, Int32s
 
-#: Beyond these bounds on θ, a climb would be about as slow as `ch` and the file hardly smaller.
+#: Beyond these bounds on θ, a query is about as slow as with `ch`, and the file no smaller.
 _LARGEST_SUBTREE, _LEAST_SUBTREES = 4096, 32
 #: Of the room above the least, labels get this share, and whatever the lists of portals leave.
 _LABELS_SHARE = 0.5
@@ -34,17 +34,24 @@ class Chooser:
     """Sizes here are those of the labels and the shortcuts, over all directions."""
 
     def __init__(
-        self, depth: Int32s, size: Int32s, climbs: list[Climb], second: bool, threads: int | None
+        self,
+        depth: Int32s,
+        size: Int32s,
+        directions: list[UpwardArcs],
+        second: bool,
+        threads: int | None,
     ) -> None:
-        self._depth, self._size, self._climbs, self._threads = depth, size, climbs, threads
+        self._depth, self._size, self._climbs, self._threads = depth, size, directions, threads
         self._shortcut_bytes = 4 * (2 + second)
-        self._open = [tight_counts(climb) for climb in climbs]
+        self._open = [tight_counts(upward) for upward in directions]
         self._most = max(min(_LARGEST_SUBTREE, len(size) // _LEAST_SUBTREES), 1)
         lines = 1 + self._over(depth // LINE + 1)
-        upward = self._over(np.full(len(size), len(climbs)) - sum(self._open))
+        upward = self._over(np.full(len(size), len(directions)) - sum(self._open))
         upward += sum(int(counts.sum(dtype=np.int64)) for counts in self._open)
         #: By θ, with no position closed.
-        self._bytes = 4 * LINE * (1 + second) * len(climbs) * lines + self._shortcut_bytes * upward
+        self._bytes = (
+            4 * LINE * (1 + second) * len(directions) * lines + self._shortcut_bytes * upward
+        )
         self._bytes[lines >= _MOST_LINES] = np.inf
 
     @property

@@ -6,8 +6,9 @@ from cpsp.graph.network import Network
 MOST_BYTES, MOST_BYTES_A_JUNCTION = 10**9, 800
 #: Portals fill at least the first share of that. With turn costs, they get at most the second.
 _FILLED, _NEARLY = 0.85, 0.96
-#: With turn costs, a file of over so many bytes is cut to this share, which points on roads
-#: hardly feel. But a large map keeps the last share of its full labels, lest its climbs be long.
+#: With turn costs, a file of over so many bytes is cut to this share, which slows pairs of
+#: coordinates very little. But a large map keeps the last share of its full labels, or its upward
+#: searches would be long.
 _LARGE_FILE, _SHARE, _LEAST_SHARE = 185 * 10**6, 0.24, 1 / 24
 
 

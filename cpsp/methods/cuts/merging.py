@@ -22,7 +22,7 @@ from cpsp.methods.cuts.portals import (
     START,
     LabelArrays,
     UpwardGraph,
-    climb,
+    find_portals,
     own_labels,
     request_upward,
 )
@@ -115,7 +115,7 @@ def _fill(
         else:
             later = min(at + 2 * _ENDS_AT_ONCE, len(group))
             request_upward(upward, records.nodes, connectors, at, later)
-            fault = climb(
+            fault = find_portals(
                 upward, records.nodes, arrays, connectors, wanted[:ends], scratch.follows, found
             )
         if fault:

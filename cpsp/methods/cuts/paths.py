@@ -24,7 +24,7 @@ from cpsp.methods.cuts.portals import (
     Found,
     Portals,
     UpwardGraph,
-    climb,
+    find_portals,
     lines_of,
     list_of,
     merged_block,
@@ -186,7 +186,7 @@ def _aim(labels: Labels, portals: Portals, trail: Trail, scratch: Scratch) -> in
         return DAMAGED
     count = min(count, len(trail.toward) - BLOCK)
     found.low[0], found.high[0], wanted[0], scratch.follows[0] = 0, 1, count, LOCAL
-    fault = climb(
+    fault = find_portals(
         portals.backward, records.nodes, into, trail.entries, wanted, scratch.follows, found
     )
     for base in range(0, 0 if fault else count, BLOCK):
@@ -240,20 +240,24 @@ def _weight_from(
     if position >= len(records.depth):
         return DAMAGED
     gap = abs(position - records.nodes[np.uint64(trail.entries.node[0]), POSITION])
-    (low, high), least, climbs = list_of(upward, position), NO_WEIGHT, gap < portals.largest_subtree
-    for shortcut in range(low, low if climbs else high):
+    (low, high), least, needs_search = (
+        list_of(upward, position),
+        NO_WEIGHT,
+        gap < portals.largest_subtree,
+    )
+    for shortcut in range(low, low if needs_search else high):
         head, weight = (
             signed(upward.rows[np.uint64(shortcut), HEAD]),
             upward.rows[np.uint64(shortcut), WEIGHT],
         )
         if head & KIND_MASK != PORTAL:
-            climbs = head & KIND_MASK == ONWARD
+            needs_search = head & KIND_MASK == ONWARD
             break
         least = min(
             least, weight + _portal_weight(labels, upward, node, (head >> KIND_BITS) * LINE, trail)
         )
-    if climbs:
-        return _climbed_weight(
+    if needs_search:
+        return _searched_weight(
             labels,
             upward,
             node,
@@ -265,7 +269,7 @@ def _weight_from(
 
 
 @kernel
-def _climbed_weight(
+def _searched_weight(
     labels: Labels, upward: UpwardGraph, node: int, follows: int, trail: Trail, found: Found
 ) -> int:
     """From a node that is open, or that may share a subtree outside the core with the target."""

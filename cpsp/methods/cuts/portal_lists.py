@@ -7,7 +7,7 @@ import numpy as np
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, weight_of
 from cpsp.methods.cch.contraction import in_steps
 from cpsp.methods.cuts.portals import HEAD, KIND_BITS, LOCAL, ONWARD, PORTAL, SECOND, WEIGHT
-from cpsp.methods.cuts.tight import Climb, enter_ancestor, is_tight
+from cpsp.methods.cuts.tight import UpwardArcs, enter_ancestor, is_tight
 from cpsp.runtime.arrays import Bytes, Int32s, Int64s, UInt16s, UInt32s
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import for_each
@@ -41,43 +41,47 @@ class _Ancestors(NamedTuple):
     candidates: UInt16s
 
 
-def upward_counts(climbs: list[Climb], roles: Roles, threads: int | None) -> list[Int32s]:
+def upward_counts(directions: list[UpwardArcs], roles: Roles, threads: int | None) -> list[Int32s]:
     """For each direction, the length of each position's list."""
-    counts = [np.empty(len(roles.depth), np.int32) for _ in climbs]
-    nothing = [np.empty((0, 2), np.uint32) for _ in climbs]
-    _pass("counting portals", climbs, roles, counts, nothing, threads)
+    counts = [np.empty(len(roles.depth), np.int32) for _ in directions]
+    nothing = [np.empty((0, 2), np.uint32) for _ in directions]
+    _pass("counting portals", directions, roles, counts, nothing, threads)
     return counts
 
 
 def computed_upward(
-    climbs: list[Climb], roles: Roles, counts: list[Int32s], second: bool, threads: int | None
+    directions: list[UpwardArcs],
+    roles: Roles,
+    counts: list[Int32s],
+    second: bool,
+    threads: int | None,
 ) -> list[UInt32s]:
     """For each direction, the lists end to end. `counts` must be right for these roles."""
     rows = [np.empty((count.sum(dtype=np.int64), 2 + second), np.uint32) for count in counts]
-    _pass("finding portals", climbs, roles, counts, rows, threads)
+    _pass("finding portals", directions, roles, counts, rows, threads)
     return rows
 
 
 def _pass(
     task: str,
-    climbs: list[Climb],
+    directions: list[UpwardArcs],
     roles: Roles,
     counts: list[Int32s],
     rows: list[UInt32s],
     threads: int | None,
 ) -> None:
-    height, widest = int(roles.depth.max()) + 1, int(np.diff(climbs[0].first).max()) + 1
-    known = [_new_ancestors(height, widest) for _ in climbs]
-    written = [0 for _ in climbs]
+    height, widest = int(roles.depth.max()) + 1, int(np.diff(directions[0].first).max()) + 1
+    known = [_new_ancestors(height, widest) for _ in directions]
+    written = [0 for _ in directions]
     for step in in_steps(task, len(roles.depth)):
 
         def fill(direction: int, step: tuple[int, int] = step) -> None:
             unwritten = rows[direction][written[direction] :]
             written[direction] += _list_upward(
-                climbs[direction], roles, *step, known[direction], counts[direction], unwritten
+                directions[direction], roles, *step, known[direction], counts[direction], unwritten
             )
 
-        for_each(fill, range(len(climbs)), threads)
+        for_each(fill, range(len(directions)), threads)
 
 
 def _new_ancestors(height: int, widest: int) -> _Ancestors:
@@ -94,7 +98,7 @@ def _new_ancestors(height: int, widest: int) -> _Ancestors:
 
 @kernel
 def _list_upward(
-    climb: Climb,
+    upward: UpwardArcs,
     roles: Roles,
     start: int,
     stop: int,
@@ -108,36 +112,36 @@ def _list_upward(
         own, role, begin = roles.depth[position], roles.role[position], end
         known.head[own], known.listed[own] = (position << KIND_BITS) + ONWARD, 0
         if role == CORE_NODE:
-            enter_ancestor(climb, position, own, known.table)
+            enter_ancestor(upward, position, own, known.table)
             known.head[own] = (np.int64(roles.line[position]) << KIND_BITS) + PORTAL
             _list_portal(known, own, own, 0)
         elif role == CLOSED_NODE:
-            _find_portals(climb, position, own, known)
+            _find_portals(upward, position, own, known)
         for i in range(known.listed[own]):
             end = _write(rows, end, known.head[known.portal[own, i]], known.cost[own, i])
         for at in range(
-            climb.first[position], climb.first[position + 1] if role != CORE_NODE else 0
+            upward.first[position], upward.first[position + 1] if role != CORE_NODE else 0
         ):
-            head = known.head[climb.above[at]]
-            if is_tight(climb, at) and role == OPEN_NODE:
-                end = _write(rows, end, head, climb.cost[at])
-            elif is_tight(climb, at) and head % (1 << KIND_BITS) == ONWARD:
-                end = _write(rows, end, head - ONWARD + LOCAL, climb.cost[at])
+            head = known.head[upward.above[at]]
+            if is_tight(upward, at) and role == OPEN_NODE:
+                end = _write(rows, end, head, upward.cost[at])
+            elif is_tight(upward, at) and head % (1 << KIND_BITS) == ONWARD:
+                end = _write(rows, end, head - ONWARD + LOCAL, upward.cost[at])
         counts[position] = end - begin
     return end
 
 
 @kernel(inline=True)
-def _find_portals(climb: Climb, position: int, own: int, known: _Ancestors) -> None:
+def _find_portals(upward: UpwardArcs, position: int, own: int, known: _Ancestors) -> None:
     """Those of the upper neighbours, but for any that the way over another reaches sooner.
 
     All of them neighbour the top of the position's subtree outside the core, and so one another.
     """
     best, candidates, count = known.best, known.candidates, 0
-    for at in range(climb.first[position], climb.first[position + 1]):
-        above = climb.above[at]
-        for i in range(np.uint64(known.listed[above] if is_tight(climb, at) else 0)):
-            portal, cost = known.portal[above, i], climb.cost[at] + known.cost[above, i]
+    for at in range(upward.first[position], upward.first[position + 1]):
+        above = upward.above[at]
+        for i in range(np.uint64(known.listed[above] if is_tight(upward, at) else 0)):
+            portal, cost = known.portal[above, i], upward.cost[at] + known.cost[above, i]
             if cost < best[portal]:
                 if best[portal] == INFINITE:
                     candidates[count], count = portal, count + 1

@@ -69,7 +69,7 @@ class Portals(NamedTuple):
     backward: UpwardGraph
     #: θ: no subtree outside the core has more positions.
     largest_subtree: int
-    #: Whether so many positions are open that most ends must climb.
+    #: Whether so many positions are open that most ends need an upward search.
     mostly_open: bool
 
 
@@ -100,7 +100,7 @@ def new_found(length: int) -> Found:
 
 
 def check_upward(index: Group, upward: UpwardGraph, slots: int) -> None:
-    """Check every shortcut at once, as a climb checks those that it follows."""
+    """Check every shortcut at once, as an upward search checks those that it follows."""
     first, rows, _ = upward
     rising = first[0] == 0 and first[-1] == len(rows) and (first[1:] >= first[:-1]).all()
     index.require(rising, "the links are out of order")
@@ -119,7 +119,7 @@ def check_upward(index: Group, upward: UpwardGraph, slots: int) -> None:
 def own_labels(
     nodes: UInt32s, arrays: LabelArrays, connectors: Connectors, wanted: Int64s, found: Found
 ) -> int:
-    """`climb`, for full labels."""
+    """`find_portals`, for full labels."""
     count = furthest = 0
     for end in range(np.uint64(len(wanted))):
         if count + found.high[end] - found.low[end] > len(found.start):
@@ -131,13 +131,13 @@ def own_labels(
             found.slots[at] = slots
             found.cost[at] = connectors.cost[connector]
             count, furthest = count + 1, max(furthest, start + slots)
-            _request(arrays.weight, start, slots)
+            _prefetch_ahead(arrays.weight, start, slots)
         found.first[end + np.uint64(1)] = count
     return 0 if furthest + LINE <= len(arrays.weight) else DAMAGED
 
 
 @kernel
-def climb(
+def find_portals(
     upward: UpwardGraph,
     nodes: UInt32s,
     arrays: LabelArrays,
@@ -146,7 +146,7 @@ def climb(
     follows: Int64s,
     found: Found,
 ) -> int:
-    """Find the portals of some ends, and have their labels fetched. Return 0, DAMAGED or OVERFLOW.
+    """Find the portals of some ends, and prefetch their labels. Return 0, DAMAGED or OVERFLOW.
 
     For each end, `wanted` has the slots that will be read, and `follows` the last kind of shortcut.
     The connectors' positions must have been checked.
@@ -170,7 +170,7 @@ def climb(
         short = upward.longer[np.uint64(most)] * LINE
         for portal in range(np.uint64(earliest), np.uint64(count)):
             start, slots = found.start[portal], most * LINE
-            _request(arrays.weight, start, slots)
+            _prefetch_ahead(arrays.weight, start, slots)
             if start < short:
                 slots = lines_of(upward.longer, start, most) * LINE
             found.slots[portal], furthest = slots, max(furthest, start + slots)
@@ -245,7 +245,7 @@ def merged_block(
 def request_upward(
     upward: UpwardGraph, nodes: UInt32s, connectors: Connectors, low: int, high: int
 ) -> None:
-    """Have the lists of a range of connectors fetched."""
+    """Prefetch the lists of a range of connectors."""
     for at in range(np.uint64(low), np.uint64(high)):
         position = signed(nodes[np.uint64(connectors.node[at]), POSITION])
         _request_list(upward, min(position, len(nodes) - 1))
@@ -255,7 +255,7 @@ def request_upward(
 def request_onward(
     upward: UpwardGraph, nodes: UInt32s, connectors: Connectors, low: int, high: int
 ) -> None:
-    """Have the lists fetched that those of a range of connectors lead to."""
+    """Prefetch the lists that those of a range of connectors lead to."""
     for at in range(np.uint64(low), np.uint64(high)):
         position = min(signed(nodes[np.uint64(connectors.node[at]), POSITION]), len(nodes) - 1)
         start, end = list_of(upward, position)
@@ -346,7 +346,7 @@ def lines_of(longer: Int64s, start: int, most: int) -> int:
 
 @kernel(inline=True)
 def meeting(one: Found, other: Found, end: int) -> int:
-    """The least cost over a position that the climbs from two ends have both passed."""
+    """The least cost over a position that the upward searches of two ends have both passed."""
     best, i, j = INFINITE, one.first_passed[end], other.first_passed[end]
     while i < one.first_passed[end + 1] and j < other.first_passed[end + 1]:
         left, right = one.position[np.uint64(i)], other.position[np.uint64(j)]
@@ -357,7 +357,7 @@ def meeting(one: Found, other: Found, end: int) -> int:
 
 
 @kernel(inline=True)
-def _request(weight: UInt32s, start: int, slots: int) -> None:
+def _prefetch_ahead(weight: UInt32s, start: int, slots: int) -> None:
     """Most labels take the same few steps, which costs less than a misprediction."""
     last = max(slots - 1, 0)
     for line in range(0, BLOCK, LINE):

@@ -43,7 +43,7 @@ def _plan(labels: Labels, source: int, target: int) -> tuple[int, int, int, int]
 
 
 @kernel(inline=True)
-def _request(forward: UInt32s, backward: UInt32s, i: int, j: int, count: int) -> None:
+def _prefetch_ahead(forward: UInt32s, backward: UInt32s, i: int, j: int, count: int) -> None:
     last = max(count - 1, 0)
     for line in range(UNROLLED):
         prefetch(forward, i + min(line * LINE, last))
@@ -81,9 +81,9 @@ def answer(labels: Labels, sources: Int64s, targets: Int64s, costs: Int64s, plan
             plan = plans[pair % np.uint64(_RING)]
             plan[_OUT], plan[_IN], plan[_SLOTS], plan[_COST] = i, j, count, cost
             least = min(least, cost)
-            _request(out.weight, into.weight, i, j, count)
+            _prefetch_ahead(out.weight, into.weight, i, j, count)
             if len(out.second):
-                _request(out.second, into.second, i, j, count)
+                _prefetch_ahead(out.second, into.second, i, j, count)
         if step >= 0:
             plan = plans[np.uint64(step) % np.uint64(_RING)]
             count = plan[_SLOTS]

@@ -15,8 +15,8 @@ from cpsp.runtime.arrays import Bools, Int32s, Int64s, UInt16s, UInt32s, bounds_
 from cpsp.runtime.jit import kernel
 
 
-class Climb(NamedTuple):
-    """The shortcuts as one direction of a query climbs them: along the arcs, or against them."""
+class UpwardArcs(NamedTuple):
+    """The shortcuts as one direction of a query follows them: along the arcs, or against them."""
 
     first: Int32s
     above: UInt16s
@@ -26,12 +26,12 @@ class Climb(NamedTuple):
     true_back: UInt32s
 
 
-def climbs_of(shortcuts: Shortcuts, depth: Int32s) -> tuple[Climb, Climb]:
+def upward_arcs_of(shortcuts: Shortcuts, depth: Int32s) -> tuple[UpwardArcs, UpwardArcs]:
     """The forward direction's and the backward direction's."""
     first, above, up, down = shortcuts
     true_up, true_down = np.empty((2, len(above)), np.uint32)
-    forward = Climb(first, above, up, true_up, true_down)
-    backward = Climb(first, above, down, true_down, true_up)
+    forward = UpwardArcs(first, above, up, true_up, true_down)
+    backward = UpwardArcs(first, above, down, true_down, true_up)
     height = int(depth.max()) + 1
     tables, row = np.zeros((2, height, height), np.uint32), np.empty(height, np.uint32)
     for start, stop in in_steps("weighing", len(depth)):
@@ -40,22 +40,22 @@ def climbs_of(shortcuts: Shortcuts, depth: Int32s) -> tuple[Climb, Climb]:
 
 
 @kernel(inline=True)
-def is_tight(climb: Climb, at: int) -> bool:
-    return climb.cost[at] < INFINITE and weight_of(climb.cost[at]) == climb.true[at]
+def is_tight(upward: UpwardArcs, at: int) -> bool:
+    return upward.cost[at] < INFINITE and weight_of(upward.cost[at]) == upward.true[at]
 
 
 @kernel(inline=True)
-def enter_ancestor(climb: Climb, position: int, own: int, table: UInt32s) -> None:
+def enter_ancestor(upward: UpwardArcs, position: int, own: int, table: UInt32s) -> None:
     """Make `table[a, b]` the true weight from depth a to depth b, where one of them is `own`."""
-    for at in range(np.uint64(climb.first[position]), np.uint64(climb.first[position + 1])):
-        table[np.uint64(own), climb.above[at]] = climb.true[at]
-        table[climb.above[at], np.uint64(own)] = climb.true_back[at]
+    for at in range(np.uint64(upward.first[position]), np.uint64(upward.first[position + 1])):
+        table[np.uint64(own), upward.above[at]] = upward.true[at]
+        table[upward.above[at], np.uint64(own)] = upward.true_back[at]
 
 
 @kernel
 def _weigh(
-    forward: Climb,
-    backward: Climb,
+    forward: UpwardArcs,
+    backward: UpwardArcs,
     depth: Int32s,
     start: int,
     stop: int,
@@ -74,13 +74,15 @@ def _weigh(
 
 
 @kernel(inline=True)
-def _weigh_direction(climb: Climb, position: int, own: int, table: UInt32s, row: UInt32s) -> None:
-    above = climb.above
-    low, high = climb.first[position], climb.first[position + 1]
+def _weigh_direction(
+    upward: UpwardArcs, position: int, own: int, table: UInt32s, row: UInt32s
+) -> None:
+    above = upward.above
+    low, high = upward.first[position], upward.first[position + 1]
     for at in range(np.uint64(low), np.uint64(high)):
         row[above[at]] = NO_WEIGHT
     for over in range(high - 1, low - 1, -1):
-        weight, onward = np.uint32(weight_of(climb.cost[over])), table[above[over]]
+        weight, onward = np.uint32(weight_of(upward.cost[over])), table[above[over]]
         if weight >= row[above[over]]:
             continue  # Whatever lies beyond is as near by a shortcut already tried.
         if (high - low) * 2 * SPARSEST_ROW > own - above[low]:
@@ -90,34 +92,36 @@ def _weigh_direction(climb: Climb, position: int, own: int, table: UInt32s, row:
             for at in range(np.uint64(low), np.uint64(high)):
                 row[above[at]] = min(row[above[at]], np.uint32(weight + onward[above[at]]))
     for at in range(np.uint64(low), np.uint64(high)):
-        climb.true[at] = row[above[at]]
+        upward.true[at] = row[above[at]]
 
 
-def tight_counts(climb: Climb) -> Int32s:
+def tight_counts(upward: UpwardArcs) -> Int32s:
     """By position."""
-    counts = np.empty(len(climb.first) - 1, np.int32)
-    _select(climb, np.ones(len(counts), bool), counts, climb.above[:0], climb.cost[:0])
+    counts = np.empty(len(upward.first) - 1, np.int32)
+    _select(upward, np.ones(len(counts), bool), counts, upward.above[:0], upward.cost[:0])
     return counts
 
 
-def tight_rises(climb: Climb, chosen: Bools) -> Rises:
+def tight_rises(upward: UpwardArcs, chosen: Bools) -> Rises:
     """The tight shortcuts of some positions."""
-    counts = tight_counts(climb)
+    counts = tight_counts(upward)
     first = bounds_of(counts[chosen]).astype(np.int32)
     rises = Rises(first, np.empty(first[-1], np.uint16), np.empty(first[-1], np.int64))
-    _select(climb, chosen, counts, rises.above, rises.cost)
+    _select(upward, chosen, counts, rises.above, rises.cost)
     return rises
 
 
 @kernel
-def _select(climb: Climb, chosen: Bools, counts: Int32s, above: UInt16s, cost: Int64s) -> None:
+def _select(
+    upward: UpwardArcs, chosen: Bools, counts: Int32s, above: UInt16s, cost: Int64s
+) -> None:
     """Count each chosen position's tight shortcuts, and copy them as far as there is room."""
     end = 0
     for position in range(len(chosen)):
         begin = end
-        for at in range(climb.first[position], climb.first[position + 1] * chosen[position]):
-            if is_tight(climb, at):
+        for at in range(upward.first[position], upward.first[position + 1] * chosen[position]):
+            if is_tight(upward, at):
                 if end < len(cost):
-                    above[end], cost[end] = climb.above[at], climb.cost[at]
+                    above[end], cost[end] = upward.above[at], upward.cost[at]
                 end += 1
         counts[position] = end - begin

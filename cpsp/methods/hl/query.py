@@ -1,4 +1,4 @@
-"""The query kernel. Bounds are fetched two steps ahead of the scan, and labels one."""
+"""The query kernel. Bounds are prefetched two steps ahead of the scan, and labels one."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from cpsp.runtime.vectors import LANES
 SecondPlanes = tuple[UInt32s, UInt32s] | None
 #: Pairs in a step: enough to cover a trip to memory.
 _AHEAD = 8
-#: The cache lines fetched of each label; the processor follows a longer one by itself.
+#: The cache lines prefetched of each label; the processor follows a longer one by itself.
 _LINES = 4
 
 

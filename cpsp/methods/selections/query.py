@@ -18,7 +18,7 @@ from cpsp.runtime.vectors import LANES
 
 _AHEAD = 16
 _RING = 2 * _AHEAD
-#: Of a long list so many cache lines are fetched ahead. Most pairs match within them.
+#: Of a long list so many cache lines are prefetched. Most pairs match within them.
 _MOST_LINES = 4
 NO_ENTRY = -1
 

@@ -150,8 +150,9 @@ def test_what_is_refused(cli, indexes):
     pairs = cli.file("pairs.csv", "source,target,departure\na,c,8:00\n")
     assert "overlap" in cli("query", *indexes, pairs, "--at", "4:59-6=peak.h5", status=2).err
     assert "HOURS=FILE" in cli("query", "free.h5", pairs, "--at", "peak.h5", status=2).err
+    cli.file("late", (cli.folder / "peak.h5").read_bytes())
     assert "replace the input" in cli.error(
-        "query", *indexes, pairs, "-o", "peak.h5", "--format", "csv", status=2
+        "query", *indexes, "--at", "20-21=late", pairs, "-o", "late", status=2
     )
     other = cli.index(GRAPH.format(1, 1, 5).replace("\nb,", "\nd,"), name="other.h5")
     assert "different maps" in cli.error("query", *indexes, pairs, "--at", f"5-6={other}")
