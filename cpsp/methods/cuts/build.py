@@ -162,7 +162,7 @@ class Builder:
         for direction, count, rows in zip(self._directions, counts, upward, strict=True):
             index.arrays[f"{direction}_first"] = bounds_of(count).astype(np.uint32)
             index.arrays[f"{direction}_links"] = rows
-        rises = [tight_rises(upward, core) for upward in directions]
+        rises = [tight_rises(arcs, core) for arcs in directions]
         del directions, size, counts, line
         return self._labelled(index, labelled, rises, LINE * (int(lines.sum()) + 1))
 

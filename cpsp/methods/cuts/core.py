@@ -2,7 +2,7 @@
 
 A position is in the core if its subtree has more than θ positions. A larger θ saves labels and
 costs portals. Of the other positions, those with the largest subtrees are closed, since a list of
-portals there shortens the most directions.
+portals there shortens the most upward searches.
 """
 
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class Chooser:
         second: bool,
         threads: int | None,
     ) -> None:
-        self._depth, self._size, self._climbs, self._threads = depth, size, directions, threads
+        self._depth, self._size, self._directions, self._threads = depth, size, directions, threads
         self._shortcut_bytes = 4 * (2 + second)
         self._open = [tight_counts(upward) for upward in directions]
         self._most = max(min(_LARGEST_SUBTREE, len(size) // _LEAST_SUBTREES), 1)
@@ -90,7 +90,7 @@ class Chooser:
 
     def _counts_if_closed(self, theta: int) -> list[Int32s]:
         role = np.where(self._size > theta, np.uint8(CORE_NODE), np.uint8(CLOSED_NODE))
-        return upward_counts(self._climbs, Roles(self._depth, role, self._depth), self._threads)
+        return upward_counts(self._directions, Roles(self._depth, role, self._depth), self._threads)
 
     def _added(self, theta: int, closed: list[Int32s]) -> Int32s:
         """The shortcuts that closing each position adds."""

@@ -2,7 +2,7 @@
 
 In an index with portals, each position has a list of *shortcuts* to ancestors. A core position
 shortcuts to its own label. A *closed* position lists its portals. An *open* one lists only its
-shortcuts, so that its portals are found by climbing them. With full labels there are no shortcuts,
+shortcuts, so that its portals are found by following them. With full labels there are no shortcuts,
 and each connector is its own portal.
 """
 
