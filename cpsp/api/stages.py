@@ -93,6 +93,7 @@ def import_graph(
     decimal_mark: str | None = None,
     columns: Columns | None = None,
     encoding: str | None = None,
+    ignore: Names = (),
 ) -> Index:
     """Read a network: a table of source,target,weight, a layer of lines, or a model's file."""
     from cpsp.importers import graph_file
@@ -109,7 +110,7 @@ def import_graph(
         as_table(file, "file"),
         None if coordinates is None else as_table(coordinates, "coordinates"),
         read_choice("neighbors", (4, 8), neighbors),
-        Reading.of(columns, encoding),
+        Reading.of(columns, encoding, ignore),
         weighing,
         read_option("directions", parse_directions, directions),
         None if crs is None else str(crs),
@@ -201,6 +202,7 @@ def reweight(
     decimal_mark: str | None = None,
     columns: Columns | None = None,
     encoding: str | None = None,
+    ignore: Names = (),
     threads: int | None = None,
 ) -> Index:
     """Apply new speeds, turn costs, weights or closed areas, each a table or a list of them.
@@ -215,7 +217,7 @@ def reweight(
         _tables(turns, "turns"),
         _tables(weights, "weights"),
         _tables(areas, "areas"),
-        Reading.of(columns, encoding),
+        Reading.of(columns, encoding, ignore),
         read_option("decimals", _parse_decimals, decimals),
         read_choice("decimal_mark", DECIMAL_MARKS, decimal_mark),
         read_option("threads", parse_threads, threads),

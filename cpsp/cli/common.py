@@ -149,6 +149,13 @@ table_options = together(
         callback=checked_by(parse_encoding),
         help="The code page of a table that is not in Unicode.",
     ),
+    click.option(
+        "--ignore",
+        metavar="NAME,...",
+        multiple=True,
+        callback=checked_by(parse_names),
+        help="Columns or other parts of the input to do without, though they seem to matter.",
+    ),
 )
 
 

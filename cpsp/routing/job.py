@@ -13,7 +13,7 @@ from cpsp.routing.locator import Locator
 from cpsp.routing.opening import IndexSource, artifact_of, path_of, router_of
 from cpsp.routing.runner import Answer, B, Bar, run_blocks
 from cpsp.routing.statuses import BadRows
-from cpsp.runtime.options import Amount, FilePath, natural, parse_threads, read_option
+from cpsp.runtime.options import Amount, FilePath, Names, natural, parse_threads, read_option
 from cpsp.runtime.progress import log
 from cpsp.tables.forms import Contents
 from cpsp.tables.kinds import Column
@@ -40,6 +40,7 @@ class Job:
         *,
         columns: Columns | None = None,
         encoding: str | None = None,
+        ignore: Names = (),
         strict: bool = False,
         profile: str | None = None,
         max_snap: Amount = SnapRule.max_metres,
@@ -51,7 +52,8 @@ class Job:
         threads: int | None = None,
     ) -> None:
         """`inputs` are the other files that it reads, and `further` those it writes, by flag."""
-        self.reading, self.output, self._strict = Reading.of(columns, encoding), output, strict
+        self.reading = Reading.of(columns, encoding, ignore)
+        self.output, self._strict = output, strict
         self.threads = read_option("threads", parse_threads, threads)
         self.rule = SnapRule(
             read_option("max_snap", parse_max_snap, max_snap) or 0,

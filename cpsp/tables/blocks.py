@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _FIRST_ROWS = 4096
 #: The arrays of a block, with those of its answers, are about so many times its text.
 _ARRAYS_A_TEXT = 8
+#: So many distinct cells, and so many bytes of each, show whether a column is harmless.
+_MOST_DISTINCT, _TELLING_BYTES = 10_000, 48
 
 
 class Block(NamedTuple):
@@ -53,6 +55,17 @@ class Block(NamedTuple):
             return None
         values, present = typed
         return np.where(present & np.isfinite(values), values.astype(np.float64), np.nan)
+
+    def distinct(self, column: int) -> set[str]:
+        """The beginnings of its cells that are not empty, in lower case."""
+        data, start, end = self.rows.column(column)
+        if not (width := min(int((end - start).max(initial=0)), _TELLING_BYTES)):
+            return set()
+        letters = np.empty((len(start), width), np.uint8)
+        for at in range(width):
+            letters[:, at] = data.take(start + at, mode="clip") * (start + at < end)
+        cells = set(letters.view(f"S{width}").ravel().tolist()) - {b""}
+        return {cell.decode(errors="ignore").casefold() for cell in cells}
 
     def part(self, rows: slice) -> "Block":
         return self._replace(rows=self.rows.part(rows))
@@ -119,6 +132,15 @@ class Table(NamedTuple):
 
     def blocks(self) -> Iterator[Block]:
         """Each as soon as it has arrived."""
+        seen = [set[str]() for _ in self.heading.unread]
+        for block in self._blocks():
+            for unread, values in zip(self.heading.unread, seen, strict=True):
+                if len(values) < _MOST_DISTINCT:
+                    values |= block.distinct(unread.column)
+                    unread.require_harmless(self.text.name, values)
+            yield block
+
+    def _blocks(self) -> Iterator[Block]:
         if self.typed is not None:
             yield from (Block(self.heading, rows, False) for rows in self.typed.rows())
             return

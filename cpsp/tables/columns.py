@@ -7,6 +7,7 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.roles import EXACT, WEAK, simplified, suitability
 from cpsp.tables.settings import Reading
+from cpsp.tables.unread import Telling, is_ignored
 
 #: The two ways in which a table says where its points lie.
 IDS, POSITIONS = "ids", "positions"
@@ -34,6 +35,10 @@ class TableLayout:
     contested: tuple[str, ...] = ()
     #: IDS or POSITIONS, if its roles are those of points or of pairs.
     locates: str | None = None
+    #: The columns that are refused unless they play a role or `--ignore` names them.
+    telling: tuple[Telling, ...] = ()
+    #: What the user has said. A column that is to be ignored plays no role unless it is `given`.
+    reading: Reading = field(default_factory=Reading)
 
     @property
     def is_shaped(self) -> bool:
@@ -50,6 +55,7 @@ class TableLayout:
 
 def as_requested(layouts: Sequence[TableLayout], reading: Reading) -> list[TableLayout]:
     """The layouts that `--columns` leaves, each with what it says."""
+    layouts = [replace(layout, reading=reading) for layout in layouts]
     if not reading.columns:
         return list(layouts)
     chosen = []
@@ -110,6 +116,8 @@ def _rivals(names: Sequence[str], layout: TableLayout, role: str) -> dict[int, i
     if role in layout.given:
         return dict.fromkeys(named(names, layout.given[role]), EXACT)
     taken = {column for wanted in layout.given.values() for column in named(names, wanted)}
+    if layout.reading.ignored:
+        taken |= {i for i, name in enumerate(names) if is_ignored(name, layout.reading)}
     ranks = {i: suitability(name, role) for i, name in enumerate(names) if i not in taken}
     found = {column: rank for column, rank in ranks.items() if rank is not None}
     return {column: rank for column, rank in found.items() if rank < WEAK} or found

@@ -12,6 +12,7 @@ from cpsp.errors import CpspError
 from cpsp.tables.columns import TableLayout, describe, match_header
 from cpsp.tables.scanner import BLANKS, scan
 from cpsp.tables.text import MAX_LINE, TextFile, count_lines
+from cpsp.tables.unread import Unread
 
 _DELIMITERS = (",", ";", "\t", "|", BLANKS)
 _MAX_TITLE_LINES = 100
@@ -30,6 +31,8 @@ class Heading:
     geometry: int | None = None
     #: The systems that the file declares for its columns of geometries.
     systems: dict[int, str | None] = field(default_factory=dict)
+    #: The columns that must stay harmless to the last row.
+    unread: tuple[Unread, ...] = ()
 
 
 class _Line(NamedTuple):

@@ -13,6 +13,7 @@ from cpsp.tables.inputs import Input
 from cpsp.tables.layer_files import suffix_of
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
+from cpsp.tables.unread import unread_columns
 
 if TYPE_CHECKING:
     from cpsp.tables.typed import TypedFile
@@ -38,7 +39,13 @@ def read_table(text: TextFile, layouts: Sequence[TableLayout], reading: Reading)
     )
     if typed is not None and typed.is_layer and typed.systems:
         heading = replace(heading, names=heading.names[:-1])
-    return table._replace(heading=heading)
+    unread = unread_columns(heading.names, heading.columns, heading.layout.telling, reading)
+    table = table._replace(heading=replace(heading, unread=unread))
+    if unread and (first := table.first_block()):
+        # Most refusals then come before any output. `Table.blocks` watches the later rows.
+        for one in unread:
+            one.require_harmless(text.name, first.distinct(one.column))
+    return table
 
 
 def open_typed(text: TextFile) -> "TypedFile":

@@ -2,11 +2,11 @@
 
 import codecs
 import contextlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cpsp.runtime.options import read_option
+from cpsp.runtime.options import Names, parse_names, read_list, read_option
 
 #: As in "source=Depot,target=3", or a mapping from roles to columns.
 Columns = str | Mapping[str, str | int]
@@ -18,14 +18,23 @@ class Reading:
     #: From `--columns`: each a role, or "" for the next in order; and a column's name or number.
     columns: tuple[tuple[str, str], ...] = ()
     encoding: str | None = None
+    #: From `--ignore`: columns and other parts of the input that are to go unread.
+    ignored: tuple[str, ...] = ()
+    #: Columns that are read though they play no role.
+    besides_roles: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, columns: Columns | None, encoding: str | None) -> "Reading":
+    def of(cls, columns: Columns | None, encoding: str | None, ignore: Names) -> "Reading":
         """From the values of the options."""
         return cls(
             read_option("columns", parse_columns, columns) or (),
             read_option("encoding", parse_encoding, encoding),
+            read_list("ignore", parse_names, ignore),
         )
+
+    def besides(self, names: Iterable[str]) -> "Reading":
+        """For a table of which the caller itself reads these columns, as for `--sum`."""
+        return replace(self, besides_roles=(*self.besides_roles, *names))
 
 
 def parse_columns(text: str) -> tuple[tuple[str, str], ...]:

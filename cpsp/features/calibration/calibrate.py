@@ -6,7 +6,15 @@ from datetime import tzinfo
 from cpsp.features.calibration.holdout import Calibration, fit_profile
 from cpsp.roads.snap_rule import SnapRule, parse_max_snap, parse_snap_speed
 from cpsp.routing.opening import IndexSource, artifact_of, path_of
-from cpsp.runtime.options import Amount, FilePath, natural, parse_threads, read_choice, read_option
+from cpsp.runtime.options import (
+    Amount,
+    FilePath,
+    Names,
+    natural,
+    parse_threads,
+    read_choice,
+    read_option,
+)
 from cpsp.runtime.progress import log, report
 from cpsp.runtime.storage.atomic import replacing
 from cpsp.tables.formats import format_of
@@ -30,6 +38,7 @@ def calibrate(
     decimal_mark: str | None = None,
     columns: Columns | None = None,
     encoding: str | None = None,
+    ignore: Names = (),
     seed: int = 0,
     threads: int | None = None,
 ) -> str:
@@ -43,7 +52,7 @@ def calibrate(
         read_option("hours", parse_hours, hours),
         read_option("timezone", parse_timezone, timezone),
         read_choice("decimal_mark", DECIMAL_MARKS, decimal_mark),
-        Reading.of(columns, encoding),
+        Reading.of(columns, encoding, ignore),
         SnapRule(reach, speed=read_option("snap_speed", parse_snap_speed, snap_speed)),
         read_option("seed", natural, seed) or 0,
         read_option("threads", parse_threads, threads),

@@ -29,7 +29,7 @@ from cpsp.routing.job import Job
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.runner import Answer, run_blocks
 from cpsp.runtime.arrays import Bytes, Floats, Int64s, bounds_of
-from cpsp.runtime.options import Amount, FilePath, read_option
+from cpsp.runtime.options import Amount, FilePath, Names, read_option
 from cpsp.runtime.progress import log, progress, report
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.forms import Piece, point_shapes
@@ -59,6 +59,7 @@ def match(
     plot: FilePath | None = None,
     columns: Columns | None = None,
     encoding: str | None = None,
+    ignore: Names = (),
     strict: bool = False,
     profile: str | None = None,
     threads: int | None = None,
@@ -79,7 +80,12 @@ def match(
         raise UsageError("only one table can go to standard output; name files for the others")
     traces, further = as_table(traces, "traces"), {"--routes": routes, "--speeds": speeds}
     fixes = Destination(None) if output is False else Destination(output, format, traces)
-    shared: dict[str, Any] = {"columns": columns, "encoding": encoding, "threads": threads}
+    shared: dict[str, Any] = {
+        "columns": columns,
+        "encoding": encoding,
+        "ignore": ignore,
+        "threads": threads,
+    }
     job = Job(index, [traces], fixes, plot, further, strict=strict, profile=profile, **shared)
     tables = {} if output is False else {"fixes": fixes}
     if routes is not None:
