@@ -6,6 +6,7 @@ methods work on arrays. Submodules are private.
 
 from __future__ import annotations
 
+import functools
 import importlib
 import os
 from typing import TYPE_CHECKING, Any
@@ -77,10 +78,18 @@ def open(path: str | os.PathLike[str], *, profile: str | None = None) -> Index:
     return index
 
 
+@functools.cache
 def __getattr__(name: str) -> Any:
+    """A function's outputs appear together when it returns, or not at all."""
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"cpsp.{_MODULES[name]}"), name)
+    from cpsp.runtime.storage.transaction import transactional
+
+    found = getattr(importlib.import_module(f"cpsp.{_MODULES[name]}"), name)
+    if not isinstance(found, type):
+        found = transactional(found)
+        found.__module__ = __name__  # Where pickle looks for it.
+    return found
 
 
 def __dir__() -> list[str]:

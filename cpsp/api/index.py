@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,21 @@ if TYPE_CHECKING:
     from cpsp.features.stops.arrays import Legs
 
 _snap_rule = lru_cache(SnapRule)
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _guarded(method: F) -> F:
+    """It gives no answer from a file that was overwritten before the call or during it."""
+
+    @wraps(method)
+    def call(self: "Index", *arguments: Any, **options: Any) -> Any:
+        self._require_unchanged()
+        try:
+            return method(self, *arguments, **options)
+        finally:
+            self._require_unchanged()
+
+    return cast(F, call)
 
 
 class Index(MappedIndex):
@@ -61,6 +76,7 @@ class Index(MappedIndex):
         return tuple(figure.name for figure in self._network.figures)
 
     @property
+    @_guarded
     def nodes(self) -> Array:
         """All node ids; on a road network, those of the junctions."""
         return self._network.ids.of(np.arange(self._network.junction_count))
@@ -82,6 +98,7 @@ class Index(MappedIndex):
         Trips pay for the straight line between a point and its road, at the profile's speed or at
         `snap_speed`, which is km/h or "free".
         """
+        self._require_unchanged()  # As `_guarded` does, without the cost of its call.
         router, max_snap = self._router, as_number(max_snap, "max_snap", METRES)
         if isinstance(snap_speed, str):
             snap_speed = parse_snap_speed(snap_speed)
@@ -93,9 +110,11 @@ class Index(MappedIndex):
             if found[0] != NOWHERE:
                 return Points(self, rule, np.array(complex(lon, lat)), *map(np.array, found))
         points = snapped(self, as_numbers(lat, "lat"), as_numbers(lon, "lon"), rule, threads)
+        self._require_unchanged()
         require_some_road(router, points)
         return points
 
+    @_guarded
     def snap_xy(
         self, x: ArrayLike, y: ArrayLike, threads: int | None = None, **rule: Any
     ) -> Points:
@@ -121,6 +140,7 @@ class Index(MappedIndex):
 
         Several figures, such as `figures`, add a first axis.
         """
+        self._require_unchanged()  # As `_guarded` does, without the cost of its call.
         names, several = _names_of(figure)
         try:
             chosen = [self._own[name] for name in names]
@@ -145,8 +165,10 @@ class Index(MappedIndex):
                 one.of(costs, row[part])
 
         for_each(answer, blocks(len(froms), router.nodes.oracle.batch), threads)
+        self._require_unchanged()
         return result.reshape(((len(chosen),) if several else ()) + shape)
 
+    @_guarded
     def matrix(
         self,
         sources: ArrayLike | Points,
@@ -179,6 +201,7 @@ class Index(MappedIndex):
             for_each(answer, row_blocks(len(froms.locations), len(tos.locations), threads), threads)
         return result if several else result[0]
 
+    @_guarded
     def nearest(
         self,
         sources: ArrayLike | Points,
@@ -199,6 +222,7 @@ class Index(MappedIndex):
         scope = hubs.Scope(self._router, self._ends(places), reverse=reverse, threads=threads)
         return arrays.nearest(scope, self._ends(sources), k, within, self._figure(figure))
 
+    @_guarded
     def accessibility(
         self,
         sources: ArrayLike | Points,
@@ -221,6 +245,7 @@ class Index(MappedIndex):
         scope = hubs.Scope(self._router, self._ends(places), reverse=reverse, threads=threads)
         return arrays.accessibility(scope, self._ends(sources), amounts, within, decay, demand)
 
+    @_guarded
     def flows(
         self,
         sources: ArrayLike | Points,
@@ -236,15 +261,18 @@ class Index(MappedIndex):
         """
         return self._along.flows(*self._locations(sources, targets), amounts, through, threads)
 
+    @_guarded
     def paths(self, sources: ArrayLike | Points, targets: ArrayLike | Points) -> list[Array | None]:
         """The node ids along each pair's route; None where its distance is not finite."""
         courses = self._courses(sources, targets)
         return [one and self._network.ids.of(one.numbers) for one in courses]
 
+    @_guarded
     def ways(self, sources: ArrayLike | Points, targets: ArrayLike | Points) -> list[Array | None]:
         """The ways of each pair's route, with none twice in a row; None where it has no route."""
         return self._along.ways(*self._locations(sources, targets))
 
+    @_guarded
     def routes(
         self, sources: ArrayLike | Points, targets: ArrayLike | Points
     ) -> list[Floats | None]:
@@ -252,6 +280,7 @@ class Index(MappedIndex):
         self._network.require_coordinates("a route")
         return [one and one.line for one in self._courses(sources, targets)]
 
+    @_guarded
     def legs(
         self,
         stops: ArrayLike | Points,
@@ -280,6 +309,7 @@ class Index(MappedIndex):
         found = arrays.legs(self._router, asked, route, heading, approach, chosen, lines, threads)
         return found if several else found._replace(distances=found.distances[0])
 
+    @_guarded
     def match(
         self,
         lat: ArrayLike,
@@ -300,7 +330,13 @@ class Index(MappedIndex):
         from cpsp.features.apsp.vectors import distance_vectors
 
         ids, rows = self.nodes.tolist(), distance_vectors(self._network, threads=threads)
-        return ((ids[junction], row) for junction, row in rows)
+
+        def checked() -> Iterator[tuple[Any, Floats]]:
+            for junction, row in rows:
+                self._require_unchanged()
+                yield ids[junction], row
+
+        return checked()
 
     def _courses(
         self, sources: ArrayLike | Points, targets: ArrayLike | Points
@@ -313,6 +349,7 @@ class Index(MappedIndex):
         courses = self._router.courses(starts.locations, stops.locations)[1]
         return with_off_road(courses, starts, stops)
 
+    @_guarded
     def _along_pairs(
         self, sources: ArrayLike | Points, targets: ArrayLike | Points, name: str, threads: Any
     ) -> Floats:

@@ -264,9 +264,8 @@ def _guard(inputs: Iterable[FilePath | None], output: FilePath | None) -> None:
 
 
 def _input(file: IndexSource, output: FilePath | None) -> Artifact:
-    """It is verified, lest the stage put fresh checksums on damaged arrays."""
     _guard([path_of(file)], output)
-    return artifact_of(file, verify=True)
+    return artifact_of(file)
 
 
 def _saved(artifact: Artifact, output: FilePath | None) -> Index:

@@ -8,11 +8,20 @@ from cpsp.errors import CpspError
 from cpsp.graph.artifact import FORMAT_VERSION, Artifact
 from cpsp.graph.network import Network
 from cpsp.runtime.storage.reader import read_tree
+from cpsp.runtime.storage.transaction import depend_on
 
 
-def read_artifact(path: str | os.PathLike[str], *, verify: bool = False) -> Artifact:
-    """Map a file. A stage says `verify`, lest it put fresh checksums on damaged arrays."""
+def read_artifact(
+    path: str | os.PathLike[str],
+    threads: int | None = None,
+    *,
+    verify: bool = False,
+    facts_only: bool = False,
+) -> Artifact:
+    """Map a file, and check its every byte unless it is known to be sound.
 
+    With `verify` that is done in any case, and with `facts_only` not at all.
+    """
     found: dict[str, Any] = {}
 
     def accept(attributes: dict[str, Any]) -> None:
@@ -34,11 +43,13 @@ def read_artifact(path: str | os.PathLike[str], *, verify: bool = False) -> Arti
                 "`cpsp import-osm`, `cpsp import-graph` or `cpsp preprocess`"
             )
 
-    root = read_tree(path, accept)
-    if verify:
-        root.verify()
+    mapped = read_tree(path, accept)
+    root = mapped.root
+    depend_on(mapped.require_unchanged)
+    if not facts_only:
+        mapped.require_sound(threads, afresh=verify)
     upgrade(root, found["format_version"])
     parts = (root.groups.get(name) for name in ("partition", "index", "backup"))
     partition, index, backup = parts
     network = Network(root.child("network"))
-    return Artifact(network, partition, index, backup, root.attr("stages"), found)
+    return Artifact(network, partition, index, backup, root.attr("stages"), found, mapped)

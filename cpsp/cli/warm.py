@@ -1,12 +1,11 @@
 import os
-import tempfile
-from pathlib import Path
 
 import click
 
 from cpsp.cli import common
 from cpsp.errors import CpspError
 from cpsp.runtime.progress import announce, compile_listeners
+from cpsp.runtime.system import host
 
 
 @common.subcommand("warm")
@@ -33,7 +32,7 @@ def command(portable: bool) -> None:
     compiled: list[str] = []
     compile_listeners.append(compiled.append)
     try:
-        with tempfile.TemporaryDirectory(prefix="cpsp-") as folder, staged(Path(folder)):
+        with host.scratch_folder() as folder, staged(folder):
             warm_up()
     finally:
         compile_listeners.remove(compiled.append)

@@ -9,6 +9,7 @@ from typing import Any
 from cpsp import __version__
 from cpsp.graph.network import Network
 from cpsp.runtime.storage.group import Group
+from cpsp.runtime.storage.mapped import MappedFile
 from cpsp.runtime.storage.writer import Header, tree_size, write_tree
 
 FORMAT_VERSION = 4
@@ -27,6 +28,7 @@ class Artifact:
     stages: list[dict[str, Any]] = field(default_factory=list)
     #: That of the file which it was read from.
     header: dict[str, Any] = field(default_factory=dict)
+    mapped: MappedFile | None = None
 
     @property
     def kind(self) -> str:
@@ -38,6 +40,10 @@ class Artifact:
     def name(self) -> str:
         """What to call it in a message."""
         return self.network.group.file
+
+    def require_unchanged(self) -> None:
+        if self.mapped is not None:
+            self.mapped.require_unchanged()
 
     def tree(self) -> Group:
         parts = {

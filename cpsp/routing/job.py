@@ -15,6 +15,7 @@ from cpsp.routing.runner import Answer, B, Bar, run_blocks
 from cpsp.routing.statuses import BadRows
 from cpsp.runtime.options import Amount, FilePath, Names, natural, parse_threads, read_option
 from cpsp.runtime.progress import log
+from cpsp.runtime.storage.transaction import commit
 from cpsp.tables.forms import Contents
 from cpsp.tables.kinds import Column
 from cpsp.tables.output import Destination
@@ -67,7 +68,7 @@ class Job:
         guard_outputs(read, {"-o": output.path, "--plot": self.plot, **(further or {})})
         if self.plot is not None:
             require_plotting(self.plot)
-        self.router = router_of(index, search)
+        self.router = router_of(index, search, self.threads)
         self.network, self.locator = self.router.network, Locator(self.router, self.rule)
         self.network.require_profile(profile)
         if self.plot is not None:
@@ -78,7 +79,8 @@ class Job:
     def beside(self, index: IndexSource) -> LocationRouter:
         """A further index. If both are bare graphs, they are searched alike."""
         search = self.router.nodes.search
-        return router_of(index, search if search and artifact_of(index).index is None else None)
+        is_bare = search and artifact_of(index, self.threads).index is None
+        return router_of(index, search if is_bare else None, self.threads)
 
     def text(self, table: str) -> TextFile:
         return TextFile(table, self.reading.encoding)
@@ -110,6 +112,7 @@ class Job:
         """Report the bad rows, and give the frame, or None if the output is a file."""
         summaries = [summary for rows in self._bad_rows if (summary := rows.summary())]
         if self._strict and summaries:
+            commit()
             raise CpspError("; ".join(summaries))
         for summary in summaries:
             log.warning("%s", summary)

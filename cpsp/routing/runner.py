@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from cpsp.routing.statuses import BadRows
 from cpsp.runtime.arrays import Bytes, Int64s
 from cpsp.runtime.parallel import eager_map, ordered_map
+from cpsp.runtime.storage.transaction import input_check
 from cpsp.tables.forms import Form, Piece
 
 B = TypeVar("B")
@@ -43,9 +44,13 @@ def run_blocks(
     No answer to a stream waits for the next block. One that `is_tiny` changes no thread.
     """
 
+    require_unchanged = input_check()
+
     def work(block: B) -> tuple[Answer, list[tuple[Form, Any]]]:
+        require_unchanged()  # Kernels trust what was checked.
         found = answer(block)
         encoded = [(outputs[one.output], outputs[one.output].encode(one)) for one in found.pieces]
+        require_unchanged()
         return found._replace(pieces=()), encoded
 
     if isinstance(blocks, Sequence):

@@ -1,6 +1,6 @@
-"""Where compiled kernels are kept.
+"""Where compiled kernels are kept, and the identities of the files that were found sound.
 
-They are code, so none is read from where anybody but this user or root could have put it.
+Kernels are code, so none is read from where anybody but this user or root could have put it.
 """
 
 import contextlib
@@ -59,7 +59,7 @@ def store(name: str, payload: bytes) -> None:
         with contextlib.suppress(OSError):
             _evict_unused(folder)
             (folder / name).unlink(missing_ok=True)  # Were it a link, its target would be replaced.
-            with replacing(folder / name, durable=False) as file:
+            with replacing(folder / name, is_output=False) as file:
                 host.make_trusted(file)
                 file.write(_seal(content) + content)
 

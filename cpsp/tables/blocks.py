@@ -9,6 +9,7 @@ from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Array, Bools, Floats
 from cpsp.runtime.memory import reuse_freed_arrays
 from cpsp.runtime.texts import Texts, texts_of
+from cpsp.tables.formulas import restored
 from cpsp.tables.heading import Heading
 from cpsp.tables.marks import PlaneMarks
 from cpsp.tables.numbers import Integers, parse_decimals, parse_integers, typed_integers
@@ -84,7 +85,7 @@ class Block(NamedTuple):
         if not isinstance(self.rows, TextRows):
             return [self.rows.json_column(column) for column in kept]
         columns = self.columns()
-        return [columns[column].strings(range(len(self.rows.line))) for column in kept]
+        return [restored(columns[column]).strings(range(len(self.rows.line))) for column in kept]
 
     def strings(self, row: int) -> list[str]:
         """One for each column. Surplus fields go into the last, so that nothing is lost."""

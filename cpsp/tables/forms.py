@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from cpsp.runtime.arrays import Array, Floats
+from cpsp.runtime.texts import texts_of
+from cpsp.tables.formulas import restored
 from cpsp.tables.kinds import Column
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.writing import csv_header, csv_lines, own_columns
@@ -35,6 +37,10 @@ class Contents:
     def own_names(self) -> list[str]:
         return [] if self.own is None else self.own.heading.names
 
+    @property
+    def is_copied_text(self) -> bool:
+        return self.own is not None and self.own.typed is None
+
     def kept(self, *, beside_shapes: bool = False) -> list[int]:
         """The own columns to write. In a layer, one that holds their geometry is no attribute."""
         geometry = self.own.heading.geometry if self.own and beside_shapes else None
@@ -43,6 +49,8 @@ class Contents:
     def distinct_names(self, kept: Sequence[int]) -> list[str]:
         """For formats that cannot have a name twice: an own name that is taken gets a prefix."""
         own, added = self.own_names, [column.name for column in self.added]
+        if self.is_copied_text:
+            own = restored(texts_of(own)).strings(range(len(own)))
         return [*distinct([own[column] for column in kept], added), *added]
 
 
@@ -89,7 +97,8 @@ class Form(Protocol):
 class Csv:
     def __init__(self, contents: Contents, write: Write) -> None:
         self._added, self._write = contents.added, write
-        write(csv_header(contents.own_names + [column.name for column in contents.added]))
+        own, added = contents.own_names, [column.name for column in contents.added]
+        write(csv_header(own, added) if contents.is_copied_text else csv_header([], own + added))
 
     def encode(self, piece: Piece) -> memoryview:
         own = own_columns(piece.block) if piece.block and piece.block.heading.names else []

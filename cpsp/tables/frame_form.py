@@ -12,9 +12,7 @@ from cpsp.tables.arrow import pa, pc
 from cpsp.tables.forms import Contents, Piece, distinct
 from cpsp.tables.frames import NamedFrame
 from cpsp.tables.parquet_form import arrow_columns, arrow_fields, arrow_schema
-
-#: Not 007 or +7, which are somebody's ids.
-_INTEGER, _NUMBER = r"^(0|-?[1-9]\d{0,17})$", r"^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d\d?)?$"
+from cpsp.tables.spelt_numbers import SpeltNumbers, as_numbers
 
 
 class Frame:
@@ -59,8 +57,10 @@ class Frame:
 
     def finish(self) -> None:
         table, own = pa.Table.from_batches(self._batches, self._schema), self._contents.own
-        for i in range(len(self._kept) if own and not own.typed else 0):
-            table = table.set_column(i, table.column_names[i], _as_numbers(table.column(i)))
+        if own and not own.typed:
+            for i, column in enumerate(self._kept):
+                cells = _as_cells(table.column(i), SpeltNumbers(own.heading, column))
+                table = table.set_column(i, table.column_names[i], cells)
         if self._library == "arrow":
             self.frame = table
         elif self._library == "polars":
@@ -98,12 +98,9 @@ class Frame:
         )
 
 
-def _as_numbers(texts: Any) -> Any:
-    """A column of a text file as numbers, if all its cells are numbers that stay distinct."""
-    cells = pc.if_else(pc.equal(texts, ""), pa.scalar(None, texts.type), texts)
-    for pattern, kind in ((_INTEGER, pa.int64()), (_NUMBER, pa.float64())):
-        if pc.all(pc.match_substring_regex(cells, pattern)).as_py():
-            numbers = cells.cast(kind)
-            if pc.count_distinct(numbers) == pc.count_distinct(cells):
-                return numbers
-    return cells
+def _as_cells(texts: Any, column: SpeltNumbers) -> Any:
+    """A column of a text file, as numbers if it can be. An empty cell is missing."""
+    column.seen = column.spellings(texts)
+    if kind := column.kind():
+        return as_numbers(texts, kind)
+    return pc.if_else(pc.equal(texts, ""), pa.scalar(None, texts.type), texts)

@@ -9,7 +9,7 @@ import numpy as np
 from cpsp.graph.ids import NodeIds
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.texts import Texts, texts_of
-from cpsp.tables.writing import id_lists, id_texts, numerals, quoted
+from cpsp.tables.writing import csv_cells, id_lists, id_texts, numerals
 
 _NO_NODES = np.empty(0, np.int64)
 
@@ -19,7 +19,7 @@ class Column(Protocol):
     def name(self) -> str: ...
 
     def csv(self, values: Any) -> Texts:
-        """In quotes where they need them."""
+        """Defused and in quotes, where they need that."""
 
     def json(self, values: Any) -> list[Any]: ...
 
@@ -100,7 +100,7 @@ class Text:
     name: str
 
     def csv(self, values: Texts) -> Texts:
-        return quoted(values)
+        return csv_cells(values)
 
     def json(self, values: Texts) -> list[Any]:
         return values.strings(range(len(values.start)))
@@ -120,7 +120,7 @@ class Label:
     def __init__(self, name: str, labels: Texts, integers: Int64s | None) -> None:
         """With `integers`, those stand for the labels wherever a format has types."""
         self.name, self._labels, self._integers = name, labels, integers
-        data, start, end = quoted(labels)
+        data, start, end = csv_cells(labels)
         self._quoted = Texts(data, np.append(start, 0), np.append(end, 0))
 
     def csv(self, values: Array) -> Texts:
@@ -151,7 +151,7 @@ class NodeLists:
     ids: NodeIds
 
     def csv(self, values: Sequence[Array | None]) -> Texts:
-        return quoted(id_lists(self.ids, [_NO_NODES if one is None else one for one in values]))
+        return csv_cells(id_lists(self.ids, [_NO_NODES if one is None else one for one in values]))
 
     def json(self, values: Sequence[Array | None]) -> list[Any]:
         return [None if one is None else self.ids.of(one).tolist() for one in values]

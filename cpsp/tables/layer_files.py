@@ -7,7 +7,6 @@ import contextlib
 import json
 import re
 import shutil
-import tempfile
 import warnings
 import zipfile
 import zlib
@@ -20,6 +19,7 @@ from cpsp.runtime.arrays import Array
 from cpsp.runtime.extras import import_extra
 from cpsp.runtime.memory import require_memory
 from cpsp.runtime.progress import log
+from cpsp.runtime.system import host
 from cpsp.tables.formats import parts_of
 from cpsp.tables.inputs import Input
 
@@ -163,11 +163,11 @@ def _opened(given: Input) -> Iterator[str]:
         with _plainly_named(given.path.absolute(), suffix) as path:
             yield str(path)
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with host.scratch_folder() as folder:
         copy = Path(folder, f"layer{suffix}")
         if suffix == ".zip":
-            _unzip(given, Path(folder))
-            yield folder
+            _unzip(given, folder)
+            yield str(folder)
         elif suffix == ".geojson":
             copy.write_text(_geojson(given), "utf-8")
             yield f"GeoJSON:{copy}"
@@ -183,7 +183,7 @@ def _plainly_named(path: Path, suffix: str) -> Iterator[Path]:
     if not _SYNTAX.search(str(path)) and (path.is_dir() or path.suffix.lower() == suffix):
         yield path
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with host.scratch_folder() as folder:
         alias = Path(folder, f"layer{suffix}")
         if path.is_dir():
             aliases = {one: Path(folder, one.name) for one in path.iterdir()}
@@ -196,7 +196,7 @@ def _plainly_named(path: Path, suffix: str) -> Iterator[Path]:
                     other.symlink_to(part)
                 if not other.exists():
                     shutil.copyfile(part, other)
-        yield Path(folder) if path.is_dir() else alias
+        yield folder if path.is_dir() else alias
 
 
 def _is_plain_file(given: Input) -> bool:

@@ -4,7 +4,6 @@ A layer states its types before its first feature, and those depend on all rows.
 a temporary file.
 """
 
-import contextlib
 import json
 import re
 import shutil
@@ -19,12 +18,16 @@ from cpsp.errors import CpspError
 from cpsp.graph.crs import WGS84, is_wgs84
 from cpsp.runtime.extras import import_extra
 from cpsp.runtime.progress import log
-from cpsp.runtime.storage.atomic import replacing
+from cpsp.runtime.storage.atomic import remove, replacing
+from cpsp.runtime.storage.transaction import transaction
+from cpsp.tables import geopackage
 from cpsp.tables.arrow import as_read, as_texts, decoded, from_texts, pa, pc, pq
 from cpsp.tables.formats import parts_of
 from cpsp.tables.forms import Contents, Piece, distinct
 from cpsp.tables.geometries import from_geojson, shapely
+from cpsp.tables.layer_check import Tally, read_back
 from cpsp.tables.parquet_form import arrow_columns, arrow_fields
+from cpsp.tables.spelt_numbers import Spelling, SpeltNumbers, as_numbers
 
 _DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "fgb": "FlatGeobuf"}
 #: By Shapely's numbers.
@@ -32,10 +35,8 @@ _TYPES = (
     *("Point", "LineString", "LinearRing", "Polygon"),
     *("MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"),
 )
-#: Text that is a number and nothing more: 007 is a code, and a longer integer would be rounded.
-_INTEGER = r"^(0|-?[1-9]\d{0,17})$"
-_DECIMAL = r"^-?(0|[1-9]\d{0,14})(%s\d+(e[-+]?\d\d?)?|e[-+]\d\d?)?$"
-_SHAPEFILE_NAME = 10
+#: The bytes of a name and of a text, and the decimals of a number.
+_SHAPEFILE_NAME, _SHAPEFILE_TEXT, _SHAPEFILE_DECIMALS = 10, 254, 15
 _GROUP_BYTES = 1 << 24
 
 
@@ -48,36 +49,41 @@ class Layer:
         self._kept = contents.kept(beside_shapes=True)
         fields = arrow_fields(contents, self._kept)
         self._given = [field.name for field in fields]
+        self._names = self._stored_names()
+        if form == "gpkg":
+            geopackage.require_no_journal(path)
         blank = [self._storable(pa.nulls(0, field.type)) for field in fields]
         self._schema = pa.schema(
             [*((str(i), one.type) for i, one in enumerate(blank)), ("geometry", pa.binary())]
         )
         self._file = pa.OSFile(str(folder / "rows"), "wb")
         self._spool = pa.ipc.new_stream(self._file, self._schema)
-        own = contents.own
-        self._mark = "," if own and own.heading.delimiter == ";" else r"\."
-        #: For each column that came as text: whether it has a value, all are integers, all numbers.
-        self._numeric = np.zeros((len(self._kept) if own and not own.typed else 0, 3), bool)
-        self._numeric[:, 1:] = True
+        own, decimals = contents.own, _SHAPEFILE_DECIMALS if form == "shp" else None
+        #: The columns that wait as text, and may turn out to be numbers.
+        self._spelt = {
+            i: SpeltNumbers(own.heading, column, decimals)
+            for i, column in enumerate(self._kept)
+            if own and (not own.typed or (self._gdal and _is_long_decimal(fields[i].type)))
+        }
         self._types: set[str] = set()
-        self._count = 0
 
-    def encode(self, piece: Piece) -> tuple[Any, Any, set[str]]:
+    def encode(self, piece: Piece) -> tuple[Any, list[set[Spelling]], set[str]]:
         columns = [self._storable(one) for one in arrow_columns(self._contents, self._kept, piece)]
+        if self._form == "shp":
+            self._require_short_texts(columns)
         shapes = from_geojson(piece.shapes)
         types = {_TYPES[one] for one in np.unique(shapely.get_type_id(shapes)) if one >= 0}
         written = pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.binary())
-        numeric = [self._judged(column) for column in columns[: len(self._numeric)]]
+        spellings = [one.spellings(columns[i]) for i, one in self._spelt.items()]
         batch = pa.RecordBatch.from_arrays([*columns, written], schema=self._schema)
-        return batch, np.array(numeric, bool).reshape(-1, 3), types
+        return batch, spellings, types
 
-    def write(self, encoded: tuple[Any, Any, set[str]]) -> None:
-        batch, numeric, types = encoded
+    def write(self, encoded: tuple[Any, list[set[Spelling]], set[str]]) -> None:
+        batch, spellings, types = encoded
         self._spool.write_batch(batch)
-        self._numeric[:, 0] |= numeric[:, 0]
-        self._numeric[:, 1:] &= numeric[:, 1:]
+        for column, seen in zip(self._spelt.values(), spellings, strict=True):
+            column.seen |= seen
         self._types |= types
-        self._count += len(batch)
 
     def close(self) -> None:
         """Windows removes no folder in which a file is open."""
@@ -87,39 +93,41 @@ class Layer:
         self._spool.close()
         self.close()
         kinds = list(self._schema.types)
-        for column, (filled, integers, numbers) in enumerate(self._numeric):
-            if filled and (integers or numbers):
-                kinds[column] = pa.int64() if integers else pa.float64()
-        schema = pa.schema(zip([*self._names(), "geometry"], kinds, strict=True))
+        for i, column in self._spelt.items():
+            kinds[i] = column.kind() or kinds[i]
+        schema = pa.schema(zip([*self._names, "geometry"], kinds, strict=True))
         draft = self._folder / f"layer.{self._form}"
         (self._write_by_gdal if self._gdal else self._write_geoparquet)(draft, schema)
         target = Path(self._path)
         parts = {part: draft.with_suffix(part.suffix.lower()) for part in parts_of(target)[1:]}
         parts = {part: one for part, one in parts.items() if part.suffix.islower() and one.exists()}
-        with contextlib.ExitStack() as stack:
-            for path, made in [(self._path, draft), *((str(a), b) for a, b in parts.items())]:
-                with made.open("rb") as file:
-                    shutil.copyfileobj(file, stack.enter_context(replacing(path)))
+        with transaction():
             # What is left of an earlier Shapefile would misdescribe this one.
             for stale in set(parts_of(target)[1:]) - set(parts):
-                stale.unlink(missing_ok=True)
+                remove(stale)
+            for path, made in [(self._path, draft), *((str(a), b) for a, b in parts.items())]:
+                with made.open("rb") as file, replacing(path) as copy:
+                    shutil.copyfileobj(file, copy)
 
-    def _judged(self, texts: Any) -> list[bool]:
-        values = _filled(texts).drop_null()
-        forms = (_INTEGER, _DECIMAL % self._mark)
-        return [
-            len(values) > 0,
-            *(not pc.match_substring_regex(values, one).false_count for one in forms),
-        ]
+    def _require_short_texts(self, columns: list[Any]) -> None:
+        for name, column in zip(self._given, columns, strict=True):
+            is_text = pa.types.is_string(column.type)
+            if is_text and (pc.max(pc.binary_length(column)).as_py() or 0) > _SHAPEFILE_TEXT:
+                raise CpspError(
+                    f"a Shapefile holds {_SHAPEFILE_TEXT} bytes of a text, and the column {name!r} "
+                    f"has a longer one; end the name of {self._path} in .gpkg"
+                )
 
     def _storable(self, column: Any) -> Any:
         """GDAL's formats hold plain numbers, dates and text."""
         if self._form == "geoparquet":
             return decoded(column)
-        column = as_read(column) if pa.types.is_duration(column.type) else decoded(column)
+        column = decoded(column)
+        if pa.types.is_duration(column.type) or _is_long_decimal(column.type):
+            column = as_read(column)
         kind, types = column.type, pa.types
         if types.is_decimal(kind) or types.is_floating(kind):
-            whole = types.is_decimal(kind) and not kind.scale and kind.precision <= 18
+            whole = types.is_decimal(kind) and not kind.scale
             return column.cast(pa.int64() if whole else pa.float64(), safe=False)
         if types.is_integer(kind) and kind != pa.uint64():
             return column.cast(pa.int64())
@@ -130,7 +138,7 @@ class Layer:
             return pc.binary_join(column.cast(pa.list_(pa.string())), " ")
         return from_texts(as_texts(column), column.is_valid().to_numpy(zero_copy_only=False))
 
-    def _names(self) -> list[str]:
+    def _stored_names(self) -> list[str]:
         """These formats ignore case, and a Shapefile allows ten bytes."""
         count = len(self._kept)
         own = [name.strip() or f"column_{i}" for i, name in enumerate(self._given[:count], 1)]
@@ -138,6 +146,12 @@ class Layer:
         names = distinct(own, [*added, "geometry"], str.lower) + added
         if self._form != "shp":
             return names
+        for name in (self._contents.own_names[column] for column in self._kept):
+            if len(name.strip().encode()) > _SHAPEFILE_NAME:
+                raise CpspError(
+                    f"a Shapefile's names have ten letters, which would cut the column {name!r} "
+                    f"short; rename it, or end the name of {self._path} in .gpkg"
+                )
         taken = {name.lower() for name in names if len(name.encode()) <= _SHAPEFILE_NAME}
         short = [_shortened(name, taken) for name in names]
         if changed := [f"{a} is {b}" for a, b in zip(names, short, strict=True) if a != b]:
@@ -152,9 +166,7 @@ class Layer:
         with pa.OSFile(str(self._folder / "rows")) as file:
             for batch in pa.ipc.open_stream(file):
                 columns = [
-                    one
-                    if one.type == kind
-                    else pc.replace_substring(_filled(one), ",", ".").cast(kind)
+                    one if one.type == kind else as_numbers(one, kind)
                     for one, kind in zip(batch.columns, schema.types, strict=True)
                 ]
                 if multiple:
@@ -172,7 +184,10 @@ class Layer:
                 f"{' and '.join(sorted(kinds))}; end its name in .gpkg"
             )
         kind = max(self._types, key=len) if len(kinds) == 1 else "Unknown"
-        batches = self._batches(schema, multiple=len(self._types) > len(kinds) == 1)
+        written = Tally()
+        batches = map(
+            written.add, self._batches(schema, multiple=len(self._types) > len(kinds) == 1)
+        )
         key, shape = distinct(["fid", "geom"], schema.names, str.lower)
         options = {
             "gpkg": {"FID": key, "GEOMETRY_NAME": shape},
@@ -182,13 +197,14 @@ class Layer:
         }
         credit = self._contents.credit if self._form == "gpkg" else None
         title = re.sub(r"^(?i:gpkg|sqlite_)|^(?=\W|$)", r"layer_\g<0>", Path(self._path).stem)
+        layer = None if self._form == "shp" else title.encode(errors="replace").decode()
+        others = geopackage.start_from(self._path, draft, layer) if self._form == "gpkg" else set()
         try:
-            with warnings.catch_warnings(record=True) as heard:
-                warnings.simplefilter("always")
+            with warnings.catch_warnings(action="ignore"):  # What matters is what reads back.
                 self._gdal.write_arrow(
                     pa.RecordBatchReader.from_batches(schema, batches),
                     str(draft),
-                    layer=None if self._form == "shp" else title.encode(errors="replace").decode(),
+                    layer=layer,
                     driver=_DRIVERS[self._form],
                     geometry_name="geometry",
                     geometry_type=kind,
@@ -196,14 +212,16 @@ class Layer:
                     layer_metadata={"attribution": credit} if credit else None,
                     layer_options=options[self._form],
                 )
-        except (RuntimeError, ValueError) as error:
+                read_back(draft, layer, schema, written, has_system=self._crs is not None)
+            if others:
+                geopackage.require_tables(draft, others)
+        except (RuntimeError, ValueError, OSError) as error:
             cause = " ".join(str(error).replace(";", ",").split())[:160]
             raise CpspError(
                 f"cannot write {self._path} ({cause}); check the room in TMPDIR, or write Parquet"
             ) from error
-        for warning in [one for one in heard if one.category is RuntimeWarning][:1]:
-            said = re.sub(r"('.{20}).{20,}'", r"\1...'", " ".join(str(warning.message).split()))
-            log.warning("%s: %s", self._path, said[:200])
+        if self._form == "gpkg":
+            geopackage.require_no_journal(self._path)
 
     def _write_geoparquet(self, draft: Path, schema: Any) -> None:
         column: dict[str, Any] = {"encoding": "WKB", "geometry_types": sorted(self._types)}
@@ -232,10 +250,9 @@ def _as_collection(written: bytes | None) -> bytes | None:
     return written[:1] + np.array([kind + 3, 1], np.uint32).tobytes() + written
 
 
-def _filled(texts: Any) -> Any:
-    """Trimmed, and null where that leaves nothing."""
-    texts = pc.utf8_trim_whitespace(texts)
-    return pc.if_else(pc.equal(texts, ""), None, texts)
+def _is_long_decimal(kind: Any) -> bool:
+    """Whether it may have more digits than an integer or a float can hold."""
+    return pa.types.is_decimal(kind) and kind.precision > (15 if kind.scale else 18)
 
 
 def _shortened(name: str, taken: set[str]) -> str:

@@ -3,14 +3,13 @@
 import contextlib
 import os
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from cpsp.errors import UsageError
 from cpsp.runtime.extras import import_extra
 from cpsp.runtime.options import FilePath, read_choice
+from cpsp.runtime.system import host
 from cpsp.tables.formats import FORMATS, FRAME, GEOFRAME, format_of, has_shapes
 from cpsp.tables.forms import Contents, Csv, Form, GeoJson
 from cpsp.tables.frames import NamedFrame
@@ -78,8 +77,8 @@ def table_output(path: str, form: str, contents: Contents) -> Iterator[Form]:
         from cpsp.tables.layer_form import Layer
 
         with (
-            tempfile.TemporaryDirectory(prefix="cpsp-", ignore_cleanup_errors=True) as folder,
-            contextlib.closing(Layer(contents, path, form, Path(folder))) as output,
+            host.scratch_folder() as folder,
+            contextlib.closing(Layer(contents, path, form, folder)) as output,
         ):
             yield output
             output.finish()

@@ -9,6 +9,7 @@ from typing import Any
 
 from cpsp.tables.arrow import from_numpy, from_texts, pa, pq
 from cpsp.tables.forms import Contents, Piece, Write
+from cpsp.tables.formulas import restored
 from cpsp.tables.scanner import TextRows
 
 #: A row group is held until it is written, and readers like them large.
@@ -93,7 +94,7 @@ def arrow_columns(contents: Contents, kept: Sequence[int], piece: Piece) -> list
     own, block = [], piece.block
     if block is not None and isinstance(block.rows, TextRows):
         texts = block.columns()
-        own = [from_texts(texts[column]) for column in kept]
+        own = [from_texts(restored(texts[column])) for column in kept]
     elif block is not None and not isinstance(block.rows, TextRows):
         own = [block.rows.batch.column(column) for column in kept]
     if piece.rows is not None:

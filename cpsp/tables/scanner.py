@@ -14,6 +14,7 @@ from cpsp.runtime.bits import trailing_zeros
 from cpsp.runtime.bytewise import WINDOW, matches
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.texts import Texts
+from cpsp.tables.formulas import restored
 from cpsp.tables.text import MAX_LINE
 
 TAB, LF, CR, SPACE, QUOTE = b'\t\n\r "'
@@ -38,7 +39,14 @@ class TextRows(NamedTuple):
         return self.fields.strings(range(self.first[row], self.first[row + 1]))
 
     def column(self, column: int, *, trim: bool = True) -> Texts:
-        """One field of each row; empty where the row is too short."""
+        """One field of each row; empty where the row is too short.
+
+        With `trim`, as it is to be read and not as it is copied.
+        """
+        return restored(self.cells(column, trim=True)) if trim else self.cells(column, trim=False)
+
+    def cells(self, column: int, *, trim: bool) -> Texts:
+        """As `column`, but what was defused stays so."""
         texts = Texts(self.fields.data, np.empty_like(self.line), np.empty_like(self.line))
         _take_column(self, column, trim, texts)
         return texts
@@ -73,7 +81,7 @@ def scan(piece: bytes, line: int, delimiter: str, width: int, final: bool) -> Sc
 
 def trimmed(texts: Texts) -> Texts:
     count = len(texts.start)
-    return TextRows(texts, np.arange(count + 1), np.empty(count, np.int64)).column(0)
+    return TextRows(texts, np.arange(count + 1), np.empty(count, np.int64)).cells(0, trim=True)
 
 
 @kernel(inline=True)

@@ -10,8 +10,9 @@ from cpsp.graph.ids import NodeIds
 from cpsp.runtime.arrays import Array, Int64s
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.storage.atomic import replacing
-from cpsp.runtime.texts import Texts, joined, texts_of
+from cpsp.runtime.texts import Texts, concatenated, joined, texts_of
 from cpsp.tables.formats import format_of
+from cpsp.tables.formulas import defused
 from cpsp.tables.numbers import COMMA, MINUS, POINT, ZERO
 from cpsp.tables.reader import Block
 from cpsp.tables.scanner import CR, LF, QUOTE, SPACE, TextRows
@@ -42,8 +43,15 @@ def byte_output(path: str) -> Iterator[Callable[[bytes | memoryview], None]]:
         yield write
 
 
-def csv_header(names: Sequence[str]) -> bytes:
-    return joined([quoted(texts_of(names))], COMMA, COMMA).data[:-1].tobytes() + b"\n"
+def csv_header(copied: Sequence[str], others: Sequence[str]) -> bytes:
+    """The names that are `copied` from a text file stay as they came."""
+    names = concatenated([quoted(texts_of(copied)), csv_cells(texts_of(others))])
+    return joined([names], COMMA, COMMA).data[:-1].tobytes() + b"\n"
+
+
+def csv_cells(texts: Texts) -> Texts:
+    """Text that anybody may have written, made fit for CSV."""
+    return quoted(defused(texts))
 
 
 def csv_lines(columns: Sequence[Texts]) -> memoryview:
@@ -87,8 +95,10 @@ def id_lists(ids: NodeIds, lists: Sequence[Array]) -> Texts:
 def own_columns(block: Block) -> list[Texts]:
     """A block's columns as they came, as CSV."""
     rows, width = block.rows, len(block.heading.names)
-    plain = block.unquoted and block.heading.delimiter == ","
-    if plain and isinstance(rows, TextRows) and (np.diff(rows.first) == width).all():
+    if not isinstance(rows, TextRows):
+        columns = enumerate(block.columns())
+        return [csv_cells(one) if rows.numbers(i) is None else one for i, one in columns]
+    if block.unquoted and block.heading.delimiter == "," and (np.diff(rows.first) == width).all():
         data, start, end = rows.fields
         return [Texts(data, start[rows.first[:-1]], end[rows.first[1:] - 1])]
     return [quoted(column) for column in block.columns()]

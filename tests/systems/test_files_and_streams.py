@@ -169,7 +169,7 @@ def test_a_writer_removes_dead_drafts_and_spares_live_ones(cli):
 def test_released_pages_stay_readable(cli):
     values = np.arange(100_000)
     write_tree("tree.h5", {}, group.Group(arrays={"values": values}))
-    tree = read_tree("tree.h5", lambda _: None)
+    tree = read_tree("tree.h5", lambda _: None).root
     tree.verify()
     tree.release()
     np.testing.assert_array_equal(tree.arrays["values"], values)

@@ -54,7 +54,7 @@ def apsp(
         format_of(path, offered=("hdf5", "omx"))
         if is_stream(path):
             raise UsageError("--matrix needs a file of its own, and no stream; name one")
-    network = artifact_of(graph).network
+    network = artifact_of(graph, settings.threads).network
     nodes, decimals = np.arange(network.junction_count), network.metric.decimals
     columns: list[Column] = [id_column("node", network.ids, nodes), Count("reached")]
     columns += [Number("total", decimals), Number("farthest", decimals)]

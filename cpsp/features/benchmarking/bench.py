@@ -19,6 +19,7 @@ from cpsp.runtime.options import (
     whole_from,
 )
 from cpsp.runtime.progress import report
+from cpsp.runtime.storage.transaction import commit
 from cpsp.tables.formats import format_of
 from cpsp.tables.overwrite_guard import guard_outputs
 from cpsp.tables.reports.charts import draw_charts
@@ -67,5 +68,6 @@ def bench(
     if plot and not search_space:
         draw_charts(os.fspath(plot), results)
     if wrong := [row["file"] for row in results[0].rows if row.get("wrong")]:
+        commit()
         raise CpspError(f"{', '.join(wrong)} disagrees with Dijkstra; run `cpsp verify` on it")
     return pandas and pandas.DataFrame(results[0].rows)

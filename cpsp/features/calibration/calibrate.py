@@ -62,7 +62,7 @@ def calibrate(
         format_of(os.fspath(output), offered=["toml"])
     if plot is not None:
         require_plotting(os.fspath(plot))
-    profile, outcome = fit_profile(artifact_of(file, verify=True), wanted)
+    profile, outcome = fit_profile(artifact_of(file, wanted.threads), wanted)
     if plot is not None:
         outcome.draw(os.fspath(plot))
     if output is not None:

@@ -19,7 +19,7 @@ def info(file: IndexSource) -> dict[str, Any]:
     if (facts.pop("format", None), facts.get("kind")) == ("cpsp", "matrix"):
         sizes = {name: list(shape) for name, shape in shapes.items()}
         return {"file": path, "bytes": Path(path).stat().st_size, **facts, "datasets": sizes}
-    return _of_artifact(read_artifact(path), Path(path).stat().st_size)
+    return _of_artifact(read_artifact(path, facts_only=True), Path(path).stat().st_size)
 
 
 def _of_artifact(artifact: Artifact, size: int) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def verify(
         read_option("seed", natural, seed) or 0,
     )
     threads = read_option("threads", parse_threads, threads)
-    verify_artifact(artifact_of(file, verify=True), count or 0, seed, threads)
+    verify_artifact(artifact_of(file, threads, verify=True), count or 0, seed, threads)
 
 
 def verify_artifact(artifact: Artifact, pair_count: int, seed: int, threads: int | None) -> None:

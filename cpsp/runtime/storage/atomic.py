@@ -1,43 +1,47 @@
-"""Output that appears whole or not at all.
-
-Where the system allows, it removes an unfinished file itself, so not even SIGKILL leaves anything
-behind. Elsewhere the next writer of the same output removes the drafts whose writers have died.
-"""
+"""Output that appears whole or not at all."""
 
 import contextlib
-import errno
-import glob
 import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from cpsp.runtime.storage.drafts import Draft, blaming, publish_all
+from cpsp.runtime.storage.transaction import submit
 from cpsp.runtime.system import host
 
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str], *, durable: bool = True) -> Iterator[BinaryIO]:
-    """Yield a file that replaces `path` if the block succeeds; `durable` waits for the disk.
+def replacing(path: str | os.PathLike[str], *, is_output: bool = True) -> Iterator[BinaryIO]:
+    """Yield a file that replaces `path` if the block succeeds.
 
+    An output waits for the disk, and then for the other outputs of its transaction.
     `-` is standard output. That, a pipe or a device is written directly.
     """
     if os.fspath(path) == "-":
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    try:
+    with blaming(os.fspath(path)), contextlib.ExitStack() as discarding:
         if is_stream(path):
             with Path(path).open("ab") as stream:
                 yield stream
+            return
+        draft = discarding.enter_context(Draft(path))
+        yield (file := draft.open())
+        file.flush()
+        if is_output:
+            os.fsync(file.fileno())
+            submit(draft)
         else:
-            with _draft_of(Path(path).resolve(), durable) as draft:
-                yield draft
-    except OSError as error:
-        # A failed write has no file name, and a draft's would mean nothing to the user.
-        if error.filename is None or ".cpsp-draft" in str(error.filename):
-            error.filename = os.fspath(path)
-        raise
+            publish_all([draft])
+        discarding.pop_all()
+
+
+def remove(path: Path) -> None:
+    """At the moment when the outputs of this transaction appear."""
+    submit(Draft(path))
 
 
 def is_stream(path: str | os.PathLike[str]) -> bool:
@@ -49,21 +53,3 @@ def is_stream(path: str | os.PathLike[str]) -> bool:
 
 
 free_bytes = host.free_bytes
-
-
-@contextlib.contextmanager
-def _draft_of(path: Path, durable: bool) -> Iterator[BinaryIO]:
-    if path.is_dir():
-        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
-    prefix = f".{path.name[:100]}."
-    for earlier in path.parent.glob(f"{glob.escape(prefix)}*.cpsp-draft"):
-        host.remove_if_abandoned(earlier)
-    draft = path.with_name(f"{prefix}{os.urandom(6).hex()}.cpsp-draft")
-    try:
-        with host.drafting(draft, path) as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-    finally:
-        draft.unlink(missing_ok=True)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
-import mmap
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,38 +12,10 @@ from numpy.typing import DTypeLike
 
 from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Array
-from cpsp.runtime.system import host
+from cpsp.runtime.storage.checksums import Stored, first_damaged, release
 
 #: An expected shape: a length, or a tuple in which None stands for any length.
 Shape = int | tuple[int | None, ...] | None
-_PIECE = 1 << 26
-
-
-def raw_bytes(array: Array) -> memoryview:
-    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
-
-
-def in_pieces(array: Array) -> Iterator[memoryview]:
-    """Its bytes, for one pass. If it is mapped, each piece then leaves the process's memory."""
-    flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-    for start in range(0, len(flat), _PIECE):
-        yield flat[start : start + _PIECE].data
-        if len(flat) > _PIECE:
-            _release(flat[start : start + _PIECE])
-
-
-def _release(array: Array) -> None:
-    """Give up the pages of a contiguous array that is mapped from a file. It stays readable."""
-    owner: Any = array
-    while isinstance(owner, np.ndarray | memoryview):
-        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
-    if isinstance(owner, mmap.mmap) and array.size:
-        start = array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
-        host.release_pages(owner, start, array.nbytes)
-
-
-def checksum(array: Array) -> int:
-    return functools.reduce(lambda value, piece: zlib.crc32(piece, value), in_pieces(array), 0)
 
 
 @dataclass
@@ -79,7 +48,7 @@ class Group:
         """Give up the memory of all that is mapped from a file, until it is read again."""
         for group in self.walk():
             for array in group.arrays.values():
-                _release(array)
+                release(array)
 
     def fingerprint(self) -> str:
         """The same for two files that hold the same arrays."""
@@ -115,11 +84,10 @@ class Group:
         return array
 
     def bounded(self, name: str, dtype: DTypeLike, shape: Shape, low: int, high: int) -> Array:
-        """An array with its checksum intact and every element in `low <= element < high`."""
+        """An array with every element in `low <= element < high`."""
         array = self.values(name, dtype, shape)
         inside = array.size == 0 or (low <= array.min() and array.max() < high)
         self.require(inside, f"{name} holds a value out of range")
-        self.verify_array(name)
         return array
 
     def indices(self, name: str, shape: Shape, count: int, *, or_none: bool = False) -> Array:
@@ -139,16 +107,19 @@ class Group:
         self.require(rising, f"{name} is out of order")
         return array
 
-    def verify_array(self, name: str) -> None:
-        if name in self.checksums:
-            intact = checksum(self.arrays[name]) == self.checksums[name]
-            self.require(intact, f"{name} fails its checksum")
+    def stored(self) -> list[Stored]:
+        """The arrays in the tree that have a checksum."""
+        return [
+            Stored(group.path + name, array, group.checksums[name])
+            for group in self.walk()
+            for name, array in group.arrays.items()
+            if name in group.checksums
+        ]
 
-    def verify(self) -> None:
+    def verify(self, threads: int | None = None) -> None:
         """Check every byte of every array in the tree."""
-        for group in self.walk():
-            for name in group.arrays:
-                group.verify_array(name)
+        if path := first_damaged(self.stored(), threads):
+            raise damaged(self.file, f"{path} fails its checksum")
 
 
 def damaged(file: str, problem: str) -> CpspError:

@@ -15,6 +15,7 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Array
 from cpsp.runtime.storage.group import Group, damaged
+from cpsp.runtime.storage.mapped import MappedFile
 from cpsp.runtime.system import host
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -26,17 +27,18 @@ def is_hdf5(start: bytes) -> bool:
     return start.startswith(_SIGNATURE)
 
 
-def read_tree(path: str | os.PathLike[str], accept: Callable[[dict[str, Any]], None]) -> Group:
+def read_tree(path: str | os.PathLike[str], accept: Callable[[dict[str, Any]], None]) -> MappedFile:
     """Map a file's tree, once `accept` has seen the root's native attributes and not raised.
 
     The file is opened once, so replacing it meanwhile or afterwards disturbs nothing.
     """
     name = os.fspath(path)
     with _open_hdf5(name) as file:
-        memory = host.map_file(file)
+        status, memory = os.fstat(file.fileno()), host.map_file(file)
         with _root_of(file, name) as root:
             accept(_native_attributes(root))
-            return _read_group(root, Group(file=name), memory)
+            tree = _read_group(root, Group(file=name), memory)
+        return MappedFile(file, status, tree)
 
 
 def read_root(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:

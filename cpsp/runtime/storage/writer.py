@@ -9,6 +9,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import h5py
@@ -16,7 +17,10 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.runtime.storage.atomic import is_stream, replacing
-from cpsp.runtime.storage.group import Group, checksum, in_pieces
+from cpsp.runtime.storage.checksums import checksum, in_pieces
+from cpsp.runtime.storage.group import Group
+from cpsp.runtime.storage.mapped import remember_sound
+from cpsp.runtime.storage.transaction import commit
 from cpsp.runtime.system import host
 
 ALIGNMENT = 64
@@ -51,7 +55,7 @@ def require_file(path: str | os.PathLike[str]) -> None:
 
 
 def write_tree(path: str | os.PathLike[str], header: Header, root: Group) -> None:
-    """Write a tree with a checksum for each array."""
+    """Write a tree with a checksum for each array. It appears at once, so that it can be mapped."""
     require_file(path)
     arrays = dict(_named_arrays(root, "/"))
     layout = lay_out(header, root, {name: checksum(array) for name, array in arrays.items()})
@@ -61,6 +65,11 @@ def write_tree(path: str | os.PathLike[str], header: Header, root: Group) -> Non
             for piece in in_pieces(arrays[name]):
                 write_at(file, offset, piece)
                 offset += len(piece)
+        written = os.fstat(file.fileno())
+    commit()
+    status = Path(path).stat()  # Renaming is a change of its identity.
+    if os.path.samestat(status, written) and status.st_mtime_ns == written.st_mtime_ns:
+        remember_sound(status)
 
 
 def tree_size(header: Header, root: Group) -> int:

@@ -1,15 +1,18 @@
 """Linux, macOS and their like. The docstrings here hold for every system."""
 
 import contextlib
+import ctypes
 import fcntl
 import math
 import mmap
 import os
 import resource
+import shutil
 import signal
 import stat
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, BinaryIO, NoReturn
@@ -17,7 +20,13 @@ from typing import IO, BinaryIO, NoReturn
 # Linux would otherwise set memory aside for a copy-on-write map, though nothing is written.
 _NO_RESERVE = 0x4000 if sys.platform == "linux" else 0
 _OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
-_STOPS = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM}
+#: The signals that ask a process to end.
+STOPS = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM}
+_LOST_PAGE = (
+    b"cpsp: error: a file was overwritten while it was in use, or its disk failed; start again, "
+    b"and replace an index by `mv`, never by `cp`\n"
+)
+_reporting = threading.Lock()
 
 
 # Writing
@@ -25,7 +34,7 @@ _STOPS = {signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM}
 
 @contextlib.contextmanager
 def drafting(draft: Path, path: Path) -> Iterator[BinaryIO]:
-    """Yield a new file, which becomes `path` if the block succeeds. It may be named `draft`."""
+    """Yield a new file, with the permissions of `path`. It may be named `draft`."""
     nameless = _open_nameless(path.parent)
     flags = os.O_RDWR | os.O_CREAT | os.O_EXCL
     descriptor = os.open(draft, flags, 0o666) if nameless is None else nameless
@@ -33,13 +42,32 @@ def drafting(draft: Path, path: Path) -> Iterator[BinaryIO]:
         with contextlib.suppress(OSError):
             fcntl.flock(descriptor, fcntl.LOCK_EX)
         with contextlib.suppress(OSError):
-            os.fchmod(descriptor, stat.S_IMODE(path.stat().st_mode))
+            _inherit(descriptor, path.stat())
         yield file
-        file.flush()
-        if nameless is not None:
-            # A directory descriptor, though unused, makes Python call linkat, which follows.
-            os.link(f"/proc/self/fd/{descriptor}", draft, src_dir_fd=descriptor)
-        draft.replace(path)
+
+
+def _inherit(descriptor: int, earlier: os.stat_result) -> None:
+    """Only root can keep the owner. A group that cannot be kept hands its rights to no other."""
+    for owner in (-1, earlier.st_uid):
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, owner, earlier.st_gid)
+    mode = stat.S_IMODE(earlier.st_mode)
+    if os.fstat(descriptor).st_gid != earlier.st_gid:
+        mode = (mode & ~stat.S_IRWXG) | (mode & stat.S_IRWXO) << 3
+    os.fchmod(descriptor, mode)
+
+
+@contextlib.contextmanager
+def named(file: BinaryIO, draft: Path) -> Iterator[None]:
+    """Within the block, a finished file from `drafting` is called `draft`, for `replace`."""
+    if not draft.exists():
+        # A directory descriptor, though unused, makes Python call linkat, which follows.
+        os.link(f"/proc/self/fd/{file.fileno()}", draft, src_dir_fd=file.fileno())
+    yield
+
+
+def replace(draft: Path, path: Path) -> None:
+    draft.replace(path)
 
 
 def _open_nameless(folder: Path) -> int | None:
@@ -120,8 +148,35 @@ def library_name(file: IO[bytes]) -> Iterator[str]:
 @contextlib.contextmanager
 def scratch_path() -> Iterator[Path]:
     """For a file that is written and mapped in the block, and lasts as long as its maps."""
-    with tempfile.TemporaryDirectory(prefix="cpsp-") as folder:
-        yield Path(folder, "scratch")
+    with scratch_folder() as folder:
+        yield folder / "scratch"
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A killed process leaves it behind, and the next to ask for one removes it."""
+    for left in Path(tempfile.gettempdir()).glob("cpsp-*.scratch"):
+        with contextlib.suppress(OSError), _held(left) as descriptor:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if os.fstat(descriptor).st_uid == os.geteuid():
+                shutil.rmtree(left)
+    with contextlib.ExitStack() as stack:
+        folder = None
+        while folder is None or not folder.exists():  # Until it is locked, it looks abandoned.
+            folder = Path(tempfile.mkdtemp(".scratch", "cpsp-"))
+            with contextlib.suppress(OSError):
+                fcntl.flock(stack.enter_context(_held(folder)), fcntl.LOCK_EX)
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        yield folder
+
+
+@contextlib.contextmanager
+def _held(folder: Path) -> Iterator[int]:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
 
 
 # The kernel cache
@@ -154,12 +209,23 @@ def open_itself(path: Path) -> BinaryIO:
 # The process
 
 
+@ctypes.CFUNCTYPE(None, ctypes.c_int)
+def _report_lost_page(_: int) -> None:
+    """Python's own handlers would wait for the kernel to return, which it cannot."""
+    with _reporting:  # Other threads lose their pages too.
+        try:
+            os.write(2, _LOST_PAGE)
+        finally:
+            os._exit(1)
+
+
 def prepare_process() -> None:
     """Make signals and the standard streams behave as the manual says."""
+    ctypes.CDLL(None).signal(signal.SIGBUS, _report_lost_page)
     if os.getpid() == 1:
         # No signal ends the first process of a container by itself, so the work goes to a second.
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGCHLD, *_STOPS})
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGCHLD, *STOPS})
         if worker := os.fork():
             _supervise(worker)
         signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
@@ -168,7 +234,7 @@ def prepare_process() -> None:
 def _supervise(worker: int) -> NoReturn:
     """Pass signals on to the worker, and exit with the status that a shell would give for it."""
     while True:
-        if (number := signal.sigwait({signal.SIGCHLD, *_STOPS})) in _STOPS:
+        if (number := signal.sigwait({signal.SIGCHLD, *STOPS})) in STOPS:
             os.kill(worker, number)
         while (ended := os.waitpid(-1, os.WNOHANG)) != (0, 0):
             child, status = ended

@@ -13,6 +13,7 @@ import mmap
 import msvcrt
 import os
 import shutil
+import signal
 import stat
 import sys
 import tempfile
@@ -36,6 +37,7 @@ _DRIVE_FIXED = 3
 _SHARING_VIOLATION, _COMMITMENT_LIMIT = 32, 1455
 #: Virus scanners and indexers hold a new file for a moment. These are the seconds between tries.
 _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5, 1.0)
+STOPS = {signal.SIGINT, signal.SIGBREAK, signal.SIGTERM}
 
 _kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
 _kernel32.CreateFileW.restype = wintypes.HANDLE
@@ -82,14 +84,26 @@ def drafting(draft: Path, path: Path) -> Iterator[BinaryIO]:
 
     with open(draft, "wb", opener=create) as file:
         # Marked for deletion, it goes however the process ends. A server may not take that back.
-        is_marked = _kernel32.GetDriveTypeW(draft.anchor) == _DRIVE_FIXED and _mark(file, True)
+        if _is_local(draft):
+            _mark(file, True)
         yield file
-        file.flush()
-        if is_marked and not _mark(file, False):
-            raise _last_error()
-        with open_replaceable(draft):  # Lest it look abandoned.
-            file.close()
-            _patiently(path, lambda: _replace(draft, path))
+
+
+@contextlib.contextmanager
+def named(file: BinaryIO, draft: Path) -> Iterator[None]:
+    if _is_local(draft):
+        _mark(file, False)
+    with open_replaceable(draft):  # Lest it look abandoned. This fails if it is still marked.
+        file.close()
+        yield
+
+
+def replace(draft: Path, path: Path) -> None:
+    _patiently(path, lambda: _replace(draft, path))
+
+
+def _is_local(path: Path) -> bool:
+    return _kernel32.GetDriveTypeW(path.anchor) == _DRIVE_FIXED
 
 
 def _mark(file: BinaryIO, for_deletion: bool) -> bool:
@@ -221,6 +235,21 @@ def scratch_path() -> Iterator[Path]:
         yield path
     finally:
         _delete_once_closed(path)
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """The file that its owner holds open cannot be deleted."""
+    for left in Path(tempfile.gettempdir()).glob("cpsp-*.scratch"):
+        with contextlib.suppress(OSError):
+            if time.time() - left.stat().st_mtime > 60:  # A new one may be about to be held.
+                (left / ".held").unlink(missing_ok=True)
+                shutil.rmtree(left)
+    with (
+        tempfile.TemporaryDirectory(".scratch", "cpsp-", ignore_cleanup_errors=True) as folder,
+        Path(folder, ".held").open("xb"),
+    ):
+        yield Path(folder)
 
 
 # The kernel cache

@@ -15,7 +15,7 @@ from cpsp.graph.network import Figure, Network
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.runtime.memory import format_bytes
 from cpsp.runtime.storage.atomic import free_bytes, replacing
-from cpsp.runtime.storage.group import raw_bytes
+from cpsp.runtime.storage.checksums import raw_bytes
 from cpsp.runtime.storage.writer import require_file, write_at
 from cpsp.tables.reports.matrix_layouts import Strips, omx_layout, own_layout, shape_of
 
