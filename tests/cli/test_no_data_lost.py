@@ -55,7 +55,9 @@ def test_a_failed_picture_leaves_the_earlier_table(cli, index, monkeypatch):
     points = cli.file("n.csv", "node\n1\n2\n")
     before = files()
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
-    assert "out.png" in cli.error("nearest", index, points, points, "-o", "out.csv", "--plot", "out.png")
+    assert "out.png" in cli.error(
+        "nearest", index, points, points, "-o", "out.csv", "--plot", "out.png"
+    )
     assert files() == before
 
 
