@@ -19,8 +19,9 @@ from cpsp.tables.kinds import Label
 from cpsp.tables.numbers import NULLS, PLAIN, parse_integers
 from cpsp.tables.reader import Block, Table, read_table
 from cpsp.tables.roles import suitability
+from cpsp.tables.scanner import TextRows
 from cpsp.tables.settings import Reading
-from cpsp.tables.writing import numerals
+from cpsp.tables.writing import csv_cells, numerals, quoted
 
 
 class PointList(NamedTuple):
@@ -31,6 +32,8 @@ class PointList(NamedTuple):
     snap_metres: Floats | None
     #: The labels as integers, if all of them can be, unchanged, and their file does not say text.
     integers: Int64s | None
+    #: The labels as CSV output has them.
+    cells: Texts
 
     @property
     def locations(self) -> Int64s:
@@ -39,12 +42,11 @@ class PointList(NamedTuple):
     def part(self, rows: slice) -> "PointList":
         metres = None if self.snap_metres is None else self.snap_metres[rows]
         integers = None if self.integers is None else self.integers[rows]
-        return PointList(
-            self.labels.take(rows), self.ends.take(rows), self.status[rows], metres, integers
-        )
+        labels, cells = self.labels.take(rows), self.cells.take(rows)
+        return PointList(labels, self.ends.take(rows), self.status[rows], metres, integers, cells)
 
     def column(self, name: str) -> Label:
-        return Label(name, self.labels, self.integers)
+        return Label(name, self.labels, self.integers, self.cells)
 
     def arrays(self, side: str) -> dict[str, Array]:
         """For HDF5."""
@@ -128,9 +130,10 @@ def all_points(
     """`visit` may read more from each block."""
     locator = job.locator
     snaps = locator.snaps(table.heading.layout)
-    labels, found, count = [], [], 0
+    labels, cells, found, count = [], [], [], 0
     for block in table.blocks():
         labels.append(packed(labels_of(block, count)))
+        cells.append(label_cells(block, count))
         found.append(locator.locate(block, ""))
         bad_rows.add(found[-1].status, block.rows.line)
         visit(block, found[-1])
@@ -144,7 +147,9 @@ def all_points(
     texts = concatenated(labels)
     integers = integer_labels(table, texts)
     ends = joined_ends([located.ends for located in found])
-    return PointList(texts, ends, np.concatenate(status), snap_metres, integers)
+    return PointList(
+        texts, ends, np.concatenate(status), snap_metres, integers, concatenated(cells)
+    )
 
 
 def integer_labels(table: Table, labels: Texts) -> Int64s | None:
@@ -161,6 +166,15 @@ def _as_integers(labels: Texts) -> Int64s | None:
     written = numerals(integers)
     as_long = written.end - written.start == labels.end - labels.start
     return integers if ((form == PLAIN) & as_long).all() else None
+
+
+def label_cells(block: Block, before: int) -> Texts:
+    """`labels_of` for CSV output, where those from a text file are copied as they came."""
+    columns = block.heading.columns
+    column = columns.get("id", columns.get("node"))
+    if column is not None and isinstance(block.rows, TextRows):
+        return quoted(block.rows.cells(column, trim=True))
+    return csv_cells(labels_of(block, before))
 
 
 def labels_of(block: Block, before: int) -> Texts:

@@ -114,13 +114,26 @@ class Text:
         return texts_of([])
 
 
+@dataclass(frozen=True)
+class Cells(Text):
+    """For CSV alone. Its values are defused and in quotes already."""
+
+    def csv(self, values: Texts) -> Texts:
+        return values
+
+
 class Label:
     """Its values are indices into the labels of some points; a negative one is missing."""
 
-    def __init__(self, name: str, labels: Texts, integers: Int64s | None) -> None:
-        """With `integers`, those stand for the labels wherever a format has types."""
+    def __init__(
+        self, name: str, labels: Texts, integers: Int64s | None, cells: Texts | None = None
+    ) -> None:
+        """With `integers`, those stand for the labels wherever a format has types.
+
+        So do `cells` in CSV.
+        """
         self.name, self._labels, self._integers = name, labels, integers
-        data, start, end = csv_cells(labels)
+        data, start, end = csv_cells(labels) if cells is None else cells
         self._quoted = Texts(data, np.append(start, 0), np.append(end, 0))
 
     def csv(self, values: Array) -> Texts:

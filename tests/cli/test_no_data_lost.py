@@ -214,6 +214,16 @@ def test_formulas_from_a_frame_are_defused_and_those_of_a_csv_are_copied(cli, in
     assert cli("query", index, own).column("=a") == ["=A2"]
 
 
+def test_labels_are_copied_from_a_csv_and_defused_from_a_frame(cli, index):
+    points = cli.file("n.csv", "id,node\n-A1,1\n'=b,2\n")
+    assert cli("matrix", index, points).column("target")[:2] == ["-A1", "'=b"]
+    assert cli("nearest", index, points, points).column("source") == ["-A1", "'=b"]
+    assert cpsp.matrix(index, points).target.tolist()[:2] == ["-A1", "=b"]
+    frame = pd.DataFrame({"id": ["=b"], "node": [1]})
+    cpsp.nearest(index, frame, frame, output="out.csv")
+    assert Path("out.csv").read_text().splitlines()[1].startswith("'=b,1,'=b,")
+
+
 def test_the_names_of_nodes_are_defused_and_found_again(cli):
     index = cli.index("source,target,weight\n=a,b,5\n")
     assert cli("apsp", index).column("node") == ["'=a", "b"]

@@ -22,13 +22,13 @@ from cpsp.graph.cost import UNKNOWN
 from cpsp.routing.answers import figure_columns, figure_values
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
-from cpsp.routing.point_tables import integer_labels, labels_of, warn_of_labels
+from cpsp.routing.point_tables import integer_labels, label_cells, labels_of, warn_of_labels
 from cpsp.routing.statuses import statuses_of
 from cpsp.runtime.options import Amount, FilePath, positive, read_option
 from cpsp.runtime.texts import Texts, concatenated, packed
 from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
-from cpsp.tables.kinds import Column, Count, Label, Text
+from cpsp.tables.kinds import Cells, Column, Count, Label
 from cpsp.tables.output import Destination
 from cpsp.tables.settings import Columns
 
@@ -88,7 +88,7 @@ def _write_ranks(job: Job, sources: Sources, places: Places, ranker: Ranker, rev
         values = [
             placed.batch.start + row
             if isinstance(source, Label)
-            else labels_of(*placed.batch).take(row),
+            else label_cells(*placed.batch).take(row),
             np.where(numbers[shown] == NO_RANK, np.nan, rank + 1),
             numbers[shown],
             *figure_values(
@@ -119,9 +119,9 @@ def _write_ranks(job: Job, sources: Sources, places: Places, ranker: Ranker, rev
 
 def _source_column(
     sources: Sources, batches: Iterable[SourceBatch], form: str
-) -> tuple[Label | Text, Iterable[SourceBatch]]:
+) -> tuple[Label | Cells, Iterable[SourceBatch]]:
     """A format that has types must see all labels first, to know whether they are integers."""
     if form == "csv" or not (batches := list(batches)):
-        return Text("source"), batches
+        return Cells("source"), batches
     labels = concatenated([packed(labels_of(*batch)) for batch in batches])
     return Label("source", labels, integer_labels(sources.table, labels)), batches

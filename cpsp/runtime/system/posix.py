@@ -209,7 +209,6 @@ def open_itself(path: Path) -> BinaryIO:
 # The process
 
 
-@ctypes.CFUNCTYPE(None, ctypes.c_int)
 def _report_lost_page(_: int) -> None:
     """Python's own handlers would wait for the kernel to return, which it cannot."""
     with _reporting:  # Other threads lose their pages too.
@@ -219,9 +218,12 @@ def _report_lost_page(_: int) -> None:
             os._exit(1)
 
 
+_on_lost_page = ctypes.CFUNCTYPE(None, ctypes.c_int)(_report_lost_page)
+
+
 def prepare_process() -> None:
     """Make signals and the standard streams behave as the manual says."""
-    ctypes.CDLL(None).signal(signal.SIGBUS, _report_lost_page)
+    ctypes.CDLL(None).signal(signal.SIGBUS, _on_lost_page)
     if os.getpid() == 1:
         # No signal ends the first process of a container by itself, so the work goes to a second.
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
