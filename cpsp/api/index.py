@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsp.api.points import Points, listed, one_cost, paired, require_some_road, snapped
+from cpsp.api.points import Points, listed, one_cost, paired, place_ends, require_some_road, snapped
 from cpsp.graph.locations import NOWHERE, Course
 from cpsp.graph.network import Figure
 from cpsp.roads.snap_rule import SnapRule, parse_snap_speed
@@ -211,6 +211,7 @@ class Index(MappedIndex):
         threads: int | None = None,
         *,
         reverse: bool = False,
+        skip_bad_places: bool = False,
         figure: str | None = None,
     ) -> "Nearest":
         """The `distances` and `indices` of each source's k nearest places by the metric.
@@ -219,7 +220,8 @@ class Index(MappedIndex):
         """
         from cpsp.features.reach import arrays, hubs
 
-        scope = hubs.Scope(self._router, self._ends(places), reverse=reverse, threads=threads)
+        found = self._ends(places) if skip_bad_places else place_ends(self._router, places)
+        scope = hubs.Scope(self._router, found, reverse=reverse, threads=threads)
         return arrays.nearest(scope, self._ends(sources), k, within, self._figure(figure))
 
     @_guarded
@@ -233,6 +235,7 @@ class Index(MappedIndex):
         threads: int | None = None,
         *,
         reverse: bool = False,
+        skip_bad_places: bool = False,
         demand: ArrayLike | None = None,
     ) -> Floats:
         """For each source, the sum of the places' amounts within a cut-off, or else their count.
@@ -242,7 +245,8 @@ class Index(MappedIndex):
         """
         from cpsp.features.reach import arrays, hubs
 
-        scope = hubs.Scope(self._router, self._ends(places), reverse=reverse, threads=threads)
+        found = self._ends(places) if skip_bad_places else place_ends(self._router, places)
+        scope = hubs.Scope(self._router, found, reverse=reverse, threads=threads)
         return arrays.accessibility(scope, self._ends(sources), amounts, within, decay, demand)
 
     @_guarded
@@ -323,7 +327,10 @@ class Index(MappedIndex):
         """Match GPS fixes to the roads. Those with the same `trace` are one vehicle's, in order."""
         from cpsp.features.matching import arrays
 
-        return arrays.match(self._router, lat, lon, time, trace, accuracy, threads)
+        found = arrays.match(self._router, lat, lon, time, trace, accuracy, threads)
+        if not found.routes:
+            self.snap(lat, lon)  # Raises if the fixes look swapped or projected.
+        return found
 
     def all_distances(self, threads: int | None = None) -> Iterator[tuple[Any, Floats]]:
         """Each of `nodes`, in no fixed order, with its distances to all of `nodes`."""
@@ -391,6 +398,8 @@ class UnnamedIndex(Index):
             super().__init__(path)
             with host.open_replaceable(path) as file:
                 self._bytes = host.map_file(file)
+        for group in self._artifact.tree().walk():
+            group.file = "the index"
 
     def __repr__(self) -> str:
         return f"<cpsp.Index of {len(self.nodes):,} nodes, with no file>"

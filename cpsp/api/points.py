@@ -21,6 +21,8 @@ from cpsp.runtime.parallel import blocks, for_each
 _POINTS_A_BLOCK = 8192
 #: So many lost points or ids tell whether they were a misuse.
 _JUDGED = 1000
+#: Fewer ids may all be missing by chance.
+_SEVERAL = 5
 _POSITION = re.compile(r"\s*(POINT\s*\(|\(?[-+]?\d+\.\d)", re.IGNORECASE)
 _ONE_ID = int, np.integer, str
 
@@ -129,6 +131,22 @@ def require_some_road(router: LocationRouter, points: Points) -> None:
         )
 
 
+def place_ends(router: LocationRouter, places: ArrayLike | Points) -> Ends:
+    """A place that is lost would lower every sum. One far from all roads is just out of reach."""
+    ends = listed(router, places).ends()
+    lost = ends.locations == NOWHERE
+    if isinstance(places, Points):
+        lost &= ~np.isfinite(places._given.reshape(-1))
+    elif ends.given is not None:
+        lost &= ~np.isfinite(ends.given)
+    if lost.any():
+        raise ValueError(
+            f"places[{lost.argmax()}] is no node of the network, or has no coordinates; correct "
+            "it, or say skip_bad_places=True"
+        )
+    return ends
+
+
 def _node_numbers(router: LocationRouter, ids: Array, from_frame: bool) -> Int64s:
     """An id that the network lacks is NOWHERE. What is no id at all is refused."""
     numbers = router.network.ids.find(ids)
@@ -142,6 +160,14 @@ def _node_numbers(router: LocationRouter, ids: Array, from_frame: bool) -> Int64
                 "cpsp.query, cpsp.matrix or their like"
             )
     return numbers
+
+
+def _require_some_node(router: LocationRouter, ids: Array) -> None:
+    if router.network.ids.find(ids).max() == NOWHERE:
+        raise ValueError(
+            f"none of these {len(ids):,} ids is a node, so they may be labels; give ids as in "
+            "`nodes`, or pass coordinates through snap(lat, lon)"
+        )
 
 
 def _is_position(value: object) -> bool:
@@ -159,8 +185,15 @@ def listed(router: LocationRouter, given: ArrayLike | Points) -> Listed:
         ends = joined_ends([listed(router, one).ends() for one in given])
         return Listed(np.arange(len(ends.locations)), ends.take)
     if not isinstance(given, Points):
-        from_frame = hasattr(given, "columns")
-        return Listed(as_ids(given), lambda ids: Ends(_node_numbers(router, ids, from_frame)))
+        ids, from_frame = as_ids(given), hasattr(given, "columns")
+
+        def find(some: Array) -> Ends:
+            numbers = _node_numbers(router, some, from_frame)
+            if ids.size >= _SEVERAL and len(numbers) and numbers[0] == NOWHERE == numbers.max():
+                _require_some_node(router, ids.reshape(-1))
+            return Ends(numbers)
+
+        return Listed(ids, find)
     if (owner := given._index._router) is not router and owner.fingerprint != router.fingerprint:
         raise ValueError("these points were snapped by another Index; snap them with this one")
     if given._rule.speed == FREE:

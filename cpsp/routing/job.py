@@ -13,7 +13,15 @@ from cpsp.routing.locator import Locator
 from cpsp.routing.opening import IndexSource, artifact_of, path_of, router_of
 from cpsp.routing.runner import Answer, B, Bar, run_blocks
 from cpsp.routing.statuses import BadRows
-from cpsp.runtime.options import Amount, FilePath, Names, natural, parse_threads, read_option
+from cpsp.runtime.options import (
+    Amount,
+    FilePath,
+    Names,
+    natural,
+    parse_threads,
+    read_option,
+    read_setting,
+)
 from cpsp.runtime.progress import log
 from cpsp.runtime.storage.transaction import commit
 from cpsp.tables.forms import Contents
@@ -57,8 +65,8 @@ class Job:
         self.output, self._strict = output, strict
         self.threads = read_option("threads", parse_threads, threads)
         self.rule = SnapRule(
-            read_option("max_snap", parse_max_snap, max_snap) or 0,
-            read_option("min_component", natural, min_component) or 0,
+            read_setting("max_snap", parse_max_snap, max_snap),
+            read_setting("min_component", natural, min_component),
             snap_all_roads,
             read_option("snap_speed", parse_snap_speed, snap_speed),
             snap_open_roads,

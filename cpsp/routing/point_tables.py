@@ -71,6 +71,13 @@ def open_points(
             f"{table.text.name} has the columns {', '.join(names)}, so its ids may be mere labels; "
             "say --columns node=id, or name the coordinates as in --columns lat=NAME,lon=NAME"
         )
+    if (
+        table.typed
+        and table.typed.labels is not None
+        and not {"id", "node"} & {*table.heading.columns}
+    ):
+        columns = table.heading.columns | {"id": table.typed.labels}
+        table = table._replace(heading=replace(table.heading, columns=columns))
     return _without_empty_labels(table)
 
 

@@ -58,6 +58,13 @@ def read_option(name: str, parse: Callable[[str], T], value: Any) -> T | None:
         raise UsageError(f"{flag_of(name)}: {error}{remedy}") from None
 
 
+def read_setting(name: str, parse: Callable[[str], T], value: Any) -> T:
+    """As `read_option`, for one that must have a value."""
+    if (found := read_option(name, parse, value)) is None:
+        raise UsageError(f"{flag_of(name)} is None; give a value, or leave it out")
+    return found
+
+
 def read_list(name: str, parse: Callable[[str], Iterable[T]], values: Any) -> tuple[T, ...]:
     """Of an option that takes a list and may be repeated. Each item is given once."""
     lists = (read_option(name, parse, value) or () for value in listed(values))
@@ -76,7 +83,10 @@ def listed(values: Any) -> list[Any]:
     if values is None:
         return []
     is_one = (
-        isinstance(values, str) or hasattr(values, "columns") or getattr(values, "ndim", 1) == 0
+        isinstance(values, str)
+        or hasattr(values, "columns")
+        or hasattr(values, "crs")
+        or getattr(values, "ndim", 1) == 0
     )
     return [values] if is_one or not isinstance(values, Iterable) else list(values)
 
@@ -88,7 +98,8 @@ def _as_typed(value: Any) -> str:
         return f"{value.total_seconds()}s"
     if isinstance(value, Mapping):
         return ",".join(f"{key}={one}" for key, one in value.items())
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    # With the blank, no two numbers can pass for one with a decimal comma.
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def parse_names(text: str) -> list[str]:

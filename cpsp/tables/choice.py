@@ -134,7 +134,9 @@ def _gives_way(table: Table, shaped: Heading) -> bool:
         return suitability(name, role) == WEAK or simplified(name) == "osmid"
     if table.typed is None or column not in table.typed.systems:
         return False
-    return table.typed.is_layer or not role.endswith("lat") or suitability(name, role) == WEAK
+    return (
+        table.typed.prefers_geometry or not role.endswith("lat") or suitability(name, role) == WEAK
+    )
 
 
 def _read_as(table: Table, layout: TableLayout) -> Heading | None:

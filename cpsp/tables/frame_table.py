@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from cpsp.errors import CpspError
 from cpsp.runtime.extras import import_extra
 from cpsp.tables.arrow import pa
 from cpsp.tables.frames import NamedFrame
@@ -13,15 +14,23 @@ from cpsp.tables.typed import TypedFile
 
 
 class FrameTable(TypedFile):
+    prefers_geometry = True
+
     def __init__(self, given: NamedFrame) -> None:
-        if given.library in ("pandas", "geopandas"):
-            self._table, systems = _of_pandas(given.frame)
-        else:
-            self._table = (
-                given.frame.to_arrow() if given.library == "polars" else pa.table(given.frame)
-            )
-            schema = self._table.schema
-            systems = declared_systems(schema, {}) or _geoarrow_systems(schema)
+        frame = given.frame
+        try:
+            if given.library in ("pandas", "geopandas"):
+                self._table, systems = _of_pandas(frame)
+                if self._table.num_columns == frame.shape[1] + 1:
+                    self.labels = frame.shape[1]
+            else:
+                self._table = frame.to_arrow() if given.library == "polars" else pa.table(frame)
+                schema = self._table.schema
+                systems = declared_systems(schema, {}) or _geoarrow_systems(schema)
+        except pa.ArrowException as error:
+            raise CpspError(
+                f"{given} has a type that Arrow lacks ({error}); cast that column"
+            ) from error
         super().__init__(self._table.schema, systems)
 
     def _batches(self, most: int) -> Iterator[Any]:

@@ -23,6 +23,8 @@ def as_table(given: TableSource, argument: str) -> str:
     """A path as a string, or a `NamedFrame`."""
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
+    if type(given).__name__ == "GeoSeries":
+        given = given.to_frame("geometry")
     named = NamedFrame(f"{FRAME_NAME}`{argument}`")
     named.frame, named.library = given, _library_of(given, argument)
     return named

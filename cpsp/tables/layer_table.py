@@ -18,7 +18,7 @@ _MERE_KEYS = ("", "fid", "ogc_fid", "objectid")
 
 
 class LayerTable(TypedFile):
-    is_layer = True
+    is_layer = prefers_geometry = True
 
     def __init__(self, given: Input) -> None:
         raw = import_extra("pyogrio.raw", "gis", "A layer")

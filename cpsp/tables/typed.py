@@ -1,5 +1,6 @@
 """Tables whose columns have types: batches of Arrow, which become text only on demand."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -45,7 +46,9 @@ class TypedRows(NamedTuple):
             return values.to_pylist()
         if not pa.types.is_nested(values.type):
             return None
-        kind = _NESTED[min(str(values.type).count("list<"), len(_NESTED) - 1)]
+        kind = _NESTED[
+            min(len(re.findall(r"(?<!fixed_size_)list<", str(values.type))), len(_NESTED) - 1)
+        ]
         return [one and {"type": kind, "coordinates": _nested(one)} for one in values.to_pylist()]
 
     def json_column(self, column: int) -> list[Any]:
@@ -58,6 +61,10 @@ class TypedRows(NamedTuple):
 class TypedFile(ABC):
     #: Whether it is a GIS layer. Then its last column is its geometry, if it has one.
     is_layer = False
+    #: Whether its geometry goes before columns of coordinates, which may be stale.
+    prefers_geometry = False
+    #: The column that labels its rows if no other does, as a frame's named index does.
+    labels: int | None = None
 
     def __init__(self, schema: Any, systems: dict[int, str | None]) -> None:
         self.schema, self.names = schema, list[str](schema.names)

@@ -196,7 +196,7 @@ def test_a_frame_keeps_its_index_its_types_and_its_own_status(here):
 
 
 def test_a_named_index_gives_the_labels(here):
-    points = pandas.read_csv("points.csv").set_index("id")
+    points = pandas.read_csv("points.csv").set_index("id").rename_axis("cell")
     assert cpsp.nearest("index.h5", points[:2], points).target.tolist() == ["p0", "p1"]
 
 
@@ -230,7 +230,7 @@ def test_geopandas_in_any_system(here):
         "unreachable",
         "ok",
     ]
-    with pytest.raises(cpsp.CpspError, match="--keep"):
+    with pytest.raises(cpsp.CpspError, match="keep=True"):
         cpsp.reweight(flooded, areas=layer[1:2].assign(geometry=layer[1:2].buffer(100)))
 
 
@@ -239,6 +239,8 @@ def test_geopandas_in_any_system(here):
     [
         ({"k": 0}, cpsp.CpspError, "--k: '0' is not a whole number"),
         ({"within": "5km"}, cpsp.CpspError, "--within"),
+        ({"within": [1200, 1800]}, cpsp.CpspError, "--within"),
+        ({"max_snap": None}, cpsp.CpspError, "--max-snap is None"),
         ({"format": "xlsx"}, cpsp.CpspError, "--format"),
         ({"snap_speed": -1}, cpsp.CpspError, "--snap-speed"),
         ({"output": "points.csv"}, cpsp.CpspError, "would replace the input"),
@@ -292,3 +294,33 @@ def test_a_matrix_of_several_figures(here):
     nodes = index.nodes[::20]
     expected = [index.matrix(nodes, nodes[:3], figure=name) for name in names]
     np.testing.assert_array_equal(index.matrix(nodes, nodes[:3], figure=names), expected)
+
+
+def test_labels_in_place_of_ids_and_lost_places(here):
+    index, points = cpsp.open("index.h5"), pandas.read_csv("points.csv")
+    with pytest.raises(ValueError, match="may be labels"):
+        index.matrix(points.id)
+    nodes, snapped = index.nodes[:2], index.snap([points.lat[0], np.nan, 1], [points.lon[0], 0, 1])
+    for places in ([nodes[0], -5], snapped):
+        with pytest.raises(ValueError, match=r"places\[1\].*skip_bad_places"):
+            index.accessibility(nodes, places, within=900)
+        assert index.accessibility(nodes, places, within=900, skip_bad_places=True).tolist() == [
+            1,
+            1,
+        ]
+    with pytest.raises(ValueError, match="swapped"):
+        index.match(points.lon, points.lat)
+
+
+def test_a_frames_geometry_goes_before_its_stale_coordinates(here):
+    points = pandas.read_csv("points.csv")[:3]
+    shapes = geopandas.points_from_xy(points.lon + 0.002, points.lat, crs=4326)
+    expected = cpsp.accessibility("index.h5", points.assign(lon=shapes.x), points, within=60).snap_m
+    moved = geopandas.GeoDataFrame(points, geometry=shapes)
+    for sources in (
+        moved,
+        moved.geometry,
+        pyarrow.table(moved.to_arrow(geometry_encoding="geoarrow")),
+    ):
+        found = cpsp.accessibility("index.h5", sources, points, within=60)
+        assert np.array(found["snap_m"]).tolist() == expected.tolist()

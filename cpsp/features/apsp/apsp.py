@@ -16,7 +16,14 @@ from cpsp.graph.network import Network
 from cpsp.routing.opening import IndexSource, artifact_of, path_of
 from cpsp.routing.runner import Answer, run_blocks
 from cpsp.runtime.arrays import Int64s
-from cpsp.runtime.options import FilePath, parse_threads, read_choice, read_option, whole_from
+from cpsp.runtime.options import (
+    FilePath,
+    parse_threads,
+    read_choice,
+    read_option,
+    read_setting,
+    whole_from,
+)
 from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log, progress
 from cpsp.runtime.storage.atomic import is_stream
@@ -45,7 +52,7 @@ def apsp(
     """
     settings = Scheduling(
         read_choice("scheduler", SCHEDULERS, scheduler),
-        read_option("vectors", whole_from(FEWEST_VECTORS), vectors) or Scheduling.vectors,
+        read_setting("vectors", whole_from(FEWEST_VECTORS), vectors),
         read_option("threads", parse_threads, threads),
     )
     destination, path = Destination(output, offered=["csv"]), matrix and os.fspath(matrix)

@@ -16,6 +16,7 @@ from cpsp.runtime.options import (
     parse_threads,
     read_choice,
     read_option,
+    read_setting,
     whole_from,
 )
 from cpsp.runtime.progress import report
@@ -43,7 +44,7 @@ def bench(
     """Measure indexes and graphs side by side, and give the first table, unless `output=False`."""
     settings = Settings(
         read_option("pairs", whole_from(1, 10**8), pairs),
-        read_option("seed", natural, seed) or 0,
+        read_setting("seed", natural, seed),
         read_option("threads", parse_threads, threads),
         connected,
         search,

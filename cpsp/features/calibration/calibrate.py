@@ -14,6 +14,7 @@ from cpsp.runtime.options import (
     parse_threads,
     read_choice,
     read_option,
+    read_setting,
 )
 from cpsp.runtime.progress import log, report
 from cpsp.runtime.storage.atomic import replacing
@@ -46,7 +47,7 @@ def calibrate(
 
     The trips are pairs as `query` reads them, with the column observed_s.
     """
-    reach = read_option("max_snap", parse_max_snap, max_snap) or 0
+    reach = read_setting("max_snap", parse_max_snap, max_snap)
     wanted = Calibration(
         as_table(trips, "trips"),
         read_option("hours", parse_hours, hours),
@@ -54,7 +55,7 @@ def calibrate(
         read_choice("decimal_mark", DECIMAL_MARKS, decimal_mark),
         Reading.of(columns, encoding, ignore),
         SnapRule(reach, speed=read_option("snap_speed", parse_snap_speed, snap_speed)),
-        read_option("seed", natural, seed) or 0,
+        read_setting("seed", natural, seed),
         read_option("threads", parse_threads, threads),
     )
     guard_outputs([path_of(file), wanted.trips], {"-o": output, "--plot": plot})

@@ -12,7 +12,7 @@ from cpsp.roads.roads import Roads
 from cpsp.routing.node_router import open_oracle
 from cpsp.routing.opening import IndexSource, artifact_of
 from cpsp.runtime.arrays import Int64s
-from cpsp.runtime.options import natural, parse_threads, read_option, whole_from
+from cpsp.runtime.options import natural, parse_threads, read_option, read_setting, whole_from
 from cpsp.runtime.parallel import blocks, for_each
 from cpsp.runtime.progress import announce
 from cpsp.runtime.storage.group import Group
@@ -28,7 +28,7 @@ def verify(
     """Check checksums, structure and a sample of answers. Raise CpspError at the first fault."""
     count, seed = (
         read_option("pairs", whole_from(0, 10**8), pairs),
-        read_option("seed", natural, seed) or 0,
+        read_setting("seed", natural, seed),
     )
     threads = read_option("threads", parse_threads, threads)
     verify_artifact(artifact_of(file, threads, verify=True), count or 0, seed, threads)

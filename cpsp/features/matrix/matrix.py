@@ -18,7 +18,7 @@ from cpsp.routing.row_blocks import row_blocks
 from cpsp.routing.runner import Answer, run_blocks
 from cpsp.routing.statuses import statuses_of
 from cpsp.runtime.arrays import Floats, Int64s
-from cpsp.runtime.options import FilePath, Names, parse_names, read_list, read_option
+from cpsp.runtime.options import FilePath, Names, parse_names, read_list, read_setting
 from cpsp.runtime.progress import progress
 from cpsp.tables.forms import Form, Piece
 from cpsp.tables.frames import TableSource, as_table
@@ -49,7 +49,7 @@ def matrix(
     square. An `output` may also be HDF5 or OMX. `Index.matrix` gives an array.
     """
     names, sources = read_list("figures", parse_names, figures), as_table(sources, "sources")
-    part, parts = read_option("shard", parse_shard, shard) or (1, 1)
+    part, parts = read_setting("shard", parse_shard, shard)
     tables = dict.fromkeys([sources, sources if targets is None else as_table(targets, "targets")])
     job = Job(index, tables, Destination(output, format, sources, _FORMATS), **options)
     sides = {}

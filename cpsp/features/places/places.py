@@ -25,7 +25,7 @@ _OWN: list[Column] = [Text("id"), Number("lon", 7), Number("lat", 7)]
 
 def places(
     *extracts: FilePath,
-    tag: Names | Mapping[str, Names | None],
+    tag: Names | Mapping[str, Any],
     keep: Names = (),
     output: FilePath | None = None,
     format: str | None = None,
@@ -64,10 +64,13 @@ def places(
     return destination.frame
 
 
-def _selection(tag: Names | Mapping[str, Names | None]) -> Selection:
+def _selection(tag: Names | Mapping[str, Any]) -> Selection:
     """A key that is given bare, or with `*`, gets no values."""
     if isinstance(tag, Mapping):
-        tag = [f"{key}={','.join(listed(values)) or '*'}" for key, values in tag.items()]
+        tag = [
+            key if values in (None, True) else f"{key}={','.join(listed(values))}"
+            for key, values in tag.items()
+        ]
     by_key: dict[str, set[str]] = {}
     for text in listed(tag):
         key, equals, given = (part.strip() for part in text.partition("="))

@@ -68,6 +68,8 @@ def accessibility(
     """
     asked, names = read_list("within", parse_cutoffs, within), read_list("sum", parse_names, sum)
     read_choice("decay", DECAYS, decay)
+    if not isinstance(demand, str | None):
+        raise UsageError("--demand is the name of a column of the sources; add the values to those")
     read_choice("decimal_mark", DECIMAL_MARKS, decimal_mark)
     sources = as_table(sources, "sources")
     listed = PlaceTable.of(places, place_columns, skip_bad_places, sources)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from cpsp.errors import UsageError
 from cpsp.features.reach.areas import import_shapely
 from cpsp.features.reach.geojson_shapes import area_shape, roads_shape
 from cpsp.features.reach.options import parse_cutoffs, parse_verge
@@ -46,8 +45,6 @@ def isochrone(
         read_list("within", parse_cutoffs, within),
         read_option("verge", parse_verge, verge),
     )
-    if not asked:
-        raise UsageError("--within is empty; give a cut-off such as 900 or 15min")
     sources = as_table(sources, "sources")
     job = Job(index, [sources], Destination(output, format, sources, LAYERS), plot, **options)
     if not lines:

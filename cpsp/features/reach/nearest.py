@@ -24,7 +24,7 @@ from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.point_tables import integer_labels, label_cells, labels_of, warn_of_labels
 from cpsp.routing.statuses import statuses_of
-from cpsp.runtime.options import Amount, FilePath, positive, read_option
+from cpsp.runtime.options import Amount, FilePath, positive, read_option, read_setting
 from cpsp.runtime.texts import Texts, concatenated, packed
 from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
@@ -56,7 +56,7 @@ def nearest(
 
     Each table has the column node, or lat,lon, or a geometry; and perhaps an id.
     """
-    k, cutoff = read_option("k", positive, k) or 1, read_option("within", parse_cutoff, within)
+    k, cutoff = read_setting("k", positive, k), read_option("within", parse_cutoff, within)
     sources = as_table(sources, "sources")
     listed = PlaceTable.of(places, place_columns, skip_bad_places, sources)
     destination = Destination(output, format, sources).shaped_for_geopandas()

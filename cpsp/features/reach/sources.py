@@ -188,6 +188,8 @@ class PlaceTable:
 
 def cutoffs_in(network: Network, within: Sequence[Quantity]) -> list[float]:
     """In the unit of its metric, each once."""
+    if not within:
+        raise UsageError("--within is empty; give a cut-off such as 900 or 15min")
     try:
         return list(dict.fromkeys(one.of(unit_of_figure(network.metric.name)) for one in within))
     except ValueError as error:

@@ -51,6 +51,11 @@ class Listing(NamedTuple):
         dropped = [name for name in self.files if name not in again] or [
             f"a file of {option}" for option in self.given if option not in named.given
         ]
+        if any(name.startswith(FRAME_NAME) for name in dropped):
+            raise CpspError(
+                f"{holder} holds what a data frame said, which this run might drop; say keep=True "
+                "to build on it, or reset=True to start from the import"
+            )
         if dropped:
             raise CpspError(
                 f"{holder} holds {', '.join(dropped)}, which this run does not name again; add "
