@@ -10,8 +10,6 @@ import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
-from cpsp.runtime.progress import log
-
 #: The units in which cpsp reckons.
 SECONDS, METRES, KMH, FACTOR = "seconds", "metres", "km/h", "a factor"
 DEGREES = "degrees"
@@ -46,7 +44,12 @@ _UNITS: dict[str, dict[str, float]] = {
 }
 _LONGEST = 64
 _DIGITS = r"\d+(?:[.,]\d+)?"
-_NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '_](?=\d{3}))*)(e[-+]?\d{1,3})? ?(\D*)")
+_NUMBER = re.compile(r"([-+]?)([.,]?\d(?:[\d.,]|[ '_](?=\d))*)(e[-+]?\d{1,3})? ?(\D*)")
+#: Thousands have one kind of separator throughout. In India, the higher groups have two digits.
+_GROUPED = re.compile(
+    r"([1-9]\d{0,2}(?:([., '_])\d{3}(?:\2\d{3})*|(,)(?:\d\d,)+\d{3}))(?:([.,])(\d*))?"
+)
+_SEPARATORS = {"point": ",", "comma": "."}
 #: As spreadsheets, Python, pandas and PostgreSQL write a duration.
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _ISO_8601 = re.compile(
@@ -80,8 +83,7 @@ class Quantity(NamedTuple):
 
 def parse_quantity(text: str, decimal_mark: str | None = None) -> Quantity:
     """From 1800, 1 800, 1,5, 30min, 0:30:00, PT30M, 2km, 30 mph or 20%."""
-    plain = " ".join(unicodedata.normalize("NFKC", text[: 2 * _LONGEST]).lower().split())
-    plain = plain.replace("\u2212", "-").replace("\u2019", "'")
+    plain = _normalised(text)
     if len(plain) <= _LONGEST:
         for form in (_CLOCK, _ISO_8601, _IN_PARTS):
             if found := form.fullmatch(plain):
@@ -92,20 +94,33 @@ def parse_quantity(text: str, decimal_mark: str | None = None) -> Quantity:
             raise AmbiguousError(
                 f"{text!r} may be minutes and seconds, or hours and minutes; write it as H:MM:SS"
             )
-        if (found := _NUMBER.fullmatch(plain)) and (digits := _ungrouped(found[1], decimal_mark)):
-            value = Decimal(digits + (found[2] or ""))
-            if not found[3]:
+        if (found := _NUMBER.fullmatch(plain)) and (digits := _ungrouped(found[2], decimal_mark)):
+            if decimal_mark is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+                raise _either(found[1] + digits, ",")
+            value = Decimal(found[1] + digits.replace(",", ".") + (found[3] or ""))
+            if not found[4]:
                 return Quantity(float(value))
             for unit in _UNITS:
-                if size := size_of(found[3], unit):
+                if size := size_of(found[4], unit):
                     return Quantity(float(value * Decimal(str(size))), unit)
     raise ValueError(f"{text[:_LONGEST]!r} is not a number")
 
 
+def plain_number(text: str, decimal_mark: str | None = None) -> str | None:
+    """In ASCII and without separators of thousands; None if it is no bare number.
+
+    It keeps its decimal mark, or gains the one that its separators imply, as in `1234567.`.
+    """
+    found = _NUMBER.fullmatch(plain) if len(plain := _normalised(text)) <= _LONGEST else None
+    if found and not found[4] and (digits := _ungrouped(found[2], decimal_mark)):
+        return found[1] + digits + (found[3] or "")
+    return None
+
+
 def parse_option(text: str) -> Quantity:
-    """As it is typed on a command line, where a point begins decimals."""
-    if re.match(r"\s*[1-9]\d{0,2}\.\d\d0(?![\d.,])", text):
-        log.warning("%s was read with a decimal point; write thousands without a mark", text)
+    """As it is typed on a command line, where a point begins decimals. But nobody types 1.800."""
+    if found := re.match(r"\s*([1-9]\d{0,2}\.\d\d0)(?![\d.,])", text):
+        raise _either(found[1], ".")
     return parse_quantity(text)
 
 
@@ -172,20 +187,40 @@ def unit_of_figure(name: str) -> str | None:
     return {"_s": SECONDS, "_m": METRES}.get(name[-2:])
 
 
-def _ungrouped(written: str, decimal_mark: str | None) -> str | None:
-    """As Python spells it; None if its marks make no sense."""
-    sign, digits = written[0] * (written[0] == "-"), written.lstrip("+-")
-    if decimal_mark is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
-        raise AmbiguousError(
-            f"the comma in {written} may begin decimals or separate thousands; write "
-            f"{written.replace(',', '')} or {written.replace(',', '.')}"
-        )
-    for name, mark, other in (("point", ".", ","), ("comma", ",", ".")):
-        grouped = rf"[1-9]\d{{0,2}}(?:(?:[{other} '_]\d\d\d)+|(?:,\d\d)+,\d\d\d)"
-        found = re.fullmatch(rf"(\d*|{grouped})(?:[{mark}](\d*))?", digits)
-        if found and decimal_mark in (None, name):
-            return sign + re.sub(r"\D", "", found[1]) + "." + (found[2] or "0")
-    return None
+def _normalised(text: str) -> str:
+    """With ordinary digits, signs and blanks. A raised digit or a fraction stays what it is."""
+    text = text[: 2 * _LONGEST]
+    if not text.isascii():
+        text = "".join(map(_ordinary, text)).replace("\u2212", "-").replace("\u2019", "'")
+    return " ".join(text.lower().split())
+
+
+def _ordinary(letter: str) -> str:
+    if letter.isdecimal():
+        return str(int(letter))
+    return letter if letter.isnumeric() else unicodedata.normalize("NFKC", letter)
+
+
+def _ungrouped(digits: str, decimal_mark: str | None) -> str | None:
+    """None if its marks make no sense. A lone mark begins decimals, unless the other one does."""
+    said = _SEPARATORS.get(decimal_mark or "")
+    if re.fullmatch(r"\d*[.,]?\d*", digits) and not (said and said in digits):
+        return digits
+    if not (found := _GROUPED.fullmatch(digits)):
+        return None
+    separator = found[2] or found[3]
+    mark = found[4] or {",": ".", ".": ","}.get(separator, "")
+    if mark in (separator, said):
+        return None
+    return found[1].replace(separator, "") + mark + (found[5] or "")
+
+
+def _either(written: str, mark: str) -> AmbiguousError:
+    small = written.replace(mark, ".").rstrip("0").rstrip(".")
+    return AmbiguousError(
+        f"the {'comma' if mark == ',' else 'point'} in {written} may begin decimals or separate "
+        f"thousands; write {written.replace(mark, '')} or {small}"
+    )
 
 
 def parse_size(text: str) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 from cpsp.tables.frames import NamedFrame
 from cpsp.tables.settings import split_layer
 from cpsp.tables.streams import display_name
-from cpsp.tables.text import TextFile
+from cpsp.tables.text import TextFile, decoded
 
 
 class Input:
@@ -45,4 +45,4 @@ class Input:
     @cached_property
     def opening(self) -> bytes:
         """The first letters, whatever the encoding, without blanks before them."""
-        return self.start[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+        return "".join(decoded([self.start[:4096]], self.encoding, "replace")).encode().lstrip()

@@ -18,10 +18,10 @@ from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Array
 from cpsp.runtime.extras import import_extra
 from cpsp.runtime.memory import require_memory
-from cpsp.runtime.progress import log
 from cpsp.runtime.system import host
 from cpsp.tables.formats import parts_of
 from cpsp.tables.inputs import Input
+from cpsp.tables.text import not_encoded
 
 _SIGNATURES = {b"SQLite format 3\0": ".gpkg", b"\0\0\x27\x0a": ".shp", b"fgb\x03": ".fgb"}
 #: Where a Shapefile states its length, in words of two bytes.
@@ -115,15 +115,27 @@ def opened_layer(given: Input, choose: Callable[[list[list[Any]]], str]) -> Iter
                 raise _which_layer(given, f"no layer {given.layer!r}", layers)
             title = choose(named or layers)
             _require_whole_shapefile(Path(path), title)
-            # The other formats are in UTF-8 by now, whatever --encoding says of other files.
-            encoding = given.encoding if suffix_of(given) in (".shp", ".zip") else None
-            where = {"layer": title, "encoding": encoding}
+            where = {"layer": title, "encoding": _encoding_of(given, path, title)}
             yield OpenLayer(path, where, pyogrio.read_info(path, **where), len(layers) > 1)
+    except UnicodeDecodeError as error:
+        text = error.object[:40].decode(errors="replace")
+        raise not_encoded(f"{given.name}: the text {text!r}", given.encoding) from error
     except _DAMAGE as error:
         cause = " ".join(str(error).replace(";", ",").split())[:160]
         raise CpspError(
             f"{given.name} is a truncated or damaged GIS file ({cause}); fetch or export it again"
         ) from error
+
+
+def _encoding_of(given: Input, path: str, title: str) -> str | None:
+    """None where GDAL knows it. Only a Shapefile may be in a code page, and not say which."""
+    if suffix_of(given) not in (".shp", ".zip"):
+        return None
+    folder = Path(path) if Path(path).is_dir() else Path(path).parent
+    if any((folder / f"{title}.{suffix}").is_file() for suffix in ("cpg", "CPG")):
+        return None
+    facts = import_extra("pyogrio", "gis", "A layer").read_info(path, layer=title)
+    return given.encoding or (None if facts["encoding"] == "UTF-8" else "UTF-8")
 
 
 def only_layer(given: Input, layers: list[list[Any]]) -> str:
@@ -217,20 +229,10 @@ def _unzip(given: Input, folder: Path) -> None:
 
 def _geojson(given: Input) -> str:
     data = bytearray()
-    for chunk in given.text.chunks:
+    for chunk in given.text.unlined():
         data += chunk
         require_memory(_JSON_GROWTH * len(data), given.name, "save it as a GeoPackage")
-    evident = json.detect_encoding(data)
-    try:
-        text = data.decode(given.encoding or evident if evident == "utf-8" else evident)
-    except UnicodeDecodeError:
-        text = data.decode(given.encoding or "cp1252", "replace")
-        if given.encoding is None:
-            log.warning(
-                "%s is not UTF-8 and was read as Windows-1252; say --encoding cp1252 to confirm "
-                "that, or name another",
-                given.name,
-            )
+    text = data.decode()
 
     def refuse_link(found: dict[str, Any]) -> None:
         kinds = [value for key, value in found.items() if key.lower() == "type"]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from cpsp.runtime.extras import import_extra
-from cpsp.runtime.progress import log
 from cpsp.tables.arrow import from_numpy, pa
 from cpsp.tables.inputs import Input
 from cpsp.tables.layer_files import OpenLayer, only_layer, opened_layer
@@ -28,7 +27,7 @@ class LayerTable(TypedFile):
             layer.require_all(len(keys))
             names, columns = [], []
             if len(layer.facts["fields"]):
-                fields = _attributes(raw, layer, given.name)
+                fields = _attributes(raw, layer)
                 names, columns = fields.column_names, fields.columns
             key = layer.facts.get("fid_column") or ""
             if layer.facts["driver"] == "GeoJSON" and (keys != np.arange(len(keys))).any():
@@ -50,18 +49,11 @@ class LayerTable(TypedFile):
         return iter(self._table.to_batches(most))
 
 
-def _attributes(raw: Any, layer: OpenLayer, name: str) -> Any:
-    """A Shapefile with no .cpg file does not say its encoding."""
+def _attributes(raw: Any, layer: OpenLayer) -> Any:
     fields = raw.read_arrow(layer.path, **layer.where, read_geometry=False)[1]
     try:
         fields.validate(full=True)
     except pa.ArrowInvalid:
-        if layer.facts["driver"] != "ESRI Shapefile" or layer.where["encoding"]:
-            raise
-        log.warning(
-            "%s is not UTF-8 and was read as Windows-1252; say --encoding cp1252 to confirm that, "
-            "or name another",
-            name,
-        )
-        return _attributes(raw, layer._replace(where=layer.where | {"encoding": "cp1252"}), name)
+        fields.to_pydict()  # If the fault is in a text, this raises with that text.
+        raise
     return fields

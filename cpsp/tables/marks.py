@@ -8,7 +8,6 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Floats
-from cpsp.runtime.progress import log
 from cpsp.runtime.quantities import FACTOR, SECONDS, AmbiguousError, parse_quantity
 from cpsp.runtime.texts import Texts
 from cpsp.tables.numbers import (
@@ -48,7 +47,7 @@ class Marks:
         #: For each decimal mark, the first cell that has it.
         self._first_with: dict[int, str] = {}
         #: The marks that somewhere cannot separate thousands, and those that somewhere do.
-        self._decimal_marks: set[int] = set()
+        self.decimal_marks: set[int] = set()
         self._separators: set[int] = set()
         #: For each mark that `read` had to decide on, whether it took it for a separator.
         self._taken: dict[int, bool] = {}
@@ -62,7 +61,7 @@ class Marks:
             if mark not in self._first_with:
                 self._first_with[mark] = cell(marked[0])
             if not parsed.grouplike[marked].all():
-                self._decimal_marks.add(mark)
+                self.decimal_marks.add(mark)
                 # 1,234,567 counts only if it bears out what the delimiter suggests.
                 grouped = texts.take(marked[hold_any(texts.take(marked), texts.data == other)])
                 if len(grouped.start) and (
@@ -116,13 +115,13 @@ class Marks:
         """Raises if the marks contradict each other, or leave the numbers in doubt."""
         if self._grouping != NO_MARK:
             return NO_MARK
-        if evident := self._separators - self._decimal_marks:
+        if evident := self._separators - self.decimal_marks:
             return evident.pop()
         if len(self._first_with) > 1:
             both = " has a point and ".join(self._first_with[mark] for mark in (POINT, COMMA))
             raise CpspError(f"{self._file}, {both} a comma; make them alike, or {_REMEDY}")
         for mark, first in self._first_with.items():
-            if mark != self._usual and not self._decimal_marks:
+            if mark != self._usual and not self.decimal_marks:
                 raise self._ambiguous(first)
         return NO_MARK
 
@@ -136,24 +135,24 @@ class Marks:
 class PlaneMarks:
     """Reads the coordinates of a plane, which unlike degrees may have thousands.
 
-    The axes share their marks. Where those leave a doubt, a mark begins decimals, with a warning.
+    The axes share their marks.
     """
 
     def __init__(self) -> None:
-        self._warned = False
+        #: Those that have somewhere begun decimals beyond doubt.
+        self._decimal_marks: set[int] = set()
 
     def read(self, axes: Sequence[Texts], delimiter: str) -> list[Floats]:
         marks = Marks("", delimiter, None)
+        parsed = [marks.parse(texts, str) for texts in axes]
+        self._decimal_marks |= marks.decimal_marks
         with contextlib.suppress(CpspError):
-            parsed = [marks.parse(texts, str) for texts in axes]
             return [marks.settled(one).floats() for one in parsed]
-        parsed = [parse_decimals(texts) for texts in axes]
         for texts, one in zip(axes, parsed, strict=True):
-            if one.grouplike.any() and not self._warned:
-                self._warned = True
-                log.warning(
-                    "the coordinate %s was read with a decimal mark; if that separates thousands, "
-                    "save the coordinates without it",
-                    texts.strings([int(one.grouplike.argmax())])[0],
+            if (doubtful := one.grouplike & ~np.isin(one.mark, [*self._decimal_marks])).any():
+                raise CpspError(
+                    f"the mark in the coordinate {texts.strings([int(doubtful.argmax())])[0]} may "
+                    "begin decimals or separate thousands; save the coordinates without "
+                    "separators, or with four decimals"
                 )
         return [one.floats() for one in parsed]

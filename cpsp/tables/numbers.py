@@ -1,4 +1,7 @@
-"""Fields as integers and as decimal numbers."""
+"""Fields as integers and as decimal numbers.
+
+`runtime/quantities.py` says what a number is. The kernels read only its plain spellings.
+"""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +13,8 @@ from cpsp.runtime.arrays import Array, Bools, Bytes, Floats, Int32s, Int64s
 from cpsp.runtime.bits import signed, trailing_zeros
 from cpsp.runtime.bytewise import WINDOW, WORD, digits_at, matches
 from cpsp.runtime.jit import kernel
-from cpsp.runtime.texts import Texts, texts_of
+from cpsp.runtime.quantities import plain_number
+from cpsp.runtime.texts import Texts, packed, texts_of
 
 POINT, COMMA, PLUS, MINUS, ZERO = b".,+-0"
 #: The forms of an integer. PADDED is 007 or +7, and HUGE does not fit 64 bits.
@@ -23,6 +27,11 @@ _FULL = 10**17
 #: What an East Asian input method types for these. In UTF-8 each of those begins with one byte.
 _NARROW = {ord(one) + 0xFEE0: one for one in "0123456789.,+-eE"} | {0x3000: " "}
 _WIDE_LEAD = 0xEF
+_DECIMAL_MARKS = {COMMA: "point", POINT: "comma"}
+#: By byte: whether no number holds it.
+_FOREIGN = np.array(
+    [re.match(r"[^\d\s.,'_eE+\-\x80-\xff]", chr(i)) is not None for i in range(256)]
+)
 _WITH_EXPONENT = re.compile(r"(-?[0-9])(?:\.([0-9]+))?([eE])\+([01][0-9])")
 #: A float holds every integer of so many digits.
 _FLOAT_DIGITS = 15
@@ -86,9 +95,12 @@ def is_whole(values: Array) -> Bools:
 def parse_decimals(texts: Texts, grouping: int = NO_MARK) -> Decimals:
     """A point or a comma is the decimal mark, unless it is seen or said to be `grouping`."""
     result = _decimals_of(texts, grouping)
-    if len(failed := np.flatnonzero(result.mark == NOT_NUMBER)):
-        failed = failed[are_wide(texts.take(failed))]
-        again = _decimals_of(texts_of([narrowed(one) for one in texts.strings(failed)]), grouping)
+    if len(failed := np.flatnonzero((result.mark == NOT_NUMBER) & (texts.start < texts.end))):
+        others = packed(texts.take(failed))
+        failed = failed[~hold_any(others, _FOREIGN[others.data])]
+        written = texts.strings(failed)
+        plain = {one: plain_number(one, _DECIMAL_MARKS.get(grouping)) or "" for one in set(written)}
+        again = _decimals_of(texts_of([plain[one] for one in written]), grouping)
         result.digits[failed], result.exponent[failed] = again.digits, again.exponent
         result.mark[failed], result.grouplike[failed] = again.mark, again.grouplike
     return result
@@ -102,8 +114,7 @@ def _decimals_of(texts: Texts, grouping: int) -> Decimals:
 
 
 def are_numbers(strings: Sequence[str]) -> bool:
-    number = r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?"
-    return all(re.fullmatch(number, narrowed(one)) for one in strings)
+    return all(map(plain_number, strings))
 
 
 def are_wide(texts: Texts) -> Bools:
@@ -132,7 +143,7 @@ def _spelt_out(text: str) -> str:
         power = int(found[4])
         complete = len(rest) >= power < _FLOAT_DIGITS and not rest[power:].strip("0")
         from_r = letter == "e" and not rest.endswith("0") and len(text.lstrip("-")) <= power + 1
-        if complete or from_r:
+        if complete or (from_r and power <= _FLOAT_DIGITS):
             return first + rest[:power].ljust(power, "0")
     return narrowed(text)
 
@@ -166,6 +177,8 @@ def _integer(text: Bytes) -> tuple[int, int]:
         marked = text[at] == POINT or text[at] == COMMA
         if not (marked and 2 <= rest <= 3 and text[at + 1] == ZERO and text[-1] == ZERO):
             return 0, NOT_INTEGER
+        if size >= np.uint64(2**53):  # A float so large may be another id, rounded.
+            return 0, NOT_INTEGER
     if at == first:
         return 0, NOT_INTEGER
     if at - first > 19 or size > np.uint64(2**63 - 1) + np.uint64(sign < 0):
@@ -181,51 +194,15 @@ def _parse_integers(texts: Texts, result: Integers) -> None:
 
 
 @kernel(inline=True)
-def _is_group(text: Bytes, at: int) -> bool:
-    """Whether exactly three digits follow the mark at `at`."""
-    three = min(_digit(text, at + 1), _digit(text, at + 2), _digit(text, at + 3)) >= 0
-    return three and _digit(text, at + 4) < 0
-
-
-@kernel(inline=True)
 def _exponent(text: Bytes, at: int) -> tuple[int, int]:
     """The value of an exponent such as e-5, if there is one, and where it ends."""
     if at == len(text) or text[at] | 0x20 != ord("e"):
         return 0, at
     sign, first = _sign(text, at + 1)
     end, value = first, 0
-    while _digit(text, end) >= 0:
-        value, end = min(10 * value + _digit(text, end), 10**6), end + 1
+    while _digit(text, end) >= 0 and end < first + 3:
+        value, end = 10 * value + _digit(text, end), end + 1
     return sign * value, end if end > first else at
-
-
-@kernel(inline=True)
-def _evident_grouping(text: Bytes) -> int:
-    """Of two marks, the first can only separate thousands."""
-    first = NO_MARK
-    for byte in text:
-        if byte == POINT or byte == COMMA:
-            if first != NO_MARK:
-                return first
-            first = signed(byte)
-    return NO_MARK
-
-
-@kernel(inline=True)
-def _separator_length(text: Bytes, at: int, grouping: int) -> int:
-    """The bytes of a separator of thousands: the mark, a space of some kind, or an apostrophe."""
-    length = 0
-    if (
-        text[at] == ord(" ")
-        or text[at] == ord("'")
-        or (text[at] == grouping and grouping != NO_MARK)
-    ):
-        length = 1
-    elif at + 2 < len(text) and text[at] == 0xC2 and text[at + 1] == 0xA0:
-        length = 2
-    elif at + 2 < len(text) and text[at] == 0xE2 and text[at + 1] == 0x80:
-        length = 3 * (text[at + 2] == 0xAF or text[at + 2] == 0x99)
-    return length if _is_group(text, at + length - 1) else 0
 
 
 @kernel
@@ -242,12 +219,11 @@ def _decimal(text: Bytes, grouping: int) -> tuple[int, int, int, bool]:
             break
         elif (text[at] == POINT or text[at] == COMMA) and text[at] != grouping:
             mark = signed(text[at])
-            grouplike = digits > 0 and seen <= 3 and at + 4 == len(text) and _is_group(text, at)
-        elif digits > 0 and _separator_length(text, at, grouping):
-            at += _separator_length(text, at, grouping) - 1
+            grouplike = 0 < seen <= 3 and text[at - seen] != ZERO and at + 4 == len(text)
         else:
             break
         at += 1
+    grouplike = grouplike and at == len(text)
     power, at = _exponent(text, at)
     if seen == 0 or at < len(text):
         return 0, 0, NOT_NUMBER, False
@@ -290,7 +266,5 @@ def _parse_decimals(texts: Texts, grouping: int, result: Decimals) -> None:
         if mark == NOT_NUMBER or grouping != NO_MARK:
             text = texts.data[texts.start[i] : texts.end[i]]
             digits, exponent, mark, grouplike = _decimal(text, grouping)
-            if mark == NOT_NUMBER and grouping == NO_MARK:
-                digits, exponent, mark, grouplike = _decimal(text, _evident_grouping(text))
         result.digits[i], result.exponent[i] = digits, exponent
         result.mark[i], result.grouplike[i] = mark, grouplike

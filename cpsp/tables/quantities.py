@@ -16,14 +16,16 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Floats
-from cpsp.runtime.progress import log
 from cpsp.runtime.quantities import SECONDS, is_unit, remark_in, split_unit
 from cpsp.tables.marks import Marks
 from cpsp.tables.numbers import Decimals
 from cpsp.tables.reader import Block, Table
+from cpsp.tables.settings import Reading
+from cpsp.tables.unread import refuse_unread
 
 #: Ends of a name that can only be a unit, of whatever kind.
 _OTHER_UNIT = re.compile(r"(%|(?<=[\W_])(?:pct|percent|m|km|miles|kmh|mph))$", re.IGNORECASE)
+_UNSAID = Reading()
 
 
 class NumberColumn:
@@ -39,7 +41,8 @@ class NumberColumn:
         """`unit` is the one wanted, if any. Where `most` is 1,000 or less, 1,234 is no thousand."""
         self._file, self._row, self._column = table.text.name, table.text.unit, column
         self.name = table.heading.names[column].strip()
-        self._size = 1.0 if unit is None else size_in_name(self._file, self.name, unit)
+        reading = table.heading.layout.reading
+        self._size = 1.0 if unit is None else size_in_name(self._file, self.name, unit, reading)
         if table.typed is not None and table.typed.is_duration(column):
             if unit not in (None, SECONDS):
                 raise CpspError(f"{self._file}: {self.name} holds durations; give {unit}")
@@ -87,7 +90,7 @@ class NumberColumn:
         return describe
 
 
-def size_in_name(file: str, name: str, unit: str) -> float:
+def size_in_name(file: str, name: str, unit: str, reading: Reading = _UNSAID) -> float:
     """How many of `unit` make that of a column with this name. Raises if it is of another kind."""
     size, remark = split_unit(name, unit)[1], remark_in(name)
     if remark and split_unit(f"({remark})", unit)[1]:
@@ -100,8 +103,6 @@ def size_in_name(file: str, name: str, unit: str) -> float:
             "it, or spell its unit out"
         )
     if remark and size is None:
-        log.warning(
-            "%s: %r is no unit that cpsp knows, so the column %r was read as %s",
-            *(file, remark, name, unit),
-        )
+        cause = f"{file}: {remark!r} in the name {name!r} is no unit that cpsp knows"
+        refuse_unread(remark, cause, f"convert the column to {unit} and rename it", reading)
     return size or 1.0

@@ -2,26 +2,19 @@
 
 import codecs
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
+import webencodings
 
 from cpsp.errors import CpspError
-from cpsp.runtime.progress import log
 from cpsp.tables.frames import NamedFrame
 from cpsp.tables.settings import split_layer
 from cpsp.tables.streams import PARQUET, display_name, parquet_parts, read_chunks
 
 #: The longest line, and the farthest that a quoted field may reach, in bytes.
 MAX_LINE = 8 << 20
-#: UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NOT_TEXT = {
     b"\x89HDF": "an HDF5 file; check the order of the arguments",
     b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV",
@@ -31,10 +24,6 @@ _NOT_TEXT = {
     b"OSMHeader": "an OpenStreetMap extract; give it to `cpsp import-osm`",
     b"<osm ": "an OpenStreetMap extract; give it to `cpsp import-osm`",
 }
-#: The five bytes that Windows-1252 leaves undefined keep their Latin-1 meaning.
-_WINDOWS_1252 = "".join(
-    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
-)
 
 
 class TextFile:
@@ -53,7 +42,6 @@ class TextFile:
         self.parts = parquet_parts(Path(self.path)) if is_folder else []
         #: The number of the line that the next piece begins with.
         self.line = 1
-        self._warned = False
         self._unread = b""
         # A folder may be a layer too. Only a reader of its lines finds that it has none.
         chunks = _lazily(self.path)
@@ -66,13 +54,14 @@ class TextFile:
         self.unit = "row" if self.is_typed else "line"
         #: The bytes as they are, for a reader that wants no lines.
         self.chunks = chunks if is_folder else itertools.chain([start], chunks)
-        self._pieces = self._whole_lines(self._as_utf8(self.chunks, encoding))
+        self._utf8 = self._as_utf8(encoding)
+        self._pieces = self._whole_lines(self._utf8)
 
     def __iter__(self) -> Iterator[bytes]:
         return self
 
     def __next__(self) -> bytes:
-        piece, self._unread = self._unread or self._repaired(next(self._pieces)), b""
+        piece, self._unread = self._unread or next(self._pieces), b""
         self.line += count_lines(piece)
         return piece
 
@@ -94,37 +83,37 @@ class TextFile:
                 break
         raise CpspError(f"{self.name} is empty; check the step that makes it")
 
-    def _as_utf8(self, chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
+    def unlined(self) -> Iterator[bytes]:
+        """In place of iterating: the UTF-8 in chunks that end anywhere, so lines have no limit."""
+        for chunk in self._utf8:
+            self.line += count_lines(chunk)
+            yield chunk
+
+    def _as_utf8(self, encoding: str | None) -> Iterator[bytes]:
+        self._require_no_other_format()
+        try:
+            # A byte that does not decode becomes a surrogate, which then shows where it was.
+            for count, text in enumerate(decoded(self.chunks, encoding, "surrogateescape")):
+                if not count and "\0" in text[:16]:
+                    raise CpspError(
+                        f"{self.name} is not text in {encoding or 'UTF-8'}; give a CSV file, or "
+                        "its --encoding, such as utf-16-le"
+                    )
+                yield text.encode()
+        except UnicodeError as error:
+            before = text[: error.start] if isinstance(error, UnicodeEncodeError) else ""
+            where = f"{self.name}, line {self.line + count_lines(before.encode())}"
+            raise not_encoded(where, encoding) from error
+
+    def _require_no_other_format(self) -> None:
         if self.is_typed:
             raise CpspError(
                 f"{self.name} has typed columns, and text is wanted here; save it as CSV"
             )
-        start = next(chunks, b"")
-        if start.startswith(codecs.BOM_UTF8):
-            start, encoding = start.removeprefix(codecs.BOM_UTF8), None
-        encoding = _wide_encoding(start) or encoding
-        if encoding is None:
-            self._require_text(start)
-            yield start
-            yield from chunks
-            return
-        decoder = codecs.getincrementaldecoder(encoding)()
-        try:
-            for chunk in itertools.chain([start], chunks, [b""]):
-                yield decoder.decode(chunk, final=not chunk).encode()
-        except UnicodeError as error:
-            raise CpspError(
-                f"{self.name} is truncated or is not in {encoding}, from line {self.line} on; "
-                "give its --encoding, or save it as UTF-8"
-            ) from error
-
-    def _require_text(self, start: bytes) -> None:
         for signature, kind in _NOT_TEXT.items():
-            anywhere = b"osm" in signature.lower() and start[:1] in (b"\0", b"<")
-            if start.startswith(signature) or (anywhere and signature in start[:200]):
+            anywhere = b"osm" in signature.lower() and self.start[:1] in (b"\0", b"<")
+            if self.start.startswith(signature) or (anywhere and signature in self.start[:200]):
                 raise CpspError(f"{self.name} is not a table but {kind}")
-        if b"\0" in start[:16]:
-            raise CpspError(f"{self.name} is not text; give a CSV file")
 
     def _whole_lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         rest = b""
@@ -143,23 +132,18 @@ class TextFile:
         if rest:
             yield rest
 
-    def _repaired(self, piece: bytes) -> bytes:
-        """Each line that is not UTF-8 is taken for Windows-1252, whatever the other lines are."""
-        if _is_utf8(piece):
-            return piece
-        lines = piece.splitlines(keepends=True)
-        for i, line in enumerate(lines):
-            if not _is_utf8(line):
-                lines[i] = codecs.charmap_decode(line, "strict", _WINDOWS_1252)[0].encode()
-                if not self._warned:
-                    self._warned = True
-                    log.warning(
-                        "%s, line %d is not UTF-8 and was read as Windows-1252; "
-                        "say --encoding cp1252 to confirm that, or name another",
-                        self.name,
-                        self.line + i,
-                    )
-        return b"".join(lines)
+
+def decoded(chunks: Iterable[bytes], encoding: str | None, errors: str) -> Iterator[str]:
+    """A byte-order mark decides, or else `encoding`, or else it is UTF-8."""
+    codec = codecs.lookup(encoding or "utf-8")
+    return webencodings.iter_decode(chunks, webencodings.Encoding(codec.name, codec), errors)[0]
+
+
+def not_encoded(where: str, encoding: str | None) -> CpspError:
+    return CpspError(
+        f"{where} is not {f'in {encoding}' if encoding else 'UTF-8'}; give the file's --encoding, "
+        "such as cp1252 for Western Europe or cp1250 for Central Europe, or save it as UTF-8"
+    )
 
 
 def _lazily(path: str) -> Iterator[bytes]:
@@ -170,20 +154,3 @@ def count_lines(piece: bytes) -> int:
     """The line ends: LF, CRLF or CR."""
     returns = piece.count(b"\r") - piece.count(b"\r\n") if b"\r" in piece else 0
     return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))) + returns
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    zeros = [byte == 0 for byte in start[:4]]
-    if zeros == [False, True, False, True]:
-        return "utf-16-le"
-    return "utf-16-be" if zeros == [True, False, True, False] else None
-
-
-def _is_utf8(text: bytes) -> bool:
-    try:
-        return text.isascii() or bool(text.decode())
-    except UnicodeDecodeError:
-        return False

@@ -154,10 +154,13 @@ def test_text_is_decoded_once(cli, street):
     Path("p.cpg").unlink()
     cli.file("p.json", districts()[:1].to_json(to_wgs84=True, ensure_ascii=False).encode("cp1252"))
     for name in ("p.shp", "p.json"):
-        done = cli("matrix", street, name)
-        assert (done.column("source"), "Windows-1252" in done.err) == (["Süd"], True)
+        assert "is not UTF-8; give the file's --encoding" in cli.error("matrix", street, name)
         done = cli("matrix", street, name, "--encoding", "cp1252")
         assert (done.column("source"), done.err) == (["Süd"], "")
+    save(districts()[:1], "own.shp")
+    assert cli("matrix", street, "own.shp", "--encoding", "cp1251").column("source") == ["Süd"]
+    Path("own.cpg").unlink()
+    assert cli("matrix", street, "own.shp").column("source") == ["Süd"]
 
 
 def test_a_layer_of_geometries_alone(cli, street):

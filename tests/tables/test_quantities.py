@@ -71,10 +71,10 @@ def test_units_in_a_header(read, name, unit, size):
     assert read(name, [2], unit) == [2 * size]
 
 
-def test_a_unit_counts_once_and_an_unknown_one_is_named(read, caplog):
+def test_a_unit_counts_once_and_an_unknown_one_is_refused(read):
     assert read("delay (min)", ["2", "2 min", "0:02:00"]) == [120] * 3
-    assert read("delay (ticks)", [2]) == [2]
-    assert "'ticks' is no unit" in caplog.text
+    with pytest.raises(CpspError, match=r"is no unit.*--ignore ticks"):
+        read("delay (ticks)", [2])
     with pytest.raises(CpspError, match="min/km"):
         read("speed (min/km)", [2], KMH)
     with pytest.raises(CpspError, match="is in %"):
@@ -133,8 +133,9 @@ def test_cut_offs(cli, street):
         return how("accessibility", street, "depot.csv", "depot.csv", "--within", text, **more)
 
     assert "count_900,count_1800,status" in within("15min,900,0:30:00").out
-    assert "1 and 800" in within("1,800").err
-    assert within("60,120,300").err == ""
+    for text in ("1,800", "900,1,800", "86,400", "7,5", "1,5h", "1.800"):
+        assert "thousands" in within(text, cli.error, status=2)
+    assert within("60,120,300").err == within("60,600").err == within("1, 800").err == ""
     assert "give seconds" in within("2km", cli.error, status=2)
 
 
@@ -168,8 +169,8 @@ def test_the_axes_of_a_plane_share_their_marks(cli):
     done = cli("matrix", "plane.h5", "points.csv")
     assert (done.column("distance")[1], done.err) == ("300", "")
     cli.file("xy.csv", 'node,x,y\n1,"1,000",0\n2,"1,400",0\n')
-    said = cli("import-graph", "links.csv", "--coordinates", "xy.csv", "-o", "plane.h5").err
-    assert "1,000 was read with a decimal mark" in said
+    said = cli.error("import-graph", "links.csv", "--coordinates", "xy.csv", "-o", "plane.h5")
+    assert "coordinate 1,000 may begin decimals" in said
 
 
 def test_an_amount_that_says_it_is_missing_counts_as_nothing(cli, street):

@@ -34,9 +34,7 @@ def with_header(table, change):
 FORMS = {
     "byte-order mark": lambda t: text(t).encode("utf-8-sig"),
     "UTF-16": lambda t: text(t, delimiter="\t", lineterminator="\r\n").encode("utf-16"),
-    "UTF-16 BE, unmarked": lambda t: text(t).encode("utf-16-be"),
-    "UTF-32": lambda t: text(t).encode("utf-32"),
-    "Windows-1252": lambda t: text(t).encode("cp1252"),
+    "UTF-16 BE": lambda t: ("\ufeff" + text(t)).encode("utf-16-be"),
     "semicolons": lambda t: text(t, delimiter=";").replace("1.5", "1,5"),
     "quoted decimal comma": lambda t: text(t).replace("1.5", '"1,5"'),
     "separator hint": lambda t: "sep=;\n" + text(t, delimiter=";"),
@@ -73,10 +71,25 @@ def test_every_table_kind(cli, form):
     )
 
 
-def test_a_guessed_code_page_is_named_and_can_be_chosen(cli):
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "utf-16-be", "utf-16-le", "utf-32-be"])
+def test_text_that_declares_nothing_needs_its_encoding(cli, encoding):
+    command = "query", cli.index(text(EDGES)), cli.file("pairs", text(PAIRS).encode(encoding))
+    assert "--encoding" in cli.error(*command)
+    assert cli(*command, "--encoding", encoding).column("distance") == ["21.5", ""]
+
+
+def test_a_late_byte_is_refused_with_its_line_and_a_mark_beats_the_option(cli):
+    index, many = cli.index(text(EDGES)), text(PAIRS[:1] + PAIRS[1:] * 20_000)
+    cli.file("pairs", many.encode() + "Zürich,Genève\n".encode("cp1252"))
+    assert "line 40002 is not UTF-8" in cli.error("query", index, "pairs", "-o", "out.csv")
+    cli.file("pairs", text(PAIRS).encode("utf-8-sig"))
+    assert cli("query", index, "pairs", "--encoding", "cp1251").column("distance") == ["21.5", ""]
+
+
+def test_a_code_page_can_be_chosen(cli):
     index = cli.index("source,target,weight\nЛуцьк,Житомир,2\n")
     cli.file("pairs", "source,target\nЛуцьк,Житомир\n".encode("cp1251"))
-    assert "line 2 is not UTF-8" in cli("query", index, "pairs").err
+    assert "line 2 is not UTF-8" in cli.error("query", index, "pairs")
     done = cli("query", index, "pairs", "--encoding", "cp1251")
     assert done == ("source,target,distance,status\nЛуцьк,Житомир,2,ok\n", "")
     assert "not in ascii" in cli.error("query", index, "pairs", "--encoding", "ascii")
@@ -95,6 +108,12 @@ def test_an_exponent_is_read_as_r_writes_it_and_not_as_a_spreadsheet_rounds_it(c
     index = cli.index("1,100000,2\n1,123000000000,3\n")
     pairs = cli.file("pairs", "source,target\n1,1e+05\n1,1.23e+11\n1,1.23E+11\n")
     assert cli("query", index, pairs).column("distance") == ["2", "3", ""]
+
+
+def test_a_float_too_large_to_be_exact_is_no_id(cli):
+    index = cli.index(f"1,{2**53},2\n1,{10**17},3\n")
+    pairs = cli.file("pairs", f"source,target\n1,{2**53}.0\n1,1e+17\n1,{2**53}\n")
+    assert cli("query", index, pairs).column("status") == ["bad_row", "bad_row", "ok"]
 
 
 def test_ids_as_numpy_saves_them(cli):

@@ -3,7 +3,6 @@
 import itertools
 import re
 
-from cpsp.runtime.progress import log
 from cpsp.runtime.quantities import METRES, AmbiguousError, Quantity, parse_number, parse_option
 
 #: How a place counts for less with its cost.
@@ -28,22 +27,23 @@ def parse_cutoffs(text: str) -> list[Quantity]:
     parts = [part.strip() for part in text.split(",")]
     if any(re.match(r"0\d+(?![\d:])", part) for part in parts[1:]):
         raise ValueError(f"commas part the cut-offs in {text!r}, so write 1000 and not 1,000")
-    if any(_look_like_one(*pair) for pair in itertools.pairwise(text.split(","))):
-        log.warning(
-            "--within %s was read as the cut-offs %s; write thousands without a mark and decimals "
-            "with a point, or repeat --within to confirm",
-            *(text, " and ".join(parts)),
-        )
+    for first, second in itertools.pairwise(text.split(",")):
+        if _look_like_one(first, second):
+            raise ValueError(
+                f"{first},{second} may be one number or two cut-offs; write thousands without a "
+                "mark and decimals with a point, or repeat --within for each cut-off"
+            )
     return [parse_cutoff(part) for part in parts]
 
 
 def _look_like_one(first: str, second: str) -> bool:
-    """As 1,800 and 7,5 and 1,5km do. 60,120 is a likelier series than a number."""
+    """As 1,800 and 7,5 and 1,5km do. 50,100 and 60,600 are likelier series than numbers."""
     rest = re.fullmatch(r"(\d+)(\.\d+)?( ?[a-z]+)?", second)
     if not (rest and re.fullmatch(r"\s*\d\d?", first)):
         return False
     if len(rest[1]) == 3:
-        return int(first) > 0 and int(rest[1]) > 5 * int(first)
+        is_series = int(first) % 5 == 0 and int(rest[1]) <= 5 * int(first)
+        return not (is_series or int(first) % 30 == 0)
     return bool(rest[3]) or (len(second) == 1 and not 0 < int(first) < int(second))
 
 
