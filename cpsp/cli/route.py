@@ -22,7 +22,7 @@ from cpsp.cli import common, trips
 def command(**options: Any) -> None:
     """Drive through stops in order, without turning round at them.
 
-    STOPS has the columns lat,lon or node, and perhaps an id, a route that groups the rows, and a
-    heading in degrees from north. Each leg gets a row.
+    STOPS has the columns lat,lon or node, and perhaps an id, a route that groups the rows, a
+    sequence that orders them, and a heading in degrees from north. Each leg gets a row.
     """
     cpsp.route(**options)

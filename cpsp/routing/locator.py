@@ -1,7 +1,8 @@
 """From the columns of a table to locations: by node id, by coordinates, or by grid cell."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing import statuses
 from cpsp.routing.ends import Ends, snapped_ends
 from cpsp.routing.location_router import LocationRouter
-from cpsp.runtime.arrays import Array, Bytes, Floats, Int64s
+from cpsp.routing.node_positions import NodePositions
+from cpsp.runtime.arrays import Array, Bools, Bytes, Floats, Int64s
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.choice import are_geometries
 from cpsp.tables.columns import IDS, POSITIONS, TableLayout
@@ -55,16 +57,15 @@ class Locator:
             self._network,
             partial(TableLayout, optional=label, locates=POSITIONS),
         )
-        layouts = [TableLayout(roles(""), self._are_ids, bare=True, optional=label, locates=IDS)]
+        by_ids = TableLayout(roles(""), self._are_ids, bare=True, optional=label, locates=IDS)
+        layouts = [replace(by_ids, compare=partial(self._compare, ends))]
         if network.grid is not None:
             layouts.append(by_position(roles("x", "y"), are_numbers))
         else:
             # Those in vain are known only so that `snaps` can say what is lacking.
             in_vain = not network.has_roads or network.has_planar_roads
-            # An imported graph's ids are the user's own, and so are likelier meant.
-            imported = network.source.get("format") != "osm"
             layouts.append(
-                by_position(roles("lat", "lon"), are_numbers, last_resort=in_vain, yields=imported)
+                by_position(roles("lat", "lon"), are_numbers, last_resort=in_vain, yields=True)
             )
             if network.has_planar_roads or (network.has_roads and network.crs):
                 layouts.append(by_position(roles("x", "y"), are_numbers, yields=True))
@@ -131,6 +132,22 @@ class Locator:
         )
         status[np.abs(xy).min(axis=1) > _BEYOND_DEGREES] = statuses.PROJECTED
         return status.astype(np.uint8)
+
+    def _compare(self, ends: Sequence[str], ids: Block, positions: Block) -> tuple[Bools, Bools]:
+        """See `TableLayout.compare`."""
+        known, elsewhere = np.zeros((2, len(ids.rows.line)), bool)
+        if not self._network.has_roads:
+            return ~known, elsewhere
+        for end in ends:
+            numbers = self.locate(ids, end).locations
+            roles = [role for role in positions.heading.layout.roles if role.startswith(end)]
+            known |= numbers != NOWHERE
+            elsewhere |= self._nodes.lie_elsewhere(numbers, self.coordinates(positions, roles))
+        return known, elsewhere
+
+    @cached_property
+    def _nodes(self) -> NodePositions:
+        return NodePositions(self._network)
 
     def _are_ids(self, fields: Sequence[str]) -> bool:
         numbers, malformed = find_ids(self._network.ids, texts_of(fields))

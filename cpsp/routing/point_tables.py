@@ -21,6 +21,7 @@ from cpsp.tables.reader import Block, Table, read_table
 from cpsp.tables.roles import suitability
 from cpsp.tables.scanner import TextRows
 from cpsp.tables.settings import Reading
+from cpsp.tables.unread import is_ignored, refuse_unread
 from cpsp.tables.writing import csv_cells, numerals, quoted
 
 
@@ -74,6 +75,7 @@ def open_points(
     if (
         table.typed
         and table.typed.labels is not None
+        and not is_ignored(names[table.typed.labels], layout.reading)
         and not {"id", "node"} & {*table.heading.columns}
     ):
         columns = table.heading.columns | {"id": table.typed.labels}
@@ -92,6 +94,7 @@ def _without_empty_labels(table: Table) -> Table:
         return table
     columns = {role: column for role, column in heading.columns.items() if role != "id"}
     named = [i for i, name in enumerate(heading.names) if suitability(name, "id") is not None]
+    named = [i for i in named if not is_ignored(heading.names[i], heading.layout.reading)]
     others = [{"id": column} for column in named if _is_filled(table, column)]
     log.info(
         "%s: the column %r is empty, and is not used for labels",
@@ -110,21 +113,20 @@ def _is_filled(table: Table, column: int) -> bool:
     return any(texts.strings([row])[0].lower() not in NULLS for row in filled.tolist())
 
 
-def warn_of_labels(name: str, labels: Texts) -> None:
-    """Where an output names points by labels that do not tell them apart."""
+def require_distinct_labels(table: Table, labels: Texts) -> None:
+    """For an output that names points by their labels alone. `--columns id=` takes them as is."""
+    heading = table.heading
+    if "id" not in heading.columns or "id" in (*heading.layout.roles, *heading.layout.given):
+        return
     numbers, firsts = number_texts(labels)
-    counts = np.bincount(numbers)
-    empty = labels.start[firsts] == labels.end[firsts]
-    faults = [f"a label is missing in {counts[empty].sum():,} of its rows"] if empty.any() else []
-    if len(repeated := firsts[(counts > 1) & ~empty]):
-        count = f" (one of {len(repeated):,} such)" if len(repeated) > 1 else ""
-        shown = labels.strings(repeated[:1])[0][:40]
-        faults.append(f"the label {shown!r} is listed more than once{count}")
-    if faults:
-        log.warning(
-            "%s: %s, so the output cannot tell all points apart; give each an id of its own, or "
-            "name another column with --columns id=NAME",
-            *(name, ", and ".join(faults)),
+    if len(repeated := firsts[np.bincount(numbers) > 1]):
+        shown, name = labels.strings(repeated[:1])[0][:40], heading.names[heading.columns["id"]]
+        fault = f"the label {shown!r} is listed" if shown else "a label is missing"
+        refuse_unread(
+            name.strip(),
+            f"{table.text.name}: {fault} more than once, so the output would confuse the points",
+            "give each its own, choose the labels with --columns id=NAME",
+            heading.layout.reading,
         )
 
 

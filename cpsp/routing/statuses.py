@@ -44,12 +44,15 @@ class BadRows:
         self.rows = 0
         #: The option that reaches farther roads.
         self.remedy = "--max-snap"
+        #: Whether some row is worse than far from all roads, so that a sum would lack it.
+        self.any_unplaced = False
         self._counts = Counter[str]()
         self._lines = defaultdict[str, list[int]](list)
 
     def add(self, statuses: Bytes, lines: Int64s) -> None:
         self.rows += len(statuses)
         bad = np.flatnonzero(statuses >= NO_ROAD)
+        self.any_unplaced |= bool((statuses[bad] > NO_ROAD).any())
         for status in np.unique(statuses[bad]).tolist():
             found = lines[bad[statuses[bad] == status]]
             for kind in filter(None, [WORDS[status], _SUSPICIONS.get(status)]):

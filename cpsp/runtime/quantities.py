@@ -95,14 +95,12 @@ def parse_quantity(text: str, decimal_mark: str | None = None) -> Quantity:
                 f"{text!r} may be minutes and seconds, or hours and minutes; write it as H:MM:SS"
             )
         if (found := _NUMBER.fullmatch(plain)) and (digits := _ungrouped(found[2], decimal_mark)):
-            if decimal_mark is None and re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
-                raise _either(found[1] + digits, ",")
-            value = Decimal(found[1] + digits.replace(",", ".") + (found[3] or ""))
-            if not found[4]:
-                return Quantity(float(value))
-            for unit in _UNITS:
-                if size := size_of(found[4], unit):
-                    return Quantity(float(value * Decimal(str(size))), unit)
+            number = found[1] + digits + (found[3] or "")
+            unit = next((one for one in _UNITS if found[4] and size_of(found[4], one)), None)
+            if size := size_of(found[4], unit) if unit else int(not found[4]):
+                if decimal_mark is None and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
+                    raise _either(number, ",")
+                return Quantity(float(Decimal(number.replace(",", ".")) * Decimal(str(size))), unit)
     raise ValueError(f"{text[:_LONGEST]!r} is not a number")
 
 

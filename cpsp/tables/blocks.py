@@ -139,6 +139,8 @@ class Table(NamedTuple):
                 if len(values) < _MOST_DISTINCT:
                     values |= block.distinct(unread.column)
                     unread.require_harmless(self.text.name, values)
+            if self.heading.check:
+                self.heading.check(block)
             yield block
 
     def _blocks(self) -> Iterator[Block]:

@@ -2,16 +2,17 @@
 
 `columns.match_header` has chosen by the names alone. Here the cells and the file have their say.
 A geometry is taken in place of ids that may be labels, and a declared one in place of coordinates.
-Whenever both ids and positions would do, a warning says which were read.
+Where both ids and positions would do, they must agree, or the ids must be none of the network's.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from cpsp.runtime.progress import log
+from cpsp.errors import CpspError
 from cpsp.tables.blocks import Block, Table
 from cpsp.tables.columns import IDS, TableLayout, suited_columns
 from cpsp.tables.heading import Heading, typed_heading
@@ -56,21 +57,48 @@ def reconsidered(table: Table, layouts: Sequence[TableLayout]) -> Heading:
     rivals.append(shaped if shaped and not shaped.layout.last_resort else None)
     for rival in filter(None, rivals):
         if rival.layout.locates != heading.layout.locates and _would_do(table, rival, heading):
-            log.warning(
-                "%s has both ids and coordinates, and was read by its %s; say --columns %s to "
-                "confirm that, or --columns %s",
-                *(table.text.name, heading.layout.locates, _option(heading), _option(rival)),
-            )
-            return heading
+            return _of_both(table, heading, rival)
     if heading.layout.roles == ("id",) and not heading.layout.given and len(heading.names) == 2:
         other = 1 - heading.columns["id"]
         if any(_TWO_DECIMALS.search(one) or _GEOMETRY.match(one) for one in cells(table, other)):
-            log.warning(
-                "%s was read by its ids, but %r looks like positions, so they may be mere labels; "
-                "say --columns node=id to confirm, or give the columns lat and lon",
-                *(table.text.name, heading.names[other]),
+            raise CpspError(
+                f"{table.text.name}: {heading.names[other]!r} looks like positions, so the ids may "
+                "be mere labels; say --columns node=id, or give the columns lat and lon"
             )
     return heading
+
+
+def _of_both(table: Table, chosen: Heading, rival: Heading) -> Heading:
+    ids, positions = (chosen, rival) if chosen.layout.locates == IDS else (rival, chosen)
+    compare, first = ids.layout.compare, table.first_block()
+    if compare is None or first is None:
+        return chosen
+    known, elsewhere = compare(first._replace(heading=ids), first._replace(heading=positions))
+    column = ids.columns[ids.layout.roles[0]]
+    # A place that comes from OpenStreetMap has an osm_id of its own, which may be a way's.
+    is_osm_id = simplified(ids.names[column]) == "osmid"
+    if not known.any() or (
+        is_osm_id and (chosen is positions or not known.all() or elsewhere.any())
+    ):
+        found = typed_heading(ids.names, [positions.layout], table.text.name).columns
+        label = {"id": column} if "id" in positions.layout.optional else {}
+        return replace(positions, columns=label | found)
+    check = partial(_require_agreement, table, ids, positions)
+    check(first)
+    return replace(chosen, check=check)
+
+
+def _require_agreement(table: Table, ids: Heading, positions: Heading, block: Block) -> None:
+    assert ids.layout.compare is not None
+    _, elsewhere = ids.layout.compare(
+        block._replace(heading=ids), block._replace(heading=positions)
+    )
+    if elsewhere.any():
+        raise CpspError(
+            f"{table.text.name}, {table.text.unit} {block.rows.line[elsewhere.argmax()]} has ids "
+            f"and coordinates of different places; say --columns {_option(positions)} or "
+            f"--columns {_option(ids)}"
+        )
 
 
 def cells(table: Table, column: int, most: int = _SAMPLE) -> list[str]:
@@ -130,7 +158,6 @@ def _gives_way(table: Table, shaped: Heading) -> bool:
     if heading.layout.last_resort or column == heading.columns[role]:
         return True
     if heading.layout.locates == IDS:
-        # A place that comes from OpenStreetMap has an osm_id of its own.
         return suitability(name, role) == WEAK or simplified(name) == "osmid"
     if table.typed is None or column not in table.typed.systems:
         return False

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.runtime.arrays import Bools
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.roles import EXACT, WEAK, simplified, suitability
 from cpsp.tables.settings import Reading
@@ -11,6 +13,7 @@ from cpsp.tables.unread import Telling, is_ignored
 
 #: The two ways in which a table says where its points lie.
 IDS, POSITIONS = "ids", "positions"
+MAX_COLUMNS = 20_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class TableLayout:
     contested: tuple[str, ...] = ()
     #: IDS or POSITIONS, if its roles are those of points or of pairs.
     locates: str | None = None
+    #: For IDS: from one block by its ids and by its positions, which rows have ids of the network,
+    #: and which have one that lies elsewhere.
+    compare: Callable[[Any, Any], tuple[Bools, Bools]] | None = None
     #: The columns that are refused unless they play a role or `--ignore` names them.
     telling: tuple[Telling, ...] = ()
     #: What the user has said. A column that is to be ignored plays no role unless it is `given`.
@@ -81,6 +87,11 @@ def match_header(
     names: Sequence[str], layouts: Sequence[TableLayout], where: str
 ) -> tuple[TableLayout, dict[str, int]] | None:
     """The layout that these names suit and the column of each role; None if they are no header."""
+    if len(names) > MAX_COLUMNS:
+        raise CpspError(
+            f"{where} has more than the limit of {MAX_COLUMNS:,} columns; check that this is the "
+            "right file, or drop some"
+        )
     suited = [layout for layout in layouts if _suits(names, layout)]
     suited = [layout for layout in suited if not layout.is_shaped] or suited
     suited = [layout for layout in suited if not layout.last_resort] or suited

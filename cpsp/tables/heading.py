@@ -4,9 +4,9 @@ Each line is judged as it arrives, so a co-process is never waited on for a seco
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cpsp.errors import CpspError
 from cpsp.tables.columns import TableLayout, describe, match_header
@@ -33,6 +33,8 @@ class Heading:
     systems: dict[int, str | None] = field(default_factory=dict)
     #: The columns that must stay harmless to the last row.
     unread: tuple[Unread, ...] = ()
+    #: Raises if a block belies the choice of these columns.
+    check: Callable[[Any], None] | None = None
 
 
 class _Line(NamedTuple):

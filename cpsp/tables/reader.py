@@ -13,12 +13,12 @@ from cpsp.tables.inputs import Input
 from cpsp.tables.layer_files import suffix_of
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
-from cpsp.tables.unread import unread_columns
+from cpsp.tables.unread import Telling, unread_columns
 
 if TYPE_CHECKING:
     from cpsp.tables.typed import TypedFile
 
-__all__ = ["Block", "Table", "open_typed", "read_table", "scan_all"]
+__all__ = ["Block", "Table", "open_typed", "read_table", "scan_all", "watched"]
 
 
 def read_table(text: TextFile, layouts: Sequence[TableLayout], reading: Reading) -> Table:
@@ -39,12 +39,18 @@ def read_table(text: TextFile, layouts: Sequence[TableLayout], reading: Reading)
     )
     if typed is not None and typed.is_layer and typed.systems:
         heading = replace(heading, names=heading.names[:-1])
-    unread = unread_columns(heading.names, heading.columns, heading.layout.telling, reading)
-    table = table._replace(heading=replace(heading, unread=unread))
+    return watched(table._replace(heading=heading), heading.layout.telling, reading)
+
+
+def watched(table: Table, tellings: Sequence[Telling], reading: Reading) -> Table:
+    """The table, which now refuses these columns too unless they are harmless."""
+    heading = table.heading
+    unread = unread_columns(heading.names, heading.columns, tellings, reading)
+    table = table._replace(heading=replace(heading, unread=heading.unread + unread))
     if unread and (first := table.first_block()):
         # Most refusals then come before any output. `Table.blocks` watches the later rows.
         for one in unread:
-            one.require_harmless(text.name, first.distinct(one.column))
+            one.require_harmless(table.text.name, first.distinct(one.column))
     return table
 
 

@@ -26,6 +26,8 @@ _LINK_ENDS = {
     "source": "anode nodea initnode fnode fromnodeno fjnctid refinid",
     "target": "bnode nodeb termnode tnode tonodeno tjnctid nrefinid",
 }
+#: What a table of stops may be grouped by, if it names no route.
+_ROUNDS = "vehicle veh van truck lorry car bus bike driver courier rider technician crew trip run"
 _COMPASS = {"x": "easting", "y": "northing"}
 #: On a map, x and y often stand for these.
 _AXES = {"lat": "y", "lon": "x"}
@@ -63,6 +65,14 @@ def _joined(ends: str, parts: Iterable[str]) -> list[str]:
     return [name for name in names if not name.isdigit()]
 
 
+def _numbered(things: str) -> list[str]:
+    """As in trip, trip_id, TripNo or id_trip."""
+    return _joined(
+        things,
+        ["", *["id", "no", "nr", "num", "number", "name", "code", "key", "uuid", "fid", "index"]],
+    )
+
+
 def _names_by_role() -> dict[str, dict[str, int]]:
     lengths = "cost length distance dist time duration traveltime"
     units = ["kmh", "kph", "mph"]
@@ -78,7 +88,15 @@ def _names_by_role() -> dict[str, dict[str, int]]:
         "seconds": _ranked("seconds", ["penalty", "penaltys", "delay", "delays"], lengths.split()),
         "observed_s": _ranked("observed_s", ["observed", "observedseconds"], []),
         "departure": _ranked("departure", ["departuretime", "pickupdatetime", "starttime"], []),
-        "route": _ranked("route", ["routeid", "round", "roundid", "tour", "tourid"], []),
+        "route": _ranked("route", _numbered("route round tour"), _numbered(_ROUNDS)),
+        "sequence": _ranked(
+            "sequence",
+            [
+                *_joined("sequence seq", ["", *["no", "nr", "num", "number", "id"]]),
+                *_joined("stop visit route tour delivery drop", ["sequence", "seq", "order"]),
+            ],
+            [],
+        ),
         "heading": _ranked("heading", ["headingdeg", "bearing"], []),
         "trace": _ranked(
             "trace",

@@ -19,7 +19,7 @@ def are_alike(values: Set[str]) -> bool:
 
 
 class Telling(NamedTuple):
-    """Columns that would change the meaning of a table. `{name}` in a text is the column's."""
+    """Columns that would change the meaning of a table. `{name}` in the remedy is the column's."""
 
     #: A regular expression for the whole name, in lower case and without punctuation.
     names: str
@@ -33,6 +33,15 @@ class Telling(NamedTuple):
     unless: str | None = None
 
 
+#: For tables whose rows are taken together.
+MODES = Telling(
+    "(travel|transport|transportation|trip|main)?mode(oftransport|oftravel|id|name)?|profile",
+    "holds several modes of travel, and an index has one",
+    "keep the rows of one mode",
+    are_alike,
+)
+
+
 class Unread(NamedTuple):
     """A column of a table that its layout calls telling."""
 
@@ -42,14 +51,12 @@ class Unread(NamedTuple):
 
     def require_harmless(self, table: str, values: Set[str]) -> None:
         if not self.telling.harmless(values):
-            meaning, remedy = (
-                text.replace("{name}", shlex.quote(self.name))
-                for text in (self.telling.meaning, self.telling.remedy)
-            )
-            cause = f"{table}: the column {self.name!r} is not read, but {meaning}"
-            raise _refusal(
-                self.name if "," not in self.name else simplified(self.name), cause, remedy
-            )
+            raise self.refusal(table)
+
+    def refusal(self, table: str) -> CpspError:
+        cause = f"{table}: the column {self.name!r} is not read, but {self.telling.meaning}"
+        remedy = self.telling.remedy.replace("{name}", shlex.quote(self.name))
+        return _refusal(simplified(self.name) if "," in self.name else self.name, cause, remedy)
 
 
 def is_ignored(name: str, reading: Reading) -> bool:

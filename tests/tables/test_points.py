@@ -10,26 +10,50 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    ("command", "table", "read_by", "other"),
+    ("command", "table", "ids", "positions"),
     [
-        ("matrix", "osm_id,X,Y\n1,10,0.009\n", "ids", "lat=Y,lon=X"),
-        ("matrix", "node,wkt\n1,POINT (10 0.009)\n", "ids", "geometry=wkt"),
-        ("matrix", "osm_id,wkt\n1,POINT (10 0.009)\n", "positions", "node=osm_id"),
+        ("matrix", "node,X,Y\n1,10,0.009\n", "node=node", "lat=Y,lon=X"),
+        ("matrix", "node,wkt\n1,POINT (10 0.009)\n", "node=node", "geometry=wkt"),
+        ("matrix", "node,lat,lon\n2,0.009,10\n1,0.009,10\n", "node=node", "lat=lat,lon=lon"),
         (
             "query",
-            "u,v,from_lat,from_lon,to_lat,to_lon\n1,2,0,10,0,10\n",
-            "positions",
+            "u,v,lat1,lon1,lat2,lon2\n1,2,0,10,0,10\n",
             "source=u,target=v",
+            "source_lat=lat1,source_lon=lon1,target_lat=lat2,target_lon=lon2",
         ),
     ],
 )
-def test_where_ids_and_positions_would_both_do_it_says_so(
-    cli, street, command, table, read_by, other
-):
-    said = cli(command, street, cli.file("p.csv", table)).err
-    assert f"read by its {read_by}" in said
-    assert said.endswith(f"--columns {other}\n")
-    assert cli(command, street, "p.csv", "--columns", other).err == ""
+def test_ids_that_contradict_their_positions(cli, street, command, table, ids, positions):
+    said = cli.error(command, street, cli.file("p.csv", table))
+    assert said.endswith(f"--columns {positions} or --columns {ids}\n")
+    for columns in (ids, positions):
+        assert cli(command, street, "p.csv", "--columns", columns).err == ""
+
+
+def test_a_late_contradiction_is_found(cli, street):
+    header = "source,target,source_lat,source_lon,target_lat,target_lon\n"
+    cli.file("p.csv", header + "1,2,0,10,0.009,10\n" * 40_000 + "1,2,0,10,0.027,10\n")
+    assert "line 40002 has ids" in cli.error("query", street, "p.csv", "-o", "out.csv")
+
+
+@pytest.mark.parametrize(
+    ("table", "label"),
+    [
+        ("node,lat,lon\n2,0.009,10\n", "2"),
+        ("node,lat,lon\n2,0.0095,10.001\n", "2"),
+        ("node,lat,lon\n77,0.009,10\n", "77"),
+        ("osm_id,X,Y\n880001,10,0.009\n", "880001"),
+        ("osm_id,X,Y\n4,10,0.009\n", "4"),
+        ("osm_id,wkt\n4,POINT (10 0.009)\n", "4"),
+    ],
+)
+def test_ids_and_positions_with_one_sensible_reading(cli, street, table, label):
+    done = cli("matrix", street, cli.file("p.csv", table), "depot.csv")
+    assert (done.column("source"), done.column("distance_m"), done.err) == (
+        [label],
+        ["1000.76"],
+        "",
+    )
 
 
 def test_columns_that_only_sound_like_ids_or_positions(cli, street):
@@ -38,19 +62,32 @@ def test_columns_that_only_sound_like_ids_or_positions(cli, street):
     for table in ("id,location\n2,Main Street\n", "node,location\n2,Main Street\n"):
         done = cli("matrix", street, cli.file("p.csv", table), "depot.csv")
         assert (done.column("distance_m"), done.err) == (["1000.76"], "")
-    assert "mere labels" in cli("matrix", street, cli.file("p.csv", 'id,at\n2,"0.01, 10.0"\n')).err
+    assert "mere labels" in cli.error(
+        "matrix", street, cli.file("p.csv", 'id,at\n2,"0.01, 10.0"\n')
+    )
 
 
 @pytest.mark.parametrize("command", ["matrix", "nearest"])
 def test_labels(cli, street, command):
-    def run(table):
-        return cli(command, street, cli.file("p.csv", table), "depot.csv")
+    def run(table, *options, how=cli):
+        return how(command, street, cli.file("p.csv", table), "depot.csv", *options)
 
-    assert "'a' is listed more than once" in run("id,node\na,1\nb,2\na,3\n").err
-    assert "missing in 1 of" in run("id,node\na,1\n,2\n").err
+    assert "'a' is listed more than once" in run(twice := "id,node\na,1\nb,2\na,3\n", how=cli.error)
+    assert run(twice, "--ignore", "id").column("source") == ["1", "2", "3"]
+    assert run(twice, "--columns", "id=id").column("source") == ["a", "b", "a"]
+    assert "missing more than once" in run("id,node\na,1\n,2\n,3\n", how=cli.error)
+    assert run("node\n1\n1\n").err == ""
     assert run("id,name,node\n,a,1\n,b,2\n").column("source") == ["a", "b"]
     assert run("name,node\nNA,3\nNA,2\n").column("source") == ["3", "2"]
     assert run("id,lat,lon\n,0,10\n,0,10\n").column("source") == ["1", "2"]
+
+
+def test_the_places_of_nearest_may_share_a_name_but_no_id(cli, street):
+    command = "nearest", street, "depot.csv", "p.csv", "-k", 2
+    cli.file("p.csv", "name,node\nBun,2\nBun,3\n")
+    assert cli(*command).column("target") == ["Bun", "Bun"]
+    cli.file("p.csv", "id,node\nBun,2\nBun,3\n")
+    assert "more than once" in cli.error(*command)
 
 
 def test_a_named_range_index_is_a_column(cli, street):
@@ -93,8 +130,16 @@ def test_thousands_of_blank_names_stay_short(cli, street):
     assert max(map(len, names)) < 20
 
 
+def test_columns_have_a_limit(cli, street):
+    cli.file("p.csv", "source,target" + ",a" * 20_000 + "\n1,2\n")
+    assert "limit of 20,000 columns" in cli.error("query", street, "p.csv")
+
+
 def test_a_geometry_counts_though_its_first_cells_are_empty(cli, street):
-    cli.file("late.csv", "id,geometry\n" + "1,\n" * 150 + "1,POINT (10 0.009)\n")
+    cli.file(
+        "late.csv",
+        "id,geometry\n" + "".join(f"{i},\n" for i in range(2, 152)) + "1,POINT (10 0.009)\n",
+    )
     assert cli("matrix", street, "late.csv", "depot.csv").column("distance_m")[-1] == "1000.76"
 
 

@@ -10,8 +10,8 @@ from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
 from cpsp.tables.unread import Telling, are_alike, refuse_unread
 
-VANS = Telling("van|lorry", "may group the rows", "say --columns route={name}", are_alike, "route")
-LAYOUT = TableLayout(("node",), are_numbers, optional=("route",), telling=(VANS,))
+TEAMS = Telling("team|gang", "may group the rows", "say --columns route={name}", are_alike, "route")
+LAYOUT = TableLayout(("node",), are_numbers, optional=("route",), telling=(TEAMS,))
 
 
 def roles(tmp_path, content, columns=None, ignore=(), besides=()):
@@ -23,21 +23,21 @@ def roles(tmp_path, content, columns=None, ignore=(), besides=()):
 
 
 def test_it_is_refused_with_both_remedies(tmp_path):
-    with pytest.raises(CpspError, match=r"'Van' is not read.*route=Van, or say --ignore Van"):
-        roles(tmp_path, "node,Van\n1,a\n2,b\n")
+    with pytest.raises(CpspError, match=r"'Team' is not read.*route=Team, or say --ignore Team"):
+        roles(tmp_path, "node,Team\n1,a\n2,b\n")
 
 
 def test_it_is_refused_however_late_it_begins_to_matter(tmp_path):
-    with pytest.raises(CpspError, match="--ignore van"):
-        roles(tmp_path, "node,van\n" + "1,a\n" * 1_000_000 + "2,b\n")
+    with pytest.raises(CpspError, match="--ignore team"):
+        roles(tmp_path, "node,team\n" + "1,a\n" * 1_000_000 + "2,b\n")
 
 
 def test_it_passes_if_harmless_read_ignored_or_settled(tmp_path):
-    two = "node,van\n1,a\n2,b\n"
-    assert roles(tmp_path, "node,van\n1,a\n2,A\n3,\n") == {"node": 0}
-    assert roles(tmp_path, two, columns="route=van") == {"node": 0, "route": 1}
-    assert roles(tmp_path, two, ignore="VAN") == roles(tmp_path, two, besides=["2"]) == {"node": 0}
-    assert roles(tmp_path, "node,van,route\n1,a,x\n2,b,x\n") == {"node": 0, "route": 2}
+    two = "node,team\n1,a\n2,b\n"
+    assert roles(tmp_path, "node,team\n1,a\n2,A\n3,\n") == {"node": 0}
+    assert roles(tmp_path, two, columns="route=team") == {"node": 0, "route": 1}
+    assert roles(tmp_path, two, ignore="TEAM") == roles(tmp_path, two, besides=["2"]) == {"node": 0}
+    assert roles(tmp_path, "node,team,route\n1,a,x\n2,b,x\n") == {"node": 0, "route": 2}
 
 
 def test_an_ignored_column_plays_no_role(tmp_path):

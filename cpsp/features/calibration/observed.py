@@ -14,7 +14,7 @@ from cpsp.routing.ends import add_off_road
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.locator import Locator
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
-from cpsp.runtime.quantities import SECONDS
+from cpsp.runtime.quantities import SECONDS, size_of
 from cpsp.runtime.wording import first_few
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.hours import Hours
@@ -24,9 +24,16 @@ from cpsp.tables.quantities import NumberColumn
 from cpsp.tables.reader import Block, read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
+from cpsp.tables.unread import MODES, Telling
 
 _ENDS = ("source", "target")
 _LINES_NAMED = 3
+_UNITS = Telling(
+    "(time|duration|observed)?(units?|uom)",
+    "gives the times a unit other than seconds",
+    "convert them to seconds and drop it",
+    lambda units: all(size_of(one, SECONDS) in (1, None) and one != "m" for one in units),
+)
 #: Why an end was not found, by its status.
 _NOT_LOCATED = {
     statuses.BAD_ROW: "the row does not parse",
@@ -122,6 +129,7 @@ def _with_durations(pairs: TableLayout) -> TableLayout:
     return replace(
         pairs,
         roles=(*pairs.roles, "observed_s"),
+        telling=(MODES, _UNITS),
         is_data=lambda fields: pairs.is_data(fields[:-1]) and are_numbers(fields[-1:]),
         optional=("departure",),
     )

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.features.flows.amounts import lone_amounts
 from cpsp.features.flows.volumes import TOO_LARGE, TRIPS_A_BLOCK
 from cpsp.graph.ids import NodeIds
+from cpsp.graph.network import Network
 from cpsp.routing import statuses
 from cpsp.routing.ends import Ends
 from cpsp.routing.locator import Located, Locator
@@ -24,14 +27,13 @@ from cpsp.tables.lookup import find_ids
 from cpsp.tables.marks import Marks
 from cpsp.tables.quantities import NumberColumn
 from cpsp.tables.reader import Block, read_table
-from cpsp.tables.roles import simplified
 from cpsp.tables.scanner import BLANKS, scan
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile, count_lines
+from cpsp.tables.unread import MODES, refuse_unread
 
 _ENDS = ("source", "target")
 _COUNTED = "trips"
-_LIKE_AMOUNTS = ("trips", "demand", "flow", "flows", "volume", "count", "amount")
 _TNTP = re.compile(
     rb"(\s*~.*[\r\n])*\s*(<(NUMBER OF|TOTAL OD|END OF) |Origin\s+\d+\s*[\r\n])", re.I
 )
@@ -58,18 +60,19 @@ class Demand(NamedTuple):
 def read_demand(
     text: TextFile,
     locator: Locator,
-    ids: NodeIds,
+    network: Network,
     sums: Sequence[str],
     reading: Reading,
     decimal_mark: str | None,
 ) -> Demand:
     if text.start.startswith(b"\x89HDF"):
-        return _read_omx(text, ids, sums, dict(reading.columns))
+        return _read_omx(text, network, sums, reading)
     if _TNTP.match(text.start):
         if reading.columns or set(sums) - {_COUNTED}:
             raise UsageError(f"{text.name} is TNTP, which has no columns; name none")
-        return Demand(text, [_COUNTED], _tntp_blocks(text, ids, decimal_mark))
-    table = read_table(text, locator.layouts(_ENDS), reading)
+        return Demand(text, [_COUNTED], _tntp_blocks(text, network.ids, reading, decimal_mark))
+    layouts = [replace(one, telling=(MODES,)) for one in locator.layouts(_ENDS)]
+    table = read_table(text, layouts, reading)
     locator.snaps(table.heading.layout)
     names = [name.strip() for name in table.heading.names]
     if missing := [name for name in sums if len(named(names, name)) != 1]:
@@ -77,11 +80,9 @@ def read_demand(
             f"{text.name} has no single column {missing[0]!r}; give --sum some of "
             + ", ".join(names[:40])
         )
-    if not sums and (likely := [name for name in names if simplified(name) in _LIKE_AMOUNTS]):
-        log.warning(
-            "%s: each row counts 1; to load its amounts, say --sum %s", text.name, likely[0]
-        )
     numbers = [named(names, name)[0] for name in sums]
+    if not sums:
+        table, numbers = lone_amounts(table, reading)
     columns = {i: NumberColumn(table, i, None, decimal_mark) for i in numbers}
 
     def locate(block: Block) -> tuple[Located, Located]:
@@ -102,7 +103,7 @@ def read_demand(
         if empty:
             log.warning("%s has %s empty amounts; those count as nothing", text.name, f"{empty:,}")
 
-    return Demand(text, [names[i] for i in columns] or [_COUNTED], table_blocks())
+    return Demand(text, [names[i] for i in columns] if sums else [_COUNTED], table_blocks())
 
 
 def _require_amounts(amounts: Floats, file: str, cell: Callable[[int], str]) -> None:
@@ -121,7 +122,9 @@ def _between_nodes(sources: Int64s, targets: Int64s, amounts: Floats, lines: Int
     return Pairs(lambda: (start, stop), amounts[:, some], lines[some])
 
 
-def _tntp_blocks(text: TextFile, ids: NodeIds, decimal_mark: str | None) -> Iterator[Pairs]:
+def _tntp_blocks(
+    text: TextFile, ids: NodeIds, reading: Reading, decimal_mark: str | None
+) -> Iterator[Pairs]:
     """`Origin 1`, and then entries such as `2 : 30.5;`. So all fields come in twos."""
     marks, origin, stated, total = Marks(text.name, BLANKS, decimal_mark), None, None, 0.0
     for piece in text:
@@ -148,11 +151,11 @@ def _tntp_blocks(text: TextFile, ids: NodeIds, decimal_mark: str | None) -> Iter
         _require_amounts(amounts := marks.read(values, cell).floats(), text.name, cell)
         total += amounts.sum()
         yield _between_nodes(sources, find_ids(ids, keys).numbers, amounts[None], lines)
-    if stated and not np.isclose(total, float(stated[1]), _TOTAL_TOLERANCE):
-        log.warning(
-            "%s has %s trips where <TOTAL OD FLOW> says %s; if it is truncated, fetch it again",
-            *(text.name, f"{total:,.10g}", stated[1].decode()),
+    if stated and total < float(stated[1]) * (1 - _TOTAL_TOLERANCE):
+        cause = (
+            f"{text.name} has {total:,.10g} trips where <TOTAL OD FLOW> says {stated[1].decode()}"
         )
+        refuse_unread("total", cause, "fetch it again if it is truncated", reading)
 
 
 def _tntp_cell(zones: Texts, amounts: Texts, lines: Int64s, i: int) -> str:
@@ -172,12 +175,12 @@ def _reading_omx(name: str) -> Iterator[None]:
         ) from error
 
 
-def _read_omx(text: TextFile, ids: NodeIds, sums: Sequence[str], told: dict[str, str]) -> Demand:
+def _read_omx(text: TextFile, network: Network, sums: Sequence[str], reading: Reading) -> Demand:
     import h5py
 
     if text.path == "-" or not Path(text.path).is_file():
         raise UsageError("an OMX file cannot be read from a pipe; name the file")
-    name, text.unit = text.name, "row"
+    name, text.unit, told = text.name, "row", dict(reading.columns)
     with _reading_omx(name):
         file = h5py.File(text.path, "r", locking=False)
         held = list(file["data"])
@@ -187,10 +190,20 @@ def _read_omx(text: TextFile, ids: NodeIds, sums: Sequence[str], told: dict[str,
         rows, width = matrices[0].shape
         if any(one.shape != (rows, width) for one in matrices):
             raise CpspError(f"the matrices of {name} differ in shape; give --sum those of one")
-        zones = [_omx_zones(file, name, axis, (rows, width), told) for axis in range(2)]
-    sources, targets = map(ids.find, zones)
-    if any(len(np.unique(one)) < len(one) for one in zones):
-        log.warning("%s gives several zones the same node; check that it maps them to ids", name)
+        if told or len(file.get("lookup", {})):
+            zones = [_omx_zones(file, name, axis, (rows, width), told) for axis in range(2)]
+        else:
+            zones = [np.arange(1, count + 1) for count in (rows, width)]
+            if not all(_are_all_zones(network, one) for one in zones):
+                cause = f"{name} has no mapping, and its zones may not be the nodes 1 to {rows:,}"
+                refuse_unread("mapping", cause, "save it with one that holds node ids", reading)
+    sources, targets = map(network.ids.find, zones)
+    for end, own in zip(_ENDS, zones, strict=True):
+        if end not in told and len(np.unique(own)) < len(own):
+            raise CpspError(
+                f"{name} gives several zones the same node; if its mapping does hold node ids, "
+                "name it with --columns source=NAME,target=NAME"
+            )
 
     def omx_blocks() -> Iterator[Pairs]:
         with file:
@@ -212,6 +225,13 @@ def _read_omx(text: TextFile, ids: NodeIds, sums: Sequence[str], told: dict[str,
     return Demand(text, list(sums) or [_COUNTED], omx_blocks())
 
 
+def _are_all_zones(network: Network, ids: Int64s) -> bool:
+    """Whether they are the network's centroids, or all its nodes."""
+    count, numbers = network.junction_count, np.sort(network.ids.find(ids))
+    centroids = np.flatnonzero(network.arrival != np.arange(count))
+    return np.array_equal(numbers, centroids) or np.array_equal(numbers, np.arange(count))
+
+
 def _omx_zones(
     file: Any, name: str, axis: int, shape: tuple[int, int], told: dict[str, str]
 ) -> Array:
@@ -224,10 +244,6 @@ def _omx_zones(
         and (key == told[end] if end in told else one.attrs.get("DIM", axis) == axis)
     }
     found = list(fitting.values())
-    if not mappings and not told:
-        if not axis:
-            log.warning("%s has no mapping, so its zones were taken for the nodes 1 to N", name)
-        return np.arange(1, shape[axis] + 1)
     if not any(one.shape == (shape[axis],) for one in mappings.values()):
         raise CpspError(
             f"{name} has no mapping for the {shape[axis]:,} zones of its {end}s; save it with one "

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cpsp.errors import CpspError
 from cpsp.features.flows.bands import plot_bands
 from cpsp.features.flows.demand import Pairs, read_demand
 from cpsp.features.flows.volumes import TRIPS_A_BLOCK, Volumes
@@ -41,6 +42,7 @@ def flows(
     format: str | None = None,
     sum: Names = (),
     through: Names | int | Iterable[int] = (),
+    skip_bad_trips: bool = False,
     plot: FilePath | None = None,
     decimal_mark: str | None = None,
     **options: Any,
@@ -57,7 +59,7 @@ def flows(
         index, [demand], Destination(output, format, demand).shaped_for_geopandas(), plot, **options
     )
     text = job.text(demand)
-    trips = read_demand(text, job.locator, job.network.ids, sums, job.reading, decimal_mark)
+    trips = read_demand(text, job.locator, job.network, sums, job.reading, decimal_mark)
     loader = link_loader(job.router, likely_pairs(demand) or np.inf, job.threads)
     volumes, bad_rows = (
         Volumes(loader, len(trips.columns), ways),
@@ -75,6 +77,9 @@ def flows(
 
     bar = progress("loading", None, "pair")
     run_blocks(route, _batches(trips.blocks), bar, job.threads, bad_rows=bad_rows, keep=volumes.add)
+    if bad_rows.any_unplaced and not skip_bad_trips:
+        bad_rows.outcome = "cannot be placed"
+        raise CpspError(f"{bad_rows.summary()}; correct them, or say --skip-bad-trips")
     loaded, amounts = volumes.finished()
     _write_links(job, loaded, dict(zip(trips.columns, amounts, strict=True)))
     if job.plot is not None:

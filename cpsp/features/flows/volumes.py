@@ -9,7 +9,6 @@ from cpsp.errors import CpspError
 from cpsp.roads.cutting import NO_WAY
 from cpsp.routing.link_loader import LinkLoader, Load
 from cpsp.runtime.arrays import Bools, Floats, Int64s
-from cpsp.runtime.progress import log
 
 #: Sums of smaller amounts cannot overflow.
 TOO_LARGE = 1e250
@@ -67,11 +66,9 @@ class Volumes:
 def _on_ways(loader: LinkLoader, ways: Sequence[str]) -> Bools:
     chosen, missing = loader.links.on_ways(ways)
     file = loader.router.network.group.file
-    if missing and not chosen.any():
+    if missing:
         raise CpspError(
             f"{file} has no way {missing[0][:40]!r} that a route could take; name one that "
             "`cpsp flows` lists in its column way"
         )
-    if missing:
-        log.warning("%s has no way %s that a route could take", file, " or ".join(missing[:8]))
     return chosen

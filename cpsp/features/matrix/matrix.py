@@ -12,7 +12,7 @@ from cpsp.routing.answers import figure_columns, figure_values
 from cpsp.routing.ends import add_off_road
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
-from cpsp.routing.point_tables import PointList, all_points, open_points, warn_of_labels
+from cpsp.routing.point_tables import PointList, all_points, open_points, require_distinct_labels
 from cpsp.routing.route_figures import RouteFigures
 from cpsp.routing.row_blocks import row_blocks
 from cpsp.routing.runner import Answer, run_blocks
@@ -56,6 +56,7 @@ def matrix(
     for name in tables:
         table = open_points(job, name)
         sides[table.text.name] = all_points(job, table, job.bad_rows(table.text))
+        require_distinct_labels(table, sides[table.text.name].labels)
     rows, columns = (list(sides.values())[i] for i in (0, -1))
     total = len(rows.locations)
     run = slice(total * (part - 1) // parts, total * part // parts)
@@ -66,8 +67,6 @@ def matrix(
         cells.write_hdf5(first_row=run.start, total_rows=total)
     else:
         cells.write_table()
-    for name, side in sides.items():
-        warn_of_labels(name, side.labels)
     return job.finish()
 
 

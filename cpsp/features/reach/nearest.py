@@ -1,6 +1,6 @@
 """`cpsp nearest`: a row for each source and each of its nearest places."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,12 @@ from cpsp.graph.cost import UNKNOWN
 from cpsp.routing.answers import figure_columns, figure_values
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
-from cpsp.routing.point_tables import integer_labels, label_cells, labels_of, warn_of_labels
+from cpsp.routing.point_tables import (
+    integer_labels,
+    label_cells,
+    labels_of,
+    require_distinct_labels,
+)
 from cpsp.routing.statuses import statuses_of
 from cpsp.runtime.options import Amount, FilePath, positive, read_option, read_setting
 from cpsp.runtime.texts import Texts, concatenated, packed
@@ -30,6 +35,7 @@ from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Cells, Column, Count, Label
 from cpsp.tables.output import Destination
+from cpsp.tables.roles import EXACT, suitability
 from cpsp.tables.settings import Columns
 
 #: Sources are streamed, so only so many are compared for repeated labels.
@@ -63,6 +69,10 @@ def nearest(
     job = Job(index, [sources, listed.name], destination, plot, **options)
     bound = bound_of(job.network.metric, cutoff and cutoffs_in(job.network, [cutoff])[0])
     stream, found = Sources(job, sources), listed.read(job, "are left out of the ranking")
+    # The branches of a chain share a name, and a rank tells them apart. But an id is a key.
+    heading = found.table.heading
+    if "id" in heading.columns and suitability(heading.names[heading.columns["id"]], "id") == EXACT:
+        require_distinct_labels(found.table, found.points.labels)
     scope = Scope(
         job.router, found.points.ends, bound, reverse, job.network.has_second, threads=job.threads
     )
@@ -70,16 +80,28 @@ def nearest(
     return job.finish()
 
 
+def _with_distinct_labels(sources: Sources, size: int) -> Iterator[SourceBatch]:
+    """The sources' batches. A repeated label ends them with an error, mostly before the first."""
+    labels: list[Texts] = []
+    for batch in sources.batches(size):
+        if batch.start < _LABELS_CHECKED:
+            labels.append(packed(labels_of(*batch)))
+        if not batch.start:
+            require_distinct_labels(sources.table, labels[0])
+        yield batch
+    if len(labels) > 1:
+        require_distinct_labels(sources.table, concatenated(labels))
+
+
 def _write_ranks(job: Job, sources: Sources, places: Places, ranker: Ranker, reverse: bool) -> None:
     network = job.network
-    source, batches = _source_column(sources, sources.batches(ranker.batch), job.output.form)
-    labels: list[Texts] = []
+    source, batches = _source_column(
+        sources, _with_distinct_labels(sources, ranker.batch), job.output.form
+    )
     panels = {0: "the nearest place"}
     panels.setdefault(ranker.width - 1, f"the place of rank {ranker.width}")
 
     def answer(placed: Placed) -> tuple[Piece, Drawn | None]:
-        if placed.batch.start < _LABELS_CHECKED:
-            labels.append(packed(labels_of(*placed.batch)))
         numbers, costs, unknown = ranker(placed.ends)
         numbers[unknown], costs[unknown] = NO_RANK, UNKNOWN
         shown = numbers != NO_RANK
@@ -107,9 +129,6 @@ def _write_ranks(job: Job, sources: Sources, places: Places, ranker: Ranker, rev
     columns: list[Column] = [source, Count("rank"), places.points.column("target")]
     columns += [*figure_columns(network.figures), *sources.snap_columns]
     drawn = sources.write(job.contents(columns), batches, answer)
-    if labels and sources.table.text.name != places.name:
-        warn_of_labels(sources.table.text.name, concatenated(labels))
-    warn_of_labels(places.name, places.points.labels)
     if job.plot is not None:
         what = f"{network.metric.name} {'from' if reverse else 'to'}"
         plot_values(

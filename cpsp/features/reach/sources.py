@@ -16,7 +16,7 @@ from cpsp.routing.job import Job
 from cpsp.routing.locator import Located
 from cpsp.routing.point_tables import PointList, all_points, open_points
 from cpsp.routing.runner import Answer
-from cpsp.routing.statuses import NO_ROAD, NO_SUCH_NODE
+from cpsp.routing.statuses import NO_SUCH_NODE
 from cpsp.runtime.arrays import Array, Bytes, Floats
 from cpsp.runtime.options import read_option
 from cpsp.runtime.parallel import blocks
@@ -26,7 +26,7 @@ from cpsp.tables.amounts import AmountColumn
 from cpsp.tables.forms import Contents, GeoShape, Piece, point_shapes
 from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Number
-from cpsp.tables.reader import Block
+from cpsp.tables.reader import Block, Table
 from cpsp.tables.settings import Columns, parse_columns
 
 
@@ -132,7 +132,7 @@ class Sources:
 
 class Places(NamedTuple):
     points: PointList
-    name: str
+    table: Table
     #: As in `Placed`.
     xy: Floats
     #: One for each column that was asked for.
@@ -179,11 +179,11 @@ class PlaceTable:
 
         points = all_points(job, table, bad_rows := job.bad_rows(table.text, outcome), visit)
         # A place that merely lies far from all roads is out of everybody's reach, and that is true.
-        if not self.skip_bad and (points.status > NO_ROAD).any():
+        if not self.skip_bad and bad_rows.any_unplaced:
             bad_rows.outcome = "cannot be placed"
             raise CpspError(f"{bad_rows.summary()}; correct them, or say --skip-bad-places")
         values = [column.values() for column in amounts]
-        return Places(points, table.text.name, np.concatenate(xy), values)
+        return Places(points, table, np.concatenate(xy), values)
 
 
 def cutoffs_in(network: Network, within: Sequence[Quantity]) -> list[float]:

@@ -30,6 +30,7 @@ def test_pairs_omx_and_tntp_give_the_same(cli):
     pairs = cli.file("pairs.csv", "source,target,trips\n1,1,9\n1,2,1\n1,3,10.5\n2,3,100\n")
     tntp = "<NUMBER OF ZONES> 3\n<END OF METADATA>\nOrigin 1\n1 : 9; 2 : 1;\n3 : 10.5;\n"
     for demand in (
+        (pairs,),
         (pairs, "--sum", "trips"),
         (cli.file("trips.tntp", tntp + "Origin 2\n3 : 100;\n"),),
         (write_omx("trips.omx", (3, 2, 1), cars=TRIPS[::-1, ::-1]),),
@@ -38,7 +39,6 @@ def test_pairs_omx_and_tntp_give_the_same(cli):
     zones = np.arange(1, 4)
     found = cpsp.open(index).flows(zones[:, None], zones, TRIPS)
     assert (found.way.tolist(), found.trips.tolist()) == (["fast", "on ward"], [11.5, 110.5])
-    assert "say --sum trips" in cli("flows", index, pairs).err
 
 
 def test_through_keeps_the_trips_that_use_a_way(cli):
@@ -51,7 +51,9 @@ def test_through_keeps_the_trips_that_use_a_way(cli):
 
 def test_demand_with_no_route_is_totalled(cli):
     index, pairs = cli.index(LINKS), "source,target,cars\n1,2,1\n3,1,2.5\n1,7,4\n"
-    done = cli("flows", index, cli.file("pairs.csv", pairs), "--sum", "cars")
+    command = "flows", index, cli.file("pairs.csv", pairs), "--sum", "cars"
+    assert "1 no_node (line 4)" in cli.error(*command)
+    done = cli(*command, "--skip-bad-trips")
     assert done.column("cars") == ["1"]
     assert "6.5 of 7.5 cars found no route" in done.err
     assert cpsp.open(index).flows([1, 3, 1], [2, 1, 7], [1, 2.5, 4]).unrouted == 6.5
@@ -115,7 +117,27 @@ def test_an_omx_file_whose_parts_do_not_fit(cli):
     uneven = write_omx("trips.omx", cars=TRIPS, vans=np.ones((4, 3)))
     assert "differ in shape" in cli.error(*command, uneven, "--sum", "cars,vans")
     assert "for the 3 zones" in cli.error(*command, write_omx("trips.omx", (1, 2), cars=TRIPS))
-    assert "the same node" in cli(*command, write_omx("trips.omx", (1, 1, 2), cars=TRIPS)).err
+    assert "the same node" in cli.error(*command, write_omx("trips.omx", (1, 1, 2), cars=TRIPS))
+    done = cli(*command, "trips.omx", "--columns", "source=zone,target=zone")
+    assert done.column("trips") == ["110.5"]
+
+
+def test_an_omx_file_without_a_mapping_must_have_all_zones(cli):
+    command = "flows", cli.index(LINKS), "trips.omx"
+    with h5py.File("trips.omx", "w") as file:
+        file["data/cars"] = TRIPS
+    assert cli(*command) == (VOLUMES, "")
+    with h5py.File("trips.omx", "w") as file:
+        file["data/cars"] = TRIPS[:2, :2]
+    assert "has no mapping" in cli.error(*command)
+    assert cli(*command, "--ignore", "mapping").column("trips") == ["1"]
+
+
+def test_a_file_short_of_its_total_and_an_unknown_way_are_refused(cli):
+    command = "flows", cli.index(LINKS), cli.file("t", "<TOTAL OD FLOW> 9\nOrigin 1\n2 : 4;\n")
+    assert "has 4 trips where" in cli.error(*command)
+    assert cli(*command, "--ignore", "total").column("trips") == ["4"]
+    assert "no way 'fsat'" in cli.error(*command, "--ignore", "total", "--through", "fast,fsat")
 
 
 @pytest.mark.parametrize(("side", "north"), [("right", -1), ("left", 1)])

@@ -51,7 +51,7 @@ def test_hdf5_csv_and_python_agree_with_scipy(cli, town):
 def test_openmatrix_opens_omx(cli, town, monkeypatch, capsysbinary, chunk_bytes):
     validator = pytest.importorskip("openmatrix.validator")
     monkeypatch.setattr("cpsp.tables.reports.matrix_layouts._CHUNK_BYTES", chunk_bytes)
-    assert "is listed more than once" in cli(*MATRIX, "-o", "skim.omx").err
+    cli(*MATRIX, "-o", "skim.omx")
     with pytest.importorskip("openmatrix").open_file("skim.omx") as file:
         assert (file.shape(), file.list_matrices()) == ((400, 300), ["distance", "toll"])
         for name, expected in town.items():
@@ -151,7 +151,7 @@ def test_two_dask_workers_give_the_same(cli, town, monkeypatch):
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
         address = cluster.scheduler_address
         said = run_cpsp(*MATRIX, "-o", "dask.h5", "--dask", address).stderr
-        assert [" is listed more than once" in line for line in said.splitlines()] == [True] * 2
+        assert not said
         assert cluster.scheduler.n_tasks > 2
     for name, array in datasets("local.h5").items():
         np.testing.assert_array_equal(datasets("dask.h5")[name], array)

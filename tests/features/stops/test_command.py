@@ -52,10 +52,9 @@ def test_a_heading_chooses_the_carriageway(cli):
     assert steps(row) == 2.15
     (row,) = legs(cli, stops((3, 0.05, 4.71), (1, 0.2, ""), header="heading (rad)")).rows()
     assert steps(row) == 2.15
-    done = legs(cli, stops((2, 0, 0), (3, 0, "north"), header="heading"))
+    done = legs(cli, stops((2, 0, 0), (3, 0, "NA"), header="heading"))
     assert steps(done.rows()[0]) == 1
     assert "(line 2)" in done.err
-    assert "(line 3)" in done.err
 
 
 def test_a_restriction_by_a_way_holds_across_a_stop_on_it(cli):

@@ -1,0 +1,171 @@
+"""What a table says of its stops beside their locations: their rounds, order and headings."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsp.errors import CpspError
+from cpsp.features.stops.driving import visits_of
+from cpsp.graph.ids import number_texts
+from cpsp.routing.locator import Located
+from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
+from cpsp.runtime.quantities import DEGREES
+from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
+from cpsp.tables.numbers import NULLS, parse_decimals
+from cpsp.tables.quantities import NumberColumn
+from cpsp.tables.reader import Block, Table
+from cpsp.tables.roles import simplified
+from cpsp.tables.unread import MODES, Telling, Unread, unread_columns
+
+STOP_ROLES = ("route", "sequence", "heading")
+MAX_STOPS_A_ROUND = 1_000_000
+_GROUPS = Telling(
+    "(id|assigned|delivery|service|visit|planned)?(route|round|tour|tournee|ruta|rota|vehicle|veh|van"
+    "|truck|lorry|car|bus|bike|driver|courier|rider|technician|crew|trip|run|team|agent|worker"
+    "|employee|rep|salesman|resource|fahrzeug|fahrer|vehicule|véhicule|vehiculo|vehículo|journey"
+    "|itinerary|group|cluster|batch|wave|shift|day|weekday|date|week|(licen[cs]e|number)?plate)"
+    "(id|no|nr|num|number|name|code|key|index|idx|label|ref|reg)?",
+    "changes within a round, and so may group the stops",
+    "name a column that tells all rounds apart, as in --columns route={name}",
+)
+_ORDERS = Telling(
+    "(stop|visit|sort|drop|waypoint|leg)?(order|position|pos|rank|step)|reihenfolge|ordre|orden"
+    "|(stop|visit|drop|waypoint|leg)(no|nr|num|number|index|idx)?",
+    "does not ascend, and may be the order of the stops",
+    "say --columns sequence={name}",
+    unless="sequence",
+)
+#: Such a column may as well number the stops as they were before a solver ordered them.
+_LABELS_TOO = ("stop", "stopindex", "stopidx", "waypoint")
+_ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+?[1-9]\d")
+_CLOCK = re.compile(r"[ T]\d\d?:\d\d.*")
+
+
+class Visits(NamedTuple):
+    #: Of the rounds.
+    names: Texts
+    #: By row: the number of its round.
+    route: Array
+    #: The rows round by round, and which of those continue one.
+    order: Int64s
+    continues: Bools
+
+
+class StopTable:
+    """Give `read` every block, and then ask."""
+
+    def __init__(self, table: Table) -> None:
+        self._text, self._heading = table.text, (heading := table.heading)
+        self._unread = unread_columns(
+            heading.names, heading.columns, (_GROUPS, _ORDERS, MODES), heading.layout.reading
+        )
+        roles = [heading.columns[one] for one in ("route", "sequence") if one in heading.columns]
+        self._cells = {i: list[Texts]() for i in [*roles, *(one.column for one in self._unread)]}
+        column = heading.columns.get("heading")
+        self._degrees = None if column is None else NumberColumn(table, column, DEGREES, most=360)
+        self.headings: list[Floats] = []
+        self.xy: list[Floats] = []
+        self.lines: list[Int64s] = []
+
+    def read(self, block: Block, located: Located) -> None:
+        self.lines.append(block.rows.line)
+        if located.xy is not None:
+            self.xy.append(located.xy)
+        for column, cells in self._cells.items():
+            cells.append(packed(block.rows.column(column)))
+        if self._degrees is not None:
+            degrees, texts = self._degrees.read(block), block.role("heading")
+            odd = ~((degrees >= 0) & (degrees <= 360)) & (texts.start < texts.end)
+            for row in np.flatnonzero(odd & ~block.overfull()).tolist():
+                if texts.strings([row])[0].lower() not in NULLS:
+                    raise CpspError(
+                        f"{self._text.name}, {self._degrees.cell(block)(row)} is not a number from "
+                        "0 to 360; give degrees from north, or leave the cell empty"
+                    )
+            self.headings.append(degrees)
+
+    def visits(self) -> Visits:
+        names, route = self._rounds()
+        visits = Visits(names, route, *visits_of(route))
+        for unread in self._unread:
+            if unread.telling is not _ORDERS:
+                self._require_one_a_round(unread, visits)
+        if "sequence" in self._heading.columns:
+            return self._in_sequence(visits, self._heading.columns["sequence"])
+        return self._in_likely_order(
+            visits, [one for one in self._unread if one.telling is _ORDERS]
+        )
+
+    def _rounds(self) -> tuple[Texts, Array]:
+        if (column := self._heading.columns.get("route")) is None:
+            names, route = texts_of(["1"]), np.zeros(sum(map(len, self.lines)), np.int32)
+        else:
+            route, firsts = number_texts(cells := concatenated(self._cells[column]))
+            names = cells.take(firsts)
+            for row, name in zip(firsts.tolist(), cells.strings(firsts), strict=True):
+                if not name and len(firsts) > 1:
+                    raise self._fault(row, column, "is empty; give every stop its round")
+                if _ROUNDED.fullmatch(name):
+                    raise self._fault(row, column, "is a rounded id; save the column as text")
+            if len(firsts) == len(route) > 1:
+                raise CpspError(
+                    f"{self._text.name}: no two stops have the same "
+                    f"{self._heading.names[column]}, so there is no leg; name the rounds with "
+                    "--columns route=NAME, or --ignore that column"
+                )
+        if np.bincount(route).max() > MAX_STOPS_A_ROUND:
+            raise CpspError(
+                f"{self._text.name} has a round of more than the limit of {MAX_STOPS_A_ROUND:,} "
+                "stops; tell the rounds apart by a column called route"
+            )
+        return names, route
+
+    def _require_one_a_round(self, unread: Unread, visits: Visits) -> None:
+        """Modes must be alike throughout. Of a date with a clock, only the date counts."""
+        number, firsts = number_texts(cells := concatenated(self._cells[unread.column]))
+        values = [_CLOCK.sub("", one).casefold() for one in cells.strings(firsts)]
+        rows = visits.order[np.array(list(map(bool, values)))[number[visits.order]]]
+        changes = np.diff(number_texts(texts_of(values))[0][number[rows]]) != 0
+        if (changes & ((np.diff(visits.route[rows]) == 0) | (unread.telling is MODES))).any():
+            raise unread.refusal(self._text.name)
+
+    def _in_sequence(self, visits: Visits, column: int) -> Visits:
+        if np.isnan(numbers := self._numbers(column)).any():
+            fault = "is not a number; number every stop, or --ignore the column"
+            raise self._fault(int(np.isnan(numbers).argmax()), column, fault)
+        order = np.lexsort((numbers, visits.route))
+        if (tied := visits.continues[1:] & (np.diff(numbers[order]) == 0)).any():
+            fault = (
+                "comes twice in one round; name the rounds with --columns route=NAME, or renumber"
+            )
+            raise self._fault(order[tied.argmax() + 1], column, fault)
+        return visits._replace(order=order)
+
+    def _in_likely_order(self, visits: Visits, columns: Sequence[Unread]) -> Visits:
+        """A lone column with a doubtful name is read if it counts each round from 0 or 1."""
+        for unread in columns:
+            numbers = self._numbers(unread.column)
+            if not (visits.continues[1:] & (np.diff(numbers[visits.order]) < 0)).any():
+                continue
+            ordered = numbers[order := np.lexsort((numbers, visits.route))]
+            counts = np.where(
+                visits.continues, np.diff(ordered, prepend=0) == 1, ordered <= 1
+            ).all()
+            may_label = simplified(unread.name) in _LABELS_TOO
+            if counts and not may_label and len(columns) == 1:
+                return visits._replace(order=order)
+            if counts or not may_label:
+                raise unread.refusal(self._text.name)
+        return visits
+
+    def _numbers(self, column: int) -> Floats:
+        return parse_decimals(concatenated(self._cells[column])).floats()
+
+    def _fault(self, row: int, column: int, fault: str) -> CpspError:
+        cell = concatenated(self._cells[column]).strings([row])[0][:40]
+        return CpspError(
+            f"{self._text.name}, {self._text.unit} {np.concatenate(self.lines)[row]}, column "
+            f"{self._heading.names[column]}: {cell!r} {fault}"
+        )
