@@ -45,8 +45,10 @@ def import_osm(
     exclude: Names = (),
     driving_side: str | None = None,
     elevation: FilePath | Iterable[FilePath] = (),
+    elevation_unit: str | None = None,
     add: TableSource = (),
     when: str | datetime | None = None,
+    ignore: Names = (),
 ) -> Index:
     """Read OpenStreetMap extracts into one road graph, for `preprocess`."""
     from cpsp.importers import osm
@@ -67,8 +69,10 @@ def import_osm(
         exclude=[read_choice("exclude", EXCLUDABLE, kind) for kind in kinds],
         driving_side=read_choice("driving_side", ("left", "right"), driving_side),
         elevation=rasters,
+        elevation_unit=read_choice("elevation_unit", ("m", "dm", "cm", "mm", "ft"), elevation_unit),
         add=lines,
         when=when,
+        reading=Reading.of(None, None, ignore),
     )
     return _saved(graph, output)
 

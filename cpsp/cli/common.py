@@ -136,6 +136,13 @@ timezone_option = click.option(
     help="The zone of the hours, such as Europe/Lisbon. Unix times and times with a zone are "
     "converted to it.",
 )
+ignore_option = click.option(
+    "--ignore",
+    metavar="NAME,...",
+    multiple=True,
+    callback=checked_by(parse_names),
+    help="Columns or other parts of the input to do without, though they seem to matter.",
+)
 table_options = together(
     click.option(
         "--columns",
@@ -149,13 +156,7 @@ table_options = together(
         callback=checked_by(parse_encoding),
         help="The code page of a table that is not in Unicode.",
     ),
-    click.option(
-        "--ignore",
-        metavar="NAME,...",
-        multiple=True,
-        callback=checked_by(parse_names),
-        help="Columns or other parts of the input to do without, though they seem to matter.",
-    ),
+    ignore_option,
 )
 
 

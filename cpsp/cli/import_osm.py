@@ -37,6 +37,11 @@ from cpsp.cli import common
     help="Heights as GeoTIFF or .hgt, whose slopes change the speeds of walkers and cyclists.",
 )
 @click.option(
+    "--elevation-unit",
+    type=click.Choice(["m", "dm", "cm", "mm", "ft"]),
+    help="That of the heights.  [default: as the raster says, or else m]",
+)
+@click.option(
     "--add", metavar="LAYER", multiple=True, help="Lines to add, with OSM tags as their attributes."
 )
 @click.option(
@@ -45,6 +50,7 @@ from cpsp.cli import common
     help="The local time at which conditions on the time are judged.  "
     "[default: noon on the first Wednesday from the extract's date]",
 )
+@common.ignore_option
 def command(extracts: tuple[str, ...], **options: Any) -> None:
     """Read OpenStreetMap extracts into one road graph.
 

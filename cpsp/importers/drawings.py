@@ -12,11 +12,14 @@ from cpsp.runtime.arrays import Array
 from cpsp.runtime.extras import import_extra
 from cpsp.tables.inputs import Input
 from cpsp.tables.layer_files import Features, only_layer, read_features, suffix_of
+from cpsp.tables.settings import Reading
+from cpsp.tables.unread import refuse_unread
 
 _DIMENSIONS = {"line": 1, "polygon": 2}
 #: A polygon's side that is straight in its own system stays so, if it has a point this often.
 _STRAIGHT_METRES = 500
 _NAMED = 5
+_MOST_FEATURES, _MOST_VERTICES = 1_000_000, 20_000_000
 
 
 class Drawing(NamedTuple):
@@ -40,10 +43,11 @@ class Drawing(NamedTuple):
         return f"feature {feature + 1}" + (f" ({title[:60]!r})" if title else "")
 
 
-def read_drawing(path: str, kind: Literal["line", "polygon"]) -> Drawing:
-    given, shapely = Input(path, None), import_extra("shapely", "gis", "A layer")
+def read_drawing(path: str, kind: Literal["line", "polygon"], reading: Reading) -> Drawing:
+    given, shapely = Input(path, reading.encoding), import_extra("shapely", "gis", "A layer")
     found = _features(given, kind)
     shapes = found.geometries
+    _require_few(given.name, shapely.get_num_coordinates(shapes).sum(), _MOST_VERTICES, "vertices")
     fits = (shapely.get_dimensions(shapes) == _DIMENSIONS[kind]) & ~shapely.is_empty(shapes)
     if len(shapes) and not fits.any():
         raise CpspError(f"{given.name} has no {kind}s; give a layer of those")
@@ -59,13 +63,18 @@ def read_drawing(path: str, kind: Literal["line", "polygon"]) -> Drawing:
     drawing = Drawing(
         given.name, shapes, attributes, [f"{given.name} has no features"] if not len(shapes) else []
     )
-    drawing.warn(np.flatnonzero(~fits), f"what is no {kind} was skipped")
+    if not fits.all():
+        cause = f"{given.name}: {drawing.label(int(fits.argmin()))} is no {kind}, or a broken one"
+        refuse_unread("other-shapes", cause, f"draw it as a {kind}", reading)
     return drawing
 
 
 def _features(given: Input, kind: str) -> Features:
+    def admit(features: int, _: int) -> None:
+        _require_few(given.name, features, _MOST_FEATURES, "features")
+
     if table := geoparquet.table_of(given):
-        names, texts, shapes, crs = geoparquet.read_features(table, lambda *_: None)
+        names, texts, shapes, crs = geoparquet.read_features(table, admit)
         rows = np.arange(len(shapes))
         values = [texts(i, rows).strings(rows) if len(rows) else [] for i in range(len(names))]
         return Features(names, [np.array(one, object) for one in values], shapes, crs, [])
@@ -74,7 +83,12 @@ def _features(given: Input, kind: str) -> Features:
             f"{given.name} is no layer of {kind}s; give GeoJSON, a GeoPackage, a Shapefile, "
             "FlatGeobuf or GeoParquet"
         )
-    return read_features(given, lambda layers: only_layer(given, layers), lambda *_: None)
+    return read_features(given, lambda layers: only_layer(given, layers), admit)
+
+
+def _require_few(name: str, count: float, most: int, what: str) -> None:
+    if count > most:
+        raise CpspError(f"{name} has over {most:,} {what}; simplify it, or clip it to the map")
 
 
 def _is_given(value: Any) -> bool:
@@ -91,6 +105,8 @@ def _on_the_globe(shapes: Array, crs: str | None, kind: str, name: str) -> Array
             "that it is in"
         )
     if kind == "polygon" and crs and (metres := metres_a_unit(crs)):
+        added = np.nansum(shapely.length(shapes)) * metres / _STRAIGHT_METRES
+        _require_few(name, added, _MOST_VERTICES, f"vertices at one every {_STRAIGHT_METRES} m")
         fine = shapely.segmentize(shapes, _STRAIGHT_METRES / metres)
         return shapely.transform(fine, lambda points: to_wgs84(points, crs))
     return moved

@@ -51,6 +51,8 @@ def network_of(links: Links, scale: Scale, source: dict[str, Any]) -> Network:
             graph, links.ids, [figure], source, geometry=geometry, arrival=arrival
         )
         link = _arc_links(graph, ends, weights)
+        if len(graph.head) < np.count_nonzero(ends.tail != ends.head) * len(columns):
+            network.group.attrs["had_parallel_links"] = True
     ways = links.ways or Ways(np.arange(1, len(links.tail) + 2))
     store_ways(network, link, ways, links.carried)
     return network

@@ -5,6 +5,7 @@ GDAL reads formats that name other files and addresses, so only those listed her
 
 import contextlib
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,21 +16,30 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.runtime.extras import import_extra
+from cpsp.runtime.quantities import METRES, size_of
 
 #: A window has so many cells a side, and one more.
 _WINDOW = 1024
-#: In metres. Beyond these, a value marks a void, whether or not the raster says so.
-_LOWEST, _HIGHEST = -500, 9000
-_FOOT = 0.3048
+#: A window's blocks are unpacked whole, so one of them may have no more cells.
+_MOST_CELLS_A_BLOCK = 1 << 28
+#: In metres. Lower down, a value marks a void, whether or not the raster says so.
+_LOWEST, _HIGHEST = -450, 9000
+#: So do these, in any unit, and all from a million up.
+_VOIDS = (-32768, -32767, -9999, -999, 9999, 32767, 65535, 99999, 999999)
+_SMALL_UNITS = {
+    "dm|decimet(er|re)s?": 0.1,
+    "cm|centimet(er|re)s?": 0.01,
+    "mm|millimet(er|re)s?": 1e-3,
+}
+_NO_UNIT = ("", "unknown", "none", "unspecified", "elevation", "height")
 
 
 class Raster:
     """It is open only while it is read, so that there may be any number of them."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, unit: str | None = None) -> None:
+        """`unit` is that of the heights, whatever the raster says."""
         self.name = path
-        #: Clauses on what it may have meant otherwise.
-        self.doubts: list[str] = []
         with self._opened() as raster:
             if raster.crs is None or raster.transform.is_identity:
                 raise CpspError(
@@ -39,17 +49,13 @@ class Raster:
                 raise CpspError(
                     f"{path} has {raster.count} bands, as a picture does; give one of heights"
                 )
-            pyproj, unit = (
-                import_extra("pyproj", "gis", "--elevation"),
-                (raster.units[0] or "").lower(),
-            )
-            self._into = pyproj.Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True)
-            self._metres = _FOOT if unit.startswith("ft") or "foot" in unit or "feet" in unit else 1
-            if not unit and "foot" in raster.crs.linear_units:
-                self.doubts.append(
-                    "is laid out in feet, but its heights name no unit and were taken as metres; "
-                    "if they are feet, set the band's unit to ft"
+            if math.prod(raster.block_shapes[0]) > _MOST_CELLS_A_BLOCK:
+                raise CpspError(
+                    f"{path} has over {_MOST_CELLS_A_BLOCK:,} cells in one block; save it in tiles"
                 )
+            pyproj = import_extra("pyproj", "gis", "--elevation")
+            self._into = pyproj.Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True)
+            self._metres = self._size_of(unit or self._own_unit(raster))
             left, bottom, right, top = raster.bounds
             box = *sorted((left, right)), *sorted((bottom, top))
             south, north = self._into.transform_bounds(
@@ -59,7 +65,7 @@ class Raster:
             self._latitudes = (south - 0.1, north + 0.1) if is_plain else (-90, 90)
 
     def heights_at(self, points: Floats) -> tuple[Int64s, Floats]:
-        """Which of these rows of (lon, lat) it has data for, and their metres."""
+        """Which of these rows of (lon, lat) it covers, and their metres, or nan for a void."""
         south, north = self._latitudes
         rows = np.flatnonzero((points[:, 1] >= south) & (points[:, 1] <= north))
         with self._opened() as raster, np.errstate(invalid="ignore"):
@@ -80,14 +86,43 @@ class Raster:
             for own in np.split(order, np.flatnonzero(np.diff(window[order])) + 1)[: len(order)]:
                 low, high = corner[own].min(axis=0), np.minimum(corner[own].max(axis=0) + 2, size)
                 heights[own] = _bilinear(self._read(raster, low, high), cells[own] - low)
-        return rows[np.isfinite(heights)], heights[np.isfinite(heights)]
+        if (heights > _HIGHEST).any():
+            raise CpspError(
+                f"{self.name} puts a road at {np.nanmax(heights):,.0f} m; name the unit of its "
+                "heights, as in --elevation-unit dm, or declare that value as no data"
+            )
+        return rows, heights
+
+    def _own_unit(self, raster: Any) -> str:
+        tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(1)).items()}
+        said = (raster.units[0], *map(tags.get, ("units", "unit", "unittype", "z_units", "zunits")))
+        unit = next((one for one in said if (one or "").strip().lower() not in _NO_UNIT), None)
+        if unit is None and "foot" in raster.crs.linear_units.lower():
+            raise CpspError(
+                f"{self.name} is laid out in feet, and its heights name no unit; say "
+                "--elevation-unit ft or --elevation-unit m"
+            )
+        return unit or "m"
+
+    def _size_of(self, unit: str) -> float:
+        """In metres, from such words as `US survey foot` or `m above sea level`."""
+        words = re.findall(r"[^\W_]+", re.sub(r"\b(m|ft)(am?sl|us)\b", r"\1", unit.lower()))
+        for word in words if not re.search(r"[/\d]", unit.split(" ")[0]) else ():
+            small = (size for names, size in _SMALL_UNITS.items() if re.fullmatch(names, word))
+            if size := next(small, None) or size_of(word, METRES):
+                return size
+        raise CpspError(
+            f"{self.name} is in {unit[:40]!r}, which is no unit of height; give a raster of "
+            "heights, or name their unit, as in --elevation-unit m"
+        )
 
     def _read(self, raster: Any, low: Int64s, high: Int64s) -> Floats:
         """With nan for voids."""
         values = raster.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True)
-        scaled = values.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
-        metres = scaled * self._metres
-        return np.where((metres > _LOWEST) & (metres < _HIGHEST), metres, np.nan)
+        stored = values.astype(float).filled(np.nan)
+        metres = (stored * raster.scales[0] + raster.offsets[0]) * self._metres
+        is_void = np.isin(stored, _VOIDS) | (metres < _LOWEST) | (metres >= 1e6)
+        return np.where(is_void, np.nan, metres)
 
     @contextlib.contextmanager
     def _opened(self) -> Iterator[Any]:

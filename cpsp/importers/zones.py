@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsp.errors import CpspError
+from cpsp.graph.artifact import without_folder
 from cpsp.graph.ids import NodeIds
 from cpsp.importers.links import Links
 from cpsp.runtime.progress import log
@@ -44,5 +45,5 @@ def with_listed_zones(links: Links, text: TextFile) -> Links:
             "%s: %s ids are no nodes of %s, such as %r; correct them if they should be zones",
             *(text.name, f"{len(strangers):,}", links.name, strangers[0][:40]),
         )
-    clause = f"the {len(zones):,} nodes of {text.name} carry no through traffic"
+    clause = f"the {len(zones):,} nodes of {without_folder(text.name)} carry no through traffic"
     return (links.saying(clause) if links.account else links).with_zones(zones)

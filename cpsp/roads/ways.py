@@ -172,7 +172,11 @@ class DirectedLinks:
             counted = base.has(_TRAITS[name])
         else:
             counted = (np.array(_class_figures(self._group)) == name)[base.road_class]
-        return Carried(name, _CENTIMETRES, np.repeat(self._lengths * counted, 2))
+        units = np.repeat(self._lengths * counted, 2)
+        if name == "toll_m" and "toll_free" in self._group.arrays:
+            free = self._group.values("toll_free", np.int64)
+            units[np.isin(2 * self.way + np.arange(self.count) % 2, free)] = 0
+        return Carried(name, _CENTIMETRES, units)
 
     def ways_of_edges(self, edges: Int64s) -> Array:
         """The ids. An edge of -1 has -1, or None where ways have names."""

@@ -46,7 +46,8 @@ def reweight(
     if not (keep or reset):
         listing.require_named(files, artifact.name)
     kept, listing = (load_held(old, listing), listing) if keep else (Held(), Listing([], {}))
-    areas = Areas(files.areas, kept.polygons) if files.areas or kept.polygons else None
+    has_areas = files.areas or kept.polygons
+    areas = Areas(files.areas, kept.polygons, files.reading) if has_areas else None
     network, held, read = (_apply_to_map if has_speeds else _apply_to_graph)(
         old, files, areas, kept
     )

@@ -107,6 +107,8 @@ def read_features(
 def opened_layer(given: Input, choose: Callable[[list[list[Any]]], str]) -> Iterator[OpenLayer]:
     """The layer in `FILE:LAYER`, or else the one chosen. What fails within is the file's damage."""
     pyogrio = import_extra("pyogrio", "gis", "A layer")
+    # GDAL would take a large polygon for damage. The size of the whole file is checked instead.
+    pyogrio.set_gdal_config_options({"OGR_GEOJSON_MAX_OBJ_SIZE": "0"})
     try:
         with _opened(given) as path, warnings.catch_warnings(action="ignore"):
             layers = pyogrio.list_layers(path).tolist()

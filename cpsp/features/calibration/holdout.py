@@ -10,7 +10,7 @@ from cpsp.features.calibration.fit import Fit, first_guess, refit
 from cpsp.features.calibration.observed import Account, Observed, read_observed
 from cpsp.features.calibration.outcome import Outcome
 from cpsp.features.calibration.trials import Trial, Trials
-from cpsp.graph.artifact import Artifact
+from cpsp.graph.artifact import Artifact, without_folder
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.arrays import Floats
 from cpsp.runtime.progress import log, progress
@@ -52,7 +52,8 @@ def fit_profile(artifact: Artifact, wanted: Calibration) -> tuple[str, Outcome]:
     before, after = (one.seconds(held) + held.off_road for one in (stock, trials.at(fit.values)))
     outcome = Outcome(trials.model, fit, account, len(fitted.lines), held.seconds, before, after)
     hours = f", for the hours {wanted.hours.text}" if wanted.hours else ""
-    origin = f"{trials.profile.name!r}, fitted by `cpsp calibrate` to {account.name!r}{hours}."
+    table = without_folder(account.name)
+    origin = f"{trials.profile.name!r}, fitted by `cpsp calibrate` to {table!r}{hours}."
     remarks = [f"The profile {origin}", "", *outcome.summary(), "", *outcome.parameters()]
     head = "".join(f"# {remark}".rstrip() + "\n" for remark in remarks)
     return f"{head}\n{trials.profile_text(fit.values)}", outcome

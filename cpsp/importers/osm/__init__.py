@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import Artifact, stage_record
+from cpsp.graph.artifact import Artifact, stage_record, without_folder
 from cpsp.importers.limits import require_room
 from cpsp.importers.osm.additions import Additions
 from cpsp.importers.osm.apply_profile import judge
@@ -23,10 +23,12 @@ from cpsp.importers.osm.profile import load_profile, profile_text
 from cpsp.importers.osm.reading import read_contents
 from cpsp.importers.osm.restrictions import restrictions_of
 from cpsp.importers.osm.runs import lines_of
+from cpsp.importers.osm.squares import with_outlines
 from cpsp.roads.assembly import assemble
 from cpsp.roads.geometry import TURN
 from cpsp.runtime.arrays import Bools
 from cpsp.runtime.progress import log
+from cpsp.tables.settings import Reading
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
 
@@ -41,8 +43,10 @@ def import_osm(
     exclude: Sequence[str] = (),
     driving_side: str | None = None,
     elevation: Sequence[str] = (),
+    elevation_unit: str | None = None,
     add: Sequence[str] = (),
     when: str | datetime | None = None,
+    reading: Reading = Reading(),  # noqa: B008 (It is frozen.)
 ) -> Artifact:
     """`metric` is "time" or "distance". Several extracts are merged by id.
 
@@ -53,8 +57,8 @@ def import_osm(
     rules = dataclasses.replace(
         rules, exclude=sorted({*rules.exclude, *exclude}), delays=rules.delays if turn_costs else {}
     )
-    additions = Additions(add, rules) if add else None
-    hills = Hills(elevation, rules) if elevation else None
+    additions = Additions(add, rules, reading) if add else None
+    hills = Hills(elevation, elevation_unit, rules, reading) if elevation else None
     with contextlib.ExitStack() as stack:
         extracts = [stack.enter_context(open_extract(path)) for path in paths]
         contents = read_contents(extracts, rules)
@@ -63,6 +67,7 @@ def import_osm(
     if when != NEVER:
         moment = Moment(local or usual_time(date), _middle_of(contents.ways))
         rules = dataclasses.replace(rules, moment=moment)
+    contents = contents._replace(ways=with_outlines(contents.ways, contents.squares, rules))
     if additions:
         contents = contents._replace(ways=additions.added_to(contents.ways))
     judged = judge(contents, rules, driving_side, skipped)
@@ -89,6 +94,7 @@ def import_osm(
         "driving_side": _side_of(judged.left),
         "skipped": skipped,
     }
+    toll_free = judged.toll_free()
     del contents, judged
     network = assemble(
         lines,
@@ -98,6 +104,8 @@ def import_osm(
         keep_shape_nodes=keep_shape_nodes,
     )
     network.group.child("roads").attrs["tolls"] = True
+    if len(toll_free):
+        network.group.child("roads").arrays["toll_free"] = toll_free
     for warning in (warning for one in (additions, hills) if one for warning in one.warnings):
         log.warning("%s", warning)
     for why, count in network.source["skipped"].items():
@@ -106,7 +114,9 @@ def import_osm(
     parameters = {"profile": rules.name, "metric": metric, "keep_shape_nodes": keep_shape_nodes}
     options = {"turn_costs": rules.turn_rule() is not None, "exclude": ",".join(rules.exclude)}
     options |= {
-        name: ", ".join(files) for name, files in (("elevation", elevation), ("add", add)) if files
+        option: ", ".join(map(without_folder, files))
+        for option, files in (("elevation", elevation), ("add", add))
+        if files
     }
     record = stage_record("import-osm", time.perf_counter() - began, **parameters, **options)
     return Artifact(network, stages=[record])

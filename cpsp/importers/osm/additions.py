@@ -13,10 +13,12 @@ from cpsp.importers.osm import opl
 from cpsp.importers.osm.apply_profile import Judged
 from cpsp.importers.osm.attach_ways import REACH, join_ends, metres_to_road, near_misses
 from cpsp.importers.osm.opl import ID, NODES, Objects, among
-from cpsp.importers.osm.profile import Profile
+from cpsp.importers.osm.profile import HIGHWAY_CLASSES, Profile
 from cpsp.importers.osm.rules import keys_read, way_keys
+from cpsp.importers.osm.unreadable import unreadable_tags
 from cpsp.roads.lines import FERRY
 from cpsp.runtime.arrays import Array, Bools, Int64s, bounds_of
+from cpsp.tables.settings import Reading
 
 #: A Shapefile cuts the names of its fields to so many letters.
 _FIELD_LETTERS = 10
@@ -27,8 +29,8 @@ _OTHER_TAG = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')
 class Additions:
     """Each part of a feature becomes a way."""
 
-    def __init__(self, paths: Sequence[str], profile: Profile) -> None:
-        self._drawings = [read_drawing(path, "line") for path in paths]
+    def __init__(self, paths: Sequence[str], profile: Profile, reading: Reading) -> None:
+        self._drawings = [read_drawing(path, "line", reading) for path in paths]
         self._profile = profile
         import shapely
 
@@ -57,12 +59,24 @@ class Additions:
         keys = {*keys_read(self._profile), "noexit"}
         tags = [_tags(one, keys) for drawing in self._drawings for one in drawing.attributes]
         tags = [tags[feature] for feature in self._feature.tolist()]
-        for way_id, own in zip(self._ids, tags, strict=True):
+        by_tags = {tuple(own.items()): at for at, own in reversed([*enumerate(tags)])}
+        for way_id, own in ((self._ids[at], tags[at]) for at in sorted(by_tags.values())):
             if way_keys(self._profile).isdisjoint(own):
                 raise self._error(way_id, "is no road; give it an attribute such as highway=path")
+            self._require_readable(way_id, own)
         self._dead_ends = self._ids[np.array([one.get("noexit") == "yes" for one in tags], bool)]
         texts = opl.tag_texts(tags)
         return opl.joined_objects([ways, Objects(facts, texts, node, point)])
+
+    def _require_readable(self, way_id: int, tags: dict[str, str]) -> None:
+        """A map's odd values are passed over, but the user can mend those of a drawing."""
+        listed = {*self._profile.speeds, *self._profile.permitted_speeds}
+        kind = tags.get("highway", "road")
+        if kind not in HIGHWAY_CLASSES and f"highway={kind}" not in listed:
+            remedy = "give it the class that it will have, such as residential or path"
+            raise self._error(way_id, f"has highway={kind[:40]}, which nobody may use; {remedy}")
+        for tag in unreadable_tags([(tags, 1)], self._profile):
+            raise self._error(way_id, f"has {tag[:80]!r}, which cannot be read; write it as in OSM")
 
     def joined(self, judged: Judged) -> Judged:
         """With the ends of the added ways on their roads."""

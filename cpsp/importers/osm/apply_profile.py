@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsp.errors import CpspError
 from cpsp.importers.osm import ferries
 from cpsp.importers.osm.access import Tags
 from cpsp.importers.osm.conditions import count_conditions
@@ -18,6 +19,7 @@ from cpsp.importers.osm.sides import keeps_left
 from cpsp.importers.osm.unreadable import name_the_commonest, unreadable_tags
 from cpsp.roads.geometry import step_metres
 from cpsp.roads.lines import FERRY, RESTRICTED
+from cpsp.roads.plausible_speeds import PLAUSIBLE, are_absurd
 from cpsp.runtime.arrays import Bools, Int32s, Int64s
 
 
@@ -35,6 +37,12 @@ class Judged(NamedTuple):
     node_rule: Int32s
     #: How many conditions held, did not, and could not be read.
     conditions: dict[str, int]
+
+    def toll_free(self) -> Int64s:
+        """For each way with a toll in one direction: twice its id, plus the other direction."""
+        free = [-1 if rule.toll_free is None else rule.toll_free for rule in self.way_rules]
+        direction = np.array(free, np.int8)[self.way_rule]
+        return 2 * self.ways.facts[direction >= 0, ID] + direction[direction >= 0]
 
 
 def judge(
@@ -54,6 +62,7 @@ def judge(
     for rule, count in zip(rules, np.bincount(which, minlength=len(rules)).tolist(), strict=True):
         if rule.note:
             skipped[rule.note] += count
+    _require_plausible(rules, profile)
     kept = np.array([bool(rule.road_class) for rule in rules], bool)[which]
     ways = contents.ways.take(kept)
 
@@ -73,6 +82,16 @@ def judge(
     return Judged(
         ways, rules, which[kept], left[kept], *by_node, count_conditions(counted, profile)
     )
+
+
+def _require_plausible(rules: list[WayRule], profile: Profile) -> None:
+    speeds = np.array([(rule.forward, rule.backward) for rule in rules], float).reshape(-1, 2)
+    for row, direction in np.argwhere(are_absurd(speeds))[:1].tolist():
+        raise CpspError(
+            f"the profile {profile.name} gives {speeds[row, direction]:,.4g} km/h to the class "
+            f"{rules[row].road_class!r}, and a speed is {PLAUSIBLE}; correct its [factors] or "
+            "maxspeed_share, where 50 % is written 0.5"
+        )
 
 
 def _with_sides(contents: MapObjects, side: str | None) -> tuple[list[Tags], Int32s, Bools]:

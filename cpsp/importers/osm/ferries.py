@@ -10,12 +10,11 @@ from cpsp.importers.osm.relations import Relation
 from cpsp.importers.osm.rules import WayRule, way_rule
 from cpsp.importers.osm.values import duration_seconds
 from cpsp.roads.lines import FERRY
+from cpsp.roads.plausible_speeds import are_absurd
 
 #: A boat without a duration has the profile's speed, but at most 5 km/h below the first of these
 #: metres, and at least 30 km/h beyond the second.
 _SHORT_FERRY, _LONG_FERRY = 1000, 30_000
-#: Slower than this, a tagged duration is taken for minutes written as hours.
-_SLOWEST = 0.1
 
 
 def routes_by_way(routes: Iterable[Relation]) -> dict[int, list[Relation]]:
@@ -59,7 +58,8 @@ def rule_on_route(
 def timed(rule: WayRule, length: float, is_whole: bool) -> WayRule:
     """The rule with the speed that its duration gives, or else that befits a boat of its range."""
     speed = 3.6 * length / rule.seconds if rule.seconds and is_whole else 0
-    if speed < _SLOWEST:
+    # An absurd speed comes of minutes that were written as hours, or the reverse.
+    if not speed or are_absurd(speed):
         if not rule.traits & FERRY:
             return rule
         speed = max(rule.forward, rule.backward, 30 * (length >= _LONG_FERRY))

@@ -152,12 +152,7 @@ def _is_area(tags: Mapping[str, str], selection: Selection) -> bool:
 
 def _rings(relation: Relation) -> list[int]:
     """The ways of a multipolygon's outline."""
-    ways = (
-        ref
-        for role, kind, ref in relation.members
-        if kind == "w" and role in ("outer", "inner", "")
-    )
-    return list(dict.fromkeys(ways)) if relation.tags.get("type") in _AREAS else []
+    return list(relation.rings()) if relation.tags.get("type") in _AREAS else []
 
 
 def _by_id(objects: Objects) -> Int64s:

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from cpsp.errors import CpspError
 from cpsp.importers.osm.moment import Moment
+from cpsp.roads.plausible_speeds import FASTEST, SLOWEST
 from cpsp.roads.turn_rule import CURVES, TurnRule
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ EXCLUDABLE = ("toll", "motorway", "ferry")
 FERRY_CLASSES = ("ferry", "shuttle_train")
 #: Ends the class of a way whose speed comes from a limit, and not from [speeds].
 WITH_LIMIT = " with limit"
-_HIGHWAY_CLASSES = (
+HIGHWAY_CLASSES = (
     "motorway", "motorway_link", "trunk", "trunk_link", "primary", "primary_link", "secondary",
     "secondary_link", "tertiary", "tertiary_link", "unclassified", "residential", "road", "service",
     "living_street", "busway", "winter_road", "ice_road", "track", "cycleway", "path", "footway",
@@ -35,7 +36,8 @@ _SIZES = (
     "height", "width", "length", "weight", "weight_rating", "unladen_weight", "axle_load",
     "bogie_load", "axles", "wheels",
 )  # fmt: skip
-_SPEEDS = (0.1, 1000)
+_SPEEDS = (SLOWEST, FASTEST)
+_MOST_BYTES = 1 << 20
 _MOTOR_MODES = (
     "motor_vehicle", "motorcar", "motorcycle", "moped", "mofa", "motorhome", "goods", "hgv",
     "hgv_articulated", "agricultural", "psv", "bus", "minibus", "coach", "tourist_bus", "taxi",
@@ -59,9 +61,11 @@ class Profile:
     restricted_values: list[str] = _key(list, "Those that bar only through traffic.")
     closed_values: list[str] = _key(list, "Those that close a way.")
     permit_keys: list[str] = _key(list, "The access keys that bring in [permitted_speeds].")
+    permit_tags: list[str] = _key(list, "Tags that do so too, such as those of a pavement.")
     ban_only_keys: list[str] = _key(list, "Those that can ban us, but not admit us.")
     reserved_keys: list[str] = _key(list, "A way designated for one of these is closed.")
     closing_tags: list[str] = _key(list, "Tags that close a way, whatever else it says.")
+    banning_tags: list[str] = _key(list, "Those that close it unless a permit or a lane opens it.")
     exclude: list[str] = _key(list, "Kinds of road to leave out.", within=EXCLUDABLE)
     oneway_keys: list[str] = _key(list, "The keys that make a oneway, most specific first.")
     oneway_tags: list[str] = _key(list, "Tags that imply a oneway.")
@@ -156,12 +160,12 @@ def shipped_names() -> list[str]:
 
 def highway_class(value: str) -> str:
     """The name under which a profile's tables list the ways with this `highway`."""
-    return value if value in _HIGHWAY_CLASSES else f"highway={value}"
+    return value if value in HIGHWAY_CLASSES else f"highway={value}"
 
 
 def _short_class(name: str) -> str:
     short = name.removeprefix("highway=")
-    return short if short.removesuffix(WITH_LIMIT) in _HIGHWAY_CLASSES else name
+    return short if short.removesuffix(WITH_LIMIT) in HIGHWAY_CLASSES else name
 
 
 def _entries(key: str, value: Any) -> Iterator[str]:
@@ -190,7 +194,11 @@ def _bare(key: str) -> str:
 
 def _text_of(path: Path) -> str:
     try:
-        return path.read_bytes().decode("utf-8-sig")
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+        if len(data) > _MOST_BYTES:
+            raise CpspError(f"{path} has over 1 MiB, and so is no profile; name a TOML file")
+        return data.decode("utf-8-sig")
     except OSError as error:
         raise CpspError(
             f"cannot read the profile {path}: {error.strerror}; name a TOML file, or one of "
@@ -204,7 +212,7 @@ def _resolved(text: str, file: str) -> dict[str, Any]:
     """The file's own keys, checked and laid over those of its base."""
     try:
         own = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise CpspError(f"{file} is not TOML in UTF-8: {error}; correct it") from error
     base, version = own.pop("base", None), own.pop("version", None)
     if base is not None and base not in shipped_names():
@@ -275,7 +283,7 @@ def _check_class_or_tag(key: str, name: str, file: str) -> None:
         raise CpspError(f'{file}: {key} has {name!r}; write a tag as in "toll=yes"')
     if key.endswith("speeds") and name.startswith("route="):
         raise CpspError(f"{file}: [{key}] does not apply to {name!r}; use ferry_speed")
-    classes = [*_HIGHWAY_CLASSES, *(FERRY_CLASSES if key == "factors" else ())]
+    classes = [*HIGHWAY_CLASSES, *(FERRY_CLASSES if key == "factors" else ())]
     if "=" not in name and name not in classes:
         raise CpspError(
             f"{file}: [{key}] has the unknown class {name!r}; "

@@ -44,6 +44,8 @@ class MapObjects(NamedTuple):
     routes: list[Relation]
     #: The values of `driving_side` on the borders of countries.
     national_sides: set[str]
+    #: The multipolygons that are roads.
+    squares: list[Relation]
 
 
 def read_contents(extracts: Sequence[Extract], profile: Profile) -> MapObjects:
@@ -91,7 +93,7 @@ def with_ids(ids: Int64s) -> Any:
 
 def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> MapObjects:
     locations, keys = location_index(), {*keys_read(profile), *ON_LAND}
-    relations = RelationHandler(profile.restriction_modes, keys)
+    relations = RelationHandler(profile, keys)
     is_road, is_obstacle = having(way_keys(profile), _WAY), having(node_keys(profile), _NODE)
     nodes, ways = [], []
     with progress("reading", 2 * len(extracts), "pass") as advance:
@@ -103,17 +105,20 @@ def _read(extracts: Sequence[Extract], profile: Profile, sieves: list[Any]) -> M
             ways.append(read_ways(extract, keys, is_road, locations, [relations.filter, relations]))
             advance(1)
     require_own_ids(ways, [extract.name for extract in extracts])
-    routes = relations.of_kind("route")
-    if len(members := _unread_members(routes, ways)):
+    routes, squares = relations.of_kind("route"), relations.of_kind("square")
+    if len(members := _unread_members(routes, squares, ways)):
         is_member = with_ids(members)
         ways += [read_ways(extract, keys, is_member, locations) for extract in extracts]
     sides = {border.tags["driving_side"] for border in relations.of_kind("border")}
-    return MapObjects(merged(ways), merged(nodes), relations.of_kind("restriction"), routes, sides)
+    return MapObjects(
+        merged(ways), merged(nodes), relations.of_kind("restriction"), routes, sides, squares
+    )
 
 
-def _unread_members(routes: list[Relation], ways: list[Objects]) -> Int64s:
-    """The ferries whose only tags are their route's, if there are any."""
-    members = np.array([way for route in routes for way in route.course()], np.int64)
+def _unread_members(routes: list[Relation], squares: list[Relation], ways: list[Objects]) -> Int64s:
+    """The ferries and outlines whose only tags are their relation's, if there are any."""
+    listed = [*map(Relation.course, routes), *map(Relation.rings, squares)]
+    members = np.array([way for some in listed for way in some], np.int64)
     for part in ways:
         members = np.setdiff1d(members, part.facts[among(part.facts[:, ID], members), ID])
     return members

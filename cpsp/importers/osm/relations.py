@@ -1,15 +1,16 @@
-"""The relations that bear on roads: turn restrictions, ferry routes and national borders."""
+"""The relations that bear on roads: turn restrictions, ferry routes, squares and borders."""
 
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
 import osmium
 
+from cpsp.importers.osm.access import first_present
 from cpsp.importers.osm.conditions import CONDITIONAL
 from cpsp.importers.osm.passes import having, tags_of
-from cpsp.importers.osm.profile import FERRY_CLASSES
+from cpsp.importers.osm.profile import FERRY_CLASSES, Profile
 
-Kind = Literal["restriction", "route", "border"]
+Kind = Literal["restriction", "route", "square", "border"]
 #: The older way to say when a restriction holds.
 TIME_KEYS = [f"{unit}_{end}" for unit in ("date", "day", "hour") for end in ("on", "off")]
 
@@ -27,23 +28,38 @@ class Relation(NamedTuple):
         )
         return {ref: role for ref, role in ways if role in ("", "forward", "backward")}
 
+    def rings(self) -> dict[int, str]:
+        """The ways of a multipolygon's outline, each with its role."""
+        roles = ("outer", "inner", "")
+        return {ref: role for role, kind, ref in self.members if kind == "w" and role in roles}
+
 
 class RelationHandler:
     """Collects them for the OSM library, whose objects expire after each call."""
 
-    def __init__(self, restriction_modes: list[str], route_keys: Iterable[str]) -> None:
+    def __init__(self, profile: Profile, way_keys: Iterable[str]) -> None:
+        restriction_modes = profile.restriction_modes
         suffixes = ["", *(f":{mode}" for mode in restriction_modes)] if restriction_modes else []
         self._restrictions = [
             f"restriction{one}{end}" for one in suffixes for end in ("", CONDITIONAL)
         ]
         self._keys: dict[Kind, list[str]] = {
             "restriction": ["type", "except", *TIME_KEYS, *self._restrictions],
-            "route": sorted(route_keys),
+            "route": sorted(way_keys),
+            "square": sorted(way_keys),
             "border": ["driving_side"],
         }
+        #: The tags that make a multipolygon a road, if the profile follows outlines.
+        self._classes = set[str]()
+        if "area=yes" not in profile.closing_tags:
+            classes = [*profile.speeds, *profile.permitted_speeds]
+            self._classes = {name if "=" in name else f"highway={name}" for name in classes}
+        self._class_keys = {tag.split("=")[0] for tag in self._classes}
         self._by_id: dict[int, tuple[Kind, Relation]] = {}
         #: To go before this handler, so that few relations reach Python.
-        self.filter = having(["route", "driving_side", *self._restrictions], osmium.osm.RELATION)
+        self.filter = having(
+            ["route", "driving_side", *self._restrictions, *self._class_keys], osmium.osm.RELATION
+        )
 
     def relation(self, found: Any) -> None:
         known = self._by_id.get(found.id)
@@ -61,7 +77,9 @@ class RelationHandler:
     def _kind(self, found: Any) -> Kind | None:
         if any(key in found.tags for key in self._restrictions):
             return "restriction"
-        tags = tags_of(found, ("route", "admin_level"))
+        tags = tags_of(found, ("type", "route", "admin_level", *self._class_keys))
         if tags.get("route") in FERRY_CLASSES:
             return "route"
+        if tags.get("type") == "multipolygon" and first_present(tags, self._classes):
+            return "square"
         return "border" if "driving_side" in found.tags and tags.get("admin_level") == "2" else None

@@ -44,6 +44,8 @@ class WayRule(NamedTuple):
     note: str = ""
     #: Whether it is a bridge or a tunnel, which does not follow the ground.
     is_span: bool = False
+    #: Where only one of two open directions has the toll: the other, as an index of DIRECTIONS.
+    toll_free: int | None = None
 
     def scaled(self, factor: float) -> "WayRule":
         return self._replace(forward=self.forward * factor, backward=self.backward * factor)
@@ -62,13 +64,19 @@ def keys_read(profile: Profile) -> set[str]:
     tolls = _toll_keys(profile).values()
     directed_keys = [*profile.access_keys, *limit_keys(profile), *sizes, *reserving, *tolls]
     conditional = [key + direction for key in directed_keys for direction in ("", *DIRECTIONS)]
+    tags = [
+        *profile.closing_tags,
+        *profile.banning_tags,
+        *profile.permit_tags,
+        *profile.oneway_tags,
+    ]
     return {
         *way_keys(profile),
         *spellings([*conditional, *profile.oneway_keys], profile),
-        *(tag.split("=")[0] for tag in (*profile.closing_tags, *profile.oneway_tags)),
+        *(tag.split("=")[0] for tag in tags),
         *(key + end for key in profile.contraflow_keys for end in ("", ":oneway")),
         *profile.no_ferry_with,
-        *profile.caps,
+        *(key + direction for key in profile.caps for direction in ("", *DIRECTIONS)),
         *("bridge", "driving_side", "duration", "foot", "junction", "narrow", "oneway", "tunnel"),
     }
 
@@ -118,6 +126,13 @@ def _plain_rule(tags: Tags, profile: Profile) -> WayRule:
         _ferry_speed(tags, profile, one) if ferry else _speed(tags, profile, road_class, way, one)
         for way, one in zip(DIRECTIONS, access, strict=True)
     ]
+    if ban := first_present(tags, profile.banning_tags):
+        lifted = [
+            _is_permitted(tags, profile, *one) for one in zip(DIRECTIONS, access, strict=True)
+        ]
+        if not any(lifted):
+            return WayRule(note=f"ways with {ban}")
+        speeds = [speed * may for speed, may in zip(speeds, lifted, strict=True)]
     if not any(speeds):
         return WayRule(note=f"{'ferries' if ferry else 'ways'} not for this profile")
     passages = [one.passage for one in access]
@@ -142,7 +157,8 @@ def _plain_rule(tags: Tags, profile: Profile) -> WayRule:
     toll = (pays_along and forward > 0) or (pays_against and backward > 0)
     traits = FERRY * ferry | TOLL * toll | _traits(tags, passages)
     is_span = tags.get("bridge", "no") != "no" or tags.get("tunnel", "no") != "no"
-    return WayRule(forward, backward, seconds, traits, road_class, is_span=is_span)
+    toll_free = int(pays_along) if forward and backward and pays_along != pays_against else None
+    return WayRule(forward, backward, seconds, traits, road_class, "", is_span, toll_free)
 
 
 def _each_way(judge: Callable[[Tags, Profile, str], T], tags: Tags, profile: Profile) -> list[T]:
@@ -225,8 +241,7 @@ def _ferry_speed(tags: Tags, profile: Profile, access: Access) -> float:
 
 def _speed(tags: Tags, profile: Profile, road_class: str, direction: str, access: Access) -> float:
     speed = profile.speeds.get(road_class)
-    permitted = access.passage and access.key in profile.permit_keys
-    if speed != 0 and (permitted or has_lane(tags, profile, direction)):
+    if speed != 0 and _is_permitted(tags, profile, direction, access):
         speed = profile.permitted_speeds.get(road_class) or speed
     if not speed:
         return 0
@@ -234,8 +249,17 @@ def _speed(tags: Tags, profile: Profile, road_class: str, direction: str, access
         speed = min(speed, profile.movable_bridge_speed)
     if limit := _limit(tags, profile, direction):
         speed = limit * profile.maxspeed_share or min(speed, limit)
-    caps = (cap[tags[key]] for key, cap in profile.caps.items() if tags.get(key) in cap)
+    caps = (cap.get(directed(tags, key, direction), speed) for key, cap in profile.caps.items())
     return min([speed, profile.top_speed or speed, *caps])
+
+
+def _is_permitted(tags: Tags, profile: Profile, direction: str, access: Access) -> bool:
+    """Whether the way is tagged for this very mode, or has a lane or a pavement for it."""
+    return bool(
+        (access.passage and access.key in profile.permit_keys)
+        or has_lane(tags, profile, direction)
+        or (profile.permit_tags and first_present(tags, profile.permit_tags))
+    )
 
 
 def _limit(tags: Tags, profile: Profile, direction: str) -> float | None:

@@ -11,18 +11,21 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.graph.ids import MISSING, NodeIds
-from cpsp.runtime.arrays import Bools, Bytes, Floats, Int64s
+from cpsp.graph.ids import MISSING, NodeIds, number_texts
+from cpsp.importers.traffic.qualifiers import names_units
+from cpsp.runtime.arrays import Array, Bools, Bytes, Floats, Int64s
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import log, progress
+from cpsp.runtime.quantities import size_of, split_unit
 from cpsp.runtime.texts import Texts, texts_of
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.lookup import find_role
-from cpsp.tables.numbers import NOT_INTEGER, parse_integers
+from cpsp.tables.numbers import NOT_INTEGER, parse_decimals, parse_integers
 from cpsp.tables.quantities import NumberColumn
 from cpsp.tables.reader import Block, read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
+from cpsp.tables.unread import is_ignored, refuse_unread
 
 T = TypeVar("T")
 
@@ -59,6 +62,8 @@ _MISSES = {
         "save ids with all their digits, which a spreadsheet does not do by itself",
     ),
 }
+#: These may well mean a road of the graph. The others name one that it lacks, or keeps closed.
+_DOUBTFUL = (NO_TURN, NO_SEGMENT, NO_ARC, NO_ID)
 _ROWS_NAMED = 3
 INFINITIES = ("inf", "+inf", "infinity", "∞")
 #: The bit that tells the cases of a letter apart.
@@ -90,14 +95,13 @@ class Matched(NamedTuple, Generic[T]):
 class TrafficFile:
     def __init__(self, path: str, layouts: Sequence[TableLayout], files: TrafficFiles) -> None:
         self._path, self._threads = Path(path), files.threads
-        self._decimal_mark = files.decimal_mark
+        self._decimal_mark, self.reading = files.decimal_mark, files.reading
         self._table = read_table(TextFile(path, files.reading.encoding), layouts, files.reading)
         self.name, self.heading = self._table.text.name, self._table.heading
         self._unit = self._table.text.unit
         self._outcomes = np.zeros(len(_MISSES) + 1, np.int64)
         self._first_misses: list[str] = []
-        #: What else to warn of.
-        self.doubts: list[str] = []
+        self._first_doubtful: tuple[str, str] | None = None
 
     @property
     def rows(self) -> int:
@@ -118,16 +122,57 @@ class TrafficFile:
         role = self.heading.layout.roles[-1]
         column = self.heading.columns[role]
         numbers = NumberColumn(self._table, column, unit, self._decimal_mark, most=most)
+        unit_columns = [at for at in self.unread_columns() if names_units(self.heading.names[at])]
+        if len(unit_columns) > 1:
+            first, second = (self.heading.names[at] for at in unit_columns[:2])
+            cause = f"{self.name} has units in both {first!r} and {second!r}"
+            refuse_unread(second, cause, "drop one", self.reading)
 
         def checked(block: Block, amounts: Floats) -> Matched[T]:
             if not self.heading.layout.open_ended:
                 block.require_no_surplus(self.name)
+            for units in unit_columns:
+                amounts = amounts * self._sizes(block, units, unit)
             if not (amounts >= 0).all():
                 amounts[spells(block.role(role), *INFINITIES)] = np.inf
                 self.refuse(block, role, ~(amounts >= 0), lambda text: _fault(what, text))
             return match(block, amounts)
 
         return self._changes(checked, ((one, numbers.read(one)) for one in self._table.blocks()))
+
+    def unread_columns(self) -> list[int]:
+        """Those that play no role, and that the user has not ruled out."""
+        return [
+            column
+            for column, name in enumerate(self.heading.names)
+            if column not in self.heading.columns.values() and not is_ignored(name, self.reading)
+        ]
+
+    def _sizes(self, block: Block, units: int, unit: str | None) -> Floats:
+        """By row: what the column of `units` multiplies its amount by."""
+        column, texts = (
+            self.heading.columns[self.heading.layout.roles[-1]],
+            block.rows.column(units),
+        )
+        which, firsts = number_texts(texts)
+        words, typed = texts.strings(firsts), self._table.typed
+        # An amount that has a unit already was converted by that, so the two must agree.
+        stated = unit and split_unit(self.heading.names[column], unit)[1]
+        stated = 1 if typed is not None and typed.is_duration(column) else stated
+        sizes = [size_of(word, unit) if unit and word else stated for word in words]
+        name, cells = self.heading.names[units], block.rows.column(column)
+        is_bare = np.isfinite(parse_decimals(cells).floats()) | spells(cells, *INFINITIES)
+        is_bare |= cells.data.take(cells.end - 1, mode="clip") - np.uint8(ord("0")) < 10
+        size = np.array(sizes, float)[which]
+        size[(texts.start == texts.end) & np.isnan(size) & (~is_bare | (len(words) == 1))] = 1
+        if (bad := np.isnan(size) | (size != (stated or size)) | (~is_bare & (size != 1))).any():
+            row = int(bad.argmax())
+            cause = (
+                f"{self.where(block.rows.line[row])}: the {name} {words[which[row]][:40]!r} does "
+                f"not suit the {self.heading.names[column]} beside it"
+            )
+            refuse_unread(name, cause, "give each row one unit, such as mph or min", self.reading)
+        return np.ones(len(size)) if stated else size
 
     def _changes(
         self, match: Callable[..., Matched[T]], blocks: Iterator[tuple[Any, ...]]
@@ -143,13 +188,29 @@ class TrafficFile:
                 f"{self.name}: no row of {self.rows:,} matches the graph: "
                 f"{self._first_misses[0]}; {_MISSES[int(self._outcomes.argmax())][1]}"
             )
+        if self._first_doubtful:
+            refuse_unread("unmatched", *self._first_doubtful, self.reading)
+
+    def where(self, line: int) -> str:
+        return f"{self.name}, {self._unit} {line}"
+
+    def require_one_each(self, said: Floats, keys: Array, amounts: Floats, lines: Array) -> None:
+        """Note the amounts in `said`, which begins as nan, and stop where a key gets two."""
+        before = said[keys]
+        said[keys] = amounts
+        if (differs := (said[keys] != amounts) | ((before != amounts) & ~np.isnan(before))).any():
+            cause = (
+                f"{self.where(lines[differs.argmax()])} and another row give the same road or turn "
+                "different values, as for two times, modes or directions"
+            )
+            refuse_unread("repeats", cause, "keep one row for each", self.reading)
 
     def refuse(self, block: Block, role: str, bad: Bools, fault: Callable[[str], str]) -> None:
         """Stop at the first bad row, with what `fault` says of its field."""
         if bad.any():
             row = int(bad.argmax())
             text = block.role(role).strings([row])[0][:40]
-            raise CpspError(f"{self.name}, {self._unit} {block.rows.line[row]}: {fault(text)}")
+            raise CpspError(f"{self.where(block.rows.line[row])}: {fault(text)}")
 
     def require_closed(self, block: Block, outcome: Bytes, closes: Bools) -> None:
         """Stop at a closure that names known nodes and no road, which would stay open."""
@@ -169,8 +230,6 @@ class TrafficFile:
             named = "; ".join(self._first_misses) + ("; ..." if missed > _ROWS_NAMED else "")
             counts = f"{missed:,} of {self.rows:,}"
             log.warning("%s: %s rows match nothing and were skipped: %s", self.name, counts, named)
-        for doubt in self.doubts:
-            log.warning("%s %s", self.name, doubt)
         log.info("%s: applied %s rows", self.name, f"{self.rows - missed:,}")
 
     def record(self) -> dict[str, Any]:
@@ -187,6 +246,9 @@ class TrafficFile:
         self._outcomes[MATCHED] += len(outcome) - len(missed)
         for row in missed[: _ROWS_NAMED - len(self._first_misses)].tolist():
             self._first_misses.append(self._miss(block, outcome, row))
+        if not self._first_doubtful and len(rows := missed[np.isin(outcome[missed], _DOUBTFUL)]):
+            cause = f"{self.name}: {self._miss(block, outcome, rows[0])}"
+            self._first_doubtful = cause, _MISSES[outcome[rows[0]]][1]
 
     def _miss(self, block: Block, outcome: Bytes, row: int) -> str:
         fields = [block.role(role).strings([row])[0] for role in self.heading.layout.roles[:-1]]

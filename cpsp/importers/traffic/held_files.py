@@ -91,7 +91,7 @@ def store_held(network: Network, listing: Listing, held: Held) -> None:
             "wkb": np.frombuffer(b"".join(shapes), np.uint8),
             "first_byte": bounds_of(np.array([*map(len, shapes)], np.int64)),
             "amount": held.polygons.amount,
-            "is_speed": held.polygons.is_speed.astype(np.uint8),
+            "is_speed": held.polygons.effect,
         }
         if held.weights is not None:  # Else the graph itself tells them.
             arrays["weight"] = held.weights
@@ -136,8 +136,8 @@ def _load_polygons(group: Group) -> Polygons:
     wkb, amount = group.values("wkb", np.uint8), group.values("amount", np.float64)
     first = group.offsets("first_byte", len(amount), len(wkb), np.int64)
     shapes = np.array([wkb[start:end].tobytes() or None for start, end in pairwise(first)], object)
-    is_speed = group.values("is_speed", np.uint8, len(amount)) > 0
-    return Polygons(shapely.from_wkb(shapes), amount, is_speed)
+    effect = group.values("is_speed", np.uint8, len(amount))
+    return Polygons(shapely.from_wkb(shapes), amount, effect)
 
 
 def _by_option(files: TrafficFiles) -> dict[str, Sequence[str]]:

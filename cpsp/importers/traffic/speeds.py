@@ -1,6 +1,5 @@
 """New speeds, by segment, by edge or by way. A *step* is a segment in one direction."""
 
-import re
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -21,7 +20,16 @@ from cpsp.importers.traffic.files import (
     find_nodes,
     spells,
 )
+from cpsp.importers.traffic.qualifiers import (
+    DIRECTIONS,
+    ENDS,
+    FACTORS,
+    OF_ALL_ROWS,
+    OTHER_DIRECTION,
+    SPEEDS,
+)
 from cpsp.roads.layout import ranges
+from cpsp.roads.plausible_speeds import FASTEST, PLAUSIBLE, are_absurd
 from cpsp.roads.rebuilding import ImportedRoads
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.quantities import FACTOR, KMH
@@ -30,24 +38,30 @@ from cpsp.tables.numbers import HUGE, NOT_INTEGER, parse_decimals
 from cpsp.tables.reader import Block
 from cpsp.tables.roles import simplified
 from cpsp.tables.scanner import TextRows
+from cpsp.tables.unread import refuse_unread
 
 _BY_SEGMENT = TableLayout(
-    ("source", "target", "speed"), begins_with_ids, bare=True, open_ended=True
+    ("source", "target", "speed"),
+    begins_with_ids,
+    bare=True,
+    open_ended=True,
+    telling=(*OF_ALL_ROWS, *OTHER_DIRECTION, FACTORS),
 )
 #: These need a header, since only that tells a speed from a factor.
-_BY_WAY = TableLayout(("way", "speed"), begins_with_ids, optional=("speed_type",), yields=True)
-_BY_FACTOR = TableLayout(("way", "factor"), begins_with_ids)
-#: More is no speed or factor. In a file of turns, a node id would stand there.
-_MOST = 1000
-#: In OSRM's files, a fourth column may hold a rate, and a rate of 0 closes the segment.
+_BY_WAY = TableLayout(
+    ("way", "speed"),
+    begins_with_ids,
+    optional=("speed_type",),
+    yields=True,
+    telling=(*OF_ALL_ROWS, DIRECTIONS, FACTORS, ENDS),
+)
+_BY_FACTOR = TableLayout(
+    ("way", "factor"), begins_with_ids, telling=(*OF_ALL_ROWS, DIRECTIONS, SPEEDS, ENDS)
+)
+#: So large a factor was probably meant in per cent.
+PERCENT = 10
+#: In OSRM's files, a fourth column may hold a rate, and a rate of 0 or less closes the segment.
 _RATE_COLUMN = 3
-
-#: Columns that would qualify a speed, and what to do since they are not read.
-_UNREAD = {
-    r"(speed)?units?": "give km/h, or call the column of speeds speed_mph",
-    r"dir(ection)?|(is)?forward": "give one direction's speed as from_node,to_node,speed",
-    r"hour(ofday)?|period|weekday|dayofweek|(utc)?timestamp": "keep the rows of one time only",
-}
 
 
 class _Stretches(NamedTuple):
@@ -73,49 +87,39 @@ class SpeedFiles:
 
     def __init__(self, imported: ImportedRoads, ids: NodeIds, kept: Floats | None) -> None:
         self._imported, self._ids = imported, ids
-        #: Some lines of the last file that might have meant a longer edge.
-        self._parallel: list[int] = []
         #: By segment and direction: km/h, or nan for the profile's.
         self.by_segment = np.full((len(imported.segment_edge), 2), np.nan) if kept is None else kept
 
     def read(self, path: str, files: TrafficFiles) -> TrafficFile:
         file = TrafficFile(path, [_BY_SEGMENT, _BY_WAY, _BY_FACTOR], files)
-        self._parallel.clear()
         if "way" in file.heading.columns:
             self._read_ways(file)
         else:
             match = partial(self._match_segments, file)
-            for steps, speeds in file.changes_by_amounts(match, "speed", KMH, _MOST):
+            said = np.full(self.by_segment.size, np.nan)
+            for steps, speeds, lines in file.changes_by_amounts(match, "speed", KMH, FASTEST):
+                file.require_one_each(said, steps, speeds, lines)
                 self.by_segment.reshape(-1)[steps] = self._imported.level_speeds(steps, speeds)
-        if self._parallel:
-            file.doubts.append(
-                f"names junctions that several roads join, as on line {min(self._parallel)}; such "
-                "a row holds for the shortest, unless a column way or length_m names another"
-            )
-        file.doubts += [
-            f"has a column {name!r}, which is not read; {remedy}"
-            for column, name in enumerate(file.heading.names)
-            for names, remedy in _UNREAD.items()
-            if re.fullmatch(names, simplified(name)) and column not in file.heading.columns.values()
-        ]
         return file
 
     def _match_segments(
         self, file: TrafficFile, block: Block, amounts: Floats
-    ) -> Matched[tuple[Int64s, Floats]]:
-        speeds = _checked(file, block, "speed", amounts)
-        speeds[_have_no_rate(block)] = 0
+    ) -> Matched[tuple[Int64s, Floats, Array]]:
+        """The steps, with the speed and the line of each."""
+        speeds = _checked(file, block, "speed", amounts, np.zeros(len(amounts), bool))
+        speeds[_have_no_rate(file, block)] = 0
         (tails, heads), outcome = find_nodes(self._ids, block)
         found = self._stretches(tails, heads)
         outcome[outcome == MATCHED] = NO_SEGMENT
         outcome[found.row] = np.where(speeds[found.row] == 0, MATCHED, WRONG_WAY)
         file.require_closed(block, outcome, speeds == 0)
-        found = self._meant(block, found)
+        found = self._meant(file, block, found)
         outcome[found.row] = MATCHED
         steps = 2 * ranges(found.first, found.segments) + np.repeat(
             found.directed & 1, found.segments
         )
-        return Matched(outcome, (steps, np.repeat(speeds[found.row], found.segments)))
+        rows = np.repeat(found.row, found.segments)
+        return Matched(outcome, (steps, speeds[rows], block.rows.line[rows]))
 
     def _stretches(self, tails: Int64s, heads: Int64s) -> _Stretches:
         """The segments and the longer edges between the nodes of each row."""
@@ -129,12 +133,12 @@ class SpeedFiles:
         both = _Stretches(*map(np.concatenate, zip(segments, edges, strict=True)))
         return both.take(np.argsort(both.row, kind="stable"))
 
-    def _meant(self, block: Block, found: _Stretches) -> _Stretches:
+    def _meant(self, file: TrafficFile, block: Block, found: _Stretches) -> _Stretches:
         """Those that are allowed. `flows` tells parallel ones apart by their ways and lengths."""
-        if (ways := _numbers(block, "way")) is not None:
+        if (ways := _numbers(file, block, "way", "way_id", "osm_way_id", "osm_id")) is not None:
             found = found.with_least(self._ways[found.directed >> 1] != ways[found.row])
         found = found.take(self._imported.base.allowed[found.directed])
-        if (metres := _numbers(block, "length_m")) is not None:
+        if (metres := _numbers(file, block, "length_m")) is not None:
             error = np.abs(self._imported.metres(found.directed >> 1) - metres[found.row])
             found = found.with_least(np.nan_to_num(error))
         # To OSRM, two consecutive nodes mean their segment, and no other road between them.
@@ -143,15 +147,24 @@ class SpeedFiles:
         metres[longer] = self._imported.metres(found.directed[longer] >> 1)
         shortest = found.with_least(metres)
         if len(shortest.row) < len(found.row):
-            self._parallel.append(block.rows.line[found.row[1:][np.diff(found.row) == 0][0]])
+            line = block.rows.line[found.row[1:][np.diff(found.row) == 0][0]]
+            cause = f"{file.where(line)} names junctions that several roads join"
+            remedy = "tell them apart by a column way or length_m"
+            refuse_unread("longer-roads", cause, remedy, file.reading)
         return shortest
 
     def _read_ways(self, file: TrafficFile) -> None:
         ways, way_of_edge = np.unique(self._ways, return_inverse=True)
         amounts, scales = np.full(len(ways), np.nan), np.zeros(len(ways), bool)
-        role, match = file.heading.layout.roles[-1], _way_matcher(file, ways)
+        stock = np.where(self._stock > 0, self._stock, np.nan)
+        extremes = np.full((2, len(ways)), np.nan)
+        np.fmin.at(extremes[0], way_of_edge, np.fmin(*stock.T))
+        np.fmax.at(extremes[1], way_of_edge, np.fmax(*stock.T))
+        role, match = file.heading.layout.roles[-1], _way_matcher(file, ways, extremes)
         unit = FACTOR if role == "factor" else None if "speed_type" in file.heading.columns else KMH
-        for named, amount, scale in file.changes_by_amounts(match, role, unit, _MOST):
+        said = amounts.copy()
+        for named, amount, scale, lines in file.changes_by_amounts(match, role, unit, FASTEST):
+            file.require_one_each(said, named, np.where(scale, -amount, amount), lines)
             amounts[named], scales[named] = amount, scale
         stock, amounts = self._stock, amounts[way_of_edge, None]
         by_edge = amounts * np.where(scales[way_of_edge, None], stock, stock > 0)
@@ -174,48 +187,73 @@ class SpeedFiles:
 
 
 def _way_matcher(
-    file: TrafficFile, ways: Int64s
-) -> Callable[[Block, Floats], Matched[tuple[Int64s, Floats, Bools]]]:
-    """Rows become indices into `ways`, with their amounts and whether those are factors."""
+    file: TrafficFile, ways: Int64s, extremes: Floats
+) -> Callable[[Block, Floats], Matched[tuple[Array, ...]]]:
+    """Rows become indices into `ways`, with their amounts, whether those are factors, and lines.
+
+    `extremes` has the least km/h of each way, and the greatest.
+    """
     role = file.heading.layout.roles[-1]
 
-    def match(block: Block, amounts: Floats) -> Matched[tuple[Int64s, Floats, Bools]]:
-        amounts = _checked(file, block, role, amounts)
+    def match(block: Block, amounts: Floats) -> Matched[tuple[Array, ...]]:
         scales = np.full(len(amounts), role == "factor")
         if "speed_type" in file.heading.columns:
             scales = spells(block.role("speed_type"), "scale")
             unknown = ~scales & ~spells(block.role("speed_type"), "km/h")
             file.refuse(block, "speed_type", unknown, _unknown_type)
+        amounts = _checked(file, block, role, amounts, scales)
         ids, form = block.integers("way")
         at = np.searchsorted(ways, ids).clip(max=len(ways) - 1)
         found = (ways[at] == ids) & (form < HUGE)
+        absurd = found & scales & are_absurd(extremes[:, at] * amounts).any(axis=0)
+        file.refuse(block, role, absurd, _absurd_factor)
         outcome = np.select([found, form == NOT_INTEGER], [MATCHED, NO_ID], UNKNOWN_WAY)
-        return Matched(outcome.astype(np.uint8), (at[found], amounts[found], scales[found]))
+        changes = at[found], amounts[found], scales[found], block.rows.line[found]
+        return Matched(outcome.astype(np.uint8), changes)
 
     return match
 
 
-def _checked(file: TrafficFile, block: Block, role: str, amounts: Floats) -> Floats:
+def _checked(file: TrafficFile, block: Block, role: str, amounts: Floats, scales: Bools) -> Floats:
     """With 0 for all that closes."""
     amounts[np.isinf(amounts)] = 0
-    fault = f"is above {_MOST:,}; check its unit, and that this is not a file for --turns"
-    file.refuse(block, role, amounts > _MOST, lambda text: f"the {role} {text!r} {fault}")
+    fault = f"is not {PLAUSIBLE}; check its unit, and that this is not a file for --turns"
+    absurd = are_absurd(amounts) & ~scales
+    file.refuse(block, role, absurd, lambda text: f"the speed {text!r} {fault}")
+    file.refuse(block, role, scales & (amounts >= PERCENT), _large_factor)
     return amounts
 
 
-def _numbers(block: Block, name: str) -> Floats | None:
-    """Of the column of that name, if there is one."""
-    names, name = [simplified(one) for one in block.heading.names], simplified(name)
-    return parse_decimals(block.rows.column(names.index(name))).floats() if name in names else None
+def _numbers(file: TrafficFile, block: Block, *names: str) -> Floats | None:
+    """Of the first column that has one of these names, if there is one."""
+    for column in file.unread_columns():
+        if simplified(block.heading.names[column]) in map(simplified, names):
+            return parse_decimals(block.rows.column(column)).floats()
+    return None
 
 
-def _have_no_rate(block: Block) -> Bools:
+def _have_no_rate(file: TrafficFile, block: Block) -> Bools:
     names, rows = [simplified(name) for name in block.heading.names], block.rows
-    if (rates := _numbers(block, "rate")) is not None:
-        return rates == 0
+    if (rates := _numbers(file, block, "rate", "edge_rate")) is not None:
+        return rates <= 0
     if names == list(_BY_SEGMENT.roles) and isinstance(rows, TextRows) and block.overfull().any():
-        return parse_decimals(rows.column(_RATE_COLUMN)).floats() == 0
+        fourth = rows.column(_RATE_COLUMN)
+        other_unit = spells(fourth, "mph", "mi/h", "m/s", "mps", "knots", "kn")
+        remedy = "give the file the header from_node,to_node,speed,unit"
+        file.refuse(block, "speed", other_unit, lambda text: f"a unit follows {text!r}; {remedy}")
+        return parse_decimals(fourth).floats() <= 0
     return np.zeros(len(rows.line), bool)
+
+
+def _large_factor(text: str) -> str:
+    return (
+        f"the factor {text!r} would make a road {PERCENT} times as fast or more; write per cent "
+        "as in 50%, or give a speed"
+    )
+
+
+def _absurd_factor(text: str) -> str:
+    return f"the factor {text!r} makes a speed that is not {PLAUSIBLE}; correct it, or close by 0"
 
 
 def _unknown_type(text: str) -> str:

@@ -18,6 +18,7 @@ from cpsp.importers.traffic.files import (
     INFINITIES,
     MATCHED,
     NO_ARC,
+    WRONG_WAY,
     Matched,
     TrafficFile,
     TrafficFiles,
@@ -25,6 +26,7 @@ from cpsp.importers.traffic.files import (
     find_nodes,
     spells,
 )
+from cpsp.importers.traffic.qualifiers import OF_ALL_ROWS, OTHER_DIRECTION, UNITS
 from cpsp.importers.weights import (
     CLOSED,
     Amounts,
@@ -43,6 +45,7 @@ from cpsp.runtime.storage.group import Group
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import Block
+from cpsp.tables.unread import refuse_unread
 
 #: In a reweighted network's `source`: the decimals of the imported weights.
 IMPORTED_DECIMALS = "imported_decimals"
@@ -120,7 +123,8 @@ def _layout(network: Network) -> TableLayout:
             return are_numbers(fields[-1:]) or bool((network.ids.find(fields[:-1]) >= 0).all())
         return begins_with_ids(fields)
 
-    return TableLayout(("source", "target", "weight"), is_data, bare=True)
+    telling = (*OF_ALL_ROWS, *OTHER_DIRECTION, UNITS)
+    return TableLayout(("source", "target", "weight"), is_data, bare=True, telling=telling)
 
 
 def _weighted(
@@ -131,9 +135,12 @@ def _weighted(
     # One more entry stands for the arc -1, which a link from a node to itself has.
     blank = np.zeros(len(graph.head) + 1, np.int64)
     said = _Said(blank > 0, whole_amounts(blank), blank)
-    for file in read:
-        _read(file, network, graph, Weighing(None, files.decimal_mark), said)
     arc = arcs_between(graph, tails, heads)
+    # Without roads, parallel links became one arc, and it is known only whether there were any.
+    has_parallel = np.bincount(arc[arc >= 0], minlength=len(blank)) > 1
+    has_parallel |= bool(network.group.attrs.get("had_parallel_links"))
+    for file in read:
+        _read(file, network, graph, Weighing(None, files.decimal_mark), said, has_parallel)
     named = said.named[arc]
     own.digits[named], own.exponent[named] = said.weights.take(arc[named])
     name = " and ".join(file.name for file in read) or network.group.file
@@ -141,7 +148,14 @@ def _weighted(
     return weighted_graph(ends, [own], scale)
 
 
-def _read(file: TrafficFile, network: Network, graph: Graph, how: Weighing, said: _Said) -> None:
+def _read(
+    file: TrafficFile,
+    network: Network,
+    graph: Graph,
+    how: Weighing,
+    said: _Said,
+    has_parallel: Bools,
+) -> None:
     # In a graph without roads, the arcs into a zone lead to a node of their own.
     arrival = np.arange(graph.node_count) if network.has_roads else network.arrival
 
@@ -158,6 +172,7 @@ def _read(file: TrafficFile, network: Network, graph: Graph, how: Weighing, said
         closes = spells(block.role("weight"), *INFINITIES)
         closed_anyway = closes & ((back >= 0) | (tails == heads))
         outcome[(outcome == MATCHED) & (along < 0) & ~closed_anyway] = NO_ARC
+        outcome[(outcome == NO_ARC) & (tails == heads)] = WRONG_WAY
         file.require_closed(block, outcome, closes)
         return Matched(outcome, (block, np.vstack([*arcs, block.rows.line])))
 
@@ -177,8 +192,6 @@ def _read(file: TrafficFile, network: Network, graph: Graph, how: Weighing, said
     said.weights.digits[arcs], said.weights.exponent[arcs] = weights.take(rows)
     least = np.empty(len(said.named))
     least[arcs] = sizes[rows]
-    if len(beaten := rows[sizes[rows] > least[arcs]]):
-        file.doubts.append(
-            f"gives some arcs several weights, as on line {line[beaten].min()}; the least weight "
-            "stays, as in an import"
-        )
+    if len(beaten := rows[(sizes[rows] > least[arcs]) & ~has_parallel[arcs]]):
+        cause = f"{file.where(line[beaten].min())} and another row give one arc different weights"
+        refuse_unread("repeats", cause, "keep one row for each arc", file.reading)

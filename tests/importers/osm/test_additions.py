@@ -53,9 +53,12 @@ def test_lines_join_nodes_each_other_and_one_segment_twice(cli):
 
 
 def test_what_is_no_road_for_the_profile_is_named(cli):
-    said = warnings(cli, line((3, 0), (3, 2), highway="footway"), box(0, 0, 1, 1)).splitlines()
-    assert "no line" in said[0] and said[0].endswith("feature 2")
-    assert "no road for the profile car" in said[1] and said[1].endswith("feature 1")
+    said = warnings(cli, line((3, 0), (3, 2), highway="footway"))
+    assert "no road for the profile car" in said and said.endswith("feature 1\n")
+    assert "feature 2 is no line" in refusal(cli, line((3, 0), (3, 2), **ROAD), box(0, 0, 1, 1))
+    for kind in ("proposed", "footpath"):
+        assert f"has highway={kind}," in refusal(cli, line((3, 0), (3, 2), highway=kind))
+    assert "'oneway=FT', which cannot" in refusal(cli, line((3, 0), (3, 2), **ROAD, oneway="FT"))
     assert "feature 1 is no road; give it" in refusal(cli, line((3, 0), (3, 2), bridge="yes"))
 
 

@@ -9,7 +9,7 @@ import pytest
 import cpsp
 from cpsp.artifacts.reader import read_artifact
 from cpsp.features.calibration.trials import Trials
-from tests.importers.osm.layers import box, layer
+from tests.importers.osm.layers import box, layer, line
 from tests.importers.osm.maps import STEP, Map, osm, way_id
 
 rasterio, pyproj = pytest.importorskip("rasterio"), pytest.importorskip("pyproj")
@@ -73,6 +73,50 @@ def test_tiles_in_other_systems_and_units(cli):
         assert hilly(cli, STREET, tile).speed("ac") == 5 * tobler(9 * 1.2 / STEP)
 
 
+@pytest.mark.parametrize(
+    ("unit", "size"),
+    [("dm", 0.1), ("Centimetres", 0.01), ("US survey foot", 0.3048), ("m a.s.l.", 1)],
+)
+def test_the_unit_of_the_heights(cli, unit, size):
+    heights = raster(lambda x, _: (2000 + x / 10) / size, unit=unit)
+    assert hilly(cli, STREET, heights).speed("ac") == 5 * tobler(0.1)
+
+
+def test_a_unit_that_the_user_names(cli):
+    options = "--elevation", raster(lambda x, _: 20_000 + x), "--elevation-unit", "dm"
+    found = Map(cli, STREET, "--profile", "foot", *options, method="dijkstra")
+    assert found.speed("ab") == 5 * tobler(0.1)
+
+
+@pytest.mark.parametrize("mark", [-32768, -9999, 9999, 32767, -3e38, 3e38])
+def test_a_small_void_is_bridged(cli, mark):
+    heights = raster(lambda x, _: np.where(abs(x - 300) < 30, mark, 99 + x / 10))
+    assert hilly(cli, STREET, heights).speed("ab") == 5 * tobler(0.1)
+
+
+@pytest.mark.parametrize(("kind", "height"), [("bridge=yes", 495), ("tunnel=yes", 585)])
+def test_a_road_beneath_or_above_a_span_leaves_it_level(cli, kind, height):
+    ways = {"ab": "", "bc": kind, "cd": "", "ef": ""}
+    heights = raster(lambda x, _: np.where(abs(x - 3 * STEP) < 60, height, 540))
+    found = hilly(cli, osm("   e\na b c  d\n   f", ways), heights)
+    assert [found.speed(ends) for ends in ("ab", "bc", "cd", "da")] == [5] * 4
+
+
+def test_no_folder_is_recorded(cli):
+    folder = cli.folder / "secret"
+    folder.mkdir()
+    lines = layer(cli, line((2, 0), (2, 2), highway="path"), name="secret/plan.geojson")
+    options = {
+        "elevation": folder.parent / raster(lambda x, _: x / 10, "secret/h.tif"),
+        "profile": cli.file("secret/slow.toml", 'base = "foot"'),
+    }
+    cpsp.import_osm(cli.file("secret/m.osm", STREET), output="m.h5", add=lines, **options)
+    zones = cli.file("secret/zones.csv", "node\n1\n")
+    graph = cli.file("secret/g.csv", "from_node_id,to_node_id,length,directed\n1,2,3,true\n")
+    cli("import-graph", graph, "--zones", zones, "-o", "g.h5")
+    assert not any(b"secret" in (cli.folder / name).read_bytes() for name in ("m.h5", "g.h5"))
+
+
 def test_a_hill_within_one_segment(cli):
     hilly(cli, osm("a         b", "ab"), raster(lambda x, _: 200 - abs(x - 5 * STEP) / 5))
     assert kmh("map.h5", "ab") == pytest.approx(10 / (1 / tobler(0.2) + 1 / tobler(-0.2)), rel=0.05)
@@ -103,15 +147,21 @@ def test_voids_and_rasters_that_cannot_serve(cli):
     far = raster(lambda x, _: x / 10, "far.tif", west=50, east=52)
     for void, nodata in ((0, 0), (-32768, None)):
         half = raster(lambda x, y, void=void: np.where(y < 200, 99 + x / 10, void), nodata=nodata)
-        said = cli(*command, half, "--elevation", far).err
-        assert "1 of 2 roads have no elevation" in said and "far.tif" in said
+        assert "1 of 2 roads, such as way 25444, have no elevation" in cli.error(*command, half)
+        assert "far.tif" in cli(*command, half, "--elevation", far, "--ignore", "voids").err
         assert [kmh("m.h5", "ab"), kmh("m.h5", "cd")] == pytest.approx([5 * tobler(0.1), 5], 1e-3)
     clipped = raster(lambda x, y: np.where(x < 200, 500, 0), "clipped.tif")
-    assert "2 of 2 roads are steeper than 45°" in cli(*command, clipped).err
+    assert "looks like a raster's void" in cli.error(*command, clipped)
+    assert cli(*command, clipped, "--ignore", "cliffs").err == ""
+    assert "--ignore voids" in cli.error(*command, raster(lambda x, _: x / 10, east=2))
+    assert "steeper than 45°" in cli.error(*command, raster(lambda x, _: 900 + 3 * x))
+    assert "--elevation-unit dm" in cli.error(*command, raster(lambda x, _: 15_000 + x))
+    assert "no unit of height" in cli.error(*command, raster(lambda x, _: x / 10, unit="degrees"))
+    assert "laid out in feet" in cli.error(*command, raster(lambda x, _: x / 10, crs=2263))
     assert "misses the map" in cli.error(*command, far)
     assert "no such file" in cli.error(*command, "none.tif")
     assert "neither GeoTIFF" in cli.error(*command, cli.file("v.tif", "<VRTDataset/>"))
-    cut = cli.file("cut.tif", (cli.folder / half).read_bytes()[:2000])
+    cut = cli.file("cut.tif", (cli.folder / clipped).read_bytes()[:2000])
     assert "damaged" in cli.error(*command, cut)
 
 
@@ -129,7 +179,7 @@ def test_slopes_survive_reweight_and_calibrate(cli):
         )
     cli("reweight", "new.h5", "-o", "new.h5", "--reset")
     assert kmh("new.h5", "ad") == kmh("map.h5", "ad")
-    trips = Trials(read_artifact("new.h5"), 0, 1).at(np.log([2.0])).trips
+    trips = Trials(read_artifact("new.h5"), 0, 1).at(np.log([2.0])).router
     ends = [trips.network.ids.find([ord(letter)]) for letter in "ad"]
     seconds = trips.network.figures[0].of(trips.costs(*ends, True))
     assert seconds == pytest.approx([9 * STEP * 3.6 / (up / 2)], 2e-3)

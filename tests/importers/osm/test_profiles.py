@@ -123,7 +123,7 @@ def test_no_point_snaps_to_a_road_that_the_vehicle_does_not_fit(cli):
         ("[factors]\nprimry = 1", "perhaps use 'primary'"),
         ('exclude = ["tolls"]', "perhaps use 'toll'"),
         ('turn_curve = "cubic"', '"sigmoid" or "square"'),
-        ("off_road_speed = 0", "give from 0.1 to 1000"),
+        ("off_road_speed = 0", "give from 0.1 to 300"),
         ("turn_bias = 0", "from 1 to 10"),
     ],
 )
@@ -137,3 +137,21 @@ def test_the_manual_names_each_key_and_its_example_is_sound():
     for key in (one.name for one in dataclasses.fields(Profile) if one.metadata):
         assert re.search(rf"`\[?{key}(\.KEY)?\]?`", page), key
     assert parse_profile(page.split("```")[1].removeprefix("toml"), "p").vehicle["width"] == 2.55
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("[factors]\nresidential = 50", "gives 1,250 km/h to the class 'residential'"),
+        ("[speeds]\nresidential = 500", "from 0.1 to 300"),
+        ("#" * (1 << 20), "over 1 MiB"),
+        ("gates = " + "[" * 50_000, "is not TOML"),
+    ],
+    ids=["factor", "speed", "size", "nesting"],
+)
+def test_an_absurd_profile_is_refused(cli, text, said):
+    profile, street = (
+        cli.file("p.toml", f'base = "car"\n{text}'),
+        cli.file("m.osm", osm("ab", "ab")),
+    )
+    assert said in cli.error("import-osm", street, "-o", "m.h5", "--profile", profile)

@@ -156,6 +156,32 @@ def test_a_truck_has_its_own_tags_and_a_top_speed():
     check_speeds("truck", table)
 
 
+def test_pavements_and_a_modes_own_tags_open_a_trunk_or_a_motorroad():
+    walks = {
+        "highway=trunk,sidewalk=both": (5, 5),
+        "highway=trunk_link,sidewalk:left=yes,sidewalk:right=no": (5, 5),
+        "highway=trunk,sidewalk=no": (2.5, 2.5),
+        "highway=trunk,sidewalk=separate": (2.5, 2.5),
+        "highway=trunk,sidewalk=both,foot=no": CLOSED,
+        "highway=trunk,motorroad=yes,foot=yes": (5, 5),
+        "highway=primary,motorroad=yes,sidewalk=right": (5, 5),
+        "highway=trunk,motorroad=yes,access=yes,bicycle=yes": CLOSED,
+    }
+    check_speeds("foot", walks)
+    rides = {
+        "highway=trunk,sidewalk=both": (4, 4),
+        "highway=trunk,sidewalk:right:bicycle=yes": (15, 15),
+        "highway=trunk,cycleway:both=shoulder": (15, 15),
+        "highway=trunk,motorroad=yes,bicycle:forward=designated": (15, 0),
+        "highway=trunk,motorroad=yes,cycleway=track": (15, 15),
+        "highway=trunk,motorroad=yes,foot=yes": CLOSED,
+        "bicycle:backward=dismount": (15, 4),
+        "maxspeed=50,maxspeed:bicycle=10": (10, 10),
+    }
+    check_speeds("bicycle", rides)
+    check_speeds("car", {"maxspeed=50,maxspeed:motorcar:forward=30": (24, 40)})
+
+
 def test_tolls_by_mode_and_direction():
     table = {
         "toll=yes": CLOSED,

@@ -1,12 +1,16 @@
 """`reweight --areas`."""
 
 import math
+import tracemalloc
 
+import numpy as np
 import pytest
 
 import cpsp
+from cpsp.importers import drawings
 from tests.importers.osm.layers import box, layer, line, projected
 from tests.importers.osm.maps import STEP, osm, way_id
+from tests.importers.traffic.towns import random_town
 
 pytest.importorskip("pyogrio")
 #: Of one character, at the 25 km/h of a street.
@@ -33,6 +37,10 @@ def paces(cli, *options):
         ([box(2, -1, 9, 1, Factor="50%")], [6, 8, 5]),
         ([box(-1, -1, 5, 1, speed=5)], [20, 8, 4]),
         ([box(-1, -1, 4, 1, speed_mph=5 / 1.609344)], [20, 4, 4]),
+        ([box(-1, -1, 4, 1, maxspeed=5), box(4, -1, 8, 1, Speed_Limit="50")], [20, 4, 4]),
+        ([box(-1, -1, 4, 1, kmh=5), box(4, -1, 8, 1, mph=5 / 1.609344)], [20, 20, 4]),
+        ([box(-1, -1, 4, 1, speed=5 / 3.6, unit="m/s")], [20, 4, 4]),
+        ([box(5, -1, 6, 1, closed=True, factory="Mill", depth=2)], [4, math.inf, 4]),
         ([box(0, -1, 2, 1, factor=0.5), box(2, -1, 4, 1, factor=0.5)], [8, 4, 4]),
         ([box(-1, -1, 13, 1, factor=0.5), box(3, -1, 8, 1, speed=50)], [6.5, 2, 8]),
         ([box(5, -1, 6, 1, factor=None), box(-1, -1, 13, 1, factor=2)], [2, math.inf, 2]),
@@ -54,7 +62,7 @@ def test_areas_follow_speeds_and_come_in_any_system(cli, street):
 
 def test_kept_areas_follow_later_speeds_and_yield_to_later_areas(cli, street):
     first = layer(cli, box(-1, -1, 6, 1, factor=0.5), line((0, 3), (1, 3)), box(9, -1, 10, 1))
-    cli("reweight", "m.h5", "-o", "m.h5", "--areas", first)
+    cli("reweight", "m.h5", "-o", "m.h5", "--areas", first, "--ignore", "other-shapes")
     (cli.folder / first).unlink()
     speeds = cli.file("s.csv", f"way,factor\n{way_id('abcd')},2\n")
     later = layer(cli, box(-1, -1, 2, 1, factor=1))
@@ -65,13 +73,23 @@ def test_what_is_amiss_is_named(cli, street):
     command = "reweight", "m.h5", "-o", "new.h5", "--areas"
     said = cli(*command, layer(cli, box(0, -1, 1, 1), box(0, 2, 1, 3, name="Lake", maxspeed=9))).err
     assert "holds no road, and changes nothing: feature 2 ('Lake')\n" in said
-    assert "'maxspeed', which is not read" in said
-    zones = layer(cli, box(0, -1, 1, 1, kmh=30), box(2, -1, 3, 1, kmh=30, factor=50))
-    unread, percent = cli(*command, zones).err.splitlines()
-    assert "'kmh', which is not read" in unread and unread.endswith("feature 1")
-    assert "per cent" in percent and percent.endswith("feature 2")
-    for attributes in ({"factor": -1}, {"speed": "slow"}, {"speed": 5, "factor": 1}):
+    for attributes in (
+        {"factor": -1},
+        {"factor": 50},
+        {"factor": 0.001},
+        {"speed": 900},
+        {"speed": "slow"},
+        {"speed": 5, "factor": 1},
+        {"speed": 5, "unit": "min"},
+    ):
         assert "feature 1" in cli.error(*command, layer(cli, box(0, -1, 1, 1, **attributes)))
+    for name, value in {"avg_speed": 9, "closed": False, "hours": "7-9", "vehicle": "hgv"}.items():
+        zones = layer(cli, box(0, -1, 1, 1, **{name: value}))
+        assert f"--ignore {name} " in cli.error(*command, zones)
+        assert paces(cli, "--areas", zones, "--ignore", name) == [math.inf, 4, 4]
+    mixed = layer(cli, box(0, -1, 1, 1), line((6, -1), (6, 1)))
+    assert "feature 2 is no polygon" in cli.error(*command, mixed)
+    assert "latitude first" in cli.error(*command, layer(cli, box(-1, -6, 1, -5)))
     assert "has no polygons" in cli.error(*command, layer(cli, line((0, 0), (1, 1))))
 
 
@@ -97,3 +115,34 @@ def test_geoparquet_is_a_layer_too(cli, street):
 def test_a_unit_that_is_no_speed_is_refused(cli, street):
     zones = layer(cli, box(1, -1, 3, 1, **{"speed (m/min)": 300}))
     assert "is in m/min" in cli.error("reweight", "m.h5", "--areas", zones, "-o", "new.h5")
+
+
+def test_many_overlapping_polygons_take_no_more_memory_than_few(cli):
+    graph = cpsp.import_osm(cli.file("t.opl", random_town(16, 0).opl()))
+
+    def peak(count):
+        zones = layer(cli, *[box(990, -1100, 1100, -990, factor=0.5)] * count)
+        tracemalloc.start()
+        try:
+            cpsp.reweight(graph, areas=zones)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    few = min(peak(100), peak(100))
+    assert peak(1000) < few + 2_000_000
+
+
+@pytest.mark.slow
+def test_a_polygon_of_one_and_a_half_million_vertices(cli, street):
+    angles = np.linspace(0, 2 * np.pi, 1_500_000, endpoint=False)
+    ring = (0.002 * np.column_stack([np.cos(angles), np.sin(angles)])).round(12).tolist()
+    disc = {"type": "Polygon", "coordinates": [[*ring, ring[0]]]}, {"factor": 0.5}
+    assert paces(cli, "--areas", layer(cli, disc)) == [6, 4, 4]
+
+
+@pytest.mark.parametrize("limit", ["features", "vertices"])
+def test_a_layer_past_a_limit_is_refused(cli, street, monkeypatch, limit):
+    monkeypatch.setattr(drawings, f"_MOST_{limit.upper()}", 2)
+    zones = layer(cli, *[box(0, -1, 1, 1)] * 3)
+    assert f"over 2 {limit}" in cli.error("reweight", "m.h5", "--areas", zones, "-o", "new.h5")

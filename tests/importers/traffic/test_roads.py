@@ -1,5 +1,6 @@
 """`reweight --speeds` and `--turns`, on road networks."""
 
+import contextlib
 import gzip
 import itertools
 
@@ -35,6 +36,10 @@ def reweight(cli, *options, name="map.h5"):
     done = cli("reweight", name, "-o", name, *named)
     cli("preprocess", name, "-o", name)
     return done.err
+
+
+def refusal(cli, option, text):
+    return cli.error("reweight", "map.h5", "-o", "new.h5", option, cli.file("bad", text))
 
 
 @pytest.fixture
@@ -121,6 +126,10 @@ def test_factors_do_not_compound_and_the_later_file_wins(cli, town):
     [
         ("osm_id,max_speed,speed_type\n{},2,scale", 50),
         ("osm_id,max_speed,speed_type\n{},12,km/h", 12),
+        ("way,speed,Unit\n{},10,MPH", 16.09),
+        ("way,speed_mph,unit\n{},10,mph", 16.09),
+        ("way,factor,units,mode,date\n{},20,%,all,2024-05-01", 5),
+        ("from,to,speed,speed_unit\n97,98,7,km/h\n100,103,5,m/s\n100,103,5,m/s", 18),
         ("Way ID;Speed (mph)\n{};10,0", 16.09),
         ("from_node,to_node,speed_kmh,source_name\n100,103,12,probe", 12),
     ],
@@ -229,9 +238,10 @@ def test_closing_what_a_oneway_closes_anyway_is_no_error(cli, town, option, text
     assert seconds("dg") == before
 
 
-def test_two_junctions_alone_name_the_shortest_of_their_edges(cli):
+def test_two_junctions_alone_do_not_say_which_of_their_edges_is_meant(cli):
     town = Map(cli, osm("    b\nx a   c y\n\n    d", {"xa": "", "abc": "", "adc": "", "cy": ""}))
-    assert "several roads join, as on line 2" in reweight(cli, "--speeds", rows("x,a,9 a,c,0"))
+    assert "line 2 names junctions that several" in refusal(cli, "--speeds", rows("x,a,9 a,c,0"))
+    assert reweight(cli, "--ignore=longer-roads", "--speeds", rows("x,a,9 a,c,0")) == ""
     assert [town.path("ac"), town.path("ca")] == ["adc", "cba"]
 
 
@@ -286,7 +296,9 @@ def test_a_partition_follows_when_turn_files_add_and_remove_copies(cli, method):
 
 
 def test_rows_that_match_nothing_are_counted_with_the_first_few(cli, town):
-    warning = reweight(cli, "--speeds", rows("a,b,9 a,c,9 g,d,9 a,q,9 1.2E+11,a,9"))
+    assert "2 of 3 rows match nothing" in reweight(cli, "--speeds", rows("a,b,9 g,d,9 a,q,9"))
+    text = rows("a,b,9 a,c,9 g,d,9 a,q,9 1.2E+11,a,9")
+    warning = reweight(cli, "--reset", "--ignore=unmatched", "--speeds", text)
     assert "4 of 5 rows match nothing" in warning
     for said in ("line 2 ('97,99') names nodes that do not", "against a oneway", "lacks; ..."):
         assert said in warning
@@ -305,13 +317,29 @@ def test_rows_that_match_nothing_are_counted_with_the_first_few(cli, town):
         ("--speeds", "97,98,2500000,3\n", "not a file for --turns"),
         ("--speeds", "7,30\n", "has no header"),
         ("--speeds", "osm_id,max_speed,speed_type\n7,30,mph\n", "line 2: the speed_type 'mph'"),
-        ("--speeds", rows("a,b,0.0000001"), "overflow"),
+        ("--speeds", rows("a,b,0.0000001"), "not from 0.1 to 300 km/h"),
+        ("--speeds", "from,to,speed_mph\n97,98,200\n", "not from 0.1 to 300 km/h"),
+        ("--speeds", f"way,factor\n{way_id('xa')},50\n", "write per cent as in 50%"),
+        ("--speeds", f"way,factor\n{way_id('xa')},0.001\n", "makes a speed that is not from"),
+        ("--speeds", rows("a,b,9 a,c,9"), "line 2 ('97,99') names nodes that do not"),
+        ("--speeds", rows("a,b,9 1.2E+11,a,9"), "save ids with all their digits"),
+        ("--speeds", rows("a,b,9 a,b,20"), "--ignore repeats"),
+        ("--speeds", rows("a,d,9 b,c,20"), "--ignore repeats"),
+        ("--speeds", f"way,speed\n{way_id('xa')},5\n{way_id('xa')},6\n", "--ignore repeats"),
+        ("--turns", rows("x,a,b,2 x,a,b,inf"), "--ignore repeats"),
+        ("--speeds", "97,98,30,mph\n", "a unit follows '30'"),
+        ("--speeds", "from,to,speed,unit\n97,98,30,min\n", "the unit 'min' does not suit"),
+        ("--speeds", "from,to,speed_kmh,unit\n97,98,30,mph\n", "the unit 'mph' does not suit"),
+        ("--speeds", "from,to,speed,unit\n97,98,30,mph\n98,99,30,\n", "line 3: the unit ''"),
+        ("--speeds", "way,speed,direction\n7,30,forward\n", "'direction' is not read"),
+        ("--speeds", "way,speed,factor\n7,30,0.5\n", "'speed' is not read"),
+        ("--turns", "from,via,to,delay,vehicle\n120,97,98,9,hgv\n", "'vehicle' is not read"),
         ("--turns", rows("x,a,b,-2"), "line 1: the turn's cost '-2' is negative"),
         ("--turns", rows("x,a,d,2"), "names no turn"),
     ],
 )
 def test_a_bad_file_writes_nothing(cli, town, option, text, said):
-    assert said in cli.error("reweight", "map.h5", "-o", "new.h5", option, cli.file("bad", text))
+    assert said in refusal(cli, option, text)
     assert not (cli.folder / "new.h5").exists()
 
 
@@ -348,8 +376,56 @@ def test_r5rs_congestion_file_as_it_is(cli):
     assert (after / np.maximum(before, 1)).max() == pytest.approx(2, abs=0.05)
 
 
-@pytest.mark.parametrize(("column", "value"), [("Unit", "mph"), ("direction", "1"), ("hour", "7")])
-def test_a_column_that_would_qualify_a_speed_is_named(cli, town, column, value):
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [("direction", "1"), ("Hour", "7"), ("time", "7:30"), ("mode", "bus"), ("closed", "yes")],
+)
+def test_a_column_that_would_qualify_a_speed_is_refused_or_ignored(cli, town, column, value):
     text = f"from_node,to_node,speed,{column},name\n97,98,10,{value},High Street\n"
-    (warning,) = reweight(cli, "--speeds", text).splitlines()
-    assert f"{column!r}, which is not read" in warning
+    assert f"{column!r} is not read" in refusal(cli, "--speeds", text)
+    assert reweight(cli, f"--ignore={column}", "--speeds", text) == ""
+    assert speed("ab") == 10
+
+
+@pytest.mark.parametrize("text", ["98,99,30,0", "98,99,30,-1", "from,to,speed,rate\n98,99,30,-2.5"])
+def test_a_rate_of_zero_or_less_closes(cli, town, text):
+    reweight(cli, "--speeds", text)
+    assert (town.path("bc"), town.path("cb")) == ("", "cb")
+
+
+def test_other_names_orders_and_columns_give_the_same_graph_or_a_refusal(cli, town):
+    random = np.random.default_rng(0)
+    kinds = {
+        "speeds": {
+            ("from_node", "Source", "u"): [97, 98, 120],
+            ("to_node", "TARGET", "v"): [98, 99, 97],
+            ("speed", "Speed (km/h)", "speed_kph"): [9, 0, 40],
+        },
+        "turns": {
+            ("from_node", "from"): [120, 99],
+            ("via_node", "Via"): [97, 100],
+            ("to_node", "to"): [98, 121],
+            ("seconds", "delay (s)", "penalty"): [9, 30],
+        },
+    }
+    extras = {"name": "Lane", "count": 4, "unit": "mph", "hour": 7, "mode": "all", "oneway": "yes"}
+
+    def reweighted(kind, columns, order):
+        text = table(np.array([*columns.values()], object).T[order], ",".join(columns))
+        cpsp.reweight("map.h5", output="new.h5", **{kind: cli.file("t.csv", text)})
+        return read_artifact("new.h5").network.graph.cost.tolist()
+
+    for kind, columns in kinds.items():
+        count = len(next(iter(columns.values())))
+        plain = {names[0]: cells for names, cells in columns.items()}
+        expected, answered = reweighted(kind, plain, np.arange(count)), 0
+        for _ in range(12):
+            varied = [(str(random.choice(names)), cells) for names, cells in columns.items()]
+            extra = str(random.choice([*extras]))
+            varied.append((extra, [extras[extra]] * count))
+            varied = dict(varied[at] for at in random.permutation(len(varied)))
+            with contextlib.suppress(cpsp.CpspError):
+                found = reweighted(kind, varied, random.permutation(count))
+                assert (found == expected) == (extra != "unit") and extra != "hour"
+                answered += 1
+        assert answered > 3

@@ -77,7 +77,7 @@ def test_kept_weights_and_closures_stay(cli, with_roads):
 
 def test_names_and_parallel_rows_are_read_as_the_import_reads_them(cli):
     cli.index("from,to,cost\nPort,Fort,5\nPort,Fort,6\n")
-    assert "least weight" in reweighted(cli, "Port,Fort,inf\nPort,Fort,8.25\nPort,Fort,9\n").err
+    assert reweighted(cli, "Port,Fort,inf\nPort,Fort,8.25\nPort,Fort,9\n").err == ""
     assert distance(cli, "Port,Fort") == "8.25"
 
 
@@ -99,7 +99,7 @@ def test_printed_floats_are_rounded_until_all_distances_fit(cli):
 
 def test_rows_that_match_nothing_are_counted_and_named(cli):
     cli.index(TRIANGLE)
-    warning = reweighted(cli, "1,2,7\n2,1,7\n9,1,7\n").err
+    warning = reweighted(cli, "1,2,7\n2,1,7\n9,1,7\n", options=["--ignore", "unmatched"]).err
     assert "w0.csv: 2 of 3 rows match nothing" in warning
     assert "line 2 ('2,1') names nodes that no arc leads between; line 3" in warning
     stages = json.loads(cli("info", "new.h5", "--json").out)["stages"]
@@ -113,6 +113,9 @@ def test_rows_that_match_nothing_are_counted_and_named(cli):
         ("2,1,7\n3,1,7\n", "no row of 2 matches the graph: line 1"),
         ("1,2,7\n2,3,-1\n", "line 2: the weight '-1' is negative"),
         ("1,2,7\n1,4,inf\n", "closure on line 2 ('1,4') names nodes that no arc leads between"),
+        ("1,2,7\n2,1,7\n", "--ignore unmatched"),
+        ("1,2,7\n1,2,8\n", "--ignore repeats"),
+        ("source,target,weight,unit\n1,2,7,min\n", "'unit' is not read"),
         ("1,2,nan\n", "line 1: the weight 'nan' is not a number"),
         ("1,2,7\n2,3,7,5\n", "line 2 has more than"),
         ("1\t2\t1,234\n", "ambiguous"),
