@@ -58,7 +58,8 @@ def import_osm(
     if not paths:
         raise UsageError("there is no extract to import; name one")
     rasters, lines = _tables(elevation, "elevation"), _tables(add, "add")
-    kinds = [kind.lower() for kind in read_list("exclude", parse_names, exclude)]
+    named = [one for one in listed(exclude) if one]
+    kinds = [kind.lower() for kind in read_list("exclude", parse_names, named)]
     _guard([*paths, profile, *rasters, *lines], output)
     graph = osm.import_osm(
         paths,

@@ -21,6 +21,10 @@ def test_parsers(tmp_path):
     assert 200 < fuzz(tmp_path, "parsers", 4000, bounds_checks=True) < 3800
 
 
+def test_traffic(tmp_path):
+    assert 20 < fuzz(tmp_path, "traffic", 600, bounds_checks=False) < 540
+
+
 def test_networks(tmp_path):
     assert 80 < fuzz(tmp_path, "networks", 800, bounds_checks=True) < 720
 

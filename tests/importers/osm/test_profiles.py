@@ -100,7 +100,7 @@ def test_exclude_may_be_repeated_or_come_from_a_file(cli):
 
 def test_exclude_names_what_it_knows(cli):
     error = cli.error("import-osm", "x", "-o", "y", "--exclude", "tolls", status=2)
-    assert "use toll, motorway, ferry" in error
+    assert "choose from toll, motorway, ferry" in error
 
 
 def test_no_point_snaps_to_a_road_that_the_vehicle_does_not_fit(cli):
