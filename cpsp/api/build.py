@@ -14,7 +14,7 @@ from cpsp.api.index import Index, UnnamedIndex
 from cpsp.errors import CpspError
 from cpsp.graph.artifact import Artifact, stage_record
 from cpsp.graph.ids import MISSING, NodeIds
-from cpsp.importers.coordinates import placed
+from cpsp.importers.coordinates import placed, require_one_point
 from cpsp.importers.link_network import network_of
 from cpsp.importers.links import Links
 from cpsp.importers.node_ids import number_integers, number_names
@@ -181,4 +181,5 @@ def _with_points(links: Links, listed: Array, coordinates: ArrayLike) -> Links:
             f"{len(lacking):,} nodes have no coordinates, such as "
             f"{NodeIds(links.ids).of(lacking[:1])[0]}; list every id in nodes"
         )
+    require_one_point(NodeIds(links.ids), points, listed, rows, "coordinates")
     return replace(links, points=points)

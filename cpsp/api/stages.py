@@ -93,6 +93,7 @@ def import_graph(
     directions: str | Mapping[Any, str] | None = None,
     zones: TableSource | None = None,
     carry: Names = (),
+    mode: Names = (),
     unweighted: bool = False,
     decimals: int | None = None,
     decimal_mark: str | None = None,
@@ -124,6 +125,7 @@ def import_graph(
         read_option("tolerance", parse_tolerance, tolerance),
         None if zones is None else as_table(zones, "zones"),
         read_list("carry", parse_names, carry),
+        read_list("mode", parse_names, mode),
     )
     _guard([request.path, request.coordinates, request.zones], output)
     return _saved(graph_file.import_graph(request), output)

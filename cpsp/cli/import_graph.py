@@ -54,6 +54,11 @@ from cpsp.importers.request import JOINS, parse_directions, parse_tolerance
     "NAME,...",
     "Columns of numbers to keep for each link, which --figures sums along routes.",
 )
+@common.list_option(
+    "--mode",
+    "NAME,...",
+    "Who travels, as a column such as modes or allowed_uses names it. Other links are closed.",
+)
 @click.option("--unweighted", is_flag=True, help="Every link weighs 1.")
 @common.decimals_option
 @common.decimal_mark_option
@@ -62,7 +67,7 @@ def command(**options: Any) -> None:
     """Read a network: an edge list, a GIS layer, a GMNS folder, GraphML, TNTP, MatrixMarket,
     DIMACS or a game map.
 
-    An edge list is a table of source,target,weight. --columns also takes the roles reverse_weight
-    and direction. FILE may be compressed, or - for standard input.
+    An edge list is a table of source,target,weight. --columns also takes the roles reverse_weight,
+    direction and modes. FILE may be compressed, or - for standard input.
     """
     cpsp.import_graph(**options)

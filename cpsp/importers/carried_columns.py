@@ -6,11 +6,13 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.graph.ids import number_texts
+from cpsp.importers.link_columns import MEASURES
 from cpsp.roads.ways import Carried, Ways
-from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.arrays import Bools, Floats, Int64s
 from cpsp.runtime.texts import Texts, packed
 from cpsp.tables.marks import Marks
 from cpsp.tables.numbers import NOT_NUMBER, NULLS, PLAIN, Decimals, parse_integers
+from cpsp.tables.roles import simplified
 
 #: Answers have these columns already.
 _TAKEN = ("distance", "status", "source", "target", "path", "ways")
@@ -49,7 +51,7 @@ class CarriedColumns:
         for column, parsed in self._blocks.items():
             parsed.append(self._parse(fields(column), lines, self._names[column]))
 
-    def finished(self) -> tuple[list[Carried], list[str]]:
+    def finished(self, is_open: Bools | bool = True) -> tuple[list[Carried], list[str]]:
         """The figures, with a row of two for each link, and clauses for the account."""
         columns = {
             column: np.hstack([[], *(self._marks.settled(one).floats() for one in parsed)])
@@ -61,7 +63,13 @@ class CarriedColumns:
             figure = f"link_{name}" if name.lower() in _TAKEN else name
             carried.append(_in_units(figure, np.nan_to_num(values)))
             clauses.append(f"{name} is carried" + (f" as {figure}" if figure != name else ""))
-            if blanks := np.isnan(values).all(axis=1).sum():
+            if blanks := (np.isnan(values).all(axis=1) & is_open).sum():
+                # An empty toll is none, but no link is without a length or a time.
+                if MEASURES.fullmatch(simplified(name)):
+                    raise CpspError(
+                        f"{self._file}: {blanks:,} links have no {name}, so its sums would be too "
+                        "small; fill it in, or leave that column out of --carry"
+                    )
                 clauses[-1] += f", with 0 for {blanks:,} links that lack it"
         return carried, clauses
 

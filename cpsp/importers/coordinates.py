@@ -12,7 +12,7 @@ from cpsp.graph.ids import NodeIds
 from cpsp.importers.dimacs import is_dimacs, records
 from cpsp.importers.links import Links
 from cpsp.importers.shapes import LARGEST_COORDINATE
-from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.progress import log
 from cpsp.runtime.storage.group import Group
 from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
@@ -37,6 +37,8 @@ _LAYOUTS = [
     for axes in (("lon", "lat"), ("x", "y"))
 ]
 _MICRO = 1e6
+#: In degrees this is a metre.
+_SAME_POINT = 1e-5
 
 
 class NodeTable(NamedTuple):
@@ -51,12 +53,22 @@ class NodeTable(NamedTuple):
         ids = NodeIds(stored)
         points, nodes = np.full((ids.count, 2), np.nan), find_ids(ids, self.ids).numbers
         points[nodes[nodes >= 0]] = self.points[nodes >= 0]
+        require_one_point(ids, points, nodes[nodes >= 0], self.points[nodes >= 0], self.name)
         if len(lacking := np.flatnonzero(np.isnan(points[:, 0]))):
             raise CpspError(
                 f"{self.name} lacks the coordinates of {len(lacking):,} nodes, such as "
                 f"{ids.of(lacking[:1])[0]}; name the whole file that belongs to this graph"
             )
         return points
+
+
+def require_one_point(ids: NodeIds, points: Floats, nodes: Array, rows: Floats, name: str) -> None:
+    """`points` has, by node, one of the `rows` that were given for `nodes`."""
+    if len(torn := nodes[(np.abs(points[nodes] - rows) > _SAME_POINT).any(axis=1)]):
+        raise CpspError(
+            f"{name} puts the node {ids.of(torn[:1])[0]} in two places; give each node an id of "
+            "its own"
+        )
 
 
 def read_nodes(text: TextFile) -> NodeTable:

@@ -27,10 +27,10 @@ _NAMES = {
 }
 #: These only look like a direction: the user has to say whether they are one.
 _LIKE_A_DIRECTION = re.compile(r"oneway|twoway|direction|(^|_)dir($|_)", re.IGNORECASE)
-#: Rules for other vehicles, the compass point in a street's name, GMNS's flag of a geometry, and
-#: measures such as a one_way_fare.
+#: Rules for other vehicles, the compass point in a street's name, GMNS's flag of a geometry,
+#: GTFS's half of a route, and measures such as a one_way_fare.
 _NO_DIRECTION = re.compile(
-    r"bicycle|bike|bus|foot|psv|conditional|pre|post|suf|^st|^dirflag$"
+    r"bicycle|bike|bus|foot|psv|conditional|pre|post|suf|^st|^dirflag$|^directionid$"
     r"|(cost|fare|price|toll|time|duration|minutes|distance|length|km|miles|volume|capacity)$"
 )
 
@@ -44,11 +44,11 @@ def _codes(**words: str) -> dict[str, int]:
 _WORDS = _codes(
     forward="ft ab forward forwards fwd oneway indirection directed",
     backward="-1 tf ba backward backwards bwd reverse reversed inoppositedirection",
-    both="b both bothways bothdirections twoway bidirectional undirected",
+    both="b both mutual bothways bothdirections twoway bidirectional undirected",
     closed="closed",
 )
 _CODES = {
-    DIRECTED: _codes(forward=f"{_YES} directed", both=f"{_NO} undirected"),
+    DIRECTED: _codes(forward=f"{_YES} directed", both=f"{_NO} undirected mutual"),
     # OSMnx lists the values of the ways that it merged.
     ONEWAY: _WORDS
     | _codes(forward=f"{_YES} falsetrue truefalse", both=f"{_NO} reversible alternating unknown"),
@@ -58,9 +58,16 @@ _CODES = {
 _IF_BLANK = {DIRECTED: ALONG, ONEWAY: BOTH_WAYS, TWOWAY: ALONG, DIRECTION: BOTH_WAYS}
 #: The codes of GIS data and of Gephi, which tell a column of directions under any name.
 _FROM_TO, _FROM_TO_BOTH, _OTHER_CODES = {"ft", "tf"}, {"f", "t", "b"}, {"b", "n", ""}
-_OF_GEPHI = {"directed", "undirected"}
+_OF_GEPHI = {"directed", "undirected", "mutual"}
 TELLING_CODES = _FROM_TO | _FROM_TO_BOTH | _OTHER_CODES | _OF_GEPHI
-_COMPASS = re.compile(r"|[nsewo]{1,3}b?|(north|south|east|west)+(bound)?|(in|out)bound")
+SURE_CODES = _FROM_TO | _OF_GEPHI
+#: A column of directions has no more different values than so many.
+MOST_CODES = 12
+#: Where a link leads, which is not who may travel it.
+_COMPASS = re.compile(
+    r"|[nsewo]{1,3}b?|(north|south|east|west)+(bound|wards?)?|(in|out)(bound)?|left|right|flat"
+    r"|(up|down)(hill|stream|town)?|(anti|counter)?clockwise|c?cw|horizontal|vertical"
+)
 _BEARING = re.compile(r"-?[1-9]\d\d?([.,]\d+)?")
 _REMEDY = (
     "say what its codes mean, as in --directions {}=forward,OTHER=both, name another column with "
@@ -99,11 +106,20 @@ class CodeColumn:
         for one in found:
             if one not in self.written:
                 self.written[one] = len(self.codes)
-                self.codes.append(_plain(one))
+                self.codes.append(plain_code(one))
         self._blocks.append(np.array([self.written[one] for one in found], np.int32)[numbers])
+        if self.kind == DIRECTION and self._is_of_gephi():
+            self.kind = DIRECTED
+
+    def _is_of_gephi(self) -> bool:
+        return not _OF_GEPHI.isdisjoint(self.codes) and kind_of(self.name) is None
+
+    def numbers(self) -> Int32s:
+        """By link: the number of its value."""
+        return np.concatenate(self._blocks)
 
     def rows_with(self, codes: Collection[str]) -> Bools:
-        return np.array([code in codes for code in self.codes])[np.concatenate(self._blocks)]
+        return np.array([code in codes for code in self.codes])[self.numbers()]
 
     def is_osm_tag(self) -> bool:
         return self.kind == ONEWAY and not {"b", "ft", "tf"} & set(self.codes)
@@ -114,28 +130,27 @@ class CodeColumn:
         are_points = all(map(_COMPASS.fullmatch, self.codes))
         return self.kind == DIRECTION and (are_points or 2 * len(bearings) > len(self.codes))
 
-    def is_obscure(self) -> bool:
-        """Whether neither its name nor its values show that it is about oneway streets."""
-        if self.kind != DIRECTION or self.is_telling():
-            return False
-        return kind_of(self.name) is None or not set(self.codes) <= set(self._meanings())
-
     def is_telling(self) -> bool:
         """Whether its values are directions, whatever its name."""
         found = set(self.codes)
+        if self._is_of_gephi() or found >= _FROM_TO:
+            return len(found) <= MOST_CODES
         if found & _FROM_TO:
             return found != {"ft"} and found <= _FROM_TO | _FROM_TO_BOTH | _OTHER_CODES
-        return found <= _OF_GEPHI or _FROM_TO_BOTH <= found <= _FROM_TO_BOTH | _OTHER_CODES
+        return _FROM_TO_BOTH <= found <= _FROM_TO_BOTH | _OTHER_CODES
+
+    def is_understood(self) -> bool:
+        return set(self.codes) <= set(self._meanings())
 
     def travels(
         self, told: dict[str, int] | None, where: Callable[[int], str]
     ) -> tuple[Bytes, str]:
         """Which way each link runs, and a clause that says so."""
-        meanings = self._meanings() | {_plain(code): way for code, way in (told or {}).items()}
-        numbers = np.concatenate(self._blocks)
+        meanings = self._meanings() | {plain_code(code): way for code, way in (told or {}).items()}
+        numbers = self.numbers()
         for code, (written, number) in zip(self.codes, self.written.items(), strict=True):
             if code not in meanings:
-                fault = "ambiguous" if code in ("t", "f", "n") else "not known"
+                fault = "ambiguous" if code in ("t", "f", "n", "0", "1", "") else "not known"
                 raise CpspError(
                     f"{where(int((numbers == number).argmax()))}: the column {self.name!r} looks "
                     f"like a direction, but its value {written[:40]!r} is {fault}; "
@@ -143,15 +158,14 @@ class CodeColumn:
                 )
         travels = [meanings[code] for code in self.codes]
         legend = _legend(list(self.written), travels)
-        if not told and self._is_doubtful():
-            legend += "; if not, say --directions, --directed or --undirected"
         return np.array(travels, np.uint8)[numbers], f"directions from {self.name} ({legend})"
 
     def _meanings(self) -> dict[str, int]:
         meanings, found = _CODES[self.kind] | {"": _IF_BLANK[self.kind]}, set(self.codes)
         if self.kind in (DIRECTED, TWOWAY):
             return meanings
-        of_here = simplified(self.name) == "dirtravel" and found <= _FROM_TO_BOTH | {""}
+        of_here = simplified(self.name) == "dirtravel" or "refinid" in self._beside
+        of_here &= found <= _FROM_TO_BOTH | {""}
         if found & {"b", "ft", "tf"} or of_here or "fclass" in self._beside:
             meanings |= {"f": ALONG, "t": AGAINST}  # From and to, as Geofabrik has them too.
         elif {"T", "F"} & set(self.written):  # PostgreSQL's true and false are in lower case.
@@ -164,21 +178,21 @@ class CodeColumn:
             meanings["n"] = NEITHER
             if not (found & {"", "b"} or of_tomtom):
                 del meanings["n"]
+        elif found == {"", "n"}:
+            del meanings["n"]
+        if not of_here and {"", "b"} < found <= _FROM_TO_BOTH | {""}:
+            del meanings[""]
+        # Only -1 or the names of a model show that 0 is both ways, and not one of two directions.
+        of_a_model = any(
+            name == "anode" or ("ab" in name and name.replace("ab", "ba", 1) in self._beside)
+            for name in self._beside
+        )
+        if self.kind == DIRECTION and "-1" not in found and not of_a_model:
+            del meanings["0"]
         return meanings
 
-    def _is_doubtful(self) -> bool:
-        """Whether some program means something else by these codes."""
-        found = set(self.codes)
-        if self.kind == DIRECTION and found & {"0", "1"}:
-            return "-1" not in found and "anode" not in self._beside
-        if self.kind == ONEWAY and "n" in found:
-            return "y" not in found
-        return ("" in found and bool(found & _FROM_TO_BOTH)) or (
-            "-1" in found and self.is_osm_tag()
-        )
 
-
-def _plain(code: str) -> str:
+def plain_code(code: str) -> str:
     code = narrowed(code).lower().replace("\u2212", "-")
     code = re.sub(r"^https?://.*/", "", code)  # INSPIRE's codes may be addresses.
     if code in NULLS:

@@ -12,12 +12,17 @@ import numpy as np
 
 from cpsp.errors import CpspError, UsageError
 from cpsp.importers.direction_codes import (
+    DIRECTED,
     DIRECTION,
+    MOST_CODES,
     ONEWAY,
+    SURE_CODES,
     TELLING_CODES,
+    TWOWAY,
     CodeColumn,
     kind_of,
     looks_like_direction,
+    plain_code,
 )
 from cpsp.importers.link_columns import LinkColumns
 from cpsp.importers.links import Links, direction_clause
@@ -26,15 +31,20 @@ from cpsp.roads.lines import AGAINST, ALONG, BOTH_WAYS
 from cpsp.runtime.arrays import Array, Bools, Bytes, Floats
 from cpsp.runtime.texts import Texts
 from cpsp.tables.roles import simplified
+from cpsp.tables.unread import refuse_unread
 
 Fields = Callable[[int], Texts]
-#: Columns that say who may travel, and GDAL's remainder of OSM's tags.
-_RESTRICTING = ("modes", "alloweduses", "access", "arauto", "othertags", "dirflag")
+#: GDAL's remainder of OSM's tags, and GMNS's flag, whose 0 is "undirected, or no geometry".
+_HINTING = ("othertags", "dirflag")
+_ONEWAY_TAG = re.compile(r'"oneway"=>"(?!no")')
 #: OSM's tags that make a street with no tag `oneway` run one way.
 _IMPLYING = {"junction": {"roundabout", "circular"}, "highway": {"motorway"}}
 #: In such a column FT is feet, or the direction in which a toll is paid.
 _OF_OTHER_THINGS = re.compile(r"unit|uom|toll", re.IGNORECASE)
 _FIRST_FIELDS = 100
+#: From this share of links with a mirror on, they are no mere lines that were drawn twice.
+_MANY_MIRRORED = 0.2
+_OVERRULE = "say --directed if each row is one direction, or else --undirected"
 
 
 class Directions:
@@ -51,10 +61,11 @@ class Directions:
         asked = [] if chosen.direction is None else [chosen.direction]
         for i in asked + chosen.free if file.weighing.undirected is None else ():
             named = kind_of(names[i]) is not None or looks_like_direction(names[i])
-            if not (named or i in asked or simple[i] in (*_RESTRICTING, *_IMPLYING)):
+            if not (named or i in asked or simple[i] in (*_HINTING, *_IMPLYING)):
                 texts = sample(i)
                 first = texts.strings(range(min(len(texts.start), _FIRST_FIELDS)))
-                if _OF_OTHER_THINGS.search(names[i]) or set(map(str.lower, first)) - TELLING_CODES:
+                codes = set(map(plain_code, set(first)))
+                if _OF_OTHER_THINGS.search(names[i]) or not _may_tell(codes, simple[i]):
                     continue
                 self._unnamed.add(i)
             self._columns[i] = CodeColumn(names[i], simple)
@@ -62,7 +73,7 @@ class Directions:
     def add(self, fields: Fields) -> None:
         for i, column in list(self._columns.items()):
             column.add(fields(i))
-            if i in self._unnamed and set(map(str.lower, column.written)) - TELLING_CODES:
+            if i in self._unnamed and not _may_tell(set(column.codes), simplified(column.name)):
                 del self._columns[i]
 
     def decide(
@@ -76,10 +87,13 @@ class Directions:
         chosen, travels = self._chosen, np.full(len(links.tail), usual, np.uint8)
         told = self._file.directions or chosen.direction is not None or chosen.told_reverse
         directed = bool(stated and not told and (travels == ALONG).all())
-        column = None if directed else self._column(links, stated or np.max(usual) == ALONG)
-        remarks = []
+        column = None if directed else self._column(links)
         if column and stated and not told and column.kind == ONEWAY:
-            remarks.append(f"the graph is undirected, so the sense of its {column.name} is lost")
+            if (column.travels(None, links.where)[0] != BOTH_WAYS).any():
+                raise CpspError(
+                    f"{links.name} is undirected, so the sense of the streets that its "
+                    f"{column.name!r} marks is lost; save the directed graph, or say --undirected"
+                )
             column = None
         if column:
             travels, clause = column.travels(self._file.directions, links.where)
@@ -99,25 +113,20 @@ class Directions:
         of_streets = column.kind in (ONEWAY, DIRECTION) if column else not stated
         if of_streets and chosen.reverse_weight is None and (column or chosen.closers is None):
             clauses = self._by_listing(links, travels, column, lengths, clauses)
-        return travels, column is not None, clauses + remarks + self._unread(column)
+        if not (told or chosen.by_costs):
+            self._require_agreement(links, travels, column, directed)
+        return travels, column is not None, clauses
 
-    def _column(self, links: Links, is_lenient: bool) -> CodeColumn | None:
-        """A list or a graph, unlike a layer, `is_lenient` to an obscure column."""
+    def _column(self, links: Links) -> CodeColumn | None:
         chosen, told = self._chosen, self._file.directions is not None
         if chosen.direction is not None:
             return self._columns[chosen.direction]
         columns = {} if chosen.by_costs else self._columns
-        columns = {
-            i: one
-            for i, one in columns.items()
-            if told or not (one.is_compass() or (is_lenient and one.is_obscure()))
-        }
+        columns = {i: one for i, one in columns.items() if told or not one.is_compass()}
         known = [one for one in columns.values() if kind_of(one.name) is not None]
+        known += [one for i, one in columns.items() if i in self._unnamed and one.is_telling()]
         if known:  # A column that is empty gives way to one that is not.
             return min(known, key=lambda one: (not any(one.codes), one.kind))
-        for i, one in columns.items():
-            if i in self._unnamed and one.is_telling():
-                return one
         for one in columns.values():
             if looks_like_direction(one.name) and any(one.codes):
                 if told:
@@ -149,9 +158,11 @@ class Directions:
         mirrored = two_way & _mirrored(links.tail, links.head, lengths)
         count, single = int(mirrored.sum()), int((two_way & ~mirrored).sum())
         if count <= single:
-            if count and column is None:
-                clause = f"{count:,} links are also listed in the other direction"
-                return [*clauses, f"{clause} (if each row is one direction, say --directed)"]
+            if column is None and count >= _MANY_MIRRORED * (count + single):
+                raise CpspError(
+                    f"{links.name}: {count:,} links are also listed in the other direction, and "
+                    f"{single:,} are not; {_OVERRULE}"
+                )
             return clauses
         if column is None:
             travels[two_way] = ALONG
@@ -162,11 +173,14 @@ class Directions:
         clauses = [*clauses, "a street that is listed both ways gains no arc"]
         turned = travels == AGAINST
         if column.is_osm_tag() and self._file.directions is None and turned.any():
+            if "osmtype" not in map(simplified, self._names):
+                raise CpspError(
+                    f"{links.where(int(turned.argmax()))}: the file has a row for each direction, "
+                    "so this backward oneway may be turned round already; if so say --directed, "
+                    "and if not --directions=-1=backward"
+                )
             travels[turned] = ALONG
-            clauses.append(
-                f"as in pyrosm's directed graphs, the {turned.sum():,} backward oneways are taken "
-                "to be turned round already (if not, say --directions=-1=backward)"
-            )
+            clauses.append(f"pyrosm has turned the {turned.sum():,} backward oneways round already")
         return clauses
 
     def _imply(self, column: CodeColumn, travels: Bytes) -> None:
@@ -175,30 +189,47 @@ class Directions:
                 if values := _IMPLYING.get(simplified(other.name)):
                     travels[column.rows_with({""}) & other.rows_with(values)] = ALONG
 
-    def _unread(self, read: CodeColumn | None) -> list[str]:
-        """Columns that tell links apart and are passed over, which users should know."""
-        columns = [one for one in self._columns.values() if one is not read]
-        doubtful = [
-            one.name
-            for one in columns
-            if (kind_of(one.name) is not None or looks_like_direction(one.name)) and any(one.codes)
-        ]
-        names = doubtful + [one.name for one in columns if _restricts(one, read)]
-        clause = f"not read: {' and '.join(names)}"
-        if doubtful and read is None and not self._chosen.by_costs:
-            clause += f" (for directions, say --columns direction={doubtful[0]} and --directions)"
-        return [clause] if names else []
+    def _require_agreement(
+        self, links: Links, travels: Bytes, read: CodeColumn | None, directed: bool
+    ) -> None:
+        """Refuse a column that is passed over, and by which some links would run otherwise."""
+        for i, one in self._columns.items():
+            name = simplified(one.name)
+            if one is read or (directed and one.kind not in (DIRECTED, TWOWAY)):
+                continue
+            if name in (*_HINTING, *_IMPLYING):
+                differs = _hinted(one, travels) & (read is None or not any(read.codes))
+                remedy = "add a column oneway"
+            elif one.is_telling() if i in self._unnamed else kind_of(one.name) is not None:
+                if one.is_compass() or not one.is_understood():
+                    continue
+                theirs = one.travels(None, links.where)[0]
+                differs = (theirs != travels) & ~one.rows_with({""}) & (links.tail != links.head)
+                differs &= (theirs != BOTH_WAYS) | ~_mirrored(links.tail, links.head, None)
+                remedy = f"say --columns direction={one.name}"
+            else:
+                continue
+            if differs.any():
+                where = links.where(int(differs.argmax()))
+                cause = f"{where}: the column {one.name!r} is not read, but gives other directions"
+                refuse_unread(one.name, cause, remedy, self._file.reading)
 
 
-def _restricts(column: CodeColumn, read: CodeColumn | None) -> bool:
+def _may_tell(codes: set[str], name: str) -> bool:
+    """Whether a column with these values so far may turn out to hold directions."""
+    is_likely = name == "type" or not codes.isdisjoint(SURE_CODES)
+    return codes <= TELLING_CODES or (is_likely and len(codes) <= MOST_CODES)
+
+
+def _hinted(column: CodeColumn, travels: Bytes) -> Bools:
+    """The links that run otherwise than a column implies which is none of directions."""
     name = simplified(column.name)
-    if name in _IMPLYING:
-        return read is None and not _IMPLYING[name].isdisjoint(column.codes)
-    if name == "othertags":
-        return any('"oneway"' in tags for tags in column.written)
-    if name == "dirflag":  # GMNS's 0 is "undirected, or no geometry".
-        return "0" in column.codes
-    return name in _RESTRICTING and len(column.written) > 1
+    if name == "dirflag":
+        return column.rows_with({"0"}) & (travels != BOTH_WAYS)
+    tagged = np.array([bool(_ONEWAY_TAG.search(tags)) for tags in column.written])
+    return (tagged[column.numbers()] | column.rows_with(_IMPLYING["junction"])) & (
+        travels == BOTH_WAYS
+    )
 
 
 def _mirrored(tail: Array, head: Array, lengths: Floats | None) -> Bools:

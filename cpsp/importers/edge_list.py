@@ -12,6 +12,7 @@ from cpsp.errors import CpspError
 from cpsp.importers.link_columns import OTHER_ROLES
 from cpsp.importers.link_table import LinkTable
 from cpsp.importers.links import GraphInput, Links
+from cpsp.importers.node_ids import require_count
 from cpsp.importers.noding import locate_nodes
 from cpsp.importers.request import GraphFile
 from cpsp.importers.shapes import holds_courses, parse_courses
@@ -35,20 +36,26 @@ _WEIGHTED = TableLayout(
 _COURSES = ("geometry", "wkt", "geom", "the_geom")
 #: A remark above a list from SNAP or KONECT that has each edge once.
 _SAYS_UNDIRECTED = re.compile(rb"([#%].*\n){0,20}?(#\s*Undirected graph|%\s*sym\b)", re.IGNORECASE)
+#: SNAP states how many rows follow.
+_SAYS_COUNT = re.compile(
+    rb"(?:#.*\n){0,20}?#\s*Nodes:\s*\d+,?\s+Edges:\s*(\d{1,18})\b", re.IGNORECASE
+)
 _FIELD = re.compile(rb"[^\s,;|]+")
 
 
 def read(given: GraphInput) -> Links:
     file, usual = given.file, BOTH_WAYS if _SAYS_UNDIRECTED.match(given.text.peek()) else ALONG
+    total = _SAYS_COUNT.match(given.text.peek())
     table, links, others = read_links(
         given.text, file, _COURSES if file.coordinates or file.crs else ()
     )
+    # Some of its lists count an edge twice that they have once.
+    if total and len(links.tail) < int(total[1]) != 2 * len(links.tail):
+        require_count(len(links.tail), int(total[1]), links.name, "the remark at its top")
     links = table.weighed(links, usual, stated=usual == BOTH_WAYS)
     plain = sorted(filter(None, map(simplified, table.names))) == sorted(_PLAIN)
     if plain and usual == ALONG and not file.weighing.unweighted:
         links = replace(links, account=[])
-    if given.path.name.lower() == "link.csv" and given.path.with_name("node.csv").is_file():
-        links = links.saying("trips may pass through centroids (for node.csv, name the folder)")
     links = with_courses(links, others)
     if links.shapes and not file.coordinates and np.diff(links.shapes.first).all():
         return replace(links, points=locate_nodes(links.shapes, links.tail, links.head))

@@ -12,7 +12,9 @@ from cpsp.graph.ids import NodeIds, number_texts
 from cpsp.importers.coordinates import PLANE, NodeTable, guessed_crs, read_nodes
 from cpsp.importers.edge_list import read_links, with_courses
 from cpsp.importers.ground import Ground, Measured
+from cpsp.importers.limits import MAX_USE_GROUPS
 from cpsp.importers.links import GraphInput, Links
+from cpsp.importers.modes import Groups, uses_in
 from cpsp.importers.shapes import Shapes, parse_courses
 from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
 from cpsp.tables.columns import TableLayout
@@ -21,6 +23,7 @@ from cpsp.tables.numbers import NULLS
 from cpsp.tables.reader import read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
+from cpsp.tables.unread import is_ignored, refuse_unread
 
 _CENTROID = re.compile(r"((zone|taz|external)[\W_]*)?centroid([\W_]*node)?|zone|taz")
 _TRUE = ("1", "1.0", "true", "t", "yes", "y")
@@ -33,6 +36,7 @@ def suits(given: GraphInput) -> bool:
 def read(given: GraphInput) -> Links:
     if (link_file := _open(given, "link")) is None:
         raise CpspError(f"{given.name} is a folder with no link.csv; name a GMNS folder, or a file")
+    _require_free_turns(given)
     node_file = _open(given, "node")
     nodes = read_nodes(node_file) if node_file else None
     wanted = "geometry", "geometry_id"
@@ -42,10 +46,37 @@ def read(given: GraphInput) -> Links:
         links = _located(given, links, nodes, others.get("geometry_id"))
         ground = Ground(given.file.crs or links.crs, node_file.name if node_file else "")
         measured = partial(_measured, links, ground)
-    links = table.weighed(links, measured=measured)
-    if _open(given, "movement"):
-        links = links.saying("every turn is allowed, whatever movement.csv says")
-    return links if nodes is None else _with_centroids(given, links, nodes.ids)
+        links = _with_centroids(given, links, nodes.ids)
+    return table.weighed(links, measured=measured, groups=_use_groups(given))
+
+
+def require_alone(given: GraphInput) -> None:
+    """Refuse a link.csv that is named without the files that restrict its routes."""
+    if given.path.name.lower() in _file_names("link") and given.path.is_file():
+        _require_free_turns(given)
+        if given.file.zones is None and (nodes := _open(given, "node")) and _centroids(given):
+            cause = f"{nodes.name} marks centroids, and trips may pass through them without it"
+            refuse_unread(Path(nodes.name).name, cause, "name the folder", given.file.reading)
+
+
+def _require_free_turns(given: GraphInput) -> None:
+    if (text := _open(given, "movement")) and (text.is_typed or b"\n" in text.peek().strip()):
+        cause = f"{text.name} is not read, but says which turns are allowed and what they cost"
+        refuse_unread(Path(text.name).name, cause, "", given.file.reading)
+
+
+def _use_groups(given: GraphInput) -> Groups:
+    names, uses = _columns(text := _open(given, "use_group"), "use_group", "uses")
+    if text and len(names.start) > MAX_USE_GROUPS:
+        raise CpspError(
+            f"{text.name} has more groups than the limit of {MAX_USE_GROUPS}; keep those in use"
+        )
+    rows = range(len(names.start))
+    return {
+        group: uses_in(members)
+        for name, members in zip(names.strings(rows), uses.strings(rows), strict=True)
+        for group in uses_in(name)
+    }
 
 
 def _measured(links: Links, ground: Ground) -> Measured:
@@ -62,29 +93,41 @@ def _located(given: GraphInput, links: Links, nodes: NodeTable, shared: Texts | 
     return replace(links, points=nodes.points_of(links.ids), crs=crs_found, inexact=True)
 
 
+def _of_nodes(given: GraphInput, name: str) -> list[str]:
+    (texts,) = _columns(_open(given, "node"), name)
+    found = [] if is_ignored(name, given.file.reading) else texts.strings(range(len(texts.start)))
+    return [one.lower() for one in found]
+
+
+def _centroids(given: GraphInput) -> list[int]:
+    """Their rows. The specification leaves `node_type` free."""
+    marked = [i for i, one in enumerate(_of_nodes(given, "node_type")) if _CENTROID.fullmatch(one)]
+    return marked + [i for i, one in enumerate(_of_nodes(given, "is_centroid")) if one in _TRUE]
+
+
 def _with_centroids(given: GraphInput, links: Links, ids: Texts) -> Links:
-    """The specification leaves `node_type` free. Some models only give a centroid its zone's id."""
-
-    def column(name: str) -> list[str]:
-        (texts,) = _columns(_open(given, "node"), name)
-        return [one.lower() for one in texts.strings(range(len(texts.start)))]
-
-    marked = [i for i, one in enumerate(column("node_type")) if _CENTROID.fullmatch(one)]
-    marked += [i for i, one in enumerate(column("is_centroid")) if one in _TRUE]
-    if marked:
+    if marked := _centroids(given):
         zones = np.unique(find_ids(NodeIds(links.ids), ids.take(np.array(marked))).numbers)
         return links.with_zones(zones).saying(f"{len(zones):,} centroids carry no through traffic")
-    zone_ids = [one.removesuffix(".0") for one in column("zone_id")]
+    # Some models mark a centroid only by its zone's id. In others every node lies in a zone.
+    zone_ids = [one.removesuffix(".0") for one in _of_nodes(given, "zone_id")]
     alike = sum(map(str.__eq__, zone_ids, map(str.lower, ids.strings(range(len(zone_ids))))))
-    if alike and given.file.zones is None:
-        clause = f"trips may pass through the {alike:,} nodes that have their zone's id"
-        return links.saying(clause + " (if they are centroids, list them in --zones)")
-    return links
+    if not alike or given.file.zones is not None:
+        return links
+    clause = f"trips may pass through the {alike:,} nodes that have their zone's id"
+    if alike == sum(one not in {"", "0", "-1", *NULLS} for one in zone_ids) < len(zone_ids):
+        remedy = "list them in --zones if they are centroids"
+        refuse_unread("zone_id", f"{given.name}: {clause}", remedy, given.file.reading)
+    return links.saying(clause + " (if they are centroids, list them in --zones)")
+
+
+def _file_names(table: str) -> list[str]:
+    return [f"{table}{end}" for end in (".csv", ".csv.gz", ".parquet", "s.csv")]
 
 
 def _open(given: GraphInput, table: str) -> TextFile | None:
-    names = [f"{table}{end}" for end in (".csv", ".csv.gz", ".parquet", "s.csv")]
-    found: dict[str, Path] = {path.name.lower(): path for path in given.path.iterdir()}
+    names, folder = _file_names(table), given.path if given.is_folder else given.path.parent
+    found: dict[str, Path] = {path.name.lower(): path for path in folder.iterdir()}
     path = next((found[name] for name in names if name in found), None)
     return TextFile(str(path), given.file.reading.encoding) if path else None
 

@@ -42,7 +42,7 @@ class Format(NamedTuple):
     read_nodes: Callable[[TextFile], NodeTable] = read_nodes
 
 
-_OF_TABLES = ("columns", "directions", "carry")
+_OF_TABLES = ("columns", "directions", "carry", "mode")
 _OF_LAYERS = (*_OF_TABLES, "layer", "join", "tolerance")
 #: The first that suits is taken. Those that are not lines of text come first.
 GRAPH_FORMATS = [
@@ -73,6 +73,8 @@ def import_graph(file: GraphFile) -> Artifact:
 
 def _graph(given: GraphInput, form: Format) -> Network:
     file, links = given.file, form.read(given)
+    if form is GRAPH_FORMATS[-1]:
+        gmns.require_alone(given)
     located_by = links.name
     if file.coordinates is not None:
         nodes = form.read_nodes(TextFile(file.coordinates, file.reading.encoding))
@@ -84,7 +86,7 @@ def _graph(given: GraphInput, form: Format) -> Network:
         raise UsageError(f"{links.name} has no coordinates for --crs; add --coordinates FILE")
     links = without_huge_weights(placed(links, located_by, file.crs), file.weighing.decimals)
     if file.zones is not None:
-        links = with_listed_zones(links, TextFile(file.zones, file.reading.encoding))
+        links = with_listed_zones(links, TextFile(file.zones, file.reading.encoding), file.reading)
     source = {"format": form.name, "undirected": bool(file.weighing.undirected)}
     if links.in_metres:
         source["unit"] = METRES
@@ -92,7 +94,7 @@ def _graph(given: GraphInput, form: Format) -> Network:
         source["read"] = account
     network = network_of(links, links.scale(file.weighing.decimals), source)
     if account:
-        log.warning("%s was read as %s: %s", links.name, form.title, account)
+        announce(f"{links.name} was read as {form.title}: {account}")
     else:
         ways = "both ways" if file.weighing.undirected else "one way"
         announce(f"{links.name} was read as {form.title} of source, target and weight, each {ways}")

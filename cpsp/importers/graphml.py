@@ -15,13 +15,17 @@ from cpsp.graph.crs import WGS84
 from cpsp.importers.carried_columns import ways_of
 from cpsp.importers.coordinates import NodeTable, guessed_crs, parse_points
 from cpsp.importers.edge_list import with_courses
+from cpsp.importers.limits import MAX_DEPTH
 from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import GraphInput, Links
+from cpsp.importers.node_ids import require_count
 from cpsp.importers.records import RecordTable
 from cpsp.roads.lines import ALONG, BOTH_WAYS
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.roles import simplified
+from cpsp.tables.settings import Reading
 from cpsp.tables.text import MAX_LINE
+from cpsp.tables.unread import is_ignored
 
 _AXES = [("x", "y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude")]
 
@@ -36,11 +40,20 @@ def read(given: GraphInput) -> Links:
     edges, file = document.edges, given.file
     if not edges.lines:
         raise CpspError(f"{given.name} has no edges; check the step that makes it")
-    two_way, attributes = np.array(document.two_way), edges.attributes()
+    for what, found in (("nodes", document.nodes), ("edges", edges)):
+        if (total := document.totals.get(what)) is not None:
+            require_count(len(found.lines), total, given.name, f"its parse.{what}", what)
+    told = file.weighing.undirected is not None or "direction" in dict(file.reading.columns)
+    if None in document.two_way and not told:
+        raise CpspError(
+            f"{given.name} has no edgedefault that says whether its edges are directed; say "
+            "--directed or --undirected"
+        )
+    two_way, attributes = np.array(document.two_way, bool), edges.attributes()
     # OSMnx's undirected graphs keep the sense of a oneway street in these.
     if of_streets := bool(two_way.all() and {"from", "to", "oneway"} <= set(attributes)):
         edges.fixed |= {"source": edges.values("from"), "target": edges.values("to")}
-    notes = _name_nodes(document, dict(file.reading.columns).get("node"))
+    notes = _name_nodes(document, file.reading)
     columns = tuple(one for one in file.reading.columns if one[0] != "node")
     file = given.file = replace(file, reading=replace(file.reading, columns=columns))
     heading = attribute_heading(edges.names(), given, {"source": 0, "target": 1})
@@ -56,8 +69,9 @@ def read(given: GraphInput) -> Links:
     return _located(replace(links, inexact=True), document)
 
 
-def _name_nodes(document: "_Document", attribute: str | None) -> list[str]:
-    """Take the nodes' ids from an attribute. With none given, say where they might be."""
+def _name_nodes(document: "_Document", reading: Reading) -> list[str]:
+    """Take the ids from an attribute. igraph numbers its nodes n0, n1 and so on, and has one."""
+    attribute = dict(reading.columns).get("node")
     nodes, edges = document.nodes, document.edges
     ids = nodes.fixed["id"]
 
@@ -66,9 +80,9 @@ def _name_nodes(document: "_Document", attribute: str | None) -> list[str]:
 
     if attribute is None:
         numbered = all(one == f"n{i}" for i, one in enumerate(ids))
-        found = [name for name in ("name", "id", "label") if numbered and identifies(name)]
-        clause = "the ids are n0, n1 and so on, as igraph writes them (for their {0}, say --columns"
-        return [f"{clause} node={{0}})".format(name) for name in found[:1]]
+        names_of_ids = [name for name in ("name", "id") if not is_ignored(name, reading)]
+        if (attribute := next(filter(identifies, names_of_ids * numbered), None)) is None:
+            return []
     if not identifies(attribute):
         raise CpspError(
             f"{document.name} has no attribute {attribute!r} that tells all nodes apart; correct "
@@ -96,10 +110,12 @@ def _located(links: Links, document: "_Document") -> Links:
 class _Document:
     def __init__(self, given: GraphInput) -> None:
         self.nodes, self.edges = RecordTable(given.name), RecordTable(given.name)
-        #: By edge.
-        self.two_way: list[bool] = []
+        #: By edge; None where the file does not say.
+        self.two_way: list[bool | None] = []
         self.edge_ids: list[str] = []
         self.crs: str | None = None
+        #: How many nodes and edges the graph says that it has.
+        self.totals: dict[str, int] = {}
         self.name = given.name
         self._open: list[str] = []
         #: The numbers of the open nodes and edges, whose data may follow a graph within them.
@@ -107,7 +123,7 @@ class _Document:
         #: By a key's id: the attribute's name. And the latest key's name and what it is for.
         self._names: dict[str, str] = {}
         self._key = self._domain = ""
-        self._undirected: list[bool] = []
+        self._undirected: list[bool | None] = []
         self._graphs = 0
         self._text: list[str] = []
         self._parser = parser = expat.ParserCreate(given.file.reading.encoding, " ")
@@ -144,6 +160,8 @@ class _Document:
         self._text.clear()
         if inside is None and tag != "graphml":
             raise self._fault(f"this XML is {tag[:40]!r}", "save it as GraphML or as a GeoPackage")
+        if len(self._open) > MAX_DEPTH:
+            raise self._fault(f"elements nest deeper than the limit of {MAX_DEPTH}")
         if tag == "data":
             self._key = self._names.get(key := attributes.get("key", ""), key)
         elif tag == "key":
@@ -154,7 +172,15 @@ class _Document:
             self._graphs += inside == "graphml"
             if self._graphs > 1:
                 raise self._fault("a second graph begins", "keep one graph a file")
-            self._undirected.append(attributes.get("edgedefault", "").lower() == "undirected")
+            default = attributes.get("edgedefault", "").strip().lower()
+            self._undirected.append({"undirected": True, "directed": False}.get(default))
+            # The counts of a graph may leave out those of the graphs within it.
+            counts = {what: attributes.get(f"parse.{what}", "") for what in ("nodes", "edges")}
+            self.totals = {
+                what: int(count)
+                for what, count in counts.items()
+                if count.isdecimal() and inside == "graphml"
+            }
         elif inside == "graph" and tag == "node":
             if not (name := attributes.get("id", "").strip()):
                 raise self._fault("a node has no id")
@@ -188,7 +214,7 @@ class _Document:
         elif tag == "default":
             for domain, elements in (("node", self.nodes), ("edge", self.edges)):
                 if self._domain in (domain, "all"):
-                    elements.defaults[self._key] = "".join(self._text).strip()
+                    elements.put_default(self._key, "".join(self._text).strip())
         elif tag in ("node", "edge"):
             self._records.pop()
         elif tag == "graph":

@@ -18,6 +18,8 @@ _DECIMALS = 2
 _DIGITS = 5
 #: A projection's own lengths are taken if they are so near to those on the ground.
 _TRUE_SCALE = 0.01
+#: Stated lengths may be rounded, so their ratios to the measured ones differ by so much.
+_SPREAD = 0.05
 
 
 class Measured(NamedTuple):
@@ -28,6 +30,12 @@ class Measured(NamedTuple):
 
     def weights(self) -> Amounts:
         return whole_amounts(np.rint(self.lengths * 10**self.decimals), self.decimals)
+
+    def agrees_with(self, stated: Amounts) -> bool:
+        """Whether most stated lengths are these, in some unit."""
+        known = (stated.digits > 0) & (self.lengths > 0)
+        low, high = np.quantile(stated.sizes()[known] / self.lengths[known], [0.25, 0.75])
+        return bool(high <= low * (1 + _SPREAD))
 
     def filling(self, stated: Amounts) -> Amounts:
         """In place of the blanks among stated lengths, and in their unit."""

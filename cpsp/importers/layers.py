@@ -11,7 +11,7 @@ from cpsp.graph.ids import store_integer_ids
 from cpsp.importers import geoparquet, noding
 from cpsp.importers.coordinates import PLANE, guessed_crs
 from cpsp.importers.ground import Ground
-from cpsp.importers.levels import STATED, levels_of, parted
+from cpsp.importers.levels import STATED, is_of_osm, levels_of, parted
 from cpsp.importers.line_features import Layer, read_layer
 from cpsp.importers.link_table import LinkTable, attribute_heading
 from cpsp.importers.links import GraphInput, Links
@@ -20,13 +20,13 @@ from cpsp.importers.weights import Amounts, whole_amounts
 from cpsp.roads.lines import ALONG, BOTH_WAYS
 from cpsp.roads.ways import Carried, Ways
 from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.progress import log
 from cpsp.tables.layer_files import suffix_of
 from cpsp.tables.roles import suitability
+from cpsp.tables.unread import is_ignored, refuse_unread
 
 #: Parts share a weight to so many decimals.
 _DECIMALS = 2
-#: The share of lines that may end far from their nodes before the ids are doubted.
-_MOST_ASTRAY = 0.1
 #: So many features show what a field holds.
 _SAMPLE = 10_000
 _ENDS = ("source", "target")
@@ -46,6 +46,14 @@ def read(given: GraphInput) -> Links:
     ground = Ground(file.crs or layer.crs or guessed_crs(layer.parts.points), given.name)
     ends = _id_columns(layer.names, given)
     heading = attribute_heading(layer.names, given, ends)
+    if suffix_of(given) == ".shp" and not layer.names:
+        cause = f"{given.name} has no fields, as if its .dbf file were missing"
+        refuse_unread(".dbf", cause, "put that beside it", file.reading)
+    if ends and len(layer.undrawn):
+        ids = layer.texts(heading.columns["source"], layer.undrawn)
+        if len(lost := layer.undrawn[ids.start < ids.end]):
+            cause = f"{given.name}, feature {lost[0] + 1}: the link has ids but no line"
+            refuse_unread("undrawn", cause, "draw it", file.reading)
     # A Parquet table with ids and weights is an edge list, with or without a geometry.
     listed = bool(ends and not file.join and geoparquet.table_of(given))
     sample = partial(layer.fields, most=_SAMPLE)
@@ -64,7 +72,7 @@ def read(given: GraphInput) -> Links:
         )
     else:
         links = _by_position(table, layer, ground, given)
-    account = [*layer.notes, *links.account, _pieces(links, not ends and file.join != "vertices")]
+    account = [*layer.notes, *links.account, _pieces(links, by_position=not ends)]
     return replace(links, crs=ground.crs or PLANE, inexact=True, account=account)
 
 
@@ -77,6 +85,7 @@ def _id_columns(names: list[str], given: GraphInput) -> dict[str, int]:
         return {}
     # A Shapefile cuts names off after ten letters.
     names = [f"{name}id" if name.lower().endswith("node_") else name for name in names]
+    names = ["" if is_ignored(name, given.file.reading) else name for name in names]
     found = {}
     for end in _ENDS:
         ranks = {
@@ -103,26 +112,25 @@ def _by_ids(
     gaps = np.linalg.norm(ground.metric(np.vstack(shapes.ends())) - nodes, axis=1)
     astray = (gaps > np.median(lengths) / 2).reshape(2, -1).any(axis=0)
     # Fields called From and To often hold the names of the crossing streets.
-    told = given.file.join or "source" in dict(given.file.reading.columns)
-    if astray.mean() > _MOST_ASTRAY and not told:
+    if astray.any() and not given.file.join:
         raise CpspError(
-            f"{links.where(int(astray.argmax()))}: lines with the same id do not meet, so "
-            "those fields may hold no ids; say --join ends, or --join ids to trust the ids"
+            f"{links.where(int(astray.argmax()))}: lines with the same id do not meet, so the ids "
+            "are wrong or those fields hold none; say --join ends, or --join ids to trust the ids"
         )
-    if (levels := levels_of(layer)).trust == STATED:
+    if not given.file.join and (levels := levels_of(layer, given.file.reading)).trust == STATED:
         at_ends = levels.values[np.append(shapes.first[:-1], shapes.first[1:] - 1)]
         if count := parted(np.append(links.tail, links.head), at_ends, STATED)[1]:
-            clause = noding.level_clause(count, levels)
-            links = links.saying(f"{clause} share an id and meet (--join ends keeps them apart)")
+            raise CpspError(
+                f"{links.name}: {noding.level_clause(count, levels)} share an id; say --join ends "
+                "to keep them apart, or --join ids if they meet"
+            )
     return replace(links, points=points, shapes=shapes)
 
 
 def _by_position(table: LinkTable, layer: Layer, ground: Ground, given: GraphInput) -> Links:
     """A link for each part into which the features are cut."""
-    file = given.file
-    tolerance = noding.TOLERANCE if file.tolerance is None else file.tolerance
     shapes, line, tail, head, points, notes = noding.join(
-        layer.parts, levels_of(layer), ground, file.join, tolerance
+        layer.parts, levels_of(layer, given.file.reading), ground, given.file, is_of_osm(layer)
     )
     feature, measured = layer.feature[line], ground.measure(shapes)
     lengths = np.bincount(feature, measured.lengths).astype(float)
@@ -179,11 +187,13 @@ class _Shares:
         return Amounts(np.where(split, shared, digits), exponent - finer)
 
 
-def _pieces(links: Links, by_ends: bool) -> str:
+def _pieces(links: Links, by_position: bool) -> str:
     pieces = noding.pieces_of(links.node_count, links.tail, links.head)
     sizes = np.sort(np.bincount(pieces[links.tail]))[::-1]
     if len(sizes) == 1:
         return "the network is in 1 piece"
     largest = ", ".join(f"{size:,}" for size in sizes[:3])
     clause = f"the network falls into {len(sizes):,} pieces, the largest of {largest} lines"
-    return clause + (" (--join vertices or a --tolerance may join more)" if by_ends else "")
+    if by_position:
+        log.warning("%s: %s; --join vertices or a --tolerance may join more", links.name, clause)
+    return clause

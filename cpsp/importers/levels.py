@@ -11,10 +11,14 @@ from cpsp.runtime.arrays import Array, Floats
 from cpsp.runtime.texts import concatenated
 from cpsp.tables.numbers import parse_decimals
 from cpsp.tables.roles import simplified
+from cpsp.tables.settings import Reading
+from cpsp.tables.unread import is_ignored
 
 #: How far levels are trusted. STATED ones part any ends, and HEIGHTS only lines that both go on.
-#: OSM's tags part no ends, since its ways meet wherever they share a node.
-STATED, HEIGHTS, TAGGED = range(3)
+#: OSM's tags part no ends, since its ways meet wherever they share a node. FLAGGED are the same
+#: fields in other data, which may have been cut wherever lines cross.
+STATED, HEIGHTS, TAGGED, FLAGGED = range(4)
+_OF_OSM = {"osmid", "osmtype", "osmwayid", "fclass", "highway", "othertags"}
 _OF_END = "(node)?(z|zlev(el)?|z?elev(ation)?|level|lvl|grade(se.*)?)"
 _ENDS = ("f|fr|frm|from|start|begin|ref|a", "t|to|end|nref|b")
 #: No vehicle passes under less, in metres.
@@ -34,9 +38,9 @@ class Levels(NamedTuple):
         return self._replace(values=self.values[vertices])
 
 
-def levels_of(layer: Layer) -> Levels:
-    simple, owners = [simplified(name) for name in layer.names], layer.parts.owners()
-    feature = layer.feature[owners]
+def levels_of(layer: Layer, reading: Reading) -> Levels:
+    simple = ["" if is_ignored(name, reading) else simplified(name) for name in layer.names]
+    feature = layer.feature[layer.parts.owners()]
     columns = [
         [i for i, name in enumerate(simple) if re.fullmatch(pattern, name)]
         for pattern in (f"({end}){_OF_END}|{_OF_END}({end})" for end in _ENDS)
@@ -69,7 +73,11 @@ def levels_of(layer: Layer) -> Levels:
             continue
         values = np.where(values == 0, found, values)
         used += [layer.names[i]] if found.any() else []
-    return Levels(values[feature], TAGGED, " and ".join(used))
+    return Levels(values[feature], TAGGED if is_of_osm(layer) else FLAGGED, ",".join(used))
+
+
+def is_of_osm(layer: Layer) -> bool:
+    return not _OF_OSM.isdisjoint(map(simplified, layer.names))
 
 
 def parted(nodes: Array, levels: Floats, trust: int) -> tuple[Array, int]:

@@ -4,6 +4,10 @@ from cpsp.errors import CpspError
 from cpsp.graph.graph import MAX_ARCS, MAX_NODES
 from cpsp.runtime.memory import require_memory
 
+#: In a GMNS folder; and the different lists in a column of modes.
+MAX_USE_GROUPS, MAX_MODE_LISTS = 200, 5_000
+#: How deep GraphML's elements may nest, and how many attributes its nodes or edges may have.
+MAX_DEPTH, MAX_ATTRIBUTES = 200, 2_000
 #: At an import's peak.
 _BYTES_A_NODE, _BYTES_AN_ARC, _BYTES_A_FIELD = 60, 100, 50
 

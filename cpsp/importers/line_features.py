@@ -34,6 +34,8 @@ class Layer(NamedTuple):
     crs: str | None
     #: Clauses for the account of how it was read.
     notes: list[str]
+    #: The rows, from 0, of the features whose geometry is missing, empty or damaged.
+    undrawn: Int64s
 
     def fields(self, column: int, most: int | None = None) -> Texts:
         return self.texts(column, self.numbers[:most] - 1)
@@ -47,8 +49,11 @@ def read_layer(given: GraphInput) -> Layer:
     else:
         names, values, geometries, crs, notes = read_features(given, choose, admit)
         texts = partial(_as_texts, values)
+    import shapely
+
     kept, parts, feature, heights, left = _lines(geometries, given.name)
-    return Layer(names, texts, kept + 1, parts, feature, heights, crs, notes + left)
+    undrawn = np.flatnonzero(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    return Layer(names, texts, kept + 1, parts, feature, heights, crs, notes + left, undrawn)
 
 
 def _as_texts(columns: list[Array], column: int, rows: Array) -> Texts:

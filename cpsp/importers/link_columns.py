@@ -8,14 +8,16 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.importers.direction_codes import kind_of
+from cpsp.importers.modes import MODE_COLUMNS
 from cpsp.importers.request import GraphFile
 from cpsp.runtime.texts import Texts
 from cpsp.tables.columns import named
 from cpsp.tables.heading import Heading
 from cpsp.tables.numbers import NOT_NUMBER, parse_decimals
 from cpsp.tables.roles import EXACT, WEAK, simplified, suitability
+from cpsp.tables.unread import is_ignored
 
-OTHER_ROLES = ("reverse_weight", "direction")
+OTHER_ROLES = ("reverse_weight", "direction", "modes")
 #: In `--columns weight=`: the length of each line, whatever its fields say.
 MEASURED = "geometry"
 #: The names of a column for one direction, and of its partner for the other.
@@ -37,6 +39,11 @@ _NO_WEIGHT = re.compile(
     r"|[uvxyz][12]?|name|label|ref|.*(type|class|lanes|speed|capacity|width|flag|osm).*"
     r"|grade|layer|.*(level|zlev|elev).*|version|timestamp|changeset|priority"
 )
+#: Lengths and times, under names that do not make them the weight.
+MEASURES = re.compile(
+    r".*(length|distance|time|duration|minutes|seconds|meters|metres|miles).*|km|mins?|secs?|hours"
+    r"|(len|dist)(km|m|mi|ft)?"
+)
 _SAMPLE = 100
 
 
@@ -55,7 +62,11 @@ class LinkColumns(NamedTuple):
     signed: bool
     #: Other columns that could have been the weight.
     rivals: list[int]
-    #: The columns that the user gave no role.
+    #: Whether the weight is the one that such a file has by custom, whatever its rivals.
+    customary: bool
+    #: Who may use each link.
+    modes: int | None
+    #: The columns that the user gave no role, and did not say to ignore.
     free: list[int]
     #: The link's own id.
     way: int | None
@@ -74,16 +85,22 @@ def choose_columns(
     names, told = heading.names, heading.layout.given
     given = {role: column for role, column in heading.columns.items() if role in told}
     ends = [heading.columns[role] for role in ("source", "target") if role in heading.columns]
-    simple = {simplified(one): i for i, one in reversed(list(enumerate(names))) if i not in ends}
+    heeded = [
+        i
+        for i, one in enumerate(names)
+        if i not in ends and (i in given.values() or not is_ignored(one, file.reading))
+    ]
+    simple = {simplified(names[i]): i for i in reversed(heeded)}
     if "reverseco" in simple:  # A Shapefile cuts names off after ten letters.
         simple["reversecost"] = simple.pop("reverseco")
     pairs = _pairs(simple)
-    free = [i for i in sorted(simple.values()) if i not in given.values()]
+    free = [i for i in heeded if i not in given.values()]
     weight = given.get("weight")
     if file.weighing.unweighted:
         weight = None
     elif "weight" not in told:
-        weight = _weight(names, simple, pairs, name, measured)
+        shown = [one if i in heeded else "" for i, one in enumerate(names)]
+        weight = _weight(shown, simple, pairs, name, measured)
     reverse = given.get("reverse_weight", pairs[weight][0] if weight in pairs else None)
     cost = simple.get("cost")
     if reverse is None and cost is None and weight is not None:
@@ -92,7 +109,12 @@ def choose_columns(
     direction = given.get("direction")
     by_costs = any(simplified(names[i]).startswith("reverseco") for i in free) and cost in pairs
     carried = dict(_carried(one, names, pairs, name) for one in file.carry)
-    used = {weight, reverse, direction, *(back for back, _ in pairs.values())}
+    modes = given.get(
+        "modes", next((i for i in free if MODE_COLUMNS.fullmatch(simplified(names[i]))), None)
+    )
+    used = {weight, reverse, direction, modes, *(back for back, _ in pairs.values())}
+    is_length = weight is not None and simplified(names[weight]) in LENGTHS
+    of_streets = is_length and not _OF_STREET_NETWORKS.isdisjoint(map(simplified, names))
     chosen = "weight" in told or file.weighing.unweighted
     obvious = weight is not None and suitability(names[weight], "weight") == EXACT
     rivals = [i for i in free if i not in used and _could_weigh(names[i], sample(i))]
@@ -105,6 +127,8 @@ def choose_columns(
         closers,
         reverse is not None or (weight is not None and weight == cost),
         [] if chosen or obvious else rivals,
+        measured or by_costs or of_streets,
+        modes,
         free,
         simple.get("linkid", simple.get("id")),
         carried,

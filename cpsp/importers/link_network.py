@@ -17,10 +17,7 @@ from cpsp.roads.assembly import assemble
 from cpsp.roads.lines import Lines, Numbered, Weights
 from cpsp.roads.ways import Ways, arcs_between, store_ways
 from cpsp.runtime.arrays import Array, Int32s, Int64s
-from cpsp.runtime.progress import log
 
-#: A link of fewer units is too coarse to be shared between its ends by a point on it.
-_FEW_UNITS = 20
 #: A huge weight is so many times the next smaller. It does no harm if so many fit a distance.
 _LEAP, _HUGE_IN_A_ROW = 100, 100
 
@@ -39,8 +36,6 @@ def network_of(links: Links, scale: Scale, source: dict[str, Any]) -> Network:
     link: Array
     if links.points is not None and (drawn := _lines(links, figure, weights, zones)):
         del graph
-        if scale.decimals is None and not scale.least_decimals:
-            _warn_if_coarse(links.name, np.concatenate(weights), decimals)
         network, link = assemble(drawn[0], source), drawn[1]
     else:
         arrival, geometry = ends.arrival() if len(zones) else None, None
@@ -56,18 +51,6 @@ def network_of(links: Links, scale: Scale, source: dict[str, Any]) -> Network:
     ways = links.ways or Ways(np.arange(1, len(links.tail) + 2))
     store_ways(network, link, ways, links.carried)
     return network
-
-
-def _warn_if_coarse(name: str, weights: Int64s, decimals: int) -> None:
-    weights = weights[weights > 0]
-    if 2 * np.count_nonzero(weights < _FEW_UNITS) > len(weights):
-        log.warning(
-            "%s has small weights, and the share of a point inside a link is rounded to %g; for "
-            "finer answers between points, say --decimals %d",
-            name,
-            10.0**-decimals,
-            decimals + 2,
-        )
 
 
 def _lines(

@@ -7,20 +7,25 @@ import numpy as np
 
 from cpsp.errors import CpspError, UsageError
 from cpsp.importers.carried_columns import CarriedColumns, ways_of
+from cpsp.importers.direction_codes import CodeColumn
 from cpsp.importers.directions import Directions, Fields
 from cpsp.importers.ground import Measured
 from cpsp.importers.limits import require_room
-from cpsp.importers.link_columns import LENGTHS, MEASURED, OTHER_ROLES, choose_columns
+from cpsp.importers.link_columns import LENGTHS, MEASURED, MEASURES, OTHER_ROLES, choose_columns
 from cpsp.importers.links import COUNTED, GraphInput, Links, direction_clause
+from cpsp.importers.modes import Groups, open_links
 from cpsp.importers.node_ids import number_ids
 from cpsp.importers.request import GraphFile
+from cpsp.importers.telling_columns import TellingColumns
 from cpsp.importers.weights import BLANK, Amounts, WeightReader, whole_amounts
 from cpsp.roads.lines import AGAINST, ALONG
 from cpsp.runtime.arrays import Bools, Bytes, Floats, Int64s
+from cpsp.runtime.progress import log
 from cpsp.runtime.texts import Texts, concatenated, packed
 from cpsp.tables.columns import TableLayout, as_requested, named
 from cpsp.tables.heading import Heading
 from cpsp.tables.roles import simplified
+from cpsp.tables.unread import refuse_unread
 
 #: From here on, a cost that is a hundred times that of the other direction marks a oneway.
 _PROHIBITIVE = 99_999
@@ -74,6 +79,20 @@ class LinkTable:
                 f"{name} has no column called weight; name yours, as in --columns "
                 f"weight={heading.names[chosen.rivals[0]]}, or count the links with --unweighted"
             )
+        carried = {there for there, _ in chosen.carried.values()}
+        rivals = [] if chosen.customary or chosen.weight is None else chosen.rivals
+        self._rivals = [self.names[one] for one in rivals if one not in carried]
+        if measures := [one for one in self._rivals if MEASURES.fullmatch(simplified(one))]:
+            raise CpspError(
+                f"{name}: both {self.names[chosen.weight or 0]!r} and {measures[0]!r} could be the "
+                f"weight; choose one, as in --columns weight={measures[0]}"
+            )
+        if file.mode and chosen.modes is None:
+            raise UsageError(
+                f"--mode has no column of {name} to read; name it with --columns modes=NAME"
+            )
+        self._modes = None if chosen.modes is None else CodeColumn(self.names[chosen.modes], ())
+        self._telling = TellingColumns(self.names, chosen, file)
         self._weights = WeightReader(name, heading.delimiter, file.weighing, row)
         self._weighed = {chosen.weight, chosen.reverse_weight, *(chosen.closers or ())}
         self._directions = Directions(heading.names, chosen, sample, file)
@@ -101,6 +120,9 @@ class LinkTable:
             signed = self.columns.signed or column != self.columns.weight
             self._weights.add(fields(column), lines, column, signed=signed, blanks=True)
         self._directions.add(fields)
+        self._telling.add(fields)
+        if self._modes and self.columns.modes is not None:
+            self._modes.add(fields(self.columns.modes))
         self._carried.add(fields, lines)
         self._lines.append(lines.copy())
         self._count += len(lines)
@@ -109,7 +131,8 @@ class LinkTable:
     def by_ids(self, declared: Texts | None = None) -> Links:
         """The links by their ids, each one way and of weight 1. `declared` adds nodes' ids."""
         tails, heads = (self._texts[column] for column in self._ends)
-        ids, nodes = number_ids([*tails, *heads, *([declared] if declared else [])], self._name)
+        blocks = [*tails, *heads, *([declared] if declared else [])]
+        ids, nodes = number_ids(blocks, self._name, self._file.reading)
         tail, head = nodes[: self._count], nodes[self._count : 2 * self._count]
         source, target = (self._heading.names[column] for column in self._ends)
         ones = whole_amounts(np.ones(self._count))
@@ -124,13 +147,16 @@ class LinkTable:
         *,
         measured: Callable[[], Measured] | None = None,
         stated: bool = False,
+        groups: Groups | None = None,
     ) -> Links:
         """With the table's weights, directions, ways and carried columns.
 
         `Directions.decide` says what `usual`, `stated` and `lengths` are. Links that can be
-        `measured` weigh their length where no column gives a weight or a length.
+        `measured` weigh their length where no column gives a weight or a length. `groups` are
+        those that a column of modes may name.
         """
         chosen, undirected = self.columns, self._file.weighing.undirected
+        self._telling.require_harmless(self._name, links.zones is not None)
         travels, by_column = np.full(len(links.tail), ALONG, np.uint8), False
         if undirected is None:
             travels, by_column, clauses = self._directions.decide(links, usual, stated, lengths)
@@ -154,12 +180,23 @@ class LinkTable:
         if undirected:
             forward = backward = forward.otherwise(backward)
             travels |= AGAINST
+        if self._modes:
+            is_open = open_links(self._modes, groups or {}, self._name, self._file)
+            travels[~is_open] = 0
+            if self._file.mode:
+                mode = " and ".join(self._file.mode)
+                clauses.append(f"{self._modes.name} closes {(~is_open).sum():,} links to {mode}")
         ways = None if chosen.way is None else ways_of(concatenated(self._texts[chosen.way]))
         if chosen.way is not None and ways is None:
-            clauses.append(
-                f"ways are row numbers, since {self._heading.names[chosen.way]} has gaps"
+            column = self.names[chosen.way]
+            cause = f"{self._name}: some links have no {column}, by which routes would name them"
+            refuse_unread(column, cause, "fill it in", self._file.reading)
+        carried, remarks = self._carried.finished(travels > 0)
+        if self._rivals:
+            log.warning(
+                "%s: the weight is %s, and %s is not read; to choose, say --columns weight=%s",
+                *(self._name, self.names[chosen.weight or 0], self._rivals[0], self._rivals[0]),
             )
-        carried, remarks = self._carried.finished()
         return replace(
             links.saying(clause + self._weight_remarks(both_weights), *clauses, *remarks),
             forward=forward.only(travels & ALONG > 0),
@@ -184,6 +221,12 @@ class LinkTable:
             clause = f"the weight is the length in {found.unit}"
             return found.weights(), clause, found.unit.startswith("metres")
         if is_length and blank.any() and (found := measured()).lengths[weights.digits > 0].any():
+            if not found.agrees_with(weights):
+                raise CpspError(
+                    f"{self._name}: {blank.sum():,} links lack their {name}, and that of the "
+                    "others is not in proportion to their courses; fill it in, or measure them "
+                    f"all with --ignore {name}"
+                )
             clause += f", which {blank.sum():,} links lack, so they were measured in proportion"
             return found.filling(weights), clause, False
         return weights, clause, False

@@ -17,6 +17,8 @@ from cpsp.tables.inputs import Input
 COUNTED = "every link weighs 1"
 #: A point inside a link pays a share of its weight, for which whole numbers are too coarse.
 _SHARE_DECIMALS = 2
+#: Exact weights gain those decimals only if most links have fewer units than so many.
+_FEW_UNITS = 20
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ class Links:
 
     def scale(self, decimals: int | None) -> Scale:
         least = _SHARE_DECIMALS if self.inexact and self.points is not None else 0
+        if not self.inexact and self.points is not None:
+            weights = self.forward.take(self.forward.digits > 0)
+            own = -int(weights.exponent.min(initial=0))
+            if 2 * (weights.sizes() * 10.0**own < _FEW_UNITS).sum() > len(weights.digits):
+                least = own + _SHARE_DECIMALS
         return Scale(self.name, decimals, self.inexact, self.where, least)
 
     def saying(self, *clauses: str) -> "Links":

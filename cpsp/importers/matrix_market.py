@@ -17,6 +17,7 @@ from cpsp.importers.node_ids import counted_nodes, require_count
 from cpsp.importers.weights import WeightReader, whole_amounts
 from cpsp.tables.reader import scan_all
 from cpsp.tables.scanner import BLANKS
+from cpsp.tables.unread import refuse_unread
 
 _KINDS = (
     r"matrix coordinate (real|double|(?:unsigned-)?integer|pattern) (general|symmetric|hermitian)"
@@ -68,17 +69,16 @@ def read(given: GraphInput) -> Links:
     ids = store_integer_ids(np.arange(1, count + 1))
     links = Links(text.name, lines, ids, tail, head, amounts, amounts if symmetric else None)
     links = replace(links.as_told(weighing), inexact=True)
-    entries = np.sort(tail.astype(np.int64) * count + head)
-    repeats = int(np.count_nonzero(entries[1:] == entries[:-1]))
+    # SciPy and MATLAB sum the entries of a cell, but to a network they are parallel arcs.
+    row, column = np.sort([tail, head], axis=0) if symmetric else (tail, head)
+    cells = np.sort((row.astype(np.int64) * count + column)[row != column])
+    if not counted and (repeats := np.count_nonzero(cells[1:] == cells[:-1])):
+        cause = f"{text.name}: {repeats:,} entries repeat a cell, and only the least would count"
+        refuse_unread("repeats", cause, "sum them if they add up", given.file.reading)
     return links.saying(
         "the ends are row and column, counted from 1",
         COUNTED if counted else "the weight is the entry",
         direction_clause(links.backward is not None),
-        *(
-            [f"{repeats:,} entries repeat a cell, and are parallel arcs, not summed"]
-            if repeats > 0
-            else []
-        ),
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.importers.ground import Ground
-from cpsp.importers.levels import TAGGED, Levels, parted
+from cpsp.importers.levels import FLAGGED, STATED, TAGGED, Levels, parted
+from cpsp.importers.request import GraphFile
 from cpsp.importers.shapes import Shapes
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.parallel import blocks
@@ -47,25 +48,37 @@ class _Touches(NamedTuple):
         return _Touches._make(one[which] for one in self)
 
 
-def join(
-    shapes: Shapes, levels: Levels, ground: Ground, how: str | None, tolerance: float
-) -> Joined:
-    """Nodes are numbered in the order in which the lines come to them."""
+def join(shapes: Shapes, levels: Levels, ground: Ground, file: GraphFile, of_osm: bool) -> Joined:
+    """Nodes are numbered in the order in which the lines come to them.
+
+    The ways of OSM meet where they share a node, and nowhere by a near miss.
+    """
+    how, tolerance = file.join, TOLERANCE if file.tolerance is None else file.tolerance
     line, notes = np.arange(len(shapes.first) - 1), [f"lines are joined by their {how or 'ends'}"]
     if how == "vertices":
         shapes, line, vertices = _cut(shapes, _shared_vertices(shapes))
         levels = levels.take(vertices)
-    elif how is None and (count := _crossings_at_vertices(shapes)):
-        notes.append(
-            f"at {count:,} points lines cross at a shared vertex, and do not meet (unless you say "
-            "--join vertices)"
-        )
+    elif how is None and (crossed := _crossings_at_vertices(shapes, levels)).any():
+        if not of_osm:
+            raise CpspError(
+                f"{ground.name}: lines cross at a shared vertex, as at "
+                f"{_shown(shapes.points[crossed.argmax()])}; say --join vertices if they meet "
+                "there, or --join ends if not"
+            )
+        notes.append("ways of one level also meet where they cross at a shared vertex")
+        shapes, line, vertices = _cut(shapes, crossed & _shared_vertices(shapes))
+        levels = levels.take(vertices)
     metric = ground.metric(shapes.points)
     run = np.cumsum(np.linalg.norm(np.diff(metric, axis=0, prepend=metric[:1]), axis=1))
     ends = np.column_stack([shapes.first[:-1], shapes.first[1:] - 1]).ravel()
     lengths = run[ends[1::2]] - run[ends[::2]]
     groups = _near_groups(shapes.points[ends], metric[ends], lengths, tolerance, ground.name)
     by_level, crossings = parted(groups, levels.values[ends], levels.trust)
+    if crossings and levels.trust == FLAGGED and how is None:
+        raise CpspError(
+            f"{ground.name}: {level_clause(crossings, levels)} end together and go on; say --join "
+            f"ends to keep them apart, or --ignore {levels.source} if they meet"
+        )
     if crossings:
         outcome = "meet all the same" if levels.trust == TAGGED else "do not meet"
         notes.append(f"{level_clause(crossings, levels)} {outcome}")
@@ -80,11 +93,14 @@ def join(
     joined = Joined(shapes, line, nodes[::2], nodes[1::2], shapes.points[at_node], notes)
     touches = _touches(joined, ground, run, levels, at_node, tolerance)
     missed = np.setdiff1d(touches.node, (touches := touches.take(touches.gap <= tolerance)).node)
-    if len(missed):
-        notes.append(
-            f"{len(missed):,} dead ends lie within {_NEAR_MISS:g} m of a line that they do not "
-            f"touch (--tolerance {_NEAR_MISS:g} joins them)"
-        )
+    if ground.crs and file.tolerance is None and how != "ends" and not of_osm:
+        gaps = _ends_near_nodes(joined, metric[at_node], levels.values[at_node], lengths)
+        if len(missed := np.union1d(missed, np.setdiff1d(gaps, touches.node))):
+            raise CpspError(
+                f"{ground.name}: {len(missed):,} dead ends lie within {_NEAR_MISS:g} m of a line "
+                f"that they do not touch, as at {_shown(joined.points[missed[0]])}; say "
+                f"--tolerance {_NEAR_MISS:g} to join them, or --tolerance {TOLERANCE:g} not to"
+            )
     if not len(touches.node):
         return joined
     clause = f"at {len(np.unique(touches.node)):,} points lines end on the middle of another"
@@ -92,6 +108,28 @@ def join(
         return joined._replace(notes=[*notes, f"{clause}, which --join ends leaves apart"])
     notes.append(f"{clause}, and meet it (unless you say --join ends)")
     return _cut_at_touches(joined, touches)
+
+
+def _shown(point: Floats) -> str:
+    return f"{point[0]:.10g} {point[1]:.10g}"
+
+
+def _dead_ends(tail: Array, head: Array, count: int) -> Bools:
+    """By node. A street that is listed in both directions is a dead end too."""
+    streets = np.unique(np.minimum(tail, head) * count + np.maximum(tail, head))
+    return np.bincount(np.concatenate(np.divmod(streets, count))) == 1
+
+
+def _ends_near_nodes(joined: Joined, metric: Floats, levels: Floats, lengths: Floats) -> Int64s:
+    """The dead ends that stop just short of another node of their level."""
+    from scipy.spatial import KDTree
+
+    dead, stubs = _dead_ends(joined.tail, joined.head, len(metric)), lengths <= 2 * _NEAR_MISS
+    dead[joined.tail[stubs]] = dead[joined.head[stubs]] = False
+    ends = np.flatnonzero(dead)
+    gaps, others = KDTree(metric).query(metric[ends], [2], distance_upper_bound=_NEAR_MISS)
+    near = np.isfinite(gaps[:, 0]) & (gaps[:, 0] > TOLERANCE)
+    return ends[near][np.abs(levels[ends[near]] - levels[others[near, 0]]) < 1]
 
 
 def level_clause(count: int, levels: Levels) -> str:
@@ -139,15 +177,16 @@ def _shared_vertices(shapes: Shapes) -> Bools:
     return shared
 
 
-def _crossings_at_vertices(shapes: Shapes) -> int:
-    """At how many inner vertices lines branch. One that is drawn twice does not."""
+def _crossings_at_vertices(shapes: Shapes, levels: Levels) -> Bools:
+    """The inner vertices at which lines of one level branch. One that is drawn twice does not."""
     locations, inner = locations_of(shapes.points)[0], np.ones(len(shapes.points), bool)
     inner[shapes.first[:-1]] = inner[shapes.first[1:] - 1] = False
-    counts, at_end = np.bincount(locations), np.bincount(locations, ~inner) > 0
-    at = np.flatnonzero(inner & ((counts > 1) & ~at_end)[locations])
-    steps = np.tile(locations[at], 2) * len(counts) + locations[np.append(at - 1, at + 1)]
-    here, there = np.divmod(np.unique(steps), len(counts))
-    return int(np.count_nonzero(np.bincount(here[here != there]) > 2))
+    places = parted(locations, levels.values, STATED)[0]
+    counts, at_end = np.bincount(places), np.bincount(places, ~inner) > 0
+    at = np.flatnonzero(inner & ((counts > 1) & ~at_end)[places])
+    here, beside = np.tile(at, 2), np.append(at - 1, at + 1)
+    steps = (places[here] * len(inner) + locations[beside])[locations[here] != locations[beside]]
+    return (np.bincount(np.unique(steps) // len(inner), minlength=len(counts)) > 2)[places]
 
 
 def _cut(shapes: Shapes, at: Bools) -> tuple[Shapes, Int64s, Int64s]:
@@ -176,16 +215,14 @@ def _touches(
     inside = (before > np.where(tail[line] == node, 2 * reach, exact)) & (
         after > np.where(head[line] == node, 2 * reach, exact)
     )
-    # A street that is listed in both directions is a dead end too.
-    streets = np.unique(np.minimum(tail, head) * len(points) + np.maximum(tail, head))
-    dead = (np.bincount(np.concatenate(np.divmod(streets, len(points)))) == 1)[node]
+    dead = _dead_ends(tail, head, len(points))[node]
     own = owners[at_node[node]]
     is_stub = run[shapes.first[own + 1] - 1] - run[shapes.first[own]] <= reach
     level = levels.values[vertex] + share * (levels.values[vertex + 1] - levels.values[vertex])
     # In OSM, steps end on a bridge of another layer, but only at one of its nodes.
     at_vertex = np.minimum(here - run[vertex], run[vertex + 1] - here) <= exact
     level_with = (np.abs(level - levels.values[at_node[node]]) < 1) | (
-        dead & at_vertex & (levels.trust == TAGGED)
+        dead & at_vertex & (levels.trust in (TAGGED, FLAGGED))
     )
     kept = inside & level_with & (gap <= np.where(dead & ~is_stub, reach, exact))
     least = np.full(len(points), np.inf)

@@ -44,6 +44,8 @@ class GraphFile:
     zones: str | None = None
     #: The columns to keep for each link.
     carry: tuple[str, ...] = ()
+    #: A link is open if it allows any of these.
+    mode: tuple[str, ...] = ()
 
 
 def parse_directions(text: str) -> dict[str, int]:

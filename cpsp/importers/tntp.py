@@ -51,20 +51,31 @@ def read(given: GraphInput) -> Links:
     through = _number(tags, _FIRST_THROUGH, text.name) if has_zones else 1
     require_room(text.name, count, stated)
     columns = dict(given.file.reading.columns)
+    factors = [tag for tag in _FACTORS if re.search("[1-9]", tags.get(tag, ""))]
+    if factors and not (columns or weighing.unweighted):
+        raise CpspError(
+            f"{text.name}: its <{factors[0]}> adds to the cost of a link, and is not read; name a "
+            "column that has the whole cost, or say --columns weight=free_flow_time"
+        )
     weight = columns.pop("weight", "free_flow_time")
     column = _column(header, "" if columns else weight, given.name, "--columns", "weight=NAME")
     weights = WeightReader(text.name, BLANKS, weighing)
     wanted = {one: _column(header, one, given.name, "--carry", "NAME") for one in given.file.carry}
     both_ways = {name: (column, column) for name, column in wanted.items()}
     carried = CarriedColumns(text.name, both_ways, BLANKS, weighing.decimal_mark)
-    parts = [np.empty((3, 0), np.int64)]
+    parts, widths = [np.empty((3, 0), np.int64)], list[int]()
     for rows in _rows(text):
         parts.append(np.array([rows.line, *(_nodes(rows, end, text.name) for end in range(2))]))
         weights.add(rows.column(column), rows.line)
         carried.add(rows.column, rows.line)
+        widths = [*widths, *np.diff(rows.first)[-2:].tolist()][-2:]
     lines, ends = np.split(np.hstack(parts), [1])
     lines, ids, (tail, head) = lines[0], np.arange(1, count + 1), ends - 1
     require_count(len(lines), stated, text.name, f"<{_LINKS}>")
+    if len(widths) == 2 and widths[0] > widths[1] <= 1 + max([column, *wanted.values()]):
+        raise CpspError(
+            f"{text.name}, line {lines[-1]}: the last row is truncated; fetch the file again"
+        )
     if (beyond := ((ends < 1) | (ends > count)).any(axis=0)).any():
         ids, nodes = np.unique(ends.ravel(), return_inverse=True)  # They have gaps, or begin at 0.
         tail, head = np.split(nodes, 2)
@@ -74,7 +85,6 @@ def read(given: GraphInput) -> Links:
                 f"{count:,} of <{_NODES}>; correct either"
             )
     figures, remarks = carried.finished()
-    factors = [f"<{tag}>" for tag in _FACTORS if re.search("[1-9]", tags.get(tag, ""))]
     links = Links(text.name, lines, store_integer_ids(ids), tail, head, weights.amounts())
     links = replace(
         links.as_told(weighing),
@@ -87,7 +97,6 @@ def read(given: GraphInput) -> Links:
         COUNTED if weighing.unweighted else f"the weight is {weight}",
         direction_clause(bool(weighing.undirected)),
         *([f"nodes below {through} carry no through traffic"] if through > 1 else []),
-        *([f"not read: {' and '.join(factors)}"] if factors else []),
         *remarks,
     )
 

@@ -13,7 +13,7 @@ from cpsp.graph.overflow import distances_fit
 from cpsp.importers.request import Weighing
 from cpsp.runtime.arrays import Array, Bools, Floats, Int32s, Int64s
 from cpsp.runtime.jit import kernel
-from cpsp.runtime.progress import log
+from cpsp.runtime.progress import announce
 from cpsp.runtime.texts import Texts
 from cpsp.tables.marks import Marks
 from cpsp.tables.numbers import NOT_NUMBER, NULLS, Decimals
@@ -26,6 +26,8 @@ INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _SIGNIFICANT = 10**15
 #: A fraction of twelve digits or more is a printed float, which has no exact decimal to keep.
 _FLOAT = 10**11
+#: Unasked, rounding may move no more than this share of the weights by this share of their size.
+_MOST_MOVED, _MOST_ERROR = 0.01, 0.005
 
 
 class Amounts(NamedTuple):
@@ -192,9 +194,12 @@ def _allow_rounding(columns: list[Amounts], scale: Scale, decimals: int, fewer: 
     cause = f"{scale.name}: with {decimals} decimals, distances would overflow"
     option = scale.option.format(fewer)
     printed = any((one.digits[one.exponent < 0] >= _FLOAT).any() for one in columns)
-    if scale.decimals is not None or not (scale.inexact or printed):
+    sizes = np.concatenate([one.sizes()[one.digits > 0] for one in columns]) * 10.0**fewer
+    moved = np.count_nonzero(np.abs(np.rint(sizes) - sizes) > _MOST_ERROR * sizes)
+    is_harmless = (scale.inexact or printed) and moved <= _MOST_MOVED * len(sizes)
+    if scale.decimals is not None or not is_harmless:
         raise CpspError(f"{cause}; round the weights with {option}")
-    log.warning("%s, so weights were rounded; say %s to confirm", cause, option)
+    announce(f"{cause}, so weights were rounded as by {option}")
 
 
 def _graph_of(ends: Ends, weights: list[Int64s]) -> Graph:

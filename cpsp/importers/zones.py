@@ -8,18 +8,18 @@ from cpsp.errors import CpspError
 from cpsp.graph.artifact import without_folder
 from cpsp.graph.ids import NodeIds
 from cpsp.importers.links import Links
-from cpsp.runtime.progress import log
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.lookup import find_ids, find_role
 from cpsp.tables.reader import read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
+from cpsp.tables.unread import refuse_unread
 
 _OTHER_NAMES = ("id", "zone", "zone_id", "centroid", "taz")
 
 
-def with_listed_zones(links: Links, text: TextFile) -> Links:
+def with_listed_zones(links: Links, text: TextFile, reading: Reading) -> Links:
     """The file has an id on each line, or is a table with a column of them."""
     ids = NodeIds(links.ids)
 
@@ -41,9 +41,10 @@ def with_listed_zones(links: Links, text: TextFile) -> Links:
     if not len(zones := np.unique(np.concatenate(found))):
         raise CpspError(f"{text.name} names no node of {links.name}; list node ids, one a line")
     if strangers:
-        log.warning(
-            "%s: %s ids are no nodes of %s, such as %r; correct them if they should be zones",
-            *(text.name, f"{len(strangers):,}", links.name, strangers[0][:40]),
+        cause = (
+            f"{text.name}: {len(strangers):,} ids are no nodes of {links.name}, such as "
+            f"{strangers[0][:40]!r}"
         )
+        refuse_unread("unknown-zones", cause, "correct them", reading)
     clause = f"the {len(zones):,} nodes of {without_folder(text.name)} carry no through traffic"
     return (links.saying(clause) if links.account else links).with_zones(zones)

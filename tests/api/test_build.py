@@ -72,9 +72,10 @@ def test_coordinates_give_points_to_snap():
         cpsp.build(["a"], ["c"], **nodes)
 
 
-def test_floats_are_rounded_to_what_fits(caplog):
+def test_floats_are_rounded_to_what_fits():
     assert cpsp.build([1], [2], [1000 / 3]).distances(1, 2) == 333.333333
-    assert "decimals=6" in caplog.text
+    with pytest.raises(cpsp.CpspError, match="decimals=6"):
+        cpsp.build([1, 2], [2, 3], [1000 / 3, 1e-7])
     assert cpsp.build([1], [2], [1000 / 3], decimals=1).distances(1, 2) == 333.3
 
 

@@ -32,10 +32,14 @@ PLACED = GRAPHML.replace(
 TEXTS = [
     *(PGROUTING, chain("oneway", "B", "FT", "N"), "ann bob\nbob cy\n", TNTP, GRAPHML, PLACED),
     "a b {'weight': 2.5}\nb c {'weight': 1, 'oneway': False}\n",
+    "a_node,b_node,direction,distance,modes,unit\n1,2,0,4,cw,m\n2,3,1,5,c,m\n",
+    "# Nodes: 3 Edges: 2\nSource,Target,Type\n1,2,Directed\n2,3,Undirected\n",
     MATRIX + "% remark\n3 3 2\n1 2 1.5\n3 3 -1\n",
 ]
 GMNS = {
-    "link.csv": "from_node_id,to_node_id,directed,geometry_id,length\n1,2,0,g,5\n2,2,1,,6\n",
+    "link.csv": "from_node_id,to_node_id,directed,geometry_id,length,allowed_uses\n"
+    "1,2,0,g,5,auto\n2,2,1,,6,sov\n",
+    "use_group.csv": 'use_group,uses\nauto,"sov, hov"\n',
     "node.csv": "node_id,x_coord,y_coord\n1,500000,5400000\n2,500100,5400000\n",
     "geometry.csv": 'geometry_id,geometry\ng,"LINESTRING (500000 5400000, 500050 5400010)"\n',
     "config.csv": "dataset_name,crs\ntown,25832\n",

@@ -1,13 +1,15 @@
 import pytest
 
 import cpsp
+from cpsp.artifacts.reader import read_artifact
 
 
 class Imported:
-    """A bare graph, and what its import said."""
+    """A bare graph, what its import warned of, and its account of how the file was read."""
 
     def __init__(self, path, said):
         self.index, self.said = cpsp.open(path), said
+        self.read = read_artifact(path).network.source.get("read", "")
 
     def between(self, *pairs):
         return self.index.distances(*zip(*pairs, strict=True)).tolist()

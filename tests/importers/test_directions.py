@@ -37,8 +37,8 @@ def chain(column, *codes):
 def test_codes(imported, column, codes):
     graph = imported(chain(column, *codes))
     assert graph.between(*CHAIN) == BOTH_ALONG_AGAINST
-    (line,) = graph.said.splitlines()
-    assert f"the ends are source and target; the weight is length; directions from {column}" in line
+    assert graph.said == ""
+    assert f"source and target; the weight is length; directions from {column}" in graph.read
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,8 @@ def test_codes(imported, column, codes):
         ("oneway", "N", "Y"),
         ("is_bidirectional", 1, 0),
         ("Type", "Undirected", "Directed"),
+        ("Type", "undirected", ""),
+        ("kind", "Mutual", "NA"),
     ],
 )
 def test_flags(imported, column, two_way, one_way):
@@ -69,6 +71,12 @@ def test_n_closes_a_street_among_the_codes_of_arcgis(imported):
         (chain("oneway", "(1)"), "not known"),
         (chain("oneway", "T", "F"), "ambiguous"),
         (chain("oneway", "FT", "N"), "ambiguous"),
+        (chain("Oneway", "", "N"), "ambiguous"),
+        (chain("direction", 0, 1), "ambiguous"),
+        (chain("oneway", "B", "F", ""), "ambiguous"),
+        (chain("dir", 1, 2, 3), "not known"),
+        (chain("flow", "FT", "TF", "X"), "not known"),
+        (chain("Type", "Directed", "Mixed"), "not known"),
         (chain("st_oneway_x", 1).replace("st_", "legal_"), "--columns direction=legal_oneway_x"),
     ],
 )
@@ -130,7 +138,7 @@ link_id,a_node,b_node,direction,distance,speed_ab,speed_ba,travel_time_ab,travel
 """
     graph = imported(text)
     assert graph.between(*CHAIN) == BOTH_ALONG_AGAINST
-    assert "--columns weight=travel_time_ab" in graph.said
+    assert "--columns weight=travel_time_ab" in graph.read
     by_time = imported(text, "--columns", "weight=travel_time_ab")
     assert by_time.between(*CHAIN) == [1, 2, 3, inf, inf, 4]
     without = text.replace("2,2,3,1,", "2,2,3,0,")
@@ -190,11 +198,12 @@ def test_feet_are_no_direction(imported):
     assert imported(chain("width_unit", "", "FT", "FT")).between((1, 2), (2, 1)) == [5, inf]
 
 
-def test_coarse_weights_with_coordinates_ask_for_decimals(cli, imported):
+def test_coarse_weights_with_coordinates_gain_decimals(cli, imported):
     nodes = "--coordinates", cli.file("nodes", "node,lat,lon\n1,43,7\n2,43,7.01\n")
-    assert "--decimals 2" in imported("1,2,3\n", *nodes).said
-    assert "--decimals" not in imported("1,2,3\n", *nodes, "--decimals", 0).said
-    assert "--decimals" not in imported("1,2,300\n", *nodes).said
+    pair = cli.file("pair", "source_lat,source_lon,target_lat,target_lon\n43,7.001,43,7.002\n")
+    for weight, options, share in ((3, [], "0.30"), (3, ["--decimals", 0], "0"), (300, [], "30")):
+        imported(f"1,2,{weight}\n", *nodes, *options)
+        assert cli("query", "graph.h5", pair).column("distance") == [share]
 
 
 @pytest.mark.parametrize(
@@ -205,20 +214,20 @@ def test_coarse_weights_with_coordinates_ask_for_decimals(cli, imported):
         ("Direction", ["inbound", "outbound"]),
         ("direction", [0, 270]),
         ("direction_id", [0, 1]),
+        ("direction", ["uphill", "downhill"]),
         ("route_dir", ["NB", ""]),
     ],
 )
 def test_a_list_with_another_kind_of_direction_is_read_row_by_row(imported, column, codes):
     graph = imported(chain(column, *codes))
     assert graph.between(*CHAIN[:4]) == [5, inf, 6, inf]
-    assert f"not read: {column}" in graph.said
 
 
-def test_codes_after_the_first_block_count(imported):
+def test_codes_after_the_first_block_count(imported, refused):
     header, rows = chain("flow,modes", "B,c", "FT,c", "TF,w").split("\n", 1)
-    graph = imported(header + "\n" + "10,11,1,,c\n" * 400_000 + rows)
-    assert graph.between(*CHAIN) == BOTH_ALONG_AGAINST
-    assert "not read: modes" in graph.said
+    text = header + "\n" + "10,11,1,,c\n" * 400_000 + rows
+    assert imported(text, "--mode", "c,w").between(*CHAIN) == BOTH_ALONG_AGAINST
+    assert "--mode from c, w" in refused(text)
 
 
 @pytest.mark.parametrize(
@@ -239,14 +248,12 @@ def test_codes_mean_what_their_vendor_says(imported, text, expected):
     assert imported(text).between(*CHAIN) == expected
 
 
-@pytest.mark.parametrize("text", [chain("oneway", "", "N"), chain("direction", 0, 1)])
-def test_codes_with_two_meanings_are_told(imported, text):
-    assert "--directions" in imported(text).said
-
-
-def test_a_directed_listing_has_turned_its_oneways_round(imported):
+def test_a_directed_listing_may_have_turned_its_oneways_round(imported, refused):
     text = "u,v,oneway,length\n1,2,no,3\n2,1,no,3\n3,2,-1,1\n"
-    assert imported(text).between((3, 1), (1, 3)) == [4, inf]
+    of_pyrosm = text.replace("\n", ",way\n").replace("length,way", "length,osm_type")
+    assert imported(of_pyrosm).between((3, 1), (1, 3)) == [4, inf]
+    assert "turned round" in refused(text)
+    assert imported(text, "--directed").between((3, 1), (1, 3)) == [4, inf]
     assert imported(text, "--directions=-1=backward").between((3, 1), (1, 3)) == [inf, 4]
 
 
@@ -255,7 +262,7 @@ def test_a_huge_weight_closes_and_costs_no_decimals(imported, mark):
     text = f"source,target,cost,reverse_cost\n1,2,0.000412873310947,{mark}\n2,3,0.002,0.003\n"
     graph = imported(text)
     assert graph.between((1, 3), (3, 1)) == pytest.approx([0.00241287331, inf], rel=1e-8)
-    assert "huge weights, as on line 2" in graph.said
+    assert "huge weights, as on line 2" in graph.read
 
 
 def test_a_huge_weight_that_does_no_harm_stays(imported):

@@ -26,7 +26,7 @@ from scipy.sparse.csgraph import dijkstra
 def test_a_list_with_no_weights_counts_links(imported, text):
     graph = imported(text)
     assert graph.between((1, 3), (3, 1)) == [2, inf]
-    assert "every link weighs 1" in graph.said
+    assert "every link weighs 1" in graph.read
 
 
 def test_names_with_no_weights_and_no_header(imported, refused):
@@ -61,16 +61,10 @@ def test_ids_that_r_wrote(imported):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        (
-            "from,to,km,time\n1,2,9,4\n",
-            "the weight is time (for km instead, say --columns weight=km)",
-        ),
-        ("a_node,b_node,distance,modes\n1,2,5,c\n2,3,5,w\n", "not read: modes"),
+        ("from,to,d,time\n1,2,9,4\n", "the weight is time, and d is not read"),
         ("a,Old Town,1\nold  town,b,1\n", "separate nodes"),
         ("a,Caf\u00e9,1\nCafe\u0301,b,1\n", "separate nodes"),
         ("a,St. Gall,1\nSt.\u00a0Gall,b,1\n", "separate nodes"),
-        ("1,1.23457E+11,1\n", "a spreadsheet"),
-        ("1;1\u00a0001;1\n", "a spreadsheet"),
     ],
 )
 def test_doubts_are_told(imported, text, said):
@@ -197,6 +191,12 @@ MATRIX = "%%MatrixMarket matrix coordinate real general\n"
     ("text", "named"),
     [
         (TNTP.replace("LINKS> 5", "LINKS> 6"), "truncated"),
+        (TNTP.removesuffix("\t0.15\t;\n"), "line 14: the last row is truncated"),
+        ("<TOLL FACTOR> 0.1\n" + TNTP, "--columns weight=free_flow_time"),
+        ("# Nodes: 4 Edges: 3\n1 2\n2 3\n", "truncated"),
+        ("from,to,km,time\n1,2,9,4\n", "--columns weight=km"),
+        (GRAPHML.replace("<graph ", '<graph parse.edges="3" '), "truncated"),
+        (GRAPHML.replace(' edgedefault="undirected"', ""), "--directed or --undirected"),
         (TNTP.replace("4 2 900", "4 9 900"), "line 13: there are more nodes"),
         (TNTP.replace("900 40 4 0.15", ""), "line 13: the weight '' is not a number"),
         (TNTP.replace("NODES> 4", "NODES> 4000000000"), "more than the limit"),
@@ -246,13 +246,12 @@ def gmns(cli, nodes, links):
 TRIANGLE = "1,0,0,,\n2,30,0,{}\n3,30,40,,\n"
 
 
-def test_gmns_centroids_carry_no_through_traffic(cli, imported):
+def test_gmns_centroids_carry_no_through_traffic(cli, imported, refused):
     links = "length\na,1,2,0,1\nb,2,3,0,1\nc,1,3,0,9\n"
     graph = imported(gmns(cli, TRIANGLE.format("Centroid,7"), links))
     assert graph.between((1, 3), (1, 2), (2, 3)) == [9, 1, 1]
-    graph = imported(gmns(cli, TRIANGLE.format(",2"), links))
-    assert graph.between((1, 3)) == [2]
-    assert "--zones" in graph.said
+    assert "--zones" in refused(gmns(cli, TRIANGLE.format(",2"), links))
+    assert imported("model", "--ignore", "zone_id").between((1, 3)) == [2]
 
 
 BENT = shapely.LineString([(30, 0), (45, 20), (30, 40)])
@@ -279,12 +278,14 @@ def test_gmns_links_with_no_length_are_measured(cli, imported, course):
 
 @pytest.mark.parametrize("placed", [False, True])
 @pytest.mark.parametrize("zones", ["b\nnowhere\n", "zone_id,name\nb,Port\n"])
-def test_listed_zones_carry_no_through_traffic(cli, imported, placed, zones):
+def test_listed_zones_carry_no_through_traffic(cli, imported, refused, placed, zones):
     nodes = ["--coordinates", cli.file("nodes", "node,x,y\na,0,0\nb,1,0\nc,1,1\n")] * placed
     options = "--undirected", "--zones", cli.file("zones", zones), *nodes
+    if "nowhere" in zones:
+        assert "'nowhere'" in refused("a,b,100\n", *options)
+        options = *options, "--ignore", "unknown-zones"
     graph = imported("a,b,100\nb,c,100\na,c,900\n", *options)
     assert graph.between(("a", "c"), ("a", "b"), ("b", "c"), ("b", "b")) == [900, 100, 100, 0]
-    assert ("'nowhere'" in graph.said) == ("nowhere" in zones)
 
 
 def test_zones_of_another_graph_are_refused(cli, refused):
@@ -304,26 +305,27 @@ def test_tntp_nodes_are_parted_by_any_white_space(cli, imported, header):
     assert index.routes([3], [2])[0].tolist() == [[5, 5], [0, 5], [5, 0]]
 
 
-def test_matrix_market_unsigned_and_with_repeats(imported):
-    graph = imported(MATRIX.replace("real", "unsigned-integer") + "2 2 2\n1 2 4\n1 2 3\n")
-    assert graph.between((1, 2)) == [3]
-    assert "not summed" in graph.said
+def test_matrix_market_unsigned_and_with_repeats(imported, refused):
+    text = MATRIX.replace("real", "unsigned-integer") + "2 2 2\n1 2 4\n1 2 3\n"
+    assert "repeat a cell" in refused(text)
+    assert imported(text, "--ignore", "repeats").between((1, 2)) == [3]
 
 
-def test_graphml_of_igraph_says_where_the_names_are(imported):
+def test_graphml_of_igraph_goes_by_its_names(imported):
     graph = nx.Graph([("n0", "n1")])
     nx.set_node_attributes(graph, {"n0": "Mill", "n1": "Fort"}, "name")
     nx.write_graphml(graph, "g.xml")
-    assert "--columns node=name" in imported("g.xml").said
+    assert imported("g.xml").between(("Fort", "Mill")) == [1]
+    assert imported("g.xml", "--ignore", "name").between(("n1", "n0")) == [1]
     assert imported("g.xml", "--columns", "node=name").between(("Fort", "Mill")) == [1]
 
 
-@pytest.mark.parametrize(("kind", "back"), [(nx.Graph, 5), (nx.DiGraph, inf)])
-def test_graphml_runs_as_it_states_whatever_oneway_says(imported, kind, back):
-    nx.write_graphml(kind([(1, 2, {"length": 5, "oneway": kind is nx.Graph})]), "g.xml")
-    graph = imported("g.xml")
-    assert graph.between((1, 2), (2, 1)) == [5, back]
-    assert "not read: oneway" in graph.said
+def test_graphml_runs_as_it_states_unless_a_oneway_has_lost_its_sense(imported, refused):
+    nx.write_graphml(nx.DiGraph([(1, 2, {"length": 5, "oneway": False})]), "g.xml")
+    assert imported("g.xml").between((1, 2), (2, 1)) == [5, inf]
+    nx.write_graphml(nx.Graph([(1, 2, {"length": 5, "oneway": True})]), "g.xml")
+    assert "is undirected" in refused("g.xml")
+    assert imported("g.xml", "--undirected").between((1, 2), (2, 1)) == [5, 5]
 
 
 SMALL_TNTP = (
@@ -357,10 +359,11 @@ def test_graphml_data_may_follow_a_nested_graph(imported):
     assert imported(text).between((2, 1), (2, 3)) == [5, 1]
 
 
-def test_gmns_centroids_by_a_flag_and_a_link_file_alone(cli, imported):
+def test_gmns_centroids_by_a_flag_and_a_link_file_alone(cli, imported, refused):
     Path("net").mkdir()
     cli.file("net/link.csv", "link_id,from_node_id,to_node_id,length\n1,1,2,5\n2,2,3,6\n")
     rows = "1,0,0,no,7\n2,1,0,yes,8\n3,2,0,no,9\n"
     cli.file("net/node.csv", "node_id,x_coord,y_coord,is_centroid,osmid\n" + rows)
     assert imported("net").between((1, 2), (1, 3)) == [5, inf]
-    assert "may pass through centroids" in imported("net/link.csv").said
+    assert "name the folder" in refused("net/link.csv")
+    assert imported("net/link.csv", "--ignore", "node.csv").between((1, 3)) == [11]

@@ -80,10 +80,12 @@ def test_decimal_weights_are_exact(cli, delimiter, weights, options, total):
     assert cli("query", index, cli.file("p", "1,3")).column("distance") == [total]
 
 
-def test_printed_floats_are_rounded_and_that_is_said(cli):
+def test_printed_floats_are_rounded_only_if_that_does_no_harm(cli):
     arguments = "import-graph", cli.file("g", f"1,2,{1000 / 3}\n2,3,{2000 / 3}"), "-o", "g.h5"
-    assert "--decimals 6 to confirm" in cli(*arguments).err
+    assert cli(*arguments).err == ""
     assert cpsp.open("g.h5").distances(1, [2, 3]).tolist() == [333.333333, 1000]
+    cli.file("g", f"1,2,{1e-5 / 3}\n2,3,{2000 / 3}")
+    assert "--decimals 6" in cli.error(*arguments)
     assert cli(*arguments, "--decimals", 6).err == ""
 
 

@@ -58,7 +58,7 @@ def degrees(*points):
 def test_lines_are_joined_by_their_ends_and_measured_in_metres(imported, suffix, crs):
     graph = imported(layer(f"roads.{suffix}", BEND, crs, ONEWAY=["B", "TF"], LANES=[2, 1]))
     assert graph.between((3, 1), (1, 2), (1, 3)) == pytest.approx([170, 100, inf], rel=0.004)
-    assert "in 1 piece" in graph.said
+    assert "in 1 piece" in graph.read
     expected = degrees((140, 30), (100, 30), (100, 0), (0, 0))
     np.testing.assert_allclose(graph.index.routes([3], [1])[0], expected, atol=2e-7, rtol=0)
 
@@ -115,11 +115,11 @@ def test_parts_share_a_weight_and_heights_are_dropped(imported):
 def test_pieces_are_reported_and_can_be_joined(imported):
     lines = ["LINESTRING (0 0, 9 0, 20 0)", "LINESTRING (9 0, 9 7)", "LINESTRING (20.3 0, 30 0)"]
     path = layer("roads.gpkg", [*lines, "POINT (1 1)", None])
-    said = imported(path, "--join", "ends").said
-    assert "3 pieces" in said
-    assert "2 features are no lines" in said
+    graph = imported(path, "--join", "ends")
+    assert "3 pieces" in graph.said
+    assert "2 features are no lines" in graph.read
     graph = imported(path, "--join", "vertices", "--tolerance", 0.5)
-    assert "1 piece" in graph.said
+    assert "1 piece" in graph.read
     assert graph.between((1, 4), (1, 5)) == [16, 29.7]
 
 
@@ -134,7 +134,7 @@ def test_several_layers(imported, refused):
     layer("town.gpkg", ["POINT (0 0)"], name="stops")
     assert "only stops (Point)" in refused("town.gpkg")
     layer("town.gpkg", BEND, name="roads")
-    assert "layer roads" in imported("town.gpkg").said
+    assert "layer roads" in imported("town.gpkg").read
     layer("town.gpkg", ["LINESTRING (0 0, 5 0)"], name="rails")
     assert "--layer from roads, rails" in refused("town.gpkg")
     assert imported("town.gpkg", "--layer", "rails").between((1, 2)) == [5]
@@ -153,8 +153,8 @@ def test_packed_files(cli, imported):
 
 @pytest.mark.filterwarnings("ignore:'crs' was not provided")
 def test_a_layer_that_names_no_system(cli, imported, refused):
-    assert "no known system" in imported(layer("roads.shp", BEND, None)).said
-    assert "coordinates in EPSG:25832" in imported("roads.shp", "--crs", UTM).said
+    assert "no known system" in imported(layer("roads.shp", BEND, None)).read
+    assert "coordinates in EPSG:25832" in imported("roads.shp", "--crs", UTM).read
     assert "--crs" in refused(layer("roads.geojson", BEND, None))
     assert "not known" in refused("roads.shp", "--crs", "EPSG:1")
 
@@ -243,21 +243,21 @@ CROSSING = [f"LINESTRING ({end}, 0 0)" for end in ("-10 0", "20 0", "0 -30", "0 
 def test_a_layer_with_a_feature_for_each_direction_has_oneways(imported):
     graph = imported(layer("roads.gpkg", [*BEND, "LINESTRING (100 0, 0 0)"]))
     assert graph.between((1, 3), (2, 1), (3, 2)) == [170, 100, inf]
-    assert "1 with no mirror" in graph.said
+    assert "1 with no mirror" in graph.read
 
 
 @pytest.mark.parametrize("crs", [UTM, "EPSG:4326"])
-def test_an_end_on_another_line_meets_it(imported, crs):
+def test_an_end_on_another_line_meets_it(imported, refused, crs):
     lanes = ["LINESTRING (70 9, 70 0)", "LINESTRING (40 0, 40 30)", "LINESTRING (40 0, 40 -5)"]
     path = layer("roads.gpkg", [MAIN, *lanes, "LINESTRING (90 0.4, 90 8)"], crs)
-    graph = imported(path)
+    graph = imported(path, "--tolerance", 0.01)
     expected = [100, 79, 44, 45, inf]
     assert graph.between((1, 2), (1, 3), (3, 7), (1, 7), (1, 9)) == pytest.approx(expected, 0.004)
-    assert "1 dead ends lie within 1 m" in graph.said
+    assert "1 dead ends lie within 1 m" in refused(path)
     assert imported(path, "--tolerance", 1).between((1, 9)) == pytest.approx([97.6], 0.004)
     apart = imported(path, "--join", "ends")
     assert apart.between((1, 3)) == [inf]
-    assert "end on the middle of another" in apart.said
+    assert "end on the middle of another" in apart.read
 
 
 def test_a_line_may_end_on_itself(imported):
@@ -275,7 +275,7 @@ def test_levels_keep_a_bridge_from_the_street(imported, names):
     assert imported(whole).between((1, 2), (3, 5), (1, 3)) == [30, 70, inf]
 
 
-def test_heights_part_lines_that_both_go_on_and_tags_are_only_told(imported):
+def test_heights_part_lines_that_both_go_on_and_only_the_tags_of_osm_do_not(imported, refused):
     def raised(*heights):
         return [
             shapely.force_3d(shapely.from_wkt(line), z).wkt
@@ -284,9 +284,13 @@ def test_heights_part_lines_that_both_go_on_and_tags_are_only_told(imported):
 
     assert imported(layer("a.gpkg", raised(1, 1, 7, 7))).between((1, 3), (1, 4)) == [30, inf]
     assert imported(layer("b.gpkg", raised(9, 9, 9.5, 0))).between((1, 5)) == [50]
-    tagged = imported(layer("c.gpkg", CROSSING, bridge=["F", "F", "T", "T"]))
-    assert tagged.between((1, 4)) == [40]
-    assert "different levels by bridge" in tagged.said
+    bridge = ["F", "F", "T", "T"]
+    assert imported(layer("c.gpkg", CROSSING, bridge=bridge, osm_id=[1] * 4)).between((1, 4)) == [
+        40
+    ]
+    assert "different levels by bridge" in refused(layer("d.gpkg", CROSSING, bridge=bridge))
+    assert imported("d.gpkg", "--join", "ends").between((1, 4)) == [inf]
+    assert imported("d.gpkg", "--ignore", "bridge").between((1, 4)) == [40]
 
 
 @pytest.mark.parametrize(("piece", "gap"), [(4, 0), (1, 0), (3, 0.25)])
@@ -355,14 +359,51 @@ def test_a_dead_end_below_a_bridge_meets_it_only_at_a_vertex(imported):
         assert imported(path).between((1, 3)) == [way]
 
 
-def test_a_crossing_at_a_shared_vertex_is_told_but_a_line_drawn_twice_is_not(imported):
-    street = "LINESTRING (0 0, 5 0, 20 0)"
-    crossed = layer("a.gpkg", [street, "LINESTRING (5 7, 5 0, 5 -7, 20 0)"])
-    assert "at 1 points lines cross at a shared vertex" in imported(crossed).said
-    assert "cross" not in imported(layer("b.gpkg", [street, "LINESTRING (20 0, 5 0, 0 0)"])).said
+def test_lines_that_cross_at_a_shared_vertex(imported, refused):
+    lines = ["LINESTRING (0 0, 5 0, 20 0)", "LINESTRING (5 7, 5 0, 5 -7, 20 -7, 20 0)"]
+    assert "--join vertices if they meet" in refused(layer("a.gpkg", lines))
+    assert imported("a.gpkg", "--join", "ends").between((1, 3)) == [56]
+    assert imported("a.gpkg", "--join", "vertices").between((1, 4)) == [12]
+    assert imported(layer("b.gpkg", lines, osm_id=[1, 2], layer=[0, 0])).between((1, 4)) == [12]
+    assert imported(layer("c.gpkg", lines, osm_id=[1, 2], layer=[0, 1])).between((1, 3)) == [56]
+    twice = layer("d.gpkg", [lines[0], "LINESTRING (20 0, 5 0, 0 0)"])
+    assert imported(twice).between((1, 2)) == [20]
 
 
-def test_bearings_are_no_directions_and_a_roundabout_is_told(imported):
-    graph = imported(layer("a.gpkg", BEND, direction=[90, 53.1], junction=["", "roundabout"]))
-    assert graph.between((3, 1)) == [170]
-    assert "not read: direction and junction" in graph.said
+def test_bearings_are_no_directions_but_a_roundabout_needs_one(imported, refused):
+    path = layer("a.gpkg", BEND, direction=[90, 53.1], junction=["", "roundabout"])
+    assert "feature 2: the column 'junction'" in refused(path)
+    assert imported(path, "--ignore", "junction").between((3, 1)) == [170]
+
+
+def test_ends_that_just_miss_each_other(imported, refused):
+    path = layer("a.gpkg", [MAIN, "LINESTRING (100.3 0, 200 0)"])
+    assert "--tolerance 1 to join" in refused(path)
+    assert imported(path, "--tolerance", 1).between((1, 3)) == [199.7]
+
+
+def test_one_id_that_contradicts_its_position(imported, refused):
+    lines = [f"LINESTRING ({x}0 0, {x + 1}0 0)" for x in range(1, 31)]
+    path = layer("a.gpkg", lines, source=list(range(30)), target=[*range(1, 30), 0])
+    assert "do not meet" in refused(path)
+    assert imported(path, "--join", "ids").between((0, 29)) == [10]
+
+
+def test_levels_that_share_an_id(imported, refused):
+    levels = {"F_ZLEV": [0] * 4, "T_ZLEV": [0, 0, 1, 1]}
+    path = layer("a.gpkg", CROSSING, source=[1, 2, 3, 4], target=[5] * 4, **levels)
+    assert "share an id" in refused(path)
+    assert imported(path, "--join", "ids").between((1, 3)) == [40]
+
+
+def test_a_link_with_no_line_and_a_shapefile_with_no_fields(imported, refused):
+    assert "feature 3" in refused(layer("a.gpkg", [*BEND, None], u=[1, 2, 1], v=[2, 3, 3]))
+    assert imported("a.gpkg", "--ignore", "undrawn").between((1, 3)) == [170]
+    Path(layer("b.shp", BEND, oneway=["B", "FT"])).with_suffix(".dbf").unlink()
+    assert ".dbf" in refused("b.shp")
+
+
+def test_a_layer_that_lists_only_some_streets_both_ways(imported, refused):
+    lines = [*BEND, "LINESTRING (100 0, 0 0)", "LINESTRING (0 0, 0 9)", "LINESTRING (0 9, 0 20)"]
+    assert "--directed" in refused(layer("a.gpkg", lines))
+    assert imported("a.gpkg", "--directed").between((1, 3), (3, 1)) == [170, inf]
