@@ -128,7 +128,9 @@ class CodeColumn:
         """Whether it holds points of the compass, or numbers of degrees and not of a code."""
         bearings = [one for one in self.codes if _BEARING.fullmatch(one)]
         are_points = all(map(_COMPASS.fullmatch, self.codes))
-        return self.kind == DIRECTION and (are_points or 2 * len(bearings) > len(self.codes))
+        return self.kind == DIRECTION and (
+            are_points or 2 * len(bearings) > len({*self.codes} - {"", "0"})
+        )
 
     def is_telling(self) -> bool:
         """Whether its values are directions, whatever its name."""

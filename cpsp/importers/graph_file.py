@@ -72,9 +72,9 @@ def import_graph(file: GraphFile) -> Artifact:
 
 
 def _graph(given: GraphInput, form: Format) -> Network:
-    file, links = given.file, form.read(given)
     if form is GRAPH_FORMATS[-1]:
         gmns.require_alone(given)
+    file, links = given.file, form.read(given)
     located_by = links.name
     if file.coordinates is not None:
         nodes = form.read_nodes(TextFile(file.coordinates, file.reading.encoding))

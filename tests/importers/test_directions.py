@@ -201,7 +201,7 @@ def test_feet_are_no_direction(imported):
 def test_coarse_weights_with_coordinates_gain_decimals(cli, imported):
     nodes = "--coordinates", cli.file("nodes", "node,lat,lon\n1,43,7\n2,43,7.01\n")
     pair = cli.file("pair", "source_lat,source_lon,target_lat,target_lon\n43,7.001,43,7.002\n")
-    for weight, options, share in ((3, [], "0.30"), (3, ["--decimals", 0], "0"), (300, [], "30")):
+    for weight, options, share in ((3, [], "0.30"), (3, ["--decimals", 1], "0.3"), (300, [], "30")):
         imported(f"1,2,{weight}\n", *nodes, *options)
         assert cli("query", "graph.h5", pair).column("distance") == [share]
 

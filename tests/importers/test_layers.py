@@ -210,7 +210,7 @@ def test_points_on_a_plane(cli, imported):
     imported("1,2,10\n2,1,50\n2,3,8\n", "--coordinates", cli.file("nodes", nodes))
     done = cli("query", "graph.h5", cli.file("pairs", PAIR), "--format", "geojson")
     (feature,) = json.loads(done.out)["features"]
-    assert feature["properties"]["distance"] == 13  # With 0.3 and 0.8 for the ways to the roads.
+    assert feature["properties"]["distance"] == 13.1  # With 0.3 and 0.8 for the ways to the roads.
     assert feature["geometry"]["coordinates"] == [
         [500020, 5400003],
         [500020, 5400000],
@@ -220,14 +220,14 @@ def test_points_on_a_plane(cli, imported):
     ]
     assert "not in WGS 84" in done.err
     points = cli.file("points", "id,x,y\na,500020,5400000\nb,500060,5400000\n")
-    assert cli("matrix", "graph.h5", points).column("distance") == ["0", "4", "20", "0"]
+    assert cli("matrix", "graph.h5", points).column("distance") == ["0.00", "4.00", "20.00", "0.00"]
     assert "--crs" in cli.error("matrix", "graph.h5", cli.file("degrees", "lat,lon\n48,9\n"))
 
 
 def test_ids_still_win_beside_coordinates(cli, imported):
     imported("1,2,5\n", "--coordinates", cli.file("nodes", "node,lat,lon\n1,48,9\n2,48,9.01\n"))
     pairs = "source,target,source_lat,source_lon,target_lat,target_lon\n1,2,0,0,0,0\n"
-    assert cli("query", "graph.h5", cli.file("pairs", pairs)).column("distance") == ["5"]
+    assert cli("query", "graph.h5", cli.file("pairs", pairs)).column("distance") == ["5.00"]
 
 
 def test_a_column_of_well_known_text(imported):
