@@ -224,10 +224,10 @@ def _touches(
     level_with = (np.abs(level - levels.values[at_node[node]]) < 1) | (
         dead & at_vertex & (levels.trust in (TAGGED, FLAGGED))
     )
-    kept = inside & level_with & (gap <= np.where(dead & ~is_stub, reach, exact))
+    near = inside & level_with & (gap <= np.where(dead & ~is_stub, reach, exact))
     least = np.full(len(points), np.inf)
-    np.minimum.at(least, node[kept], gap[kept])
-    kept = np.flatnonzero(kept & (gap <= least[node] + exact))
+    np.minimum.at(least, node[near], gap[near])
+    kept = np.flatnonzero(near & (gap <= least[node] + exact))
     kept = kept[np.argsort(gap[kept], kind="stable")]
     once = np.unique(node[kept] * len(tail) + line[kept], return_index=True)[1]
     return found.take(kept[once])

@@ -1,6 +1,7 @@
 """What a network says beside its ends and weights is read, or refused."""
 
 import random
+import resource
 from math import inf
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import cpsp
+from tests.support import error_of
 
 
 def triangle(column, *values):
@@ -121,8 +123,12 @@ def test_a_carried_length_may_not_be_missing(refused):
     ],
     ids=["nesting", "attributes", "modes"],
 )
-def test_limits(refused, text):
-    assert "the limit of" in refused(text)
+def test_limits_under_a_cap_on_memory_and_time(cli, text):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+        resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+
+    assert "the limit of" in error_of("import-graph", "-", "-o", "g.h5", stdin=text, preexec_fn=cap)
 
 
 NAMES = {

@@ -159,7 +159,7 @@ def test_so_it_is_on_an_imported_network_and_at_its_zones(cli):
     links = "source,target,weight\n1,2,10\n2,3,10\n3,4,10\n4,1,10\n1,4,7\n9,1,30\n1,9,30\n"
     index = cli.index(links, "--coordinates", nodes, "--zones", cli.file("z.csv", "node\n9\n"))
     pairs = cli.file("p.csv", "source_x,source_y,target_x,target_y\n0.4,0,0,500\n-50,0,0,500\n")
-    assert cli("query", index, pairs).column("distance") == ["7", "37"]
+    assert cli("query", index, pairs).column("distance") == ["7.00", "37.00"]
 
 
 def test_a_point_on_a_closed_road_stays_there_unless_it_is_told_to_move(cli):
