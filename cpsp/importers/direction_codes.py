@@ -59,7 +59,10 @@ _IF_BLANK = {DIRECTED: ALONG, ONEWAY: BOTH_WAYS, TWOWAY: ALONG, DIRECTION: BOTH_
 #: The codes of GIS data and of Gephi, which tell a column of directions under any name.
 _FROM_TO, _FROM_TO_BOTH, _OTHER_CODES = {"ft", "tf"}, {"f", "t", "b"}, {"b", "n", ""}
 _OF_GEPHI = {"directed", "undirected", "mutual"}
-TELLING_CODES = _FROM_TO | _FROM_TO_BOTH | _OTHER_CODES | _OF_GEPHI
+#: So do these words, if there are some of each.
+_ONE_WAY = {"forward", "backward", "oneway", "indirection", "inoppositedirection"}
+_TWO_WAY = {"both", "bothways", "bothdirections", "twoway", "bidirectional"}
+TELLING_CODES = _FROM_TO | _FROM_TO_BOTH | _OTHER_CODES | _OF_GEPHI | _ONE_WAY | _TWO_WAY
 SURE_CODES = _FROM_TO | _OF_GEPHI
 #: A column of directions has no more different values than so many.
 MOST_CODES = 12
@@ -137,6 +140,8 @@ class CodeColumn:
         found = set(self.codes)
         if self._is_of_gephi() or found >= _FROM_TO:
             return len(found) <= MOST_CODES
+        if found & _ONE_WAY and found & _TWO_WAY:
+            return _NO_DIRECTION.search(simplified(self.name)) is None
         if found & _FROM_TO:
             return found != {"ft"} and found <= _FROM_TO | _FROM_TO_BOTH | _OTHER_CODES
         return _FROM_TO_BOTH <= found <= _FROM_TO_BOTH | _OTHER_CODES

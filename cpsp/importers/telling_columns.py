@@ -17,6 +17,8 @@ _NO = {"no", "n", "false", "f", "0", "0.0"}
 _SHUT = {"closed", "blocked", "private", "inactive", "disabled", "proposed", "planned"}
 _CLOSES = "closes some links", "leave those out, or give them the weight Inf"
 _UNIT = "(units?|uom|currency)"
+#: The unit of travel_time may be in time_unit.
+_OF_WEIGHTS = ("length", "len", "distance", "dist", "time", "duration", "cost")
 #: OSMnx and pyrosm have chosen the ways for a mode already.
 _FILTERED = {"osmid", "osmtype"}
 _CONNECTOR = re.compile(r"(centroid|zone|taz)[\W_]*conn\w*|centroid")
@@ -30,7 +32,8 @@ def _are_one_unit(values: Set[str]) -> bool:
 def _tellings(names: list[str], chosen: LinkColumns) -> list[Telling]:
     summed = {chosen.weight, chosen.reverse_weight, *(one for one, _ in chosen.carried.values())}
     stems = [simplified(names[one]) for one in summed if one is not None]
-    stems += ["weight", "len", "dist"] * (chosen.weight is not None)
+    stems += [word for word in _OF_WEIGHTS if any(word in one for one in stems)]
+    stems += ["weight"] * (chosen.weight is not None)
     stem = "|".join(map(re.escape, stems))
     access = "" if _FILTERED & set(map(simplified, names)) else "|access|motorvehicle|motorcar"
     tellings = [

@@ -32,6 +32,7 @@ def chain(column, *codes):
         ("Dir", [0, 1, "−1"]),
         ("directionality", ["bothDirections", "in direction", "inOppositeDirection"]),
         ("RICHTUNG", ["B", "FT", "TF"]),
+        ("sens", ["Two-way", "forward", "backward"]),
     ],
 )
 def test_codes(imported, column, codes):

@@ -66,6 +66,7 @@ def test_the_groups_and_movements_of_gmns(cli, imported, refused):
     [
         ("unit", ["m", "metres", "M"], "km"),
         ("Distance UOM", ["ft", "ft", ""], "mi"),
+        ("dist_units", ["km", "km", "km"], "m"),
         ("closed", ["0", "", "no"], "TRUE"),
         ("status", ["open", "open", "new"], "Closed"),
         ("AR_AUTO", ["Y", "Y", "Y"], "N"),

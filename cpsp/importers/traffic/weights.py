@@ -145,6 +145,9 @@ def _weighted(
     own.digits[named], own.exponent[named] = said.weights.take(arc[named])
     name = " and ".join(file.name for file in read) or network.group.file
     scale = Scale(name, files.decimals, False, lambda link: f"{name}, line {said.lines[arc[link]]}")
+    if network.has_roads:  # A point inside a link needs the import's decimals for its share.
+        least = network.source.get(IMPORTED_DECIMALS, network.metric.decimals)
+        scale = scale._replace(least_decimals=least)
     return weighted_graph(ends, [own], scale)
 
 

@@ -72,7 +72,7 @@ def test_kept_weights_and_closures_stay(cli, with_roads):
     reweighted(cli, source="new.h5", options=["--keep"])
     assert [distance(cli, one) for one in ("1,2", "2,3", "1,3")] == ["unreachable", "1.50", "7.25"]
     reweighted(cli, source="new.h5", options=["--reset"])
-    assert distance(cli, "1,3") == "10"
+    assert distance(cli, "1,3") == ("10.00" if with_roads else "10")
 
 
 def test_names_and_parallel_rows_are_read_as_the_import_reads_them(cli):
@@ -93,7 +93,7 @@ def test_a_zone_takes_new_weights_and_still_carries_no_through_traffic(cli):
 
 def test_printed_floats_are_rounded_until_all_distances_fit(cli):
     cli.index(TRIANGLE + "3,4,1000000\n")
-    assert "--decimals 3" in reweighted(cli, "1,2,1.2345678901234567\n").err
+    assert reweighted(cli, "1,2,1.2345678901234567\n").err == ""
     assert distance(cli, "1,4") == "1000006.235"
 
 
