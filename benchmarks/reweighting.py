@@ -140,7 +140,8 @@ def _speed_rows(path: Path) -> Int64s:
     streets = ImportedRoads(network).base
     allowed = streets.allowed[2 * streets.segment_edge]
     ends = [network.ids.of(numbers[allowed]) for numbers in streets.segment_ends()]
-    return np.column_stack([*ends, np.random.default_rng(0).integers(5, 80, len(ends[0]))])
+    # Ways may share a pair of nodes, and a file may give that only one speed.
+    return np.column_stack([*ends, 5 + (7 * ends[0] + ends[1]) % 75])
 
 
 def _write(path: Path, table: Int64s, count: int | None = None) -> None:

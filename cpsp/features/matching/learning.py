@@ -102,6 +102,11 @@ class Learner:
 
     def _write(self, output: Form, steps: Int64s, speeds: Floats) -> None:
         ends = np.column_stack(self._imported.base.segment_ends()).ravel()
+        # Two ways may share a pair of nodes. A row holds for both, so only the faster is written.
+        order = np.argsort(-speeds, kind="stable")
+        pairs = (ends[steps].astype(np.int64) << 32 | ends[steps ^ 1])[order]
+        kept = np.sort(order[np.unique(pairs, return_index=True)[1]])
+        steps, speeds = steps[kept], speeds[kept]
         for rows in blocks(len(steps), _ROWS_A_BLOCK):
             nodes = [self._network.ids.of(ends[steps[rows] ^ end]) for end in range(2)]
             output.write(output.encode(Piece([*nodes, speeds[rows]])))

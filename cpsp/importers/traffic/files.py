@@ -131,11 +131,11 @@ class TrafficFile:
         def checked(block: Block, amounts: Floats) -> Matched[T]:
             if not self.heading.layout.open_ended:
                 block.require_no_surplus(self.name)
-            for units in unit_columns:
-                amounts = amounts * self._sizes(block, units, unit)
             if not (amounts >= 0).all():
                 amounts[spells(block.role(role), *INFINITIES)] = np.inf
                 self.refuse(block, role, ~(amounts >= 0), lambda text: _fault(what, text))
+            for units in unit_columns:
+                amounts = amounts * self._sizes(block, units, unit)
             return match(block, amounts)
 
         return self._changes(checked, ((one, numbers.read(one)) for one in self._table.blocks()))
