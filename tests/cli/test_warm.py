@@ -44,7 +44,7 @@ import-graph edges.csv -o edges.h5
 reweight edges.h5 --weights edges.csv -o edges.h5
 preprocess edges.h5 -o edges.h5
 query edges.h5 ids.csv -o out.csv
-flows edges.h5 ids.csv -o out.csv
+flows edges.h5 ids.csv --skip-bad-trips -o out.csv
 info index.h5
 verify index.h5
 """
