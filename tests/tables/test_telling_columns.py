@@ -89,6 +89,7 @@ def test_what_is_constant_within_a_round_is_no_obstacle(index):
         ({"day": [1, 1, 2, 1, 1]}, "'day' is not read"),
         ({"mode": ["car"] * 3 + ["foot"] * 2}, "several modes"),
         ({"route": ["a", "", "", "b", ""]}, "row 2, column route: '' is empty"),
+        ({"route": ["van 1", "Van\u00a01", "van 1", "b", "b"]}, "is nearly 'van 1'"),
         ({"route": ["1.23E+11"] * 5}, "rounded id"),
         ({"route": [2.0**60] * 5}, "rounded id"),
         ({"route": [*"abcde"]}, "no leg"),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -103,12 +104,14 @@ class StopTable:
             names, route = texts_of(["1"]), np.zeros(sum(map(len, self.lines)), np.int32)
         else:
             route, firsts = number_texts(cells := concatenated(self._cells[column]))
-            names = cells.take(firsts)
+            names, seen = cells.take(firsts), dict[str, str]()
             for row, name in zip(firsts.tolist(), cells.strings(firsts), strict=True):
                 if not name and len(firsts) > 1:
                     raise self._fault(row, column, "is empty; give every stop its round")
                 if _ROUNDED.fullmatch(name):
                     raise self._fault(row, column, "is a rounded id; save the column as text")
+                if (other := seen.setdefault(_as_seen(name), name)) != name:
+                    raise self._fault(row, column, f"is nearly {other[:40]!r}; spell them alike")
             if len(firsts) == len(route) > 1:
                 raise CpspError(
                     f"{self._text.name}: no two stops have the same "
@@ -169,3 +172,9 @@ class StopTable:
             f"{self._text.name}, {self._text.unit} {np.concatenate(self.lines)[row]}, column "
             f"{self._heading.names[column]}: {cell!r} {fault}"
         )
+
+
+def _as_seen(name: str) -> str:
+    """Without case, kinds of blanks, invisible letters, or the decimals of a whole float."""
+    words = normalize("NFC", name).casefold().split()
+    return "".join(filter(str.isprintable, " ".join(words))).removesuffix(".0")
