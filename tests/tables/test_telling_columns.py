@@ -117,7 +117,7 @@ def test_amounts(index):
     assert volumes(index, DEMAND | {"flow": 3}, sum="trips") == VOLUMES
     assert volumes(index, cars, ignore="cars") == counted
     assert volumes(index, renamed(DEMAND, trips="trip_seconds") | {"flow": "in"}) == counted
-    assert volumes(index, renamed(DEMAND, trips="car_s") | {"car_km": 2}) == counted
+    assert volumes(index, renamed(DEMAND, trips="drive_s") | {"car_km": 2}) == counted
     for table in (cars, DEMAND | {"flow": 3}, DEMAND | {"weight": 2.5}):
         with pytest.raises(CpspError, match="may hold the amounts; say --sum"):
             volumes(index, table)
