@@ -323,11 +323,12 @@ class Index(MappedIndex):
         threads: int | None = None,
         *,
         accuracy: float | None = None,
+        date_order: str | None = None,
     ) -> "Matches":
         """Match GPS fixes to the roads. Those with the same `trace` are one vehicle's, in order."""
         from cpsp.features.matching import arrays
 
-        found = arrays.match(self._router, lat, lon, time, trace, accuracy, threads)
+        found = arrays.match(self._router, lat, lon, time, trace, accuracy, date_order, threads)
         if not found.routes:
             self.snap(lat, lon)  # Raises if the fixes look swapped or projected.
         return found

@@ -18,7 +18,7 @@ from cpsp.tables.hours import parse_hours
     callback=common.checked_by(parse_hours),
     help="Use only the trips that depart then, as in 7-9, 22-6 or 7:30-9,16-19.",
 )
-@common.timezone_option
+@common.time_options
 @common.plot_option("predicted against observed")
 @click.option(
     "--max-snap",

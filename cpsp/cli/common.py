@@ -14,7 +14,7 @@ from cpsp.runtime.options import Option, listed, parse_names
 from cpsp.runtime.progress import log
 from cpsp.runtime.quantities import KMH, METRES, SECONDS, parse_number, parse_size, parse_whole
 from cpsp.tables.formats import FORMATS
-from cpsp.tables.hours import parse_timezone
+from cpsp.tables.hours import DATE_ORDERS, parse_timezone
 from cpsp.tables.overwrite_guard import guard_outputs
 from cpsp.tables.settings import DECIMAL_MARKS, parse_columns, parse_encoding
 
@@ -129,12 +129,19 @@ memory_option = click.option(
     callback=checked_by(parse_size),
     help="The most that the output file may take, such as 200MB or 1.5GiB.",
 )
-timezone_option = click.option(
-    "--timezone",
-    metavar="ZONE",
-    callback=checked_by(parse_timezone),
-    help="The zone of the hours, such as Europe/Lisbon. Unix times and times with a zone are "
-    "converted to it.",
+time_options = together(
+    click.option(
+        "--timezone",
+        metavar="ZONE",
+        callback=checked_by(parse_timezone),
+        help="The zone of the hours, such as Europe/Lisbon. Unix times and times with a zone are "
+        "converted to it.",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(DATE_ORDERS),
+        help="The order of day, month and year in dates such as 04/03/2024.",
+    ),
 )
 ignore_option = click.option(
     "--ignore",

@@ -31,7 +31,7 @@ from cpsp.tables.hours import parse_hours
     callback=common.checked_by(parse_hours),
     help="Take the speeds from these hours only, as in 7-10, 22-6 or 7:30-9,16-19.",
 )
-@common.timezone_option
+@common.time_options
 @click.option(
     "--accuracy",
     callback=common.checked_by(parse_accuracy),

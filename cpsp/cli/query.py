@@ -21,7 +21,7 @@ from cpsp.tables.hours import parse_timed_file
     callback=common.checked_by(parse_timed_file),
     help="Answer the pairs whose departure is in these hours from that index, as in 7-10=peak.h5.",
 )
-@common.timezone_option
+@common.time_options
 @common.format_option(remark="A layer has each route's geometry.")
 @trips.job_options
 def command(**options: Any) -> None:

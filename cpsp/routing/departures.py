@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -18,41 +19,57 @@ from cpsp.tables.hours import MINUTES, Hours
 from cpsp.tables.local_time import LocalTime
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.scanner import TextRows
-from cpsp.tables.times import parse_times
+from cpsp.tables.time_column import TimeColumn
+from cpsp.tables.times import Times
 
 _ROWS_AN_INDEX = 4096
 
 
 def with_departures(layout: TableLayout) -> TableLayout:
-    return replace(layout, optional=(*layout.optional, "departure"))
+    return replace(layout, optional=(*layout.optional, "departure", "date"))
 
 
-def require_departures(table: Table, option: str) -> None:
-    if "departure" not in table.heading.columns:
-        raise CpspError(
-            f"{option} needs a column called departure and {table.text.name} has none; add one, or "
-            "name yours with --columns departure=NAME"
-        )
+class Departures:
+    """Those of one table, by the local clock and calendar. Threads may share one."""
 
+    def __init__(
+        self, table: Table, option: str, zone: tzinfo | None, date_order: str | None
+    ) -> None:
+        if "departure" not in table.heading.columns:
+            raise CpspError(
+                f"{option} needs a column called departure and {table.text.name} has none; add "
+                "one, or name yours with --columns departure=NAME"
+            )
+        self._column = TimeColumn(table, "departure", date_order)
+        self._local = LocalTime(table.text, zone)
 
-def departure_minutes(block: Block, local: LocalTime) -> Floats:
-    """Each row's minute of the day, or nan."""
-    return local.minutes(parse_times(block.role("departure")), block.rows.line)
+    def minutes(self, block: Block) -> Floats:
+        """Each row's minute of the day, or nan."""
+        return self._agreed(block, self._local.minutes)
+
+    def days(self, block: Block) -> Floats:
+        """Each row's date in days since Thursday 1 January 1970, or nan."""
+        return self._agreed(block, self._local.days)
+
+    def _agreed(self, block: Block, measure: Callable[[Times, Int64s], Floats]) -> Floats:
+        found = [measure(one, block.rows.line) for one in self._column.read([block])]
+        self._column.require_agreement(found, block.rows.line)
+        return found[0]
 
 
 class Timetable:
     """Index 0 answers what lies in none of the hours, and index i what lies in the i-th."""
 
-    def __init__(self, hours: Sequence[Hours], local: LocalTime) -> None:
+    def __init__(self, hours: Sequence[Hours], departures: Departures) -> None:
         #: By minute of the day, and one more for none.
         self._index = np.zeros(MINUTES + 1, np.uint16)
         for number, one in enumerate(hours, 1):
             self._index[one.minutes()] = number
-        self._local = local
+        self._departures = departures
 
     def split(self, block: Block) -> tuple[dict[int, Int64s], Bools]:
         """The rows of each index that has any, and which departures are filled but unreadable."""
-        minutes = departure_minutes(block, self._local)
+        minutes = self._departures.minutes(block)
         index, texts = self._index[np.fmin(minutes, MINUTES).astype(int)], block.role("departure")
         order, first = np.argsort(index, kind="stable"), bounds_of(np.bincount(index))
         used = np.flatnonzero(np.diff(first)).tolist()

@@ -10,11 +10,12 @@ from cpsp.graph.crs import is_wgs84, to_wgs84
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.runtime.extras import import_extra
 from cpsp.tables.blocks import Block
+from cpsp.tables.nesting import text_is_shallow, wkb_is_shallow
 from cpsp.tables.scanner import TextRows
 
 shapely = import_extra("shapely", "gis", "A table with geometries")
 _SRID = re.compile(r"SRID=(\d{1,9});", re.IGNORECASE)
-_HEXADECIMAL = re.compile(r"(?:\\x|0x)?((?:[0-9a-fA-F]{2})+)")
+_HEXADECIMAL = re.compile(r"(?:\\x|0x)?([0-9a-fA-F]+)")
 _LINES = 1
 
 
@@ -71,10 +72,10 @@ def _finite(shapes: Array) -> Array:
 def _shape_of(cell: Any) -> Any:
     try:
         if isinstance(cell, bytes):
-            return shapely.from_wkb(cell, on_invalid="ignore")
+            return shapely.from_wkb(cell, on_invalid="ignore") if wkb_is_shallow(cell) else None
         if isinstance(cell, dict):
             return shapely.geometry.shape(cell)
-        if not cell:
+        if not cell or not text_is_shallow(cell):
             return None
         if found := _HEXADECIMAL.fullmatch(cell):
             return _shape_of(bytes.fromhex(found[1]))

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from xml.parsers import expat
 
 import numpy as np
@@ -14,12 +14,14 @@ from cpsp.tables.heading import Heading
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.scanner import TextRows
-from cpsp.tables.text import TextFile
+from cpsp.tables.text import MAX_LINE, TextFile
 
-GPX_LAYOUT = TableLayout(("lat", "lon"), are_numbers, optional=("trace", "time"))
+GPX_LAYOUT = TableLayout(("lat", "lon"), are_numbers, optional=("trace", "time", "segment"))
 #: `trace` numbers the tracks from 1, since their names need not differ.
-_NAMES = ("trace", "name", "lat", "lon", "ele", "time")
+_NAMES = ("trace", "name", "lat", "lon", "ele", "time", "segment")
 _LINES, _POINTS = ("trk", "rte"), ("trkpt", "rtept")
+#: Elements within each other; the characters of a name or a time; and distinct names of tags.
+_MOST_DEPTH, _MOST_TEXT, _MOST_TAGS = 100, 1000, 10_000
 _ROOT = re.compile(r"<(\w+:)?gpx[\s>]")
 _BEFORE_XML = "\xef\xbb\xbf\xfe\xff \t\r\n"
 
@@ -41,19 +43,21 @@ class GpxTable(Table):
             raise CpspError(f"{self.text.name} has no track or route; waypoints are not matched")
 
 
-def read_gpx(text: TextFile) -> Table:
-    columns = {role: _NAMES.index(role) for role in (*GPX_LAYOUT.roles, *GPX_LAYOUT.optional)}
+def read_gpx(text: TextFile, is_ignored: Callable[[str], bool]) -> Table:
+    roles = (*GPX_LAYOUT.roles, *itertools.filterfalse(is_ignored, GPX_LAYOUT.optional))
+    columns = {role: _NAMES.index(role) for role in roles}
     return GpxTable(text, Heading(",", list(_NAMES), GPX_LAYOUT, columns))
 
 
 class _Reader:
     def __init__(self, name: str) -> None:
-        self._name, self._parser = name, expat.ParserCreate()
+        self._tags: dict[str, str] = {}
+        self._name, self._parser = name, expat.ParserCreate(intern=self._tags)
         self._parser.buffer_text = True
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
         self._parser.CharacterDataHandler = self._characters
-        self._parser.EntityDeclHandler = self._refuse_entity
-        self._open, self._text = [""], ""
+        self._parser.EntityDeclHandler = self._parser.AttlistDeclHandler = self._refuse_entity
+        self._open, self._text, self._fed, self._segment = ["", ""], "", 0, 0
         self._trace, self._line, self._row = 0, 0, dict.fromkeys(_NAMES, "")
         self._fields: list[str] = []
         self.lines: list[int] = []
@@ -67,6 +71,11 @@ class _Reader:
                 f"{self._name} is truncated or is not well-formed GPX ({error}); export it again, "
                 "in UTF-8"
             ) from error
+        self._fed += len(chunk)
+        if self._fed - self._parser.CurrentByteIndex > MAX_LINE and chunk:
+            raise self._too_much(f"a tag or a comment of more than {MAX_LINE >> 20} MiB")
+        if len(self._tags) > _MOST_TAGS:
+            raise self._too_much(f"more than {_MOST_TAGS:,} names of tags and attributes")
         return bool(self.lines)
 
     def block(self, heading: Heading) -> Block:
@@ -78,25 +87,41 @@ class _Reader:
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag, self._text = tag.rpartition(":")[2], ""
         self._open.append(tag)
-        if tag in _POINTS:
+        if len(self._open) - 2 > _MOST_DEPTH:
+            raise self._too_much(f"elements that are nested more than {_MOST_DEPTH} deep")
+        if tag == "trkseg":
+            self._segment += 1
+            self._row.update(segment=str(self._segment))
+        elif tag in _POINTS:
             self._line = self._parser.CurrentLineNumber
             self._row.update(
                 lat=attributes.get("lat", ""), lon=attributes.get("lon", ""), ele="", time=""
             )
         elif tag in _LINES and self._open[-2] == "gpx":
-            self._trace += 1
-            self._row.update(trace=str(self._trace), name="")
+            self._trace, self._segment = self._trace + 1, 0
+            self._row.update(trace=str(self._trace), name="", segment="1")
 
     def _characters(self, text: str) -> None:
-        self._text += text
+        if self._is_field():
+            self._text += text
+            if len(self._text) > _MOST_TEXT:
+                raise self._too_much(f"a <{self._open[-1]}> of more than {_MOST_TEXT:,} characters")
 
     def _end(self, _: str) -> None:
-        tag, parent = self._open.pop(), self._open[-1]
-        if tag in _POINTS:
+        if self._open[-1] in _POINTS:
             self._fields += self._row.values()
             self.lines.append(self._line)
-        elif (parent in _POINTS and tag in ("ele", "time")) or (parent in _LINES and tag == "name"):
-            self._row[tag] = self._text.strip()
+        elif self._is_field():
+            self._row[self._open[-1]] = self._text.strip()
+        self._open.pop()
+
+    def _is_field(self) -> bool:
+        parent, tag = self._open[-2:]
+        return tag in ("ele", "time") if parent in _POINTS else parent in _LINES and tag == "name"
+
+    def _too_much(self, what: str) -> CpspError:
+        where = f"{self._name}, line {self._parser.CurrentLineNumber}"
+        return CpspError(f"{where} has {what}; export the tracks alone")
 
     def _refuse_entity(self, *_: object) -> None:
-        raise ValueError("it declares entities")
+        raise ValueError("it declares entities or attributes")

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 #: Of a day.
 MINUTES = 24 * 60
+#: Of day, month and year.
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 _SPAN = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*")
 
 

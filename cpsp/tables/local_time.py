@@ -31,7 +31,15 @@ class LocalTime:
 
     def minutes(self, times: Times, lines: Int64s) -> Floats:
         """Each row's minute of the day, or nan."""
-        clock = times.clock.copy()
+        return np.floor(self._clocks(times, lines) % DAY / 60)
+
+    def days(self, times: Times, lines: Int64s) -> Floats:
+        """Each row's date in days since Thursday 1 January 1970, or nan."""
+        return np.where(times.are_dated, self._clocks(times, lines) // DAY, np.nan)
+
+    def _clocks(self, times: Times, lines: Int64s) -> Floats:
+        """In seconds since 1970 by the local clock."""
+        clock = times.seconds + np.nan_to_num(times.offset) + 0 * times.clock
         if len(zoned := np.flatnonzero(~np.isnan(times.offset))):
             seconds, lines = times.seconds[zoned], lines[zoned]
             if self._zone is None:
@@ -41,8 +49,8 @@ class LocalTime:
                 self._refuse(
                     undated, lines, "has a zone and no date to tell summer by; add the date"
                 )
-                clock[zoned] = (seconds + _offsets_at(self._zone, seconds)) % DAY
-        return np.floor(clock / 60)
+                clock[zoned] = seconds + _offsets_at(self._zone, seconds)
+        return clock
 
     def _require_local(self, seconds: Floats, offsets: Floats, lines: Int64s) -> None:
         self._refuse(offsets == 0, lines, f"is in UTC or Unix time, and hours are local; {_REMEDY}")

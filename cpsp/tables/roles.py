@@ -28,6 +28,12 @@ _LINK_ENDS = {
 }
 #: What a table of stops may be grouped by, if it names no route.
 _ROUNDS = "vehicle veh van truck lorry car bus bike driver courier rider technician crew trip run"
+#: What a log may be grouped by, if it names no trace.
+_TRAVELLERS = (
+    "vehicle veh car van truck lorry bus taxi cab bike fleet asset unit device tracker logger imei "
+    "mmsi plate licenseplate licenceplate registration vin driver rider courier user person "
+    "participant agent journey ride tour session"
+)
 _COMPASS = {"x": "easting", "y": "northing"}
 #: On a map, x and y often stand for these.
 _AXES = {"lat": "y", "lon": "x"}
@@ -67,14 +73,14 @@ def _joined(ends: str, parts: Iterable[str]) -> list[str]:
 
 def _numbered(things: str) -> list[str]:
     """As in trip, trip_id, TripNo or id_trip."""
-    return _joined(
-        things,
-        ["", *["id", "no", "nr", "num", "number", "name", "code", "key", "uuid", "fid", "index"]],
-    )
+    numbers = "id no nr num number name code key uuid fid index"
+    return _joined(things, ["", *numbers.split()])
 
 
 def _names_by_role() -> dict[str, dict[str, int]]:
     lengths = "cost length distance dist time duration traveltime"
+    stamps, clocks = "time timestamp datetime", ["", "utc", "gmt", "local", "gps", "fix", "unix"]
+    elapsed = "t ts seconds utc elapsed elapsedtime timeofday clock recordedat epochtime"
     units = ["kmh", "kph", "mph"]
     names = {
         "node": _ranked("node", ["nodeid", "osmid", "osmnode", "vertex"], []),
@@ -100,13 +106,15 @@ def _names_by_role() -> dict[str, dict[str, int]]:
         "heading": _ranked("heading", ["headingdeg", "bearing"], []),
         "trace": _ranked(
             "trace",
-            ["traceid", "track", "trackid", "tripid", "trajectoryid"],
-            ["trip", "vehicle", "vehicleid", "deviceid", "taxiid"],
+            _numbered("trace track trip trajectory traj"),
+            [*_numbered(_TRAVELLERS), "activityid"],
         ),
-        "time": _ranked(
-            "time",
-            ["timestamp", "datetime", "times", "unixtime", "epoch", "gpstime"],
-            ["t", "seconds"],
+        "segment": _ranked("segment", _numbered("trkseg trackseg tracksegment"), []),
+        "time": _ranked("time", [*_joined(stamps, clocks), "times", "epoch"], elapsed.split()),
+        "date": _ranked(
+            "date",
+            _joined("date", ["utc", "gmt", "local", "gps", "departure", "pickup"]),
+            ["startdate", "tripdate", "traveldate", "servicedate", "datum", "fecha"],
         ),
     }
     for part, words in _PARTS.items():

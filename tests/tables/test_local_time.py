@@ -23,6 +23,6 @@ def test_minutes_agree_with_datetime_across_changes_of_the_clocks(cli, name):
 
 def test_offsets_are_compared_across_blocks(cli):
     local = LocalTime(TextFile(cli.file("times.csv", "time\n"), None), None)
-    assert local.minutes(parse_times(texts_of(["2025-03-04T07:30+02:00"])), np.array([2])) == 450
+    assert local.minutes(parse_times(texts_of(["2025-03-04T07:30+02:00"]))[0], np.array([2])) == 450
     with pytest.raises(CpspError, match="line 9: the time has another offset"):
-        local.minutes(parse_times(texts_of(["2025-03-04T00:30-05:00"])), np.array([9]))
+        local.minutes(parse_times(texts_of(["2025-03-04T00:30-05:00"]))[0], np.array([9]))

@@ -40,7 +40,7 @@ MOMENT = datetime.datetime(2024, 2, 29, 19, 5, 7, tzinfo=datetime.UTC).timestamp
     ],
 )
 def test_one_clock_in_many_spellings(text, later, offset):
-    seconds, clock, ahead = (column[0] for column in parse_times(texts_of([text])))
+    seconds, clock, ahead = (column[0] for column in parse_times(texts_of([text]))[0])
     assert (seconds - MOMENT, clock // 1, ahead) == pytest.approx(
         (later, MOMENT % 86400, offset), abs=1e-3, nan_ok=True
     )
@@ -54,16 +54,38 @@ def test_a_day_that_the_calendar_lacks_is_no_time():
 
 def test_dates_agree_with_numpy():
     moments = np.random.default_rng(0).integers(-(2**31), 2**32, 2000)
-    assert (parse_times(texts_of(moments.astype("M8[s]").astype(str))).seconds == moments).all()
+    assert (parse_times(texts_of(moments.astype("M8[s]").astype(str)))[0].seconds == moments).all()
 
 
 def test_clocks_counts_and_nonsense():
     texts = ["07:30", "12:00:01 am", "90.5", "", "noon", "2024-05-31", "2024-13-13 10:00", "7:75"]
-    times = parse_times(texts_of(texts))
+    (times,) = parse_times(texts_of(texts))
     np.testing.assert_array_equal(times.seconds, [27000, 1, 90.5, *[np.nan] * 5])
     np.testing.assert_array_equal(times.clock, [27000, 1, *[np.nan] * 6])
 
 
 def test_a_unix_time_that_a_spreadsheet_has_rounded_is_none():
-    seconds = parse_times(texts_of(["1.70531E+09", "1.7053074e+09"])).seconds
+    seconds = parse_times(texts_of(["1.70531E+09", "1.7053074e+09"]))[0].seconds
     np.testing.assert_equal(seconds, [np.nan, 1705307400])
+
+
+@pytest.mark.parametrize(
+    ("dates", "order", "readings"),
+    [
+        (["04/03/2024"], None, ["2024-03-04", "2024-04-03"]),
+        (["04-03-2024"], "mdy", ["2024-04-03"]),
+        (["04/03/2024", "13/03/2024"], None, ["2024-03-04"]),
+        (["04/03/2024", "3/13/2024", "31/31/2024"], None, ["2024-04-03"]),
+        (["04/03/2024", "3/13/2024", "13/3/2024"], None, ["2024-03-04", "2024-04-03"]),
+        (["04.03.24"], None, ["2024-03-04"]),
+        (["24/03/04"], None, ["2004-03-24", "2024-03-04"]),
+        (["2024-03-04"], "dmy", ["2024-03-04"]),
+        (["2024年3月4日"], None, ["2024-03-04"]),
+        (["Monday, March 4th, 2024 at"], None, ["2024-03-04"]),
+        (["04-MAR-24"], "mdy", ["2024-03-04"]),
+        (["13/03/2024"], "mdy", ["NaT"]),
+    ],
+)
+def test_a_column_decides_which_number_is_the_day(dates, order, readings):
+    found = parse_times(texts_of([f"{one} 7:45" for one in dates]), order=order)
+    assert [str(one.seconds.astype("M8[s]")[0])[:10] for one in found] == readings

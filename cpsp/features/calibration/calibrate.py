@@ -20,7 +20,7 @@ from cpsp.runtime.progress import log, report
 from cpsp.runtime.storage.atomic import replacing
 from cpsp.tables.formats import format_of
 from cpsp.tables.frames import TableSource, as_table
-from cpsp.tables.hours import parse_hours, parse_timezone
+from cpsp.tables.hours import DATE_ORDERS, parse_hours, parse_timezone
 from cpsp.tables.overwrite_guard import guard_outputs
 from cpsp.tables.reports.figures import require_plotting
 from cpsp.tables.settings import DECIMAL_MARKS, Columns, Reading
@@ -33,6 +33,7 @@ def calibrate(
     output: FilePath | None = None,
     hours: str | None = None,
     timezone: str | tzinfo | None = None,
+    date_order: str | None = None,
     plot: FilePath | None = None,
     max_snap: Amount = 100,
     snap_speed: Amount | None = None,
@@ -52,6 +53,7 @@ def calibrate(
         as_table(trips, "trips"),
         read_option("hours", parse_hours, hours),
         read_option("timezone", parse_timezone, timezone),
+        read_choice("date_order", DATE_ORDERS, date_order),
         read_choice("decimal_mark", DECIMAL_MARKS, decimal_mark),
         Reading.of(columns, encoding, ignore),
         SnapRule(reach, speed=read_option("snap_speed", parse_snap_speed, snap_speed)),

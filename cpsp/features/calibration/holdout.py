@@ -33,6 +33,7 @@ class Calibration:
     trips: str
     hours: Hours | None
     timezone: tzinfo | None
+    date_order: str | None
     decimal_mark: str | None
     reading: Reading
     snap_rule: SnapRule
@@ -68,6 +69,7 @@ def _usable_trips(stock: Trial, wanted: Calibration) -> tuple[Observed, Account]
         wanted.reading,
         wanted.hours,
         wanted.timezone,
+        wanted.date_order,
         wanted.decimal_mark,
     )
     seconds = stock.seconds(trips)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing import statuses
-from cpsp.routing.departures import departure_minutes, require_departures
+from cpsp.routing.departures import Departures
 from cpsp.routing.ends import add_off_road
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.locator import Locator
@@ -18,10 +18,9 @@ from cpsp.runtime.quantities import SECONDS, size_of
 from cpsp.runtime.wording import first_few
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.hours import Hours
-from cpsp.tables.local_time import LocalTime
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.quantities import NumberColumn
-from cpsp.tables.reader import Block, read_table
+from cpsp.tables.reader import read_table
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
 from cpsp.tables.unread import MODES, Telling
@@ -96,14 +95,16 @@ def read_observed(
     reading: Reading,
     hours: Hours | None,
     timezone: tzinfo | None,
+    date_order: str | None,
     decimal_mark: str | None,
 ) -> tuple[Observed, Account]:
     text, locator = TextFile(path, reading.encoding), Locator(router, rule)
     duration = next(one for one in router.network.figures if one.name == "duration_s")
     table = read_table(text, [_with_durations(one) for one in locator.layouts(_ENDS)], reading)
-    if hours is not None:
-        require_departures(table, "--hours")
-    account, local = Account(text), LocalTime(text, timezone)
+    account, departures = (
+        Account(text),
+        hours and Departures(table, "--hours", timezone, date_order),
+    )
     observed = NumberColumn(table, table.heading.columns["observed_s"], SECONDS, decimal_mark)
     nothing = np.empty(0, np.int64)
     parts = [Observed(nothing, nothing, np.empty(0), np.empty(0), nothing)]
@@ -114,7 +115,7 @@ def read_observed(
             add_off_road(np.zeros(len(status), np.int64), sources.ends, targets.ends)
         )
         reasons = [
-            *([] if hours is None else _by_departure(block, hours, local)),
+            *(_by_departure(departures.minutes(block), hours) if hours and departures else []),
             *((reason, status == code) for code, reason in _NOT_LOCATED.items()),
             ("observed_s is not a number of seconds above zero", ~(seconds > 0)),
         ]
@@ -131,12 +132,11 @@ def _with_durations(pairs: TableLayout) -> TableLayout:
         roles=(*pairs.roles, "observed_s"),
         telling=(MODES, _UNITS),
         is_data=lambda fields: pairs.is_data(fields[:-1]) and are_numbers(fields[-1:]),
-        optional=("departure",),
+        optional=("departure", "date"),
     )
 
 
-def _by_departure(block: Block, hours: Hours, local: LocalTime) -> list[tuple[str, Bools]]:
-    minutes = departure_minutes(block, local)
+def _by_departure(minutes: Floats, hours: Hours) -> list[tuple[str, Bools]]:
     inside = np.isin(minutes, hours.minutes())
     return [
         ("the departure has no time of day such as 16:10", np.isnan(minutes)),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.features.matching.fixes import Fixes
+from cpsp.features.matching.streets import MAYBE_ROOF, ROOF, Streets
 from cpsp.graph.frame import X, Y
 from cpsp.roads.nearby import (
     Candidates,
@@ -21,7 +22,7 @@ from cpsp.roads.nearby import (
     point_at,
     short_way,
 )
-from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.arrays import Bools, Floats, Int64s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import Unchecked, kernel
 
@@ -39,6 +40,9 @@ _REACH_METRES, _REACH = 30.0, 4.0
 _RUN_RADIUS = 3.0
 #: A spike is at most so many fixes, which leap away and back by so many times the usual step.
 _SPIKE_FIXES, _SPIKE_STEPS = 4, 4.0
+#: A gap in the signal is at least so many metres and steps long. Its ends lie within so many
+#: metres of a tunnel's mouths, since a receiver takes a while to find the satellites again.
+_GAP_METRES, _GAP_STEPS, _MOUTH_METRES = 150.0, 2.5, 200.0
 
 
 class Anchors(NamedTuple):
@@ -54,20 +58,22 @@ class Anchors(NamedTuple):
     xy: Floats
     #: The seconds of its first fix and of its last; or nan.
     seconds: Floats
+    #: Whether the signal was lost before it, where a tunnel or a ferry would explain that.
+    after_cover: Bools
     #: The most that a trace has.
     longest: int = 0
 
 
-def anchors_of(vicinity: Vicinity, fixes: Fixes, accuracy: float | None, brisk: float) -> Anchors:
+def anchors_of(streets: Streets, fixes: Fixes, accuracy: float | None) -> Anchors:
     count, traces = len(fixes.xy), len(fixes.first) - 1
     (accuracies, reach), (xy, seconds) = np.empty((2, traces)), np.empty((2, count, 2))
     first, first_fix = np.zeros(traces + 1, np.int64), np.empty(count + 1, np.int64)
     anchors, sample = (
-        Anchors(first, accuracies, reach, first_fix, xy, seconds),
+        Anchors(first, accuracies, reach, first_fix, xy, seconds, np.zeros(count, bool)),
         np.empty(_MOST_SAMPLE),
     )
     accuracies[:] = accuracy or np.nan
-    longest = _GATHER.call(vicinity, fixes, brisk, new_stack(), new_candidates(), sample, anchors)
+    longest = _GATHER.call(streets, fixes, new_stack(), new_candidates(), sample, anchors)
     return anchors._replace(longest=longest)
 
 
@@ -156,16 +162,41 @@ def _is_astray(
 
 
 @kernel
+def _is_gap(vicinity: Vicinity, xy: Floats, seconds: Floats, fix: int) -> bool:
+    """Whether the step to a fix is far longer than one beside it, and took far longer too."""
+    metres, taken = _apart(vicinity, xy, fix - 1, fix), seconds[fix] - seconds[fix - 1]
+    for other in (fix - 1, fix + 1):
+        if (
+            0 < other < len(xy)
+            and metres > _GAP_STEPS * _apart(vicinity, xy, other - 1, other)
+            and not taken <= _GAP_STEPS * (seconds[other] - seconds[other - 1])
+        ):
+            return True
+    return False
+
+
+@kernel
+def _is_by_cover(
+    streets: Streets, xy: Floats, reach: float, stack: Int64s, found: Candidates
+) -> bool:
+    at = point_at(streets.vicinity, xy[X], xy[Y])
+    for one in range(find_candidates(streets.vicinity, at, reach + _MOUTH_METRES, stack, found)):
+        cover = streets.cover[found.edge[one]]
+        if cover == ROOF or (cover == MAYBE_ROOF and found.metres[one] < reach / 2):
+            return True
+    return False
+
+
+@kernel
 def _gather(
-    vicinity: Vicinity,
+    streets: Streets,
     fixes: Fixes,
-    brisk: float,
     stack: Int64s,
     found: Candidates,
     sample: Floats,
     anchors: Anchors,
 ) -> int:
-    anchor, longest = -1, 0
+    anchor, longest, vicinity, brisk = -1, 0, streets.vicinity, streets.brisk
     for trace in range(len(fixes.first) - 1):
         low, high = fixes.first[trace], fixes.first[trace + 1]
         xy, seconds = fixes.xy[low:high], fixes.seconds[low:high]
@@ -190,6 +221,13 @@ def _gather(
                 anchor, taken, at = anchor + 1, 1, point_at(vicinity, x, y)
                 anchors.first_fix[anchor] = low + fix * (fix > start)
                 anchors.seconds[anchor, 0] = time
+                anchors.after_cover[anchor] = (
+                    fix > start
+                    and away > _GAP_METRES
+                    and _is_gap(vicinity, xy, seconds, fix)
+                    and _is_by_cover(streets, xy[fix - 1], reach, stack, found)
+                    and _is_by_cover(streets, xy[fix], reach, stack, found)
+                )
             else:
                 taken += 1
                 x, y = at.x + short_way(x - at.x) / taken, at.y + (y - at.y) / taken

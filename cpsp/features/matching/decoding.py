@@ -24,6 +24,7 @@ from cpsp.features.matching.streets import (
     HEAD,
     LENGTH,
     SETS_OUT,
+    SKY,
     Streets,
     centimetres_before,
 )
@@ -60,6 +61,9 @@ _UNIT = 1000
 _NONE = -1
 #: No route bridges a longer gap; nor one of more seconds, unless the vehicle kept driving.
 _LONGEST_GAP_METRES, _LONGEST_GAP_SECONDS = 25_000, 600
+#: Where the signal was lost by a tunnel or a ferry, a road under the sky costs so many times as
+#: much; and the vehicle kept going if it made so many metres a second.
+_UNSEEN, _SLOWEST_UNDER_COVER = 2, 1.0
 #: A longer time between fixes makes a detour no likelier.
 _MOST_SECONDS = 120
 #: In multiples of the accuracy: how far roads are sought at first; and how much farther than the
@@ -152,6 +156,7 @@ class _Step(NamedTuple):
     slack: int
     #: The score of the nearest candidate's distance.
     least_price: int
+    after_cover: bool
 
 
 def new_scratch(streets: Streets) -> Scratch:
@@ -280,7 +285,9 @@ def _advance(
             max(length, streets.brisk / 2 * min(seconds, _MOST_SECONDS)) if seconds > 0 else length
         )
     rate = 100 * (model.detour_metres + model.detour_share * length) / _UNIT
-    step = _Step(anchor, at, accuracy, anchors.reach[trace], rate, slack, least_price)
+    after_cover = anchors.after_cover[anchor]
+    rate *= _UNSEEN if after_cover else 1
+    step = _Step(anchor, at, accuracy, anchors.reach[trace], rate, slack, least_price, after_cover)
 
     afresh, source = signed(_UNIT * model.new_part), best
     for state in work.live[: work.counts[_LIVE]]:
@@ -390,8 +397,17 @@ def _can_bridge(streets: Streets, step: _Step, metres: float, seconds: float) ->
     beyond = metres - 2 * step.reach
     if beyond > FASTEST * (seconds + 1) and seconds > 0:
         return False
-    parked = seconds > _LONGEST_GAP_SECONDS and 0 < beyond < streets.brisk / 2 * seconds
-    return metres < _LONGEST_GAP_METRES and not parked
+    slowest = _SLOWEST_UNDER_COVER if step.after_cover else streets.brisk / 2
+    parked = seconds > _LONGEST_GAP_SECONDS and 0 < beyond < slowest * seconds
+    begins_anew = seconds < 0 < beyond
+    return metres < _LONGEST_GAP_METRES and not (parked or begins_anew)
+
+
+@kernel(inline=True)
+def _cost_of(streets: Streets, step: _Step, row: Int32s) -> int:
+    """Of an arc."""
+    unseen = step.after_cover and streets.cover[row[DIRECTED] >> 1] == SKY
+    return signed(row[COST]) * (_UNSEEN if unseen else 1)
 
 
 @kernel
@@ -464,7 +480,8 @@ def _enter(
     row = streets.arcs[np.uint64(arc)]
     if scratch.first_candidate[np.uint64(row[DIRECTED] >> 1)] != _NONE:
         _offer_along(streets, scratch, work, step, arc, place, cost, parent, origin)
-    cost += row[COST] - (signed(place * (row[COST] / row[LENGTH])) if place else 0)
+    whole = _cost_of(streets, step, row)
+    cost += whole - (signed(place * (whole / row[LENGTH])) if place else 0)
     if cost < scratch.search.cost[np.uint64(arc)]:
         key = cost + signed(100 * metres_to(step.at, row[END_X], row[END_Y]))
         ahead = work.trellis.score[work.live[origin >> 1]] + work.counts[_BEST] - step.least_price
@@ -490,9 +507,10 @@ def _offer_along(
 ) -> None:
     row, source = streets.arcs[arc], work.live[origin >> 1]
     candidate = signed(scratch.first_candidate[row[DIRECTED] >> 1])
+    rate = _cost_of(streets, step, row) / max(row[LENGTH], 1)
     while candidate != _NONE:
         listed, there = work.candidate[candidate], _place_of(streets, work, candidate, arc)
-        detour = cost + (there - place) * (row[COST] / max(row[LENGTH], 1)) + listed[_AWAY]
+        detour = cost + (there - place) * rate + listed[_AWAY]
         score = signed(detour / step.rate) + listed[_PRICE]
         ahead = work.trellis.score[source] + work.counts[_BEST] - step.least_price
         # The start of an arc is the end of the one before it, which has a state already.

@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsp.errors import CpspError
 from cpsp.graph.frame import Frame, X, Y
 from cpsp.roads.geometry import TURN, metres_between
 from cpsp.runtime.arrays import Bools, Floats, Int64s
 from cpsp.runtime.jit import kernel
+
+#: Of one trace: a fix each second for eight weeks.
+MOST_FIXES = 5_000_000
+_LEAP_METRES, _LEAP_STEPS = 200, 5
 
 
 class Traces(NamedTuple):
@@ -31,6 +36,12 @@ class Fixes(NamedTuple):
     row: Int64s
 
 
+def too_long(trace: str) -> CpspError:
+    return CpspError(
+        f"{trace} has more than {MOST_FIXES:,} fixes; make a trace of each trip or day"
+    )
+
+
 def fixes_of(traces: Traces, frame: Frame) -> Fixes:
     count, unordered = len(traces.xy), np.zeros(len(traces.first) - 1, bool)
     first, row = np.zeros(len(traces.first), np.int64), np.empty(count, np.int64)
@@ -51,7 +62,10 @@ def _reorder(frame: Frame, xy: Floats, seconds: Floats, row: Int64s) -> None:
     if by_time <= 1.001 * by_row:
         xy[:], seconds[:], row[:] = xy[order], seconds[order], row[order]
     else:
-        falls = np.flatnonzero(np.diff(filled) < 0)
+        # Where the place leaps as the time falls, another recording begins. Those times stay.
+        steps = metres_between(xy[:-1], xy[1:], frame)
+        leaps = steps > max(_LEAP_METRES, _LEAP_STEPS * np.median(steps))
+        falls = np.flatnonzero((np.diff(filled) < 0) & ~leaps)
         seconds[falls] = seconds[falls + 1] = np.nan
 
 

@@ -17,6 +17,7 @@ from cpsp.features.matching.speed_trials import (
 )
 from cpsp.features.matching.speeds import Passes, Stopwatch, Tally
 from cpsp.graph.network import Network
+from cpsp.roads.plausible_speeds import PLAUSIBLE, are_absurd
 from cpsp.runtime.arrays import Bools, Floats, Int64s
 from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log
@@ -67,17 +68,17 @@ class Learner:
             [hours is None or hours.include(one) for one in range(24 * 60)] + [hours is None]
         )
 
-    def study(self, matched: Matched, seconds: Floats, minutes: Floats, before: int) -> Lesson:
-        """Any thread may. `minutes` are of the day; `before` counts the traces before these."""
+    def study(self, matched: Matched, seconds: Floats, minutes: Floats, traces: Int64s) -> Lesson:
+        """Any thread may. `minutes` are of the day; `traces` are the file's numbers of these."""
         wanted = self._wanted[np.nan_to_num(minutes, nan=-1).astype(np.int64)]
         passes, timed = self._stopwatch.passes(matched, seconds, wanted)
         report = matched.report
-        held_out = _is_held_out(report.parts[report.rows.part[timed.rows], TRACE] + before)
+        held_out = _is_held_out(traces[report.parts[report.rows.part[timed.rows], TRACE]])
         fitted, held = (
             trips_of(timed._replace(driven=timed.driven & which), report.rows.xy[timed.rows])
             for which in (~held_out, held_out)
         )
-        return Lesson(passes._replace(trace=passes.trace + before), (fitted, held))
+        return Lesson(passes._replace(trace=traces[passes.trace]), (fitted, held))
 
     def learn(self, lesson: Lesson) -> None:
         passes, traces = lesson.passes, np.unique(lesson.passes.trace)
@@ -96,9 +97,17 @@ class Learner:
                 else f"{self._name} has no matched fixes in the hours {self._hours.text}; check "
                 "that its times are dates and times or Unix seconds, and in which time zone"
             )
+        self._require_plausible()
         factor = fitted_factor(partial(self._ratios, self._fitted_trips.rows, threads))
         self._write(output, *self._stopwatch.speeds(self._all, factor))
         return list(self._report(traces, factor, threads))
+
+    def _require_plausible(self) -> None:
+        if are_absurd(kmh := self._stopwatch.usual_speed(self._all)):
+            raise CpspError(
+                f"{self._name}: its vehicles make {kmh:,.3g} km/h, and speeds are {PLAUSIBLE}; "
+                "give the times dates, or a unit in the column's name, as in time_min"
+            )
 
     def _write(self, output: Form, steps: Int64s, speeds: Floats) -> None:
         ends = np.column_stack(self._imported.base.segment_ends()).ravel()

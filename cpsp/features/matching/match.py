@@ -21,7 +21,7 @@ from cpsp.features.matching.reporting import (
     Report,
     Rows,
 )
-from cpsp.features.matching.trace_tables import Batch, batches_of, open_traces, read_batch
+from cpsp.features.matching.trace_tables import Batch, BatchReader, batches_of, open_traces
 from cpsp.graph.locations import Course
 from cpsp.routing import statuses
 from cpsp.routing.answers import SNAP_DECIMALS, course_shape, require_shapes
@@ -29,16 +29,17 @@ from cpsp.routing.job import Job
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.runner import Answer, run_blocks
 from cpsp.runtime.arrays import Bytes, Floats, Int64s, bounds_of
-from cpsp.runtime.options import Amount, FilePath, Names, read_option
-from cpsp.runtime.progress import log, progress, report
+from cpsp.runtime.options import Amount, FilePath, Names, read_choice, read_option
+from cpsp.runtime.progress import progress, report
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.forms import Piece, point_shapes
 from cpsp.tables.frames import TableSource, as_table
-from cpsp.tables.hours import Hours, parse_hours, parse_timezone
+from cpsp.tables.hours import DATE_ORDERS, Hours, parse_hours, parse_timezone
 from cpsp.tables.kinds import Column, Count, NodeLists, Number, Text, Words
 from cpsp.tables.local_time import LocalTime
 from cpsp.tables.output import Destination
 from cpsp.tables.settings import Columns
+from cpsp.tables.unread import refuse_unread
 
 _DEGREE_DECIMALS, _PLANE_DECIMALS = 7, 3
 #: With more outliers and parts than this share of the fixes, something is amiss.
@@ -55,6 +56,7 @@ def match(
     speeds: FilePath | None = None,
     hours: str | None = None,
     timezone: str | tzinfo | None = None,
+    date_order: str | None = None,
     accuracy: Amount | None = None,
     plot: FilePath | None = None,
     columns: Columns | None = None,
@@ -72,6 +74,7 @@ def match(
     wanted = _Wanted(
         read_option("hours", parse_hours, hours),
         read_option("timezone", parse_timezone, timezone),
+        read_choice("date_order", DATE_ORDERS, date_order),
         read_option("accuracy", parse_accuracy, accuracy),
     )
     if hours is not None and speeds is None:
@@ -101,6 +104,7 @@ def match(
 class _Wanted(NamedTuple):
     hours: Hours | None
     timezone: tzinfo | None
+    date_order: str | None
     accuracy: float | None
 
 
@@ -119,11 +123,9 @@ class _Run:
         self, job: Job, traces: str, wanted: _Wanted, tables: dict[str, Destination]
     ) -> None:
         self._job, self._network, self._wanted, self._tables = job, job.network, wanted, tables
-        self._matcher, self._table = (
-            matcher_of(job.router),
-            open_traces(traces, job.locator, job.reading),
-        )
-        self._local, self._learner = LocalTime(self._table.text, wanted.timezone), None
+        self._matcher, self._table = (matcher_of(job.router), open_traces(traces, job))
+        local = LocalTime(self._table.text, wanted.timezone) if wanted.hours else None
+        self._reader, self._learner = BatchReader(self._table, job, wanted.date_order, local), None
         if "speeds" in tables:
             self._learner = learning.Learner(job.network, self._matcher, self._table, wanted.hours)
         self._drawing, self._traces, self._troubles = Drawing(), 0, 0
@@ -155,12 +157,12 @@ class _Run:
                     bad_rows=bad_rows,
                     keep=self._keep,
                 )
+            self._require_fit(bad_rows.rows)
             if self._learner is not None:
                 lines = self._learner.finish(outputs[-1], self._traces, job.threads)
             if job.plot is not None:
                 self._drawing.save(job.plot, job.router)
         bad_rows.warn_if_empty("fixes")
-        self._warn(bad_rows.rows, self._traces, self._troubles)
         return lines
 
     def _fix_columns(self) -> list[Column]:
@@ -176,25 +178,27 @@ class _Run:
 
     def _match(self, batch: Batch) -> Answer:
         job, wanted = self._job, self._wanted
-        xy, times = read_batch(batch, job.locator, self._table)
-        lines = np.concatenate([block.rows.line for block in batch.blocks])
-        minutes = self._local.minutes(times, lines) if wanted.hours else np.full(len(lines), np.nan)
+        batch, lines, xy, times, minutes, segment, order = self._reader.read(batch)
+        owner = np.empty(segment.max() + 1, np.int64)
+        owner[segment] = batch.trace
 
         def study(matched: Matched, rows: Int64s, before: int) -> learning.Lesson | None:
             self._advance(len(rows))
             if self._learner is None:
                 return None
             return self._learner.study(
-                matched, times.seconds[rows], minutes[rows], batch.before + before
+                matched, times.seconds[rows], minutes[rows], batch.before + owner[before:]
             )
 
         # A batch is large only if its traces are interleaved, and then it is the only one.
         threads = 1 if batch.before else job.threads
         found, lessons = self._matcher.match_all(
-            batch.trace, xy, times.seconds, wanted.accuracy, threads, study
+            segment, xy, times.seconds, wanted.accuracy, threads, study, order
         )
         outcome = found.rows.outcome
         troubles = np.count_nonzero(found.parts[:, NUMBER] > 1) + (outcome == OUTLIER).sum()
+        trace = found.parts[:, TRACE] = owner[found.parts[:, TRACE]]
+        found.parts[:, NUMBER] = np.arange(len(trace)) - trace.searchsorted(trace) + 1
         kept = _Kept(
             [one for one in lessons if one is not None],
             None if job.plot is None else (xy, outcome, courses_of(found)),
@@ -242,18 +246,13 @@ class _Run:
             status[lost] = self._job.locator.why_lost(xy[lost])
         return status
 
-    def _warn(self, fixes: int, traces: int, troubles: int) -> None:
-        name, columns = self._table.text.name, self._table.heading.columns
-        if traces == fixes > 2:
-            column = self._table.heading.names[columns["trace"]]
-            log.warning(
-                "%s: no two rows have the same %r; name the column that groups the fixes with "
-                "--columns trace=NAME",
-                *(name, column),
-            )
-        elif troubles > max(_MOST_TROUBLE * fixes, 2):
-            log.warning(
-                "%s: %d %% of the fixes fit no route, or break it; if they are of several "
-                "vehicles, say --columns trace=NAME, and else check the profile and --accuracy",
-                *(name, 100 * troubles // fixes),
+    def _require_fit(self, fixes: int) -> None:
+        if self._troubles > max(_MOST_TROUBLE * fixes, 2):
+            refuse_unread(
+                "outliers",
+                f"{self._table.text.name}: {100 * self._troubles // fixes} % of the fixes fit no "
+                "route, or break it",
+                "say --columns trace=NAME if they are of several vehicles, check the profile and "
+                "--accuracy",
+                self._job.reading,
             )

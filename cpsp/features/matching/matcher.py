@@ -10,7 +10,7 @@ import numpy as np
 
 from cpsp.features.matching.anchors import anchors_of
 from cpsp.features.matching.decoding import Model, Stretches, decode, new_scratch
-from cpsp.features.matching.fixes import Fixes, Traces, fixes_of
+from cpsp.features.matching.fixes import MOST_FIXES, Fixes, Traces, fixes_of, too_long
 from cpsp.features.matching.project_fixes import place
 from cpsp.features.matching.reporting import (
     END_NUMBER,
@@ -65,7 +65,7 @@ class Matcher:
         streets, frame = self.streets, self._roads.frame
         fixes = fixes_of(traces, frame)
         with checking(self._group):
-            anchors = anchors_of(streets.vicinity, fixes, accuracy, streets.brisk)
+            anchors = anchors_of(streets, fixes, accuracy)
             decoded = decode(streets, anchors, self._model, self._scratch.get())
         line, offsets = place(streets, fixes, anchors, decoded, self._id_count)
         report = report_of(streets, frame, fixes, offsets, line, self._id_count)
@@ -89,12 +89,16 @@ class Matcher:
         accuracy: float | None,
         threads: int | None,
         study: Callable[[Matched, Int64s, int], T],
+        order: Int64s | None = None,
     ) -> tuple[Report, list[T]]:
         """Traces are numbered from 0, and may be interleaved.
 
-        `study` gets each batch, the rows that it has, and the number of its first trace.
+        `study` gets each batch, the rows that it has, and the number of its first trace. `order`
+        lists the rows trace after trace, if they are not to be taken as they come.
         """
-        order, counts = trace.argsort(kind="stable"), np.bincount(trace)
+        order, counts = trace.argsort(kind="stable") if order is None else order, np.bincount(trace)
+        if len(trace) > MOST_FIXES and counts.max() > MOST_FIXES:
+            raise too_long("a trace")
         first = np.zeros(len(counts) + 1, np.int64)
         counts.cumsum(out=first[1:])
 
@@ -115,7 +119,7 @@ class Matcher:
             batches = [slice(*bounds) for bounds in pairwise([*cuts, len(counts)])]
             done = list(ordered_map(match, batches, threads))
             report, studied = _joined([one for one, _ in done]), [one for _, one in done]
-        if len(counts) > 1 and (trace[1:] < trace[:-1]).any():
+        if (order[1:] < order[:-1]).any():
             rows = inverse(order)
             report = report._replace(rows=Rows._make(column[rows] for column in report.rows))
         return report, studied

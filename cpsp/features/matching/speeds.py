@@ -83,6 +83,7 @@ class Stopwatch:
         )
         #: By directed edge: the profile's seconds.
         self.stock = np.maximum(figures[:, DURATION:].ravel(), 1) / 100
+        self._ferries = np.repeat(self._base.has(FERRY), 2)
         self._lengths = np.maximum(np.repeat(matcher.streets.along[first[1:] - 1], 2), 1)
 
     def passes(self, matched: Matched, seconds: Floats, wanted: Bools) -> tuple[Passes, Timed]:
@@ -120,7 +121,7 @@ class Stopwatch:
         covered = by_stretch(np.diff(expected)) / np.diff(clock)
         taken = by_stretch(np.diff(times))
         _deduct_turns(taken, covered * turn, covered * drive, begins)
-        kept = np.flatnonzero((covered > 1e-6) & (drive > 0))
+        kept = np.flatnonzero((covered > 1e-6) & (drive > 0) & ~self._ferries[directed])
         nearest = np.searchsorted(offsets, first_offset[kept]).clip(max=len(rows) - 1)
         trace = report.parts[part[nearest], TRACE]
         passes = Passes(directed[kept], taken[kept], (covered * drive)[kept], trace)
@@ -142,7 +143,7 @@ class Stopwatch:
             slowdown = (seconds + prior * slowdown) / (stock + prior)
         prior_seconds = _EDGE_PRIOR * self.stock
         slowdown = (tally.seconds + prior_seconds * slowdown) / (tally.stock + prior_seconds)
-        changed = base.allowed & self._around(seen) & ~np.repeat(base.has(FERRY), 2)
+        changed = base.allowed & self._around(seen) & ~self._ferries
         directed, first = np.flatnonzero(changed), base.shapes.first_segment
         counts = np.diff(first)[directed >> 1]
         steps = 2 * ranges(first[directed >> 1], counts) + np.repeat(directed & 1, counts)
@@ -151,6 +152,12 @@ class Stopwatch:
         )
         speeds /= self._imported.level_speeds(steps, np.ones(len(steps)))
         return steps, speeds.clip(_SLOWEST, _FASTEST)
+
+    def usual_speed(self, tally: Tally) -> float:
+        """In km/h: the median over the roads that were seen."""
+        seen = tally.stock > 0
+        pace = np.maximum(tally.seconds[seen], 1e-9) / tally.stock[seen]
+        return float(np.median(self._base.speeds[seen] / pace))
 
     def _around(self, seen: Bools) -> Bools:
         """By directed edge: whether it ends in or near the box of those seen."""

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.graph.frame import X, Y
+from cpsp.roads.box_tree import build_tree
 from cpsp.roads.edge_based import Topology, expand
 from cpsp.roads.layout import number_at
-from cpsp.roads.lines import FERRY
+from cpsp.roads.lines import AVOIDED, FERRY
 from cpsp.roads.nearby import Vicinity, offset_of, point_at
 from cpsp.roads.node_based import NodeBasedGraph
-from cpsp.runtime.arrays import Floats, Int32s
+from cpsp.runtime.arrays import Bytes, Floats, Int32s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 
@@ -30,6 +31,8 @@ _SLOWNESS_POWER, _MOST_SLOWNESS = 0.5, 1.5
 _BRISK_QUANTILE = 0.9
 #: In metres a second, on a network whose weights need not be times.
 _USUAL_SPEED = 14.0
+#: What a receiver has above it on an edge. A map does not say where its motorways are in tunnels.
+SKY, MAYBE_ROOF, ROOF = range(3)
 _SAMPLE = 20_000
 _MOST_CENTIMETRES = 2**30
 
@@ -45,10 +48,16 @@ class Streets(NamedTuple):
     along: Int32s
     #: In metres a second: the speed of the map's better roads.
     brisk: float
+    #: By edge: SKY; MAYBE_ROOF on a motorway; or ROOF in a tunnel and on a ferry's deck.
+    cover: Bytes
 
 
 def streets_of(base: NodeBasedGraph, vicinity: Vicinity) -> Streets:
-    none = np.empty(0, np.int64)
+    none, ferries = np.empty(0, np.int64), base.has(FERRY)
+    if (ferries & (usable := base.allowed[::2] | base.allowed[1::2])).any():
+        # No point snaps to a ferry, so the map's own tree has none.
+        tree = build_tree(base.shapes, usable)
+        vicinity = vicinity._replace(boxes=tree.boxes, strips=tree.strips, first=tree.first)
     turns = expand(base, base.allowed, Topology(False, False, none, none))
     first = base.shapes.first_segment
     along, bearings = np.empty(first[-1], np.int32), np.zeros(len(base.head), np.int32)
@@ -62,7 +71,10 @@ def streets_of(base: NodeBasedGraph, vicinity: Vicinity) -> Streets:
     arcs[:, SETS_OUT], arcs[:, ARRIVES] = bearings[directed], bearings[directed ^ 1] + CIRCLE // 2
     own_arc, own = np.full(len(base.head), -1, np.int32), turns.first_out[base.junction_count]
     own_arc[directed[:own]] = np.arange(own)
-    return Streets(vicinity, turns.first_out, arcs, own_arc, along, brisk)
+    motorways = np.array([name.startswith("motorway") for name in base.class_names], bool)
+    cover = np.where(motorways[base.road_class], MAYBE_ROOF, ROOF).astype(np.uint8)
+    cover[~(base.has(AVOIDED) | ferries)] = SKY
+    return Streets(vicinity, turns.first_out, arcs, own_arc, along, brisk, cover)
 
 
 def _slowness(base: NodeBasedGraph, lengths: Int32s) -> tuple[Floats, float]:

@@ -8,19 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.features.matching import timing
+from cpsp.features.matching.fixes import MOST_FIXES, too_long
+from cpsp.features.matching.grouping import Grouping, with_grouping
 from cpsp.graph.ids import number_texts
-from cpsp.routing.locator import Locator
-from cpsp.runtime.arrays import Bools, Floats, Int64s, UInt64s
-from cpsp.runtime.quantities import SECONDS, split_unit
-from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
+from cpsp.routing.job import Job
+from cpsp.runtime.arrays import Floats, Int64s, UInt64s
+from cpsp.runtime.texts import Texts, texts_of
 from cpsp.tables.gpx import GPX_LAYOUT, is_gpx, read_gpx
+from cpsp.tables.local_time import LocalTime
 from cpsp.tables.reader import Block, Table, read_table
-from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
-from cpsp.tables.times import Times, parse_times, times_of_numbers
+from cpsp.tables.time_column import TimeColumn, cells_of
+from cpsp.tables.times import Times, times_of_numbers
+from cpsp.tables.unread import is_ignored, refuse_unread
 
-#: How R, pandas and databases write an empty cell.
-_NO_TIME = ("", "NA", "NaN", "nan", "NaT", "NULL", "null", "None", "\\N")
+_OPTIONAL = ("trace", "segment", "sequence", "time", "date")
 #: So many rows show whether a file's traces are interleaved.
 _FIRST_ROWS = 1 << 14
 
@@ -39,37 +42,51 @@ class Batch(NamedTuple):
 class Readings(NamedTuple):
     """By row of a batch."""
 
+    batch: Batch
+    lines: Int64s
     #: In the system in which the network is kept; nan for a bad row.
     xy: Floats
     times: Times
+    #: The minute of the local day, or nan if it is not asked for.
+    minutes: Floats
+    segment: Int64s
+    #: The rows, segment after segment.
+    order: Int64s
 
 
-def open_traces(path: str, locator: Locator, reading: Reading) -> Table:
-    text = TextFile(path, reading.encoding)
+def open_traces(path: str, job: Job) -> Table:
+    text, locator, reading = job.text(path), job.locator, job.reading
     if is_gpx(text):
         if reading.columns:
             raise UsageError(f"{text.name} is GPX, which has no columns; leave --columns out")
-        table = read_gpx(text)
+        table = read_gpx(text, lambda name: is_ignored(name, reading))
     else:
         layouts = [
-            replace(one, optional=("trace", "time"), yields=one.roles == ("x", "y"))
+            replace(one, optional=_OPTIONAL, yields=one.roles == ("x", "y"))
             for one in locator.layouts([""])
             if one.roles not in (("node",), ("id",))
         ]
         table = read_table(text, layouts, reading)
     locator.snaps(table.heading.layout)  # Raises if its coordinates do not suit the network.
-    return table
+    if table.heading.layout.is_shaped:
+        from cpsp.features.matching.line_tables import LineTable, holds_lines
+
+        if holds_lines(table):
+            return LineTable.of(table, locator, job.network.geographic)
+    if table.heading.layout is GPX_LAYOUT:
+        return table
+    return timing.with_times(with_grouping(table, reading), reading)
 
 
 def batches_of(table: Table) -> Iterator[Batch]:
     """If the traces are interleaved from the start, the whole table is one batch."""
-    if "trace" not in table.heading.columns:
-        if blocks := list(table.blocks()):
+    stream, column = _within_limit(table), table.heading.columns.get("trace")
+    if column is None:
+        if blocks := list(stream):
             count = sum(len(block.rows.line) for block in blocks)
             yield Batch(blocks, np.zeros(count, np.int64), texts_of(["1"]), 0)
         return
-    held, last, rows = list[Block](), None, 0
-    seen, stream = _Seen(), table.blocks()
+    held, last, rows, seen = list[Block](), None, 0, _Seen()
     for block in stream:
         labels = block.role("trace")
         trace, _ = number_texts(labels)
@@ -80,35 +97,92 @@ def batches_of(table: Table) -> Iterator[Batch]:
         if not complete or rows < _FIRST_ROWS:
             held.append(block)
             continue
-        batch = _batch([*held, block.part(slice(0, cut))] if cut else held, seen.count)
+        batch = _batch([*held, block.part(slice(0, cut))] if cut else held, column, seen.count)
         held = [block.part(slice(cut, len(trace)))]
         if not seen.count and (np.diff(batch.trace) < 0).any():
-            yield _batch([*batch.blocks, *held, *stream], 0)
+            yield _batch([*batch.blocks, *held, *stream], column, 0)
             return
         yield seen.admit(batch, table.text)
     if held:
-        yield seen.admit(_batch(held, seen.count), table.text)
+        yield seen.admit(_batch(held, column, seen.count), table.text)
 
 
-def read_batch(batch: Batch, locator: Locator, table: Table) -> Readings:
-    xy = np.concatenate(
-        [locator.coordinates(block, block.heading.layout.roles) for block in batch.blocks]
-    )
-    bad = np.concatenate([block.overfull() for block in batch.blocks])
-    if "time" in batch.blocks[0].heading.columns:
-        parts, unreadable = zip(*(_times(block, table) for block in batch.blocks), strict=True)
-        times = Times(*map(np.concatenate, zip(*parts, strict=True)))
-        bad |= np.concatenate(unreadable)
-        if table.heading.layout is GPX_LAYOUT:  # Its times are in UTC, with or without a Z.
-            times.offset[np.isnan(times.offset) & ~np.isnan(times.clock)] = 0
-    else:
-        times = times_of_numbers(np.full(len(xy), np.nan))
-    xy[bad] = np.nan
-    return Readings(xy, times)
+class BatchReader:
+    """Of one table. Threads may share one."""
+
+    def __init__(
+        self, table: Table, job: Job, date_order: str | None, local: LocalTime | None
+    ) -> None:
+        """`local` is for the minutes of the day, if those are wanted."""
+        self._table, self._job, self._local, self._frame = table, job, local, job.router.roads.frame
+        self._grouping, self._column = Grouping(table, job.reading, self._frame), None
+        if "time" in table.heading.columns:
+            in_utc = table.heading.layout is GPX_LAYOUT  # With or without a Z.
+            self._column = TimeColumn(table, "time", date_order, in_utc)
+
+    def read(self, batch: Batch) -> Readings:
+        blocks, roles = batch.blocks, self._table.heading.layout.roles
+        lines = np.concatenate([block.rows.line for block in blocks])
+        xy = np.concatenate([self._job.locator.coordinates(block, roles) for block in blocks])
+        xy[np.concatenate([block.overfull() for block in blocks])] = np.nan
+        segment, none = self._grouping.segments(blocks, batch.trace), np.full(len(xy), np.nan)
+        readings = self._column.read(blocks, segment) if self._column else [times_of_numbers(none)]
+        # Of several, that in which the rows are in order is believed, if no pause depends on it.
+        readings.sort(key=lambda one: np.count_nonzero(np.diff(one.seconds) < 0))
+        if not batch.before:
+            column = self._grouping.overlooked(blocks, segment, xy, readings[0].seconds)
+            if column is not None:
+                batch = _batch(blocks, column, 0)
+                segment = self._grouping.segments(blocks, batch.trace)
+        times, minutes = readings[0], none
+        if self._column is None:
+            self._require_one_day(blocks, segment)
+        else:
+            xy[timing.unreadable(self._table, blocks, lines, times)] = np.nan
+            if len(readings) > 1:
+                pauses = [timing.pauses(one.seconds, segment) for one in readings]
+                self._column.require_agreement(pauses, lines)
+            if self._column.unit is None and not batch.before and np.isnan(times.clock).all():
+                name = self._table.text.name
+                timing.require_seconds(name, times.seconds, segment, xy, self._frame)
+            if self._local is not None:
+                minutes, *others = (self._local.minutes(one, lines) for one in readings)
+                self._column.require_agreement([minutes, *others], lines)
+            if "date" in self._table.heading.columns and times.are_dated.any():
+                times.seconds[~times.are_dated] = np.nan
+        order = self._grouping.order(blocks, segment, not np.isnan(times.seconds).all())
+        return Readings(batch, lines, xy, times, minutes, segment, order)
+
+    def _require_one_day(self, blocks: list[Block], segment: Int64s) -> None:
+        """With no clock, nothing tells a drive past midnight from two drives."""
+        heading = self._table.heading
+        if (column := heading.columns.get("date")) is not None:
+            dates = number_texts(cells_of(blocks, column))[0]
+            if len(np.unique(segment * len(dates) + dates)) > segment.max() + 1:
+                name = heading.names[column].strip()
+                refuse_unread(
+                    name,
+                    f"{self._table.text.name}: a trace has several dates, and no time of day",
+                    f"say --columns time=NAME or --columns segment={name}",
+                    self._job.reading,
+                )
 
 
-def _batch(blocks: list[Block], before: int) -> Batch:
-    labels = concatenated([packed(block.role("trace")) for block in blocks])
+def _within_limit(table: Table) -> Iterator[Block]:
+    """It stops a trace that never ends. The matcher counts those that are interleaved."""
+    last, rows = None, 0
+    for block in table.blocks():
+        ends = ["1", "1"]
+        if "trace" in table.heading.columns:
+            ends = block.role("trace").strings([0, len(block.rows.line) - 1])
+        last, rows = ends[1], rows + len(block.rows.line) if ends == [last, last] else 0
+        if rows > MOST_FIXES:
+            raise too_long(f"{table.text.name}: the trace {last[:40]!r}")
+        yield block
+
+
+def _batch(blocks: list[Block], column: int, before: int) -> Batch:
+    labels = cells_of(blocks, column)
     trace, firsts = number_texts(labels)
     return Batch(blocks, trace.astype(np.int64), labels.take(firsts), before)
 
@@ -137,27 +211,3 @@ class _Seen:
         self._runs.append(np.sort(hashes))
         self.count += len(labels)
         return batch
-
-
-def _times(block: Block, table: Table) -> tuple[Times, Bools]:
-    """And which rows hold something else."""
-    column = block.heading.columns["time"]
-    unit = split_unit(block.heading.names[column], SECONDS)[1] or 1.0
-    if table.typed is not None and table.typed.is_duration(column):
-        unit = 1.0
-    if (numbers := block.typed_floats(column)) is not None:
-        times = times_of_numbers(numbers * unit)
-        return times, np.isnan(times.seconds) & ~np.isnan(numbers)
-    texts = block.role("time")
-    times = parse_times(texts, unit)
-    unreadable = np.isnan(times.seconds) & (texts.start < texts.end)
-    rows = np.flatnonzero(unreadable)
-    unreadable[rows] = [one not in _NO_TIME for one in texts.strings(rows)]
-    if unreadable.sum() > 2 and np.isnan(times.seconds).all():
-        row = int(unreadable.argmax())
-        raise CpspError(
-            f"{table.text.name}, {table.text.unit} {block.rows.line[row]}: the time "
-            f"{texts.strings([row])[0][:40]!r} cannot be read; write it as in 2024-05-31T07:45:00 "
-            "or in seconds, or rename the column"
-        )
-    return times, unreadable

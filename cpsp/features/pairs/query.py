@@ -19,10 +19,10 @@ from cpsp.routing.answers import (
     figure_values,
 )
 from cpsp.routing.departures import (
+    Departures,
     Timetable,
     gathered,
     merger,
-    require_departures,
     require_one_map,
     rows_of,
     with_departures,
@@ -36,15 +36,22 @@ from cpsp.routing.route_figures import RouteFigures, likely_pairs
 from cpsp.routing.runner import Answer
 from cpsp.routing.statuses import BAD_ROW, statuses_of
 from cpsp.runtime.arrays import Array, Bools, Bytes
-from cpsp.runtime.options import FilePath, Names, listed, parse_names, read_list, read_option
+from cpsp.runtime.options import (
+    FilePath,
+    Names,
+    listed,
+    parse_names,
+    read_choice,
+    read_list,
+    read_option,
+)
 from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import progress
 from cpsp.runtime.storage.group import Group
 from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
-from cpsp.tables.hours import Hours, parse_hours, parse_timed_file, parse_timezone
+from cpsp.tables.hours import DATE_ORDERS, Hours, parse_hours, parse_timed_file, parse_timezone
 from cpsp.tables.kinds import Column, NodeLists, Number
-from cpsp.tables.local_time import LocalTime
 from cpsp.tables.output import Destination
 from cpsp.tables.reader import Block, Table, read_table
 
@@ -72,6 +79,7 @@ def query(
     figures: Names = (),
     at: Mapping[str, IndexSource] | Names = (),
     timezone: str | tzinfo | None = None,
+    date_order: str | None = None,
     **options: Any,
 ) -> Any:
     """Answer a table of pairs: each row, with its figures and its status.
@@ -84,6 +92,7 @@ def query(
         read_list("figures", parse_names, figures),
         read_option("timezone", parse_timezone, timezone),
     )
+    read_choice("date_order", DATE_ORDERS, date_order)
     job = Job(index, [pairs, *timed.values()], Destination(output, format, pairs), **options)
     routers = [job.router, *map(job.beside, timed.values())]
     for other in routers[1:]:
@@ -99,13 +108,15 @@ def query(
         for one in routers
     ]
     table = _open_pairs(job, pairs, bool(timed))
-    timetable = Timetable(list(timed), LocalTime(table.text, zone))
+    timetable = (
+        Timetable(list(timed), Departures(table, "--at", zone, date_order)) if timed else None
+    )
     contents = job.contents(
         _columns(indexes, job.locator.snaps(table.heading.layout), paths), table
     )
 
     def answer(block: Block) -> Answer:
-        piece, status = _by_hours(indexes, timetable, block) if timed else indexes[0](block)
+        piece, status = _by_hours(indexes, timetable, block) if timetable else indexes[0](block)
         return Answer([piece], status, block.rows.line)
 
     stream = table.blocks()
@@ -145,8 +156,6 @@ def _open_pairs(job: Job, pairs: str, by_hours: bool) -> Table:
     else:
         layouts = list(map(with_departures, layouts)) if by_hours else layouts
         table = read_table(text, layouts, job.reading)
-    if by_hours:
-        require_departures(table, "--at")
     return table
 
 

@@ -57,8 +57,12 @@ def test_a_trace_that_comes_back_late_is_refused(cli, town, small_blocks):
     assert not Path("out.csv").exists()
 
 
-def test_vehicles_that_are_not_told_apart_get_a_warning(cli, town):
-    assert "--columns trace=NAME" in Outcome(cli, fleet("by time").replace("trace", "bus")).err
+def test_vehicles_that_are_not_told_apart_are_refused(cli, town):
+    unnamed = fleet("by time").replace('"y, z"', '"x"').replace('"w"', '"x"')
+    log = cli.file("log.csv", unnamed)
+    assert "--columns trace=NAME" in cli.error("match", "map.h5", log, "-o", "out.csv")
+    assert not Path("out.csv").exists()
+    assert "outlier" in cli("match", "map.h5", log, "--ignore", "outliers").out
 
 
 def gpx(*tracks):
@@ -80,7 +84,9 @@ def gpx(*tracks):
 @pytest.mark.parametrize("encode", [str.encode, lambda text: gzip.compress(text.encode("utf-16"))])
 def test_gpx(cli, town, small_blocks, encode):
     found = Outcome(cli, encode(gpx("x", "w")))
-    assert (found.paths, [row["trace"] for row in found.routes]) == (["b", "e"], ["1", "2"])
+    assert [row["trace"] + row["part"] for row in found.routes] == ["11", "12", "21", "22"]
+    assert found.paths == ["", "b", "", "e"]
+    assert Outcome(cli, encode(gpx("x", "w")), "--ignore", "segment").paths == ["b", "e"]
     assert list(found.fixes[1].values())[:6] == [
         "1",
         "Café & back",
