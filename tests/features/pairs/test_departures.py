@@ -1,11 +1,19 @@
 """`query --at`."""
 
 import json
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas
 import pytest
 
+from cpsp.errors import CpspError
+from cpsp.routing.departures import Departures, with_departures
+from cpsp.tables.columns import TableLayout
+from cpsp.tables.numbers import are_numbers
+from cpsp.tables.reader import read_table
+from cpsp.tables.settings import Reading
+from cpsp.tables.text import TextFile
 from tests.importers.osm.maps import osm
 from tests.support import ROOT
 
@@ -29,7 +37,7 @@ def test_each_pair_is_answered_from_the_index_of_its_hours(cli, indexes):
         "15 Jan 2015 04:59": "1.0,ok,a b c",
         "": "2.0,ok,a b c",
         "soon": ",bad_row,",
-        "201501150800": ",bad_row,",
+        "201501150800": "5.5,ok,a c",
         "2015-01-15": ",bad_row,",
         "20150115T080000": "5.5,ok,a c",
         "2015-02-31 08:00": ",bad_row,",
@@ -40,7 +48,7 @@ def test_each_pair_is_answered_from_the_index_of_its_hours(cli, indexes):
     pairs = cli.file("pairs.csv", "\n".join(["source,target,departure", *rows]))
     done = cli("query", *indexes, pairs, "--paths")
     assert done.out.splitlines()[1:] == [f"a,c,{key},{value}" for key, value in expected.items()]
-    assert "4 bad_row (lines 7, 8, 9" in done.err
+    assert "3 bad_row (lines 7, 9, 11" in done.err
 
 
 def test_a_file_of_several_blocks_keeps_its_order(cli, indexes):
@@ -96,6 +104,40 @@ def test_a_zone_must_exist_and_needs_a_date(cli, indexes):
     assert cli(*query, "UTC").column("distance") == ["5.5"]
     for name in ("Lisbon", "Europe", ""):
         assert "not a known time zone" in cli(*query, name, status=2).err
+
+
+def test_a_date_beside_the_clock_tells_summer_from_winter(cli, indexes):
+    rows = "source,target,date,departure_time\na,c,01/07/2024,06:30Z\na,c,01/12/2024,06:30Z\n"
+    query = "query", *indexes, cli.file("pairs.csv", rows), "--timezone", "Europe/Lisbon"
+    assert "line 2: the date does not show" in cli.error(*query)
+    assert cli(*query, "--date-order", "dmy").column("distance") == ["5.5", "2.0"]
+    assert cli(*query, "--date-order", "mdy").column("distance") == ["2.0", "2.0"]
+
+
+def test_a_departure_has_its_local_date(cli):
+    def days(*departures):
+        layout = with_departures(TableLayout(("source", "target"), are_numbers))
+        table = read_table(TextFile(leaving(cli, *departures), None), [layout], Reading())
+        found = Departures(table, "--at", ZoneInfo("Asia/Tokyo"), None).days(table.first_block())
+        return found.astype("M8[D]").astype(str).tolist()
+
+    assert days("2025-03-04 23:00", "2025-03-04 23:00Z", "8:00") == [
+        "2025-03-04",
+        "2025-03-05",
+        "NaT",
+    ]
+    with pytest.raises(CpspError, match="--date-order"):
+        days("04/03/2025 8:00")
+
+
+def test_one_extract_imported_for_two_moments(cli):
+    ways = {"ab": "", "bc": "motor_vehicle:conditional=no @ (07:00-10:00)", "cd": "", "befc": ""}
+    extract = cli.file("map.osm", osm("a---b---c---d\n    |   |\n    e---f", ways))
+    for name, when in (("noon.h5", "2025-03-04T12:00"), ("peak.h5", "2025-03-04T08:00")):
+        cli("import-osm", extract, "--when", when, "-o", name)
+    pairs = cli.file("pairs.csv", "source,target,departure\n97,100,8:00\n97,100,12:00\n")
+    done = cli("query", "noon.h5", pairs, "--at", "7-10=peak.h5", "--paths")
+    assert done.column("path") == ["97 98 101 102 99 100", "97 98 99 100"]
 
 
 def test_one_extract_whose_roads_differ_by_the_hour(cli):
