@@ -25,6 +25,10 @@ def test_traffic(tmp_path):
     assert 20 < fuzz(tmp_path, "traffic", 600, bounds_checks=False) < 540
 
 
+def test_logs(tmp_path):
+    assert 40 < fuzz(tmp_path, "logs", 400, bounds_checks=False) < 360
+
+
 def test_networks(tmp_path):
     assert 80 < fuzz(tmp_path, "networks", 800, bounds_checks=True) < 720
 

@@ -23,6 +23,7 @@ from cpsp.features.matching.streets import (
     END_Y,
     HEAD,
     LENGTH,
+    ROOF,
     SETS_OUT,
     SKY,
     Streets,
@@ -393,11 +394,13 @@ def _hold(work: _Work, model: Model, step: _Step, state: int, limit: int) -> Non
 
 
 @kernel(inline=True)
-def _can_bridge(streets: Streets, step: _Step, metres: float, seconds: float) -> bool:
+def _can_bridge(streets: Streets, step: _Step, arc: int, metres: float, seconds: float) -> bool:
     beyond = metres - 2 * step.reach
     if beyond > FASTEST * (seconds + 1) and seconds > 0:
         return False
-    slowest = _SLOWEST_UNDER_COVER if step.after_cover else streets.brisk / 2
+    # A boat may stray far from its line, and then its fixes are passed over.
+    covered = step.after_cover or streets.cover[streets.arcs[arc, DIRECTED] >> 1] == ROOF
+    slowest = _SLOWEST_UNDER_COVER if covered else streets.brisk / 2
     parked = seconds > _LONGEST_GAP_SECONDS and 0 < beyond < slowest * seconds
     begins_anew = seconds < 0 < beyond
     return metres < _LONGEST_GAP_METRES and not (parked or begins_anew)
@@ -425,7 +428,7 @@ def _search(
             continue
         metres = metres_to(step.at, work.state_xy[state, X], work.state_xy[state, Y])
         seconds = anchors.seconds[step.anchor, 0] - anchors.seconds[work.state[state, _SINCE], 1]
-        if not _can_bridge(streets, step, metres, seconds):
+        if not _can_bridge(streets, step, arc, metres, seconds):
             continue
         cost = signed(scores[state] * step.rate - 100 * metres)
         _enter(streets, scratch, work, step, arc, place, cost, signed(_NONE), 2 * number)

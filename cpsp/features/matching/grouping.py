@@ -171,4 +171,4 @@ def _divided(group: Int64s, numbers: Int64s) -> Int64s:
 
 
 def _comes_in_runs(numbers: Int64s, length: int = 2) -> bool:
-    return length * (np.count_nonzero(np.diff(numbers)) + 1) <= len(numbers)
+    return length * (int(np.count_nonzero(np.diff(numbers))) + 1) <= len(numbers)

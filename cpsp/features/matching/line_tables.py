@@ -32,7 +32,7 @@ def holds_lines(table: Table) -> bool:
 class LineTable(Table):
     """Each line, and each part of one, is a segment of its row's trace."""
 
-    _source: Table
+    _lines: Table
     _locator: Locator
 
     @classmethod
@@ -41,14 +41,14 @@ class LineTable(Table):
         names = ["trace", *roles, "segment"]
         columns = {name: column for column, name in enumerate(names)}
         table = cls(source.text, Heading(",", names, TableLayout(roles, are_numbers), columns))
-        table._source, table._locator = source, locator
+        table._lines, table._locator = source, locator
         return table
 
     def blocks(self) -> Iterator[Block]:
-        heading, rows, segments = self._source.heading, 0, 0
+        heading, rows, segments = self._lines.heading, 0, 0
         ids = (i for i, name in enumerate(heading.names) if suitability(name, "id") is not None)
         label, column = heading.columns.get("trace", next(ids, None)), heading.columns["geometry"]
-        for block in self._source.blocks():
+        for block in self._lines.blocks():
             count = len(block.rows.line)
             labels = [str(rows + row + 1) for row in range(count)]
             if label is not None:

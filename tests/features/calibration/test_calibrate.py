@@ -194,7 +194,7 @@ def test_refusals_write_nothing(cli):
     ],
 )
 def test_spans_of_hours(hours, inside, outside):
-    minutes = parse_times(texts_of([inside, outside])).clock // 60
+    minutes = parse_times(texts_of([inside, outside]))[0].clock // 60
     assert [parse_hours(hours).include(one) for one in minutes] == [True, False]
 
 

@@ -172,6 +172,8 @@ def test_a_ferry_is_followed_with_or_without_a_signal(cli):
     assert set(Outcome(cli, table(points, time=times)).statuses) == {"ok"}
     for seen in (times > 0, (points[:, 0] < 4) | (points[:, 0] > 24)):
         assert Outcome(cli, table(points[seen], time=times[seen])).paths == ["bc"]
+    points[:, 1] += 3 * np.sin(np.pi * ((points[:, 0] - 4) / 20).clip(0, 1))
+    assert Outcome(cli, table(points, time=times)).paths == ["bc"]
 
 
 @pytest.mark.parametrize("timed", [True, False])

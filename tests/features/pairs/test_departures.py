@@ -118,7 +118,8 @@ def test_a_departure_has_its_local_date(cli):
     def days(*departures):
         layout = with_departures(TableLayout(("source", "target"), are_numbers))
         table = read_table(TextFile(leaving(cli, *departures), None), [layout], Reading())
-        found = Departures(table, "--at", ZoneInfo("Asia/Tokyo"), None).days(table.first_block())
+        reader = Departures(table, "--at", ZoneInfo("Asia/Tokyo"), None)
+        found = np.concatenate([reader.days(block) for block in table.blocks()])
         return found.astype("M8[D]").astype(str).tolist()
 
     assert days("2025-03-04 23:00", "2025-03-04 23:00Z", "8:00") == [
