@@ -42,8 +42,8 @@ from cpsp.tables.settings import Columns
 from cpsp.tables.unread import refuse_unread
 
 _DEGREE_DECIMALS, _PLANE_DECIMALS = 7, 3
-#: With more outliers and parts than this share of the fixes, something is amiss.
-_MOST_TROUBLE = 0.2
+#: With more outliers and breaks than this share of the fixes, and than so many, something is amiss.
+_MOST_TROUBLE, _FEW_TROUBLES = 0.2, 10
 
 
 def match(
@@ -247,7 +247,7 @@ class _Run:
         return status
 
     def _require_fit(self, fixes: int) -> None:
-        if self._troubles > max(_MOST_TROUBLE * fixes, 2):
+        if self._troubles > max(_MOST_TROUBLE * fixes, _FEW_TROUBLES):
             refuse_unread(
                 "outliers",
                 f"{self._table.text.name}: {100 * self._troubles // fixes} % of the fixes fit no "
