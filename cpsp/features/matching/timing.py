@@ -14,14 +14,13 @@ from cpsp.runtime.arrays import Bools, Floats, Int64s
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.choice import cells
 from cpsp.tables.dates import days_of
+from cpsp.tables.numbers import NULLS
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.settings import Reading
 from cpsp.tables.time_column import cells_of
 from cpsp.tables.times import DAY, Times, parse_times
 from cpsp.tables.unread import refuse_unread
 
-#: How R, pandas and databases write an empty cell.
-_NO_TIME = ("", "NA", "NaN", "nan", "NaT", "NULL", "null", "None", "\\N")
 #: In metres a second and in metres: nothing goes so slowly for so far.
 _CRAWL, _FAR = 0.05, 100
 _DATE = re.compile(r"\w+\W+\w+\W+\w")
@@ -70,7 +69,7 @@ def unreadable(table: Table, blocks: Sequence[Block], lines: Int64s, times: Time
         if role in columns and lacking.any():
             texts = cells_of(blocks, columns[role])
             rows = np.flatnonzero(lacking & (texts.start < texts.end))
-            rows = rows[[one not in _NO_TIME for one in texts.strings(rows)]]
+            rows = rows[[one.lower() not in (*NULLS, "nat") for one in texts.strings(rows)]]
             if len(rows) > 2 and not (timed & ~lacking).any():
                 raise CpspError(
                     f"{table.text.name}, {table.text.unit} {lines[rows[0]]}: the {role} "

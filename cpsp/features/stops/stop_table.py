@@ -1,6 +1,7 @@
 """What a table says of its stops beside their locations: their rounds, order and headings."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 from unicodedata import normalize
@@ -69,8 +70,10 @@ class StopTable:
         self.headings: list[Floats] = []
         self.xy: list[Floats] = []
         self.lines: list[Int64s] = []
+        self._stops = Counter[str]()
 
     def read(self, block: Block, located: Located) -> None:
+        self._count(block)
         self.lines.append(block.rows.line)
         if located.xy is not None:
             self.xy.append(located.xy)
@@ -99,6 +102,19 @@ class StopTable:
             visits, [one for one in self._unread if one.telling is _ORDERS]
         )
 
+    def _count(self, block: Block) -> None:
+        """As the rows come, so that a round that never ends is stopped."""
+        stops = {"1": len(block.rows.line)}
+        if "route" in block.heading.columns:
+            route, firsts = number_texts(names := block.role("route"))
+            stops = dict(zip(names.strings(firsts), np.bincount(route).tolist(), strict=True))
+        self._stops.update(stops)
+        if any(self._stops[name] > MAX_STOPS_A_ROUND for name in stops):
+            raise CpspError(
+                f"{self._text.name} has a round of more than the limit of {MAX_STOPS_A_ROUND:,} "
+                "stops; tell the rounds apart by a column called route"
+            )
+
     def _rounds(self) -> tuple[Texts, Array]:
         if (column := self._heading.columns.get("route")) is None:
             names, route = texts_of(["1"]), np.zeros(sum(map(len, self.lines)), np.int32)
@@ -118,11 +134,6 @@ class StopTable:
                     f"{self._heading.names[column]}, so there is no leg; name the rounds with "
                     "--columns route=NAME, or --ignore that column"
                 )
-        if np.bincount(route).max() > MAX_STOPS_A_ROUND:
-            raise CpspError(
-                f"{self._text.name} has a round of more than the limit of {MAX_STOPS_A_ROUND:,} "
-                "stops; tell the rounds apart by a column called route"
-            )
         return names, route
 
     def _require_one_a_round(self, unread: Unread, visits: Visits) -> None:

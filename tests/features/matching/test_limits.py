@@ -46,7 +46,7 @@ def test_limits(cli):
         "nest": (bomb(b"<gpx >", b"<a>"), "more than 100 deep"),
         "tags": (b"<gpx >" + tags + b"</gpx>", "10,000 names"),
         "fixes": (bomb(b"lat,lon\n", b"0,0\n"), "more than 5,000,000 fixes"),
-        "stops": (bomb(b"node\n", b"97\n"), "more than 1,000,000 stops"),
+        "stops": (bomb(b"node\n", b"97\n"), "limit of 1,000,000 stops"),
         "cells": ("\n".join(["geometry", *cells]).encode(), "ok bad_row bad_row bad_row"),
         "geojson": (geojson.encode(), "damaged"),
     }
