@@ -107,7 +107,7 @@ def test_coordinates_need_no_graph(cli, town):
 def test_a_header_with_ids_and_coordinates_is_ambiguous(cli, town):
     town()
     cli.file("p", "from,to,from_lat,from_lon,to_lat,to_lon\n1,2,35,-40,35.01,-40\n")
-    assert "--columns source=from,target=to or" in cli.error("query", "town.h5", "p")
+    assert "or --columns source=from,target=to" in cli.error("query", "town.h5", "p")
     assert "source_snap_m" in cli("query", "town.h5", "p", "--columns", "source_lat=from_lat").out
 
 
