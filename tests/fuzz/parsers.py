@@ -32,6 +32,14 @@ TABLES = [
     b"id;x;y\n7;0;1\n",
     b"1\n2\n",
 ]
+STOPS = [
+    b"van,seq,node,driver\na,2,1,x\na,1,3,x\nb,1,2,y\nb,2 000,1,\n",
+    b"node;order;eta;mode\n1;2;7:10;car\n3;1;2024-05-31 7:00;car\n",
+]
+DEMANDS = [
+    b'from,to,trips,note\n1,2,"1,200.5",x\n3,1,,\n',
+    b"<TOTAL OD FLOW> 3\nOrigin 1\n2 : 1.5; 3 : 1.5;\n",
+]
 EXTRACTS = [
     b"n1 x1 y2\nn2 Tbarrier=bollard x1.5 y-2\nn-3 x1 y2.25\nn4 x0 y0\n"
     b"w1 v1 t2020-01-02T03:04:05Z Thighway=road,maxspeed=30%20%mph Nn1,n2,n-3\n"
@@ -87,7 +95,7 @@ def main(seed, rounds):
     for _ in range(rounds):
         index, reading = chance.choice(graphs), chance.choice(readings)
         with contextlib.suppress(CpspError):
-            match chance.randrange(5):
+            match chance.randrange(7):
                 case 0:
                     import_graph(GraphFile(mutated(chance, GRAPHS)))
                 case 1:
@@ -107,6 +115,10 @@ def main(seed, rounds):
                     cpsp.matrix(index, mutated(chance, TABLES), output="/dev/null", threads=1)
                 case 4:
                     import_osm([mutated(chance, EXTRACTS)])
+                case 5:
+                    cpsp.route(graphs[0], mutated(chance, STOPS), output="/dev/null", threads=1)
+                case 6:
+                    cpsp.flows(graphs[0], mutated(chance, DEMANDS), output="/dev/null", threads=1)
             survived += 1
     print(survived)
 

@@ -49,7 +49,15 @@ def test_polygons_in_a_national_grid_go_in_and_come_out(cli, street, suffix):
     cli("accessibility", street, name, name, "--within", "3min", "--sum", "jobs", "-o", out)
     back = load(out)
     assert back.crs == ("EPSG:4326" if suffix == "geojson" else UTM)
-    assert list(back.columns) == ["id", "people", "jobs", "jobs_180", "status", "geometry"]
+    assert list(back.columns) == [
+        "id",
+        "people",
+        "jobs",
+        "jobs_180",
+        "status",
+        "snap_m",
+        "geometry",
+    ]
     assert back.jobs_180.tolist() == [1.5, 3, 3]
     assert (back.id[0], back.people[2]) == ("Süd", 30)
     assert (back.to_crs(UTM).symmetric_difference(given).area < 1).all()
@@ -136,9 +144,10 @@ def test_geometries_in_a_table_win_over_its_labels(cli, street, column, cell):
 def test_pairs_of_geometries_and_geoarrow(cli, street):
     cli.file("p.csv", f"origin_wkt,destination_wkt\nPOINT (10 0),{POINT.wkt}\n")
     assert kilometres(cli("query", street, "p.csv")) == [2]
-    for frame in (districts(), districts().set_geometry(districts().centroid)):
+    # The ring's centre lies on the street, and a point inside the ring does not.
+    for frame, far in ((districts(), 3.1), (districts().set_geometry(districts().centroid), 3)):
         save(frame, "p.parquet", geometry_encoding="geoarrow")
-        assert kilometres(cli("matrix", street, "depot.csv", "p.parquet")) == [3.1, 0, 1]
+        assert kilometres(cli("matrix", street, "depot.csv", "p.parquet")) == [far, 0, 1]
 
 
 def test_ids_of_features_are_labels(cli, street):

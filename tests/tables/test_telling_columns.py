@@ -97,12 +97,18 @@ def test_what_is_constant_within_a_round_is_no_obstacle(index):
         ({"sequence": [1, 2, None, 1, 2]}, "is not a number"),
         ({"sequence": None, "order": [907, 15, 33, 2, 8]}, "--columns sequence=order"),
         ({"heading": [0, "", "NA", "east", 5]}, "row 4, column heading"),
+        ({"sequence": None, "eta": ["8:00", "9:30", "9:10", "", ""]}, "goes back in time"),
         ({"heading": -90}, "from 0 to 360"),
     ],
 )
 def test_stops_that_are_refused(index, change, words):
     with pytest.raises(CpspError, match=words):
         legs(index, {name: one for name, one in (STOPS | change).items() if one is not None})
+
+
+def test_times_that_go_forwards_and_durations_are_no_obstacle(index):
+    times = {"eta": ["23:10", "23:50", "0:20", "8:00", "9:00"], "time": [9, 3, 5, 2, 1]}
+    assert legs(index, renamed(STOPS, sequence="remark") | times) == LEGS
 
 
 def test_a_round_has_a_limit(index):

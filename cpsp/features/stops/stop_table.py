@@ -19,10 +19,13 @@ from cpsp.tables.numbers import NULLS, parse_decimals
 from cpsp.tables.quantities import NumberColumn
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.roles import simplified
+from cpsp.tables.times import DAY, parse_times
 from cpsp.tables.unread import MODES, Telling, Unread, unread_columns
 
 STOP_ROLES = ("route", "sequence", "heading")
 MAX_STOPS_A_ROUND = 1_000_000
+#: A clock that goes back by more has passed midnight.
+_LONGEST_DAY = 0.75 * DAY
 _GROUPS = Telling(
     "(id|assigned|delivery|service|visit|planned)?(route|round|tour|tournee|ruta|rota|vehicle|veh|van"
     "|truck|lorry|car|bus|bike|driver|courier|rider|technician|crew|trip|run|team|agent|worker"
@@ -37,6 +40,13 @@ _ORDERS = Telling(
     "|(stop|visit|drop|waypoint|leg)(no|nr|num|number|index|idx)?",
     "does not ascend, and may be the order of the stops",
     "say --columns sequence={name}",
+    unless="sequence",
+)
+_TIMES = Telling(
+    "(planned|scheduled|estimated)?(arrival|departure|visit|stop)?(time|timestamp|datetime)"
+    "|arrival|departure|eta",
+    "goes back in time within a round, so the rows may be out of order",
+    "sort them by it",
     unless="sequence",
 )
 #: Such a column may as well number the stops as they were before a solver ordered them.
@@ -61,7 +71,10 @@ class StopTable:
     def __init__(self, table: Table) -> None:
         self._text, self._heading = table.text, (heading := table.heading)
         self._unread = unread_columns(
-            heading.names, heading.columns, (_GROUPS, _ORDERS, MODES), heading.layout.reading
+            heading.names,
+            heading.columns,
+            (_GROUPS, _ORDERS, _TIMES, MODES),
+            heading.layout.reading,
         )
         roles = [heading.columns[one] for one in ("route", "sequence") if one in heading.columns]
         self._cells = {i: list[Texts]() for i in [*roles, *(one.column for one in self._unread)]}
@@ -94,13 +107,16 @@ class StopTable:
         names, route = self._rounds()
         visits = Visits(names, route, *visits_of(route))
         for unread in self._unread:
-            if unread.telling is not _ORDERS:
+            if unread.telling in (_GROUPS, MODES):
                 self._require_one_a_round(unread, visits)
         if "sequence" in self._heading.columns:
             return self._in_sequence(visits, self._heading.columns["sequence"])
-        return self._in_likely_order(
-            visits, [one for one in self._unread if one.telling is _ORDERS]
-        )
+        doubtful = [one for one in self._unread if one.telling is _ORDERS]
+        visits = self._in_likely_order(visits, doubtful)
+        for unread in self._unread:
+            if unread.telling is _TIMES:
+                self._require_forwards(unread, visits)
+        return visits
 
     def _count(self, block: Block) -> None:
         """As the rows come, so that a round that never ends is stopped."""
@@ -173,6 +189,16 @@ class StopTable:
             if counts or not may_label:
                 raise unread.refusal(self._text.name)
         return visits
+
+    def _require_forwards(self, unread: Unread, visits: Visits) -> None:
+        """In some reading of the dates. A clock with no date may pass midnight."""
+        for times in parse_times(concatenated(self._cells[unread.column])):
+            rows = visits.order[~np.isnan(times.clock[visits.order])]
+            steps = np.diff(times.seconds[rows])
+            back = (steps < 0) & (times.are_dated[rows[1:]] | (steps > -_LONGEST_DAY))
+            if not (back & (np.diff(visits.route[rows]) == 0)).any():
+                return
+        raise unread.refusal(self._text.name)
 
     def _numbers(self, column: int) -> Floats:
         return parse_decimals(concatenated(self._cells[column])).floats()
