@@ -83,7 +83,9 @@ def test_the_tolls_and_the_volumes_of_a_map(cli):
 def test_the_delivery_round(cli):
     write_extract("city.osm.pbf")
     cli.file("stops.csv", examples("rounds.md", "csv")[0])
+    cli.file("drivers.csv", examples("rounds.md", "csv")[-1])
     assert warnings(cli, *examples("rounds.md", "sh")) == []
+    assert pandas.read_csv("first.csv").target[[0, 4]].tolist() == ["bob", "ann"]
     legs = pandas.read_csv("legs.csv")
     assert legs.target.tolist() == ["bakery", "school", "clinic", "market"]
     assert geopandas.read_file("legs.geojson").duration_s.equals(legs.duration_s)

@@ -301,7 +301,7 @@ class Index(MappedIndex):
         Those with the same `route` make a round, and so does each row of a table of stops.
         """
         from cpsp.features.stops import arrays
-        from cpsp.features.stops.directions import Stops
+        from cpsp.routing.directions import Stops
 
         given, (names, several) = listed(self._router, stops), _names_of(figure)
         if route is None and given.keys.ndim > 1:

@@ -14,6 +14,7 @@ from cpsp.features.matrix.options import parse_shard
 @common.output_option("The matrix to write: .csv, .parquet, .h5 or .omx.", default="-")
 @common.format_option(("csv", "parquet"), "Of a table with a row for each pair.")
 @trips.figures_option
+@trips.approach_option
 @click.option(
     "--shard",
     metavar="I/N",
@@ -26,7 +27,7 @@ from cpsp.features.matrix.options import parse_shard
 def command(**options: Any) -> None:
     """Answer every pair of a source and a target.
 
-    Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id. Without
-    TARGETS, the matrix is square.
+    Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id and a
+    heading. Without TARGETS, the matrix is square.
     """
     cpsp.matrix(**options)

@@ -27,11 +27,13 @@ from cpsp.features.reach.options import parse_cutoff
     help="List no farther places. In the index's metric: seconds, or else metres or weights.",
 )
 @common.format_option(remark="A layer has each source's point.")
+@trips.approach_option
 @trips.place_options
 @trips.reach_options
 def command(**options: Any) -> None:
     """List the nearest places of each source.
 
-    Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id.
+    Each table has the column node, or lat,lon, or on a game map x,y; and perhaps an id and a
+    heading.
     """
     cpsp.nearest(**options)

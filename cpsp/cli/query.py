@@ -14,6 +14,7 @@ from cpsp.tables.hours import parse_timed_file
 @click.option("--paths", is_flag=True, help="Add the node ids along each route.")
 @click.option("--ways", is_flag=True, help="Add the ways along each route.")
 @trips.figures_option
+@trips.approach_option
 @click.option(
     "--at",
     metavar="HOURS=FILE",
@@ -28,6 +29,6 @@ def command(**options: Any) -> None:
     """Answer a table of pairs, from a file or standard input.
 
     Its columns are source,target (node ids), or source_lat,source_lon,target_lat,target_lon, or on
-    a game map source_x,source_y,target_x,target_y.
+    a game map source_x,source_y,target_x,target_y; and perhaps source_heading and target_heading.
     """
     cpsp.query(**options)

@@ -10,12 +10,7 @@ from cpsp.cli import common, trips
 @click.argument("index")
 @click.argument("stops", default="-")
 @common.output_option("The legs to write; - is standard output.", default="-")
-@click.option(
-    "--approach",
-    type=click.Choice(["any", "kerb"]),
-    default="any",
-    help="With kerb, a stop lies on the vehicle's own side of a two-way road.",
-)
+@trips.approach_option
 @click.option("--paths", is_flag=True, help="Add the node ids along each leg.")
 @common.format_option(remark="A layer has each leg's line.")
 @trips.job_options

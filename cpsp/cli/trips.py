@@ -4,6 +4,7 @@ import click
 
 from cpsp.cli import common
 from cpsp.roads.snap_rule import SnapRule, parse_max_snap, parse_snap_speed
+from cpsp.runtime.options import APPROACHES
 from cpsp.tables.settings import parse_columns
 
 figures_option = common.list_option(
@@ -11,6 +12,12 @@ figures_option = common.list_option(
     "NAME,...",
     "Also sum these along each route: carried columns, toll_m, or a class as in motorway_m. "
     "Name duration_s or distance_m to have that one alone.",
+)
+approach_option = click.option(
+    "--approach",
+    type=click.Choice(APPROACHES),
+    default="any",
+    help="With kerb or curb, a point lies on the vehicle's own side of a two-way road.",
 )
 snap_speed_option = click.option(
     "--snap-speed",

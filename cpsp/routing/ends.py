@@ -9,7 +9,7 @@ from cpsp.graph.cost import INFINITE, extended
 from cpsp.graph.locations import Connectors, Course, Snapped
 from cpsp.roads.snap_rule import FREE, SnapRule
 from cpsp.roads.snapper import off_road_overflow
-from cpsp.runtime.arrays import Array, Floats, Int64s
+from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.jit import kernel
 
 
@@ -17,13 +17,28 @@ class Ends(NamedTuple):
     locations: Int64s
     #: The cost between each point and its location; None if that is free.
     off_road: Int64s | None = None
-    #: Each point as it was given, as x + y * 1j; None for nodes. Equal ones are 0 apart.
+    #: Each point as it was given, as x + y * 1j; None for nodes. Equal ones are 0 apart,
+    #: unless the vehicle must turn round between them.
     given: Array | None = None
+    #: A bit for each direction in which a vehicle may stand there, or 0 for all; see `faced`. None
+    #: if no end of the trips that are asked about has a heading or a kerb.
+    directions: Int64s | None = None
 
     def take(self, which: Any) -> "Ends":
-        locations, off_road, given = (one if one is None else one[which] for one in self)
+        locations, *others = (one if one is None else one[which] for one in self)
         assert locations is not None
-        return Ends(locations, off_road, given)
+        return Ends(locations, *others)
+
+    def with_directions(self) -> "Ends":
+        """For trips whose other ends have some."""
+        if self.directions is not None:
+            return self
+        return self._replace(directions=np.zeros(len(self.locations), np.int64))
+
+    @property
+    def limited(self) -> Bools:
+        """Which have fewer directions than their locations."""
+        return np.asarray(self.with_directions().directions, bool)
 
     def filled(self) -> tuple[Int64s, Int64s, Array]:
         """With zeros and nan in place of None."""
@@ -42,12 +57,27 @@ class Ends(NamedTuple):
         return connectors._replace(cost=connectors.cost + added)
 
 
+class Spots(NamedTuple):
+    """Where some ends lie. A trip that passes no node joins two spots with the same key."""
+
+    #: The number of the end. They ascend, and an end may have several spots.
+    owner: Int64s
+    key: Int64s
+    location: Int64s
+
+    def take(self, which: Any) -> "Spots":
+        return Spots(*(one[which] for one in self))
+
+
 def joined_ends(parts: Sequence[Ends]) -> Ends:
     locations, off_road, given = map(np.concatenate, zip(*map(Ends.filled, parts), strict=True))
     return Ends(
         locations,
         off_road if any(part.off_road is not None for part in parts) else None,
         given if any(part.given is not None for part in parts) else None,
+        np.concatenate([part.with_directions().directions for part in parts])
+        if any(part.directions is not None for part in parts)
+        else None,
     )
 
 
@@ -83,7 +113,7 @@ def _add(
         row, first, off_road, source = costs[i], np.uint64(i * paired), leaving[i], sources[i]
         for j in range(np.uint64(len(row))):
             target, cost = targets[first + j], extended(row[j], off_road + arriving[first + j])
-            apart = (source.real != target.real) | (source.imag != target.imag) | (cost < 0)
+            apart = (source.real != target.real) | (source.imag != target.imag) | (row[j] != 0)
             overflows |= (cost == INFINITE) & (row[j] < INFINITE) & apart
             row[j] = cost * apart
     return overflows
@@ -100,7 +130,7 @@ def with_off_road(
 
     def lengthened(trip: int, course: Course) -> Course:
         assert course.line is not None
-        if (starts[trip] == stops[trip]).all():
+        if (starts[trip] == stops[trip]).all() and (course.line == course.line[0]).all():
             return course._replace(line=starts[trip])
         before, after = starts[trip, : min(leaving[trip], 1)], stops[trip, : min(arriving[trip], 1)]
         return course._replace(line=np.vstack([before, course.line, after]))

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from cpsp.errors import CpspError
 from cpsp.roads.snap_rule import SnapRule, parse_max_snap, parse_snap_speed
 from cpsp.routing.answers import require_shapes
+from cpsp.routing.headings import Facing
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.locator import Locator
 from cpsp.routing.opening import IndexSource, artifact_of, path_of, router_of
@@ -17,6 +18,7 @@ from cpsp.runtime.options import (
     Amount,
     FilePath,
     Names,
+    is_kerb,
     natural,
     parse_threads,
     read_option,
@@ -83,6 +85,17 @@ class Job:
             self.network.require_coordinates("--plot")
         require_shapes(self.network, output.form)
         self._bad_rows: list[BadRows] = []
+        self._facings: list[Facing] = []
+        self.reads_headings = self._kerb = False
+
+    def heed_directions(self, approach: str) -> None:
+        """Tables that are opened from now on are read with their headings and this approach."""
+        self.reads_headings, self._kerb = True, is_kerb(approach)
+
+    def facing(self, table: Table, must_parse: bool = False) -> Facing:
+        """It locates the rows of one table, and `finish` reports on it."""
+        self._facings.append(Facing(self.locator, table, self._kerb, must_parse))
+        return self._facings[-1]
 
     def beside(self, index: IndexSource) -> LocationRouter:
         """A further index. If both are bare graphs, they are searched alike."""
@@ -118,6 +131,8 @@ class Job:
 
     def finish(self) -> Any:
         """Report the bad rows, and give the frame, or None if the output is a file."""
+        for facing in self._facings:
+            facing.report()
         summaries = [summary for rows in self._bad_rows if (summary := rows.summary())]
         if self._strict and summaries:
             commit()

@@ -12,6 +12,7 @@ import numpy as np
 from cpsp.graph.cost import is_finite
 from cpsp.roads.routes import Routes
 from cpsp.roads.ways import DirectedLinks
+from cpsp.routing.ends import Ends
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.parallel import blocks
@@ -86,6 +87,26 @@ class LinkLoader:
         return lambda sources: self.sums(
             values, np.repeat(sources, len(targets)), np.tile(targets, len(sources))
         )
+
+    def rows_with_directions(self, values: Floats, targets: Ends) -> Callable[[Ends], Floats]:
+        """As `rows_to`, for ends with directions."""
+        from cpsp.routing.rounds import rounds_of_pairs
+
+        def rows(sources: Ends) -> Floats:
+            row, column = np.indices((len(sources.locations), len(targets.locations))).reshape(
+                2, -1
+            )
+            sums = np.empty((len(values), len(row)))
+            for part in blocks(len(row), _ROUTES):
+                pairs = rounds_of_pairs(
+                    self.router, sources.take(row[part]), targets.take(column[part])
+                )
+                sums[:, part] = self.uses_of(pairs.routes(slice(None))).sums(
+                    values, len(pairs.costs)
+                )
+            return sums
+
+        return rows
 
     def loads(self, sources: Int64s, targets: Int64s, amounts: Floats) -> tuple[Bools, list[Load]]:
         """Which trips have a route, and what they put on the pieces."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from cpsp.routing.ends import Ends, add_off_road
 from cpsp.routing.node_router import NodeRouter
 from cpsp.runtime.arrays import Int64s, bounds_of
 from cpsp.runtime.parallel import PerThread
+
+if TYPE_CHECKING:
+    from cpsp.routing.approaches import Turns
 
 _ENTRIES_A_TRIP = 4
 
@@ -47,6 +51,13 @@ class LocationRouter:
     @cached_property
     def links(self) -> DirectedLinks:
         return DirectedLinks(self.network, self.roads if self.network.has_roads else None)
+
+    @cached_property
+    def turns(self) -> "Turns":
+        """Only trips whose ends have directions need them."""
+        from cpsp.routing.approaches import Turns
+
+        return Turns(self.network, self.roads)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -108,9 +119,23 @@ class LocationRouter:
         return rows
 
     def rows_between(self, targets: Ends, second: bool) -> Callable[[Ends], Int64s]:
-        """`rows_to`, with the ways between the points and their roads."""
-        rows = self.rows_to(targets.locations, second)
-        return lambda sources: add_off_road(rows(sources.locations), sources, targets)
+        """`rows_to`, with the ends' directions, and the ways between the points and their roads.
+
+        Sources may have `directions` only if the targets have.
+        """
+        if targets.directions is not None:
+            from cpsp.routing.sides import rows_with_directions
+
+            rows_to = partial(self.nodes.rows_to_locations, second=second)
+            faced = rows_with_directions(self.turns, rows_to, targets)
+            return lambda sources: add_off_road(faced(sources), sources, targets)
+        plain = self.rows_to(targets.locations, second)
+
+        def rows(sources: Ends) -> Int64s:
+            assert sources.directions is None, "the targets were prepared without directions"
+            return add_off_road(plain(sources.locations), sources, targets)
+
+        return rows
 
     def paths(self, sources: Int64s, targets: Int64s) -> tuple[Int64s, Paths]:
         """Each trip's cost, and its nodes from connector to connector. A direct one has none."""

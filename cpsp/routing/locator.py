@@ -43,7 +43,7 @@ class Located(NamedTuple):
 
 class Locator:
     def __init__(self, router: LocationRouter, rule: SnapRule) -> None:
-        self._router, self._rule, self._network = router, rule, router.network
+        self.router, self.rule, self._network = router, rule, router.network
         self._marks = PlaneMarks()
 
     def layouts(self, ends: Sequence[str]) -> list[TableLayout]:
@@ -86,7 +86,7 @@ class Locator:
         axis = layout.roles[0].rpartition("_")[2]
         if axis not in ("lat", "x", "geometry") or (axis == "x" and self._network.grid is not None):
             return False
-        _ = self._router.roads
+        _ = self.router.roads
         if axis == "lat" and self._network.has_planar_roads:
             raise CpspError(
                 f"{self._network.group.file} lies on a plane of no known system; give points as x "
@@ -126,7 +126,7 @@ class Locator:
         lons, lats = xy.T
         on_earth = (np.abs(lats) <= 90) & (np.abs(lons) <= 180)
         status = np.where(
-            self._router.roads.snapper.looks_swapped(lats, lons, self._rule),
+            self.router.roads.snapper.looks_swapped(lats, lons, self.rule),
             np.where(on_earth, statuses.SWAPPED, statuses.OFF_EARTH_SWAPPED),
             np.where(on_earth, statuses.NO_ROAD, statuses.BAD_ROW),
         )
@@ -172,7 +172,7 @@ class Locator:
         return in_degrees(shapes, declared, network.crs) if network.geographic else shapes
 
     def _snap(self, xy: Floats, are_degrees: bool) -> Located:
-        found = self._router.roads.snapper.snap(xy[:, 1], xy[:, 0], self._rule)
+        found = self.router.roads.snapper.snap(xy[:, 1], xy[:, 0], self.rule)
         status = _status(found.locations, statuses.NO_ROAD)
         if len(lost := np.flatnonzero(status)):
             if are_degrees and self._network.geographic:
@@ -180,7 +180,7 @@ class Locator:
             else:
                 status[lost[~np.isfinite(xy[lost]).all(axis=1)]] = statuses.BAD_ROW
         return Located(
-            snapped_ends(found, np.ascontiguousarray(xy), self._rule), status, found.metres, xy
+            snapped_ends(found, np.ascontiguousarray(xy), self.rule), status, found.metres, xy
         )
 
 

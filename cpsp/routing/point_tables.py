@@ -9,6 +9,7 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.graph.ids import number_texts
 from cpsp.routing.ends import Ends, joined_ends
+from cpsp.routing.headings import Facing, with_headings
 from cpsp.routing.job import Job
 from cpsp.routing.locator import Located
 from cpsp.routing.statuses import WORDS, BadRows
@@ -64,6 +65,8 @@ def open_points(
     """`optional` are further roles that its columns may play."""
     locator = job.locator
     layouts = [replace(one, optional=one.optional + optional) for one in locator.layouts([""])]
+    if job.reads_headings:
+        layouts = [with_headings(one, [""]) for one in layouts]
     table = read_table(job.text(name), layouts, reading or job.reading)
     locator.snaps(table.heading.layout)  # Raises if there are no roads for its coordinates.
     layout, names = table.heading.layout, table.heading.names
@@ -135,15 +138,16 @@ def all_points(
     table: Table,
     bad_rows: BadRows,
     visit: Callable[[Block, Located], None] = lambda *_: None,
+    facing: Facing | None = None,
 ) -> PointList:
     """`visit` may read more from each block."""
-    locator = job.locator
+    locator, facing = job.locator, facing or job.facing(table)
     snaps = locator.snaps(table.heading.layout)
     labels, cells, found, count = [], [], [], 0
     for block in table.blocks():
         labels.append(packed(labels_of(block, count)))
         cells.append(label_cells(block, count))
-        found.append(locator.locate(block, ""))
+        found.append(facing.locate(locator, block, ""))
         bad_rows.add(found[-1].status, block.rows.line)
         visit(block, found[-1])
         count += len(block.rows.line)

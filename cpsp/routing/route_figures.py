@@ -8,6 +8,10 @@ from typing import Any
 
 from cpsp.graph.cost import is_finite
 from cpsp.graph.locations import Course
+from cpsp.roads.routes import Routes
+from cpsp.roads.ways import require_figures
+from cpsp.routing.ends import Ends
+from cpsp.routing.link_loader import LinkLoader
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.tables.frames import NamedFrame
@@ -26,8 +30,13 @@ class RouteFigures:
         ways: bool,
         pairs: float,
         threads: int | None,
+        *,
+        has_routes: bool = False,
     ) -> None:
-        """If `names` has none of the cost's figures, all of those are kept."""
+        """If `names` has none of the cost's figures, all of those are kept.
+
+        A caller that `has_routes` of its own needs no hierarchy to find them.
+        """
         self._router, self.ways, own = router, ways, router.network.figures
         #: Those of the cost.
         self.own = [figure for figure in own if figure.name in names] or list(own)
@@ -38,7 +47,12 @@ class RouteFigures:
             from cpsp.routing.route_sums import Sums
             from cpsp.routing.shortcut_loader import link_loader
 
-            self._loader = link_loader(router, pairs, threads, summed)
+            require_figures(router.network, summed)
+            self._loader = (
+                LinkLoader(router, router.links)
+                if has_routes
+                else link_loader(router, pairs, threads)
+            )
             self._sums = Sums(self._loader, summed)
             self.figures = self.own + self._sums.figures
 
@@ -50,7 +64,10 @@ class RouteFigures:
         """For each figure beyond `own`."""
         return list(self._sums.of_pairs(sources, targets, costs)) if self.has_sums else []
 
-    def rows_to(self, targets: Int64s) -> Callable[[Int64s, Int64s], Sequence[Floats]]:
+    def sums_along(self, routes: Routes | None, costs: Int64s) -> Sequence[Floats]:
+        return list(self._sums.of_routes(routes, costs)) if routes and self.has_sums else []
+
+    def rows_to(self, targets: Ends) -> Callable[[Ends, Int64s], Sequence[Floats]]:
         """As `sums`, from some sources and their rows of costs."""
         if not self.has_sums:
             return lambda *_: []
@@ -71,8 +88,12 @@ class RouteFigures:
     def way_values(self, sources: Int64s, targets: Int64s, costs: Int64s) -> list[Any]:
         if not (self._loader and self.ways):
             return []
-        routes = self._loader.routes(sources, targets)[1]
-        return [_where_finite(self._loader.links.ways_along(routes), costs)]
+        return self.ways_along(self._loader.routes(sources, targets)[1], costs)
+
+    def ways_along(self, routes: Routes | None, costs: Int64s) -> list[Any]:
+        if not (routes and self.ways):
+            return []
+        return [_where_finite(self._router.links.ways_along(routes), costs)]
 
 
 def likely_pairs(path: str) -> float:

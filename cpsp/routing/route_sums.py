@@ -6,6 +6,8 @@ import numpy as np
 
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.network import Figure
+from cpsp.roads.routes import Routes
+from cpsp.routing.ends import Ends
 from cpsp.routing.link_loader import LinkLoader
 from cpsp.runtime.arrays import Floats, Int64s
 
@@ -22,10 +24,16 @@ class Sums:
     def of_pairs(self, sources: Int64s, targets: Int64s, costs: Int64s) -> Floats:
         return self._finished(self._loader.sums(self._values, sources, targets), costs)
 
-    def rows_to(self, targets: Int64s) -> Callable[[Int64s, Int64s], Floats]:
+    def of_routes(self, routes: Routes, costs: Int64s) -> Floats:
+        return self._finished(self._loader.uses_of(routes).sums(self._values, len(costs)), costs)
+
+    def rows_to(self, targets: Ends) -> Callable[[Ends, Int64s], Floats]:
         """From some sources and their rows of costs, to as many rows for each figure."""
-        rows = self._loader.rows_to(self._values, targets)
-        return lambda sources, costs: self._finished(rows(sources), costs)
+        if targets.directions is not None:
+            faced = self._loader.rows_with_directions(self._values, targets)
+            return lambda sources, costs: self._finished(faced(sources), costs)
+        rows = self._loader.rows_to(self._values, targets.locations)
+        return lambda sources, costs: self._finished(rows(sources.locations), costs)
 
     def _finished(self, units: Floats, costs: Int64s) -> Floats:
         sums = (units / self._scales).reshape(len(self.figures), *costs.shape)

@@ -21,6 +21,7 @@ from cpsp.methods.partitioners import PARTITIONERS
 from cpsp.methods.partitioners.kept import kept_partition
 from cpsp.roads.routes import Routes
 from cpsp.roads.ways import DirectedLinks, require_figures
+from cpsp.routing.ends import Ends
 from cpsp.routing.link_loader import LinkLoader, Load, Uses
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s, bounds_of
@@ -150,6 +151,38 @@ class ShortcutLoader(LinkLoader):
             row, column = row[stays], column[stays]
             uses = self._direct_uses(sources[row], targets[column])
             sums[:, row, column] = uses.sums(values, len(row))
+            return sums.reshape(len(values), -1)
+
+        return rows
+
+    def rows_with_directions(self, values: Floats, targets: Ends) -> Callable[[Ends], Floats]:
+        from cpsp.routing.sides import DirectTrips, Side, side_of
+
+        def stretch_sums(keys: Int64s, sources: Int64s, targets: Int64s) -> Floats:
+            directed = keys[keys >= 0].astype(np.int32)
+            routes = Routes(bounds_of(keys >= 0), directed, sources, targets)
+            return self.uses_of(routes).sums(values, len(keys))
+
+        def end_sums(side: Side, leaving: bool) -> EndSums:
+            (first, node, cost), (_, keys, locations) = side.connectors, side.served
+            trips = (locations, np.full(len(keys), NOWHERE))[:: 1 if leaving else -1]
+            positions = Connectors(first, self._hierarchy.position[node].astype(np.int64), cost)
+            return EndSums(positions, stretch_sums(keys, *trips))
+
+        turns, of_shortcuts = self.router.turns, np.ascontiguousarray(values[:, self.links.count :])
+        into = side_of(turns, targets, False)
+        sweep = Rphast(self._hierarchy, of_shortcuts, end_sums(into, False))
+        direct = DirectTrips(turns, into.spots)
+
+        def rows(sources: Ends) -> Floats:
+            out = side_of(turns, sources, True)
+            costs, sums = sweep.rows(end_sums(out, True))
+            starts, stops, along = direct.of(out.spots)
+            np.minimum.at(costs, (starts.owner, stops.owner), along)
+            stays = (along < INFINITE) & (along == costs[starts.owner, stops.owner])
+            starts, stops = starts.take(stays), stops.take(stays)
+            found = stretch_sums(stops.key, starts.location, stops.location)
+            sums[:, starts.owner, stops.owner] = found
             return sums.reshape(len(values), -1)
 
         return rows

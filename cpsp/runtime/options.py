@@ -22,6 +22,7 @@ Amount = str | float | datetime.timedelta
 #: With commas between them, or as a list.
 Names = str | Iterable[str]
 _MOST = 2**31 - 1
+APPROACHES = ("any", "kerb", "curb")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,10 @@ def read_choice(name: str, choices: Iterable[Any], value: T) -> T:
         known = ", ".join(map(str, choices))
         raise UsageError(f"{flag_of(name)}: there is no {value!r}; choose from {known}")
     return value
+
+
+def is_kerb(approach: str) -> bool:
+    return read_choice("approach", APPROACHES, approach) in APPROACHES[1:]
 
 
 def listed(values: Any) -> list[Any]:

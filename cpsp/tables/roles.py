@@ -18,6 +18,7 @@ _PARTS = {
     "lon": "lon lng long longitude",
     "x": "x col column",
     "y": "y row",
+    "heading": "heading headingdeg bearing",
     "geometry": "geometry geom thegeom wkt wkb ewkt ewkb wkbgeometry wktgeom geomwkt geometrywkt "
     "geography geog geojson shape point centroid location position",
 }
@@ -41,6 +42,7 @@ _AXES = {"lat": "y", "lon": "x"}
 UNITS = {"speed": KMH, "factor": FACTOR, "seconds": SECONDS, "observed_s": SECONDS}
 #: These too, but a unit by itself, such as `minutes`, does not name them.
 _NAMED = {"time": SECONDS, "heading": DEGREES}
+_NAMED |= {f"{end}_heading": DEGREES for end in _ENDS}
 UNITS |= _NAMED
 
 
@@ -103,7 +105,6 @@ def _names_by_role() -> dict[str, dict[str, int]]:
             ],
             [],
         ),
-        "heading": _ranked("heading", ["headingdeg", "bearing"], []),
         "trace": _ranked(
             "trace",
             _numbered("trace track trip trajectory traj"),

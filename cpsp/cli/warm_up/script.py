@@ -78,6 +78,9 @@ matrix {index} points.csv --snap-speed 5 --figures toll_m -o out.csv
 nearest {index} points.csv points.csv --snap-speed 5 -o out.csv
 accessibility {index} points.csv points.csv --snap-speed 5 --within 60 -o out.csv
 route {index} stops.csv --approach kerb -o out.csv
+query {index} pairs.csv --approach kerb --figures toll_m --paths -o out.csv
+matrix {index} stops.csv --approach kerb --figures toll_m -o out.csv
+nearest {index} stops.csv points.csv --approach kerb -o out.csv
 """
 _BY_NODE = {"pairs": "node-pairs.csv", "points": "nodes.csv"}
 _BY_POINT = {"pairs": "pairs.csv", "points": "points.csv"}

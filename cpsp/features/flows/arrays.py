@@ -8,6 +8,7 @@ import numpy as np
 
 from cpsp.errors import UsageError
 from cpsp.features.flows.volumes import TOO_LARGE, TRIPS_A_BLOCK, Routed, Volumes
+from cpsp.routing.ends import Ends
 from cpsp.routing.link_loader import LinkLoader
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.route_sums import Sums
@@ -55,11 +56,11 @@ class AlongRoutes:
     def matrix(
         self, sources: Int64s, targets: Int64s, name: str, threads: int | None, result: Floats
     ) -> None:
-        sums = self._sums_of(name, result.size, threads).rows_to(targets)
+        sums = self._sums_of(name, result.size, threads).rows_to(Ends(targets))
         costs = self._router.rows_to(targets, False)
 
         def answer(part: slice) -> None:
-            result[part] = sums(sources[part], costs(sources[part]))[0]
+            result[part] = sums(Ends(sources[part]), costs(sources[part]))[0]
 
         for_each(answer, row_blocks(len(sources), len(targets), threads, as_text=True), threads)
 

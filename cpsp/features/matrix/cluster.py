@@ -4,7 +4,7 @@ import logging
 import threading
 import uuid
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from cpsp import __version__
 from cpsp.artifacts.reader import read_artifact
 from cpsp.errors import CpspError
-from cpsp.graph.connector_rows import Rows
+from cpsp.routing.ends import Ends
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Int64s
 from cpsp.runtime.parallel import blocks
@@ -22,7 +22,7 @@ from cpsp.runtime.parallel import blocks
 #: A task costs the scheduler about a millisecond, so it takes several blocks if it can.
 _CELLS_A_TASK = 1 << 21
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 600
-_prepared: dict[str, Rows] = {}
+_prepared: dict[str, Callable[[Ends], Int64s]] = {}
 _preparing = threading.Lock()
 
 
@@ -32,15 +32,15 @@ class _Setup(NamedTuple):
     search: str | None
     #: The version of cpsp and the file's checksums, which a worker must find the same.
     identity: tuple[str, str]
-    targets: Int64s
+    targets: Ends
     second: bool
 
 
 def cluster_rows(
     address: str,
     router: LocationRouter,
-    sources: Int64s,
-    targets: Int64s,
+    sources: Ends,
+    targets: Ends,
     second: bool,
     parts: list[slice],
 ) -> Iterator[Int64s]:
@@ -56,9 +56,10 @@ def cluster_rows(
             client.wait_for_workers(1, _WORKER_SECONDS)
             shared = client.submit(_Setup, *setup, key=f"cpsp-job-{setup.key}")
             ahead = 2 * max(sum(client.nthreads().values()), 1)
-            fitting = _CELLS_A_TASK * len(parts) // max(len(sources) * len(targets), 1)
+            cells = len(sources.locations) * len(targets.locations)
+            fitting = _CELLS_A_TASK * len(parts) // max(cells, 1)
             for task in blocks(len(parts), max(min(fitting, len(parts) // ahead), 1)):
-                some = [sources[part] for part in parts[task]]
+                some = [sources.take(part) for part in parts[task]]
                 running.append(client.submit(_rows, shared, some, pure=False))
                 if len(running) > ahead:
                     yield from running.popleft().result()
@@ -85,7 +86,7 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _rows(setup: _Setup, parts: Sequence[Int64s]) -> list[Int64s]:
+def _rows(setup: _Setup, parts: Sequence[Ends]) -> list[Int64s]:
     """Runs on a worker, which keeps the latest job's targets prepared."""
     with _preparing:
         if setup.key not in _prepared:
@@ -96,9 +97,13 @@ def _rows(setup: _Setup, parts: Sequence[Int64s]) -> list[Int64s]:
                     "workers the same of both"
                 )
             _prepared.clear()
-            _prepared[setup.key] = LocationRouter(artifact, setup.search).rows_to(
-                np.array(setup.targets), setup.second
+            _prepared[setup.key] = LocationRouter(artifact, setup.search).rows_between(
+                _copied(setup.targets), setup.second
             )
         rows = _prepared[setup.key]
-    # Copied, since Dask may deliver read-only arrays, for which kernels would compile anew.
-    return [rows(np.array(sources)) for sources in parts]
+    return [rows(_copied(sources)) for sources in parts]
+
+
+def _copied(ends: Ends) -> Ends:
+    """Dask may deliver read-only arrays, for which kernels would compile anew."""
+    return ends.take(np.arange(len(ends.locations)))

@@ -9,7 +9,6 @@ import numpy as np
 
 from cpsp.features.matrix.options import parse_shard
 from cpsp.routing.answers import figure_columns, figure_values
-from cpsp.routing.ends import add_off_road
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.point_tables import PointList, all_points, open_points, require_distinct_labels
@@ -39,25 +38,29 @@ def matrix(
     output: FilePath | None = None,
     format: str | None = None,
     figures: Names = (),
+    approach: str = "any",
     shard: str | tuple[int, int] = "1/1",
     dask: str | None = None,
     **options: Any,
 ) -> Any:
     """Answer every pair of a source and a target, with a row for each pair.
 
-    Each table has the column node, or lat,lon; and perhaps an id. Without `targets` the matrix is
-    square. An `output` may also be HDF5 or OMX. `Index.matrix` gives an array.
+    Each table has the column node, or lat,lon; and perhaps an id and a heading. Without `targets`
+    the matrix is square. An `output` may also be HDF5 or OMX. `Index.matrix` gives an array.
     """
     names, sources = read_list("figures", parse_names, figures), as_table(sources, "sources")
     part, parts = read_setting("shard", parse_shard, shard)
     tables = dict.fromkeys([sources, sources if targets is None else as_table(targets, "targets")])
     job = Job(index, tables, Destination(output, format, sources, _FORMATS), **options)
+    job.heed_directions(approach)
     sides = {}
     for name in tables:
         table = open_points(job, name)
         sides[table.text.name] = all_points(job, table, job.bad_rows(table.text))
         require_distinct_labels(table, sides[table.text.name].labels)
     rows, columns = (list(sides.values())[i] for i in (0, -1))
+    if rows.ends.directions is not None:
+        columns = columns._replace(ends=columns.ends.with_directions())
     total = len(rows.locations)
     run = slice(total * (part - 1) // parts, total * part // parts)
     pairs = (run.stop - run.start) * len(columns.locations)
@@ -112,20 +115,20 @@ class _Cells:
             self._run(rows_of, [output])
 
     def _run(self, finish: _Finish, outputs: Sequence[Form]) -> None:
-        sources, targets = self.sources.locations, self.targets.locations
+        sources, targets = self.sources.ends, self.targets.ends
+        count, width = len(sources.locations), len(targets.locations)
         router, second, threads = self.job.router, self.asked.second, self.job.threads
-        parts = row_blocks(
-            len(sources), len(targets), threads, bool(outputs) or self.asked.has_sums
-        )
-        sums, bar = self.asked.rows_to(targets), progress("matrix", len(sources), "row")
+        parts = row_blocks(count, width, threads, bool(outputs) or self.asked.has_sums)
+        sums, bar = self.asked.rows_to(targets), progress("matrix", count, "row")
 
         def answer(part: slice, costs: Int64s) -> Answer:
-            costs = add_off_road(costs, self.sources.ends.take(part), self.targets.ends)
-            return Answer(finish(part, costs, sums(sources[part], costs)), done=len(costs))
+            return Answer(finish(part, costs, sums(sources.take(part), costs)), done=len(costs))
 
         if self.dask is None:
-            rows = router.rows_to(targets, second)
-            run_blocks(lambda part: answer(part, rows(sources[part])), parts, bar, threads, outputs)
+            rows = router.rows_between(targets, second)
+            run_blocks(
+                lambda part: answer(part, rows(sources.take(part))), parts, bar, threads, outputs
+            )
         else:
             from cpsp.features.matrix.cluster import cluster_rows
 

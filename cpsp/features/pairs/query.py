@@ -27,7 +27,8 @@ from cpsp.routing.departures import (
     rows_of,
     with_departures,
 )
-from cpsp.routing.ends import add_off_road, with_off_road
+from cpsp.routing.ends import Ends, add_off_road, with_off_road
+from cpsp.routing.headings import Facing, with_headings
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.locator import Locator
@@ -35,7 +36,7 @@ from cpsp.routing.opening import IndexSource
 from cpsp.routing.route_figures import RouteFigures, likely_pairs
 from cpsp.routing.runner import Answer
 from cpsp.routing.statuses import BAD_ROW, statuses_of
-from cpsp.runtime.arrays import Array, Bools, Bytes
+from cpsp.runtime.arrays import Array, Bools, Bytes, Floats, Int64s
 from cpsp.runtime.options import (
     FilePath,
     Names,
@@ -67,6 +68,14 @@ class _Answered(NamedTuple):
     status: Bytes
 
 
+class _Trips(NamedTuple):
+    costs: Int64s
+    sums: Sequence[Floats]
+    #: The values of the column of ways, if there is one.
+    ways: list[Any]
+    courses: list[Course | None]
+
+
 @takes_job_options
 def query(
     index: IndexSource,
@@ -77,6 +86,7 @@ def query(
     paths: bool = False,
     ways: bool = False,
     figures: Names = (),
+    approach: str = "any",
     at: Mapping[str, IndexSource] | Names = (),
     timezone: str | tzinfo | None = None,
     date_order: str | None = None,
@@ -84,8 +94,9 @@ def query(
 ) -> Any:
     """Answer a table of pairs: each row, with its figures and its status.
 
-    Its columns are source,target (node ids), or source_lat,source_lon,target_lat,target_lon. `at`
-    maps hours such as "7-10" to the index that answers the pairs which depart then.
+    Its columns are source,target (node ids), or source_lat,source_lon,target_lat,target_lon; and
+    perhaps source_heading and target_heading. `at` maps hours such as "7-10" to the index that
+    answers the pairs which depart then.
     """
     pairs, timed = as_table(pairs, "pairs"), _timed_indexes(at)
     names, zone = (
@@ -94,20 +105,23 @@ def query(
     )
     read_choice("date_order", DATE_ORDERS, date_order)
     job = Job(index, [pairs, *timed.values()], Destination(output, format, pairs), **options)
+    job.heed_directions(approach)
     routers = [job.router, *map(job.beside, timed.values())]
     for other in routers[1:]:
         require_one_map(job.network, other.network)
+    table = _open_pairs(job, pairs, bool(timed))
+    facing, count = job.facing(table), likely_pairs(pairs)
     indexes = [
         _Answerer(
             job,
             one,
-            RouteFigures(one, names, ways, likely_pairs(pairs), job.threads),
+            facing,
+            RouteFigures(one, names, ways, count, job.threads, has_routes=facing.is_needed),
             paths,
             bool(timed),
         )
         for one in routers
     ]
-    table = _open_pairs(job, pairs, bool(timed))
     timetable = (
         Timetable(list(timed), Departures(table, "--at", zone, date_order)) if timed else None
     )
@@ -154,6 +168,7 @@ def _open_pairs(job: Job, pairs: str, by_hours: bool) -> Table:
     if grid is not None and is_scenario(text.peek()):
         table = read_scenario(text, grid)
     else:
+        layouts = [with_headings(one, _ENDS) for one in layouts]
         layouts = list(map(with_departures, layouts)) if by_hours else layouts
         table = read_table(text, layouts, job.reading)
     return table
@@ -172,12 +187,14 @@ class _Answerer:
         self,
         job: Job,
         router: LocationRouter,
+        facing: Facing,
         asked: RouteFigures,
         paths: bool,
         is_one_of_several: bool,
     ) -> None:
         self._router, self._paths, self._lines = router, paths, job.output.has_shapes
         self.network, self.locator, self.asked = router.network, Locator(router, job.rule), asked
+        self._facing = facing
         self.batch, self._routed = router.nodes.oracle.batch, paths or self._lines
         if self._routed:
             _ = self.network.graph  # Raises if it was dropped.
@@ -185,30 +202,45 @@ class _Answerer:
         self.path_ids = self.network.ids
         if is_one_of_several and not self.network.ids.are_names:
             self.path_ids = _OWN_NUMBERS
-        if self._routed or asked.ways:
+        if self._routed or asked.ways or (asked.has_sums and facing.is_needed):
             self.batch = min(self.batch, _ROUTES_A_BLOCK)
 
     def __call__(self, block: Block, bad: Bools | None = None) -> _Answered:
         """`bad` marks the rows that are so for some other column."""
-        located = [self.locator.locate(block, end) for end in _ENDS]
+        located = [self._facing.locate(self.locator, block, end) for end in _ENDS]
         if bad is not None:
             located[0].status[bad], located[0].locations[bad] = BAD_ROW, NOWHERE
-        sources, targets = (end.ends for end in located)
+        travel = self._as_rounds if self._facing.is_needed else self._as_pairs
+        costs, sums, ways, courses = travel(*(end.ends for end in located))
+        status = statuses_of(costs, np.maximum(located[0].status, located[1].status))
+        metres = [end.snap_metres for end in located if end.snap_metres is not None]
+        values = figure_values(self.asked.own, costs, status, sums) + metres
+        if self._paths:
+            values.append([course and self._path(course) for course in courses])
+        lines = courses if self._lines else []
+        shapes = [line and course_shape(line, self.network.geographic) for line in lines]
+        return _Answered(Piece(values + ways, block, shapes=shapes), status)
+
+    def _as_pairs(self, sources: Ends, targets: Ends) -> _Trips:
         asked, ends = self.asked, (sources.locations, targets.locations)
         if self._routed:
             costs, courses = asked.courses(*ends)
         else:
             costs, courses = self._router.costs(*ends, asked.second), []
         costs = add_off_road(costs, sources, targets)
-        status = statuses_of(costs, np.maximum(located[0].status, located[1].status))
-        metres = [end.snap_metres for end in located if end.snap_metres is not None]
-        values = figure_values(asked.own, costs, status, asked.sums(*ends, costs)) + metres
-        if self._paths:
-            values.append([course and self._path(course) for course in courses])
-        lines = with_off_road(courses, sources, targets) if self._lines else []
-        shapes = [line and course_shape(line, self.network.geographic) for line in lines]
-        piece = Piece(values + asked.way_values(*ends, costs), block, shapes=shapes)
-        return _Answered(piece, status)
+        courses = with_off_road(courses, sources, targets) if self._lines else courses
+        return _Trips(costs, asked.sums(*ends, costs), asked.way_values(*ends, costs), courses)
+
+    def _as_rounds(self, sources: Ends, targets: Ends) -> _Trips:
+        from cpsp.routing.rounds import rounds_of_pairs
+
+        rounds, asked = rounds_of_pairs(self._router, sources, targets), self.asked
+        costs, whole = rounds.costs, slice(None)
+        routes = rounds.routes(whole) if self._routed or asked.ways or asked.has_sums else None
+        courses = rounds.courses(whole, routes) if self._routed else []
+        return _Trips(
+            costs, asked.sums_along(routes, costs), asked.ways_along(routes, costs), courses
+        )
 
     def _path(self, course: Course) -> Array:
         ids = self.network.ids

@@ -74,4 +74,6 @@ class NoHubs(Hubs):
         return lists_of_entries(count, np.arange(count), places, 0 * places), empty_lists(count)
 
     def _columns(self, sources: Ends) -> Int64s:
+        if self._places.directions is not None:
+            sources = sources.with_directions()
         return self.scope.router.rows_between(sources, self.scope.second)(self._places).T

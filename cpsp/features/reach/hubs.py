@@ -20,7 +20,7 @@ from cpsp.features.reach.direct import DirectHubs
 from cpsp.graph.cost import NO_WEIGHT
 from cpsp.graph.locations import Connectors
 from cpsp.graph.network import Figure
-from cpsp.routing.ends import Ends
+from cpsp.routing.ends import Ends, Spots
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Bools, Int64s
 from cpsp.runtime.parallel import blocks, ordered_map
@@ -51,7 +51,21 @@ class Scope:
     threads: int | None = None
 
     def connectors(self, ends: Ends, leaving: bool) -> Connectors:
-        return ends.beyond(self.router.connectors(ends.locations, leaving))
+        return self.side(ends, leaving)[0]
+
+    def side(self, ends: Ends, leaving: bool) -> tuple[Connectors, Spots | None]:
+        """Only roads have spots. Sources may have `directions` only if the places have."""
+        router, locations = self.router, ends.locations
+        if self.places.directions is not None:
+            from cpsp.routing.sides import side_of
+
+            side = side_of(router.turns, ends, leaving)
+            return ends.beyond(side.connectors), side.spots
+        assert ends.directions is None, "the places were prepared without directions"
+        connectors = ends.beyond(router.connectors(locations, leaving))
+        if not router.network.has_roads:
+            return connectors, None
+        return connectors, Spots(np.arange(len(locations)), router.edge_keys(locations), locations)
 
 
 def bound_of(metric: Figure, within: float | None) -> int:
@@ -108,16 +122,14 @@ class Hubs(ABC):
         return self._of(self.scope.places.take(places), self.scope.reverse)
 
     def _of(self, ends: Ends, leaving: bool) -> Entries:
-        return self.behind(self.scope.connectors(ends, leaving), leaving), self._near(ends, leaving)
-
-    def _near(self, ends: Ends, leaving: bool) -> CostLists:
-        if self._direct is None:
-            return empty_lists(len(ends.locations))
-        return self._direct.of(ends, leaving).within(self.scope.bound)
+        connectors, spots = self.scope.side(ends, leaving)
+        near = empty_lists(len(ends.locations))
+        if self._direct is not None and spots is not None:
+            near = self._direct.of(ends, spots, leaving).within(self.scope.bound)
+        return self.behind(connectors, leaving), near
 
     @cached_property
     def _direct(self) -> DirectHubs | None:
-        router = self.scope.router
-        if not router.network.has_roads:
-            return None
-        return DirectHubs(router, self.scope.places, self.own_count)
+        scope = self.scope
+        spots = scope.side(scope.places, scope.reverse)[1]
+        return spots and DirectHubs(scope.router, scope.places, spots, self.own_count)

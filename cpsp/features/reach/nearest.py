@@ -53,6 +53,7 @@ def nearest(
     k: int = 1,
     within: Amount | None = None,
     reverse: bool = False,
+    approach: str = "any",
     plot: FilePath | None = None,
     place_columns: Columns | None = None,
     skip_bad_places: bool = False,
@@ -60,22 +61,22 @@ def nearest(
 ) -> Any:
     """List the k nearest places of each source, with a row for each.
 
-    Each table has the column node, or lat,lon, or a geometry; and perhaps an id.
+    Each table has the column node, or lat,lon, or a geometry; and perhaps an id and a heading.
     """
     k, cutoff = read_setting("k", positive, k), read_option("within", parse_cutoff, within)
     sources = as_table(sources, "sources")
     listed = PlaceTable.of(places, place_columns, skip_bad_places, sources)
     destination = Destination(output, format, sources).shaped_for_geopandas()
     job = Job(index, [sources, listed.name], destination, plot, **options)
+    job.heed_directions(approach)
     bound = bound_of(job.network.metric, cutoff and cutoffs_in(job.network, [cutoff])[0])
     stream, found = Sources(job, sources), listed.read(job, "are left out of the ranking")
     # The branches of a chain share a name, and a rank tells them apart. But an id is a key.
     heading = found.table.heading
     if "id" in heading.columns and suitability(heading.names[heading.columns["id"]], "id") == EXACT:
         require_distinct_labels(found.table, found.points.labels)
-    scope = Scope(
-        job.router, found.points.ends, bound, reverse, job.network.has_second, threads=job.threads
-    )
+    ends = found.points.ends.with_directions() if stream.facing.is_needed else found.points.ends
+    scope = Scope(job.router, ends, bound, reverse, job.network.has_second, threads=job.threads)
     _write_ranks(job, stream, found, Ranker(scope, k), reverse)
     return job.finish()
 

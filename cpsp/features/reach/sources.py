@@ -53,6 +53,7 @@ class Sources:
     def __init__(self, job: Job, name: str) -> None:
         self._job, self.table = job, open_points(job, name)
         self.bad_rows = job.bad_rows(self.table.text)
+        self.facing = job.facing(self.table)
         snaps = job.locator.snaps(self.table.heading.layout)
         #: The column that says how far each source is from its road, if they have coordinates.
         self.snap_columns = [Number("snap_m", SNAP_DECIMALS)] if snaps else []
@@ -67,7 +68,7 @@ class Sources:
     def place(self, batch: SourceBatch | Placed) -> Placed:
         if isinstance(batch, Placed):
             return batch
-        located = self._job.locator.locate(batch.block, "")
+        located = self.facing.locate(self._job.locator, batch.block, "")
         xy = _xy(self._job, located)
         placed = Placed(batch, located.ends, located.status, located.snap_metres, xy)
         if self._job.plot is None or batch.block.heading.geometry is None:

@@ -5,21 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from cpsp.errors import UsageError
-from cpsp.features.stops.directions import Stops
-from cpsp.features.stops.driving import Rounds
 from cpsp.features.stops.stop_table import STOP_ROLES, StopTable
 from cpsp.routing.answers import course_shape, figure_columns, figure_values
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.point_tables import all_points, integer_labels, open_points
+from cpsp.routing.rounds import Rounds
 from cpsp.routing.runner import Answer
 from cpsp.routing.statuses import statuses_of
-from cpsp.runtime.arrays import Int64s
-from cpsp.runtime.options import FilePath, read_choice
+from cpsp.runtime.options import FilePath
 from cpsp.runtime.parallel import blocks
 from cpsp.runtime.progress import log, progress
-from cpsp.runtime.wording import counted, first_few
 from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Column, Label, NodeLists
@@ -47,34 +43,20 @@ def route(
     sequence that orders them, and a heading in degrees from north. With `approach="kerb"`, each
     lies on the vehicle's own side.
     """
-    kerb, stops = (
-        read_choice("approach", ("any", "kerb"), approach) == "kerb",
-        as_table(stops, "stops"),
-    )
+    stops = as_table(stops, "stops")
     job = Job(index, [stops], Destination(output, format, stops).shaped_for_geopandas(), **options)
-    _write_legs(job, open_points(job, stops, optional=STOP_ROLES), kerb, paths)
+    job.heed_directions(approach)
+    _write_legs(job, open_points(job, stops, optional=STOP_ROLES), paths)
     return job.finish()
 
 
-def _write_legs(job: Job, table: Table, kerb: bool, paths: bool) -> None:
+def _write_legs(job: Job, table: Table, paths: bool) -> None:
     network, lines, extras = job.network, job.output.has_shapes, StopTable(table)
-    points = all_points(job, table, job.bad_rows(table.text, "cost their legs"), extras.read)
+    bad_rows = job.bad_rows(table.text, "cost their legs")
+    points = all_points(job, table, bad_rows, extras.read, job.facing(table, must_parse=True))
     names, route, order, continues = extras.visits()
-    stops = Stops(
-        points.ends.take(order),
-        np.concatenate(extras.xy)[order] if extras.xy else None,
-        np.concatenate(extras.headings)[order] if extras.headings else None,
-        kerb,
-        job.rule,
-    )
-    rounds = Rounds(job.router, stops, continues, job.threads)
-    if kerb and not extras.xy:
-        raise UsageError(
-            f"{table.text.name} has node ids, which lie on neither side; give coordinates for "
-            "--approach kerb"
-        )
-    lone = len(names.start) - len(np.unique(route[order[rounds.sources]]))
-    _warn(table.text, np.concatenate(extras.lines)[order[rounds.unheeded]], lone)
+    rounds = Rounds(job.router, points.ends.take(order), continues, job.threads)
+    _warn(table.text, len(names.start) - len(np.unique(route[order[rounds.sources]])))
     heading = table.heading
     # As if the routes were the table's labels, to learn whether they are integers.
     own = {"id": heading.columns["route"]} if "route" in heading.columns else {}
@@ -103,15 +85,7 @@ def _write_legs(job: Job, table: Table, kerb: bool, paths: bool) -> None:
     job.write(job.contents(columns), answer, parts, progress("writing", len(rounds.costs), "leg"))
 
 
-def _warn(text: TextFile, unheeded: Int64s, lone: int) -> None:
-    """`unheeded` are lines."""
-    if len(unheeded):
-        where = first_few(text.unit, np.sort(unheeded)[:5].tolist(), len(unheeded))
-        log.warning(
-            "%s: the heading of %s (%s) is ignored, as no road nearby runs that way; check for "
-            "oneways",
-            *(text.name, counted(len(unheeded), "stop"), where),
-        )
+def _warn(text: TextFile, lone: int) -> None:
     if lone:
         log.warning(
             "%s: %s one stop, and so no leg; give the stops of a round the same route",

@@ -1,4 +1,4 @@
-"""What a table says of its stops beside their locations: their rounds, order and headings."""
+"""What a table says of its stops beside their locations: their rounds and their order."""
 
 import re
 from collections import Counter
@@ -9,20 +9,18 @@ from unicodedata import normalize
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.features.stops.driving import visits_of
 from cpsp.graph.ids import number_texts
 from cpsp.routing.locator import Located
+from cpsp.routing.rounds import visits_of
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
-from cpsp.runtime.quantities import DEGREES
 from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
-from cpsp.tables.numbers import NULLS, parse_decimals
-from cpsp.tables.quantities import NumberColumn
+from cpsp.tables.numbers import parse_decimals
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.roles import simplified
 from cpsp.tables.times import DAY, parse_times
 from cpsp.tables.unread import MODES, Telling, Unread, unread_columns
 
-STOP_ROLES = ("route", "sequence", "heading")
+STOP_ROLES = ("route", "sequence")
 MAX_STOPS_A_ROUND = 1_000_000
 #: A clock that goes back by more has passed midnight.
 _LONGEST_DAY = 0.75 * DAY
@@ -78,30 +76,14 @@ class StopTable:
         )
         roles = [heading.columns[one] for one in ("route", "sequence") if one in heading.columns]
         self._cells = {i: list[Texts]() for i in [*roles, *(one.column for one in self._unread)]}
-        column = heading.columns.get("heading")
-        self._degrees = None if column is None else NumberColumn(table, column, DEGREES, most=360)
-        self.headings: list[Floats] = []
-        self.xy: list[Floats] = []
         self.lines: list[Int64s] = []
         self._stops = Counter[str]()
 
-    def read(self, block: Block, located: Located) -> None:
+    def read(self, block: Block, _: Located) -> None:
         self._count(block)
         self.lines.append(block.rows.line)
-        if located.xy is not None:
-            self.xy.append(located.xy)
         for column, cells in self._cells.items():
             cells.append(packed(block.rows.column(column)))
-        if self._degrees is not None:
-            degrees, texts = self._degrees.read(block), block.role("heading")
-            odd = ~((degrees >= 0) & (degrees <= 360)) & (texts.start < texts.end)
-            for row in np.flatnonzero(odd & ~block.overfull()).tolist():
-                if texts.strings([row])[0].lower() not in NULLS:
-                    raise CpspError(
-                        f"{self._text.name}, {self._degrees.cell(block)(row)} is not a number from "
-                        "0 to 360; give degrees from north, or leave the cell empty"
-                    )
-            self.headings.append(degrees)
 
     def visits(self) -> Visits:
         names, route = self._rounds()

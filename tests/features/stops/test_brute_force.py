@@ -8,13 +8,13 @@ import random
 import numpy as np
 import pytest
 
-from cpsp.features.stops.directions import Stops
-from cpsp.features.stops.driving import Rounds
 from cpsp.graph.artifact import Artifact
 from cpsp.roads import lines
 from cpsp.roads.rebuilding import ImportedRoads
+from cpsp.routing.directions import Stops, faced
 from cpsp.routing.ends import Ends
 from cpsp.routing.location_router import LocationRouter
+from cpsp.routing.rounds import Rounds
 from cpsp.stages.preprocess import preprocess
 from tests.roads.towns import BICYCLE, CAR, FOOT, PlainSearch, random_town
 
@@ -71,7 +71,7 @@ def indexed(network):
 
 def driven(trips, stops):
     network = trips.network
-    rounds = Rounds(trips, stops, np.arange(len(stops.locations)) > 0, 1)
+    rounds = Rounds(trips, faced(trips.turns, stops).ends, np.arange(len(stops.locations)) > 0, 1)
     courses = rounds.courses(slice(None))
     seconds, metres = (figure.of(rounds.costs) for figure in network.figures)
     for course, length in zip(courses, metres, strict=True):

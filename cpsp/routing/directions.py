@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.features.stops.approaches import Turns
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.frame import X, Y
 from cpsp.graph.locations import NOWHERE
@@ -20,11 +19,11 @@ from cpsp.roads.nearby import (
     point_at,
     vicinity_of,
 )
-from cpsp.roads.partial_edges import NO_EDGE, EdgePoint, edge_point, part_cost
+from cpsp.roads.partial_edges import NO_EDGE, EdgePoint, edge_point, parts_at
 from cpsp.roads.roads import Roads
 from cpsp.roads.snap_rule import SnapRule
+from cpsp.routing.approaches import Turns
 from cpsp.routing.ends import Ends
-from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Bools, Floats, Int64s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
@@ -37,6 +36,8 @@ _FARTHER_METRES = 30
 #: A stop so near the middle of its road lies on neither side.
 _ON_ROAD_METRES = 0.25
 _BLOCK = 4096
+#: At a junction of more roads than this, the last ones share a bit.
+_LAST_BIT = 62
 
 
 class Stops(NamedTuple):
@@ -63,24 +64,36 @@ class Directions(NamedTuple):
         return Directions(self.stop[which], self.directed[which])
 
 
-class Standing(NamedTuple):
-    directions: Directions
-    #: By stop: its location, which its heading may have changed.
-    locations: Int64s
-    #: By stop: whether its heading or its side of the road limits its directions.
-    limited: Bools
-    #: By stop: whether it has a heading that no road near it suits.
+class Parts(NamedTuple):
+    """Of some directed edges, each with a location on it."""
+
+    #: The costs from its start, to its end, and back to its start.
+    coming: Int64s
+    going: Int64s
+    back: Int64s
+    #: The location as one inside the edge, even if it is the junction at the end.
+    on_edge: Int64s
+
+
+class Faced(NamedTuple):
+    """By stop."""
+
+    #: With the `directions` that its heading or kerb leaves, and perhaps on another road.
+    ends: Ends
+    #: How far it is from that other road, or else nan.
+    metres: Floats
+    #: Whether it has a heading that no road near it suits.
     unheeded: Bools
 
 
-def directions_at(turns: Turns, roads: Roads, stops: Stops) -> Standing:
+def faced(turns: Turns, stops: Stops) -> Faced:
     locations, count = stops.locations, len(stops.locations)
     headed = np.zeros(count, bool) if stops.headings is None else np.isfinite(stops.headings)
     headed &= locations != NOWHERE
-    directions = _all_directions(turns, roads, locations)
     if not (headed.any() or (stops.kerb and stops.xy is not None)):
-        return Standing(directions, locations, np.zeros(count, bool), headed)
-    surveyor, suits = _Surveyor(turns, roads, stops), np.zeros(len(directions.stop), bool)
+        return Faced(stops.ends.with_directions(), np.full(count, np.nan), headed)
+    surveyor, directions = _Surveyor(turns, stops), _all_directions(turns, locations)
+    suits = np.zeros(len(directions.stop), bool)
     if headed.any():
         suits = surveyor.deviations(locations[directions.stop], directions) <= _TOLERANCE
         astray = np.flatnonzero(headed & ~_any_by_stop(directions, suits, count))
@@ -88,36 +101,73 @@ def directions_at(turns: Turns, roads: Roads, stops: Stops) -> Standing:
             locations = locations.copy()
             for part in blocks(len(astray), _BLOCK):
                 surveyor.move(locations, astray[part])
-            directions = _all_directions(turns, roads, locations)
+            directions = _all_directions(turns, locations)
         deviations = surveyor.deviations(locations[directions.stop], directions)
         near = _any_by_stop(directions, deviations <= _TOLERANCE, count)[directions.stop]
         suits = np.where(near, deviations <= _TOLERANCE, deviations < 90)
-    faced = _any_by_stop(directions, suits, count)
+    heeded = _any_by_stop(directions, suits, count)
     if stops.kerb and stops.xy is not None:
-        suits |= surveyor.at_kerb(locations, directions) & ~faced[directions.stop]
+        suits |= surveyor.at_kerb(locations, directions) & ~heeded[directions.stop]
     # Where a closure bars the way, a vehicle comes from the other side and turns round.
-    is_open = np.empty(len(suits), bool)
-    _find_open(turns.edges, locations[directions.stop], directions.directed, is_open)
-    is_open &= ~turns.lead_to_closures(directions.directed ^ 1)
-    limited = _any_by_stop(directions, suits & is_open, count)
-    directions = directions.take(suits | ~limited[directions.stop])
-    return Standing(directions, locations, limited, headed & ~faced)
+    coming = parts_of(turns.edges, locations[directions.stop], directions.directed).coming
+    is_open = (coming < INFINITE) & ~turns.lead_to_closures(directions.directed ^ 1)
+    suits &= _any_by_stop(directions, suits & is_open, count)[directions.stop]
+    ends, metres = _moved_to(turns.roads, stops, locations)
+    return Faced(
+        ends._replace(directions=_as_bits(directions, suits, count)), metres, headed & ~heeded
+    )
 
 
-def moved_to(router: LocationRouter, stops: Stops, locations: Int64s) -> Ends:
-    """The ends of the stops, once their headings have moved some to other roads."""
+def facing(turns: Turns, ends: Ends, directed: Int64s) -> Ends:
+    """Each limited to one of its directed edges. One that is given another stays as it is."""
+    directions, ends = _all_directions(turns, ends.locations), ends.with_directions()
+    bits = _as_bits(directions, directions.directed == directed[directions.stop], len(directed))
+    assert ends.directions is not None
+    return ends._replace(directions=np.where(bits > 0, bits, ends.directions))
+
+
+def directions_of(turns: Turns, ends: Ends) -> Directions:
+    directions = _all_directions(turns, ends.locations)
+    if ends.directions is None:
+        return directions
+    bits = ends.directions[directions.stop]
+    return directions.take((bits == 0) | (bits & _bit_of(directions) > 0))
+
+
+def parts_of(edges: Edges, locations: Int64s, directed: Int64s) -> Parts:
+    parts = Parts(*np.empty((4, len(directed)), np.int64))
+    _fill_parts(edges, locations, directed, parts)
+    return parts
+
+
+def _bit_of(directions: Directions) -> Int64s:
+    at = np.arange(len(directions.stop))
+    first = np.maximum.accumulate(at * (np.diff(directions.stop, prepend=-1) > 0))
+    return 1 << np.minimum(at - first, _LAST_BIT)
+
+
+def _as_bits(directions: Directions, chosen: Bools, count: int) -> Int64s:
+    bits = np.zeros(count, np.int64)
+    np.bitwise_or.at(bits, directions.stop[chosen], _bit_of(directions)[chosen])
+    return bits
+
+
+def _moved_to(roads: Roads, stops: Stops, locations: Int64s) -> tuple[Ends, Floats]:
     ends, moved = stops.ends._replace(locations=locations), locations != stops.locations
-    if ends.off_road is None or stops.xy is None or not moved.any():
-        return ends
-    roads, off_road = router.roads, ends.off_road.copy()
+    metres, frame = np.full(len(locations), np.nan), roads.frame
+    if stops.xy is None or not moved.any():
+        return ends, metres
     given, there = stops.xy[moved], roads.points(locations[moved]).xy
-    metres = metres_between(in_units(roads.frame, given), in_units(roads.frame, there), roads.frame)
-    off_road[moved] = roads.snapper.off_road(roads.edges_of(locations[moved]), metres, stops.rule)
-    return ends._replace(off_road=off_road)
+    metres[moved] = metres_between(in_units(frame, given), in_units(frame, there), frame)
+    if ends.off_road is None:
+        return ends, metres
+    off_road, edges = ends.off_road.copy(), roads.edges_of(locations[moved])
+    off_road[moved] = roads.snapper.off_road(edges, metres[moved], stops.rule)
+    return ends._replace(off_road=off_road), metres
 
 
-def _all_directions(turns: Turns, roads: Roads, locations: Int64s) -> Directions:
-    edge = roads.edges_of(locations)
+def _all_directions(turns: Turns, locations: Int64s) -> Directions:
+    edge = turns.roads.edges_of(locations)
     inside = np.flatnonzero(edge != NO_EDGE)
     stop, directed = np.repeat(inside, 2), np.repeat(2 * edge[inside], 2)
     directed[1::2] += 1
@@ -141,8 +191,8 @@ def _any_by_stop(directions: Directions, holds: Bools, count: int) -> Bools:
 class _Surveyor:
     """How stops lie to their roads."""
 
-    def __init__(self, turns: Turns, roads: Roads, stops: Stops) -> None:
-        self._turns, self._roads, self._stops = turns, roads, stops
+    def __init__(self, turns: Turns, stops: Stops) -> None:
+        self._turns, self._roads, self._stops = turns, (roads := turns.roads), stops
         self._vicinity = vicinity_of(turns.group, turns.edges.shapes)
         self._frame = roads.frame
         xy = roads.points(stops.locations).xy if stops.xy is None else stops.xy
@@ -198,7 +248,7 @@ class _Surveyor:
 
 
 @kernel(inline=True)
-def point_on(edges: Edges, location: int, directed: int) -> EdgePoint:
+def _point_on(edges: Edges, location: int, directed: int) -> EdgePoint:
     """Where a stop lies on a directed edge. A junction lies at its end."""
     where = edge_point(edges, location)
     if where.edge != NO_EDGE:
@@ -208,11 +258,15 @@ def point_on(edges: Edges, location: int, directed: int) -> EdgePoint:
 
 
 @kernel
-def _find_open(edges: Edges, locations: Int64s, directed: Int64s, is_open: Bools) -> None:
-    """Whether no closure lies on each directed edge before its location."""
+def _fill_parts(edges: Edges, locations: Int64s, directed: Int64s, parts: Parts) -> None:
     for i in range(len(directed)):
-        where = point_on(edges, locations[i], directed[i])
-        is_open[i] = part_cost(edges, where, directed[i] & 1, False) < INFINITE
+        where, direction = _point_on(edges, locations[i], directed[i]), directed[i] & 1
+        parts.coming[i], parts.going[i] = parts_at(edges, where, direction)
+        parts.back[i], parts.on_edge[i] = parts_at(edges, where, 1 - direction)[1], locations[i]
+        if locations[i] < edges.shapes.junction_count:
+            first = signed(edges.shapes.first_segment[where.edge])
+            length, _ = figures_at(edges.measures, where.edge, first, where.segment, 0)
+            parts.on_edge[i] = (where.edge + 1) << OFFSET_BITS | length
 
 
 @kernel
@@ -226,7 +280,7 @@ def _fill_survey(
 ) -> None:
     shapes = edges.shapes
     for i in range(len(locations)):
-        edge, segment, offset = point_on(edges, locations[i], directed[i])
+        edge, segment, offset = _point_on(edges, locations[i], directed[i])
         (first, end), at = segments_of(shapes, edge), point_at(vicinity, units[i, X], units[i, Y])
         corner = shapes.xy[number_at(shapes, edge, segment)]
         x, y = offset_of(at, corner[X], corner[Y])

@@ -12,10 +12,11 @@ import numpy as np
 
 from cpsp.graph.graph import grouped
 from cpsp.graph.locations import Connectors
+from cpsp.graph.network import Network
 from cpsp.roads.layout import Edges, load_edges, ranges, segments_of
 from cpsp.roads.lines import RESTRICTED_ALONG
 from cpsp.roads.partial_edges import EdgePoint, part_cost
-from cpsp.routing.location_router import LocationRouter
+from cpsp.roads.roads import Roads
 from cpsp.runtime.arrays import Array, Bools, Int32s, Int64s, bounds_of
 from cpsp.runtime.jit import kernel
 
@@ -36,9 +37,8 @@ class Approaches(NamedTuple):
 class Turns:
     """What the roads of a network leave out, since no pair needs it, read from its graph."""
 
-    def __init__(self, router: LocationRouter) -> None:
-        network = router.network
-        self._roads, self.group = router.roads, network.group.child("roads")
+    def __init__(self, network: Network, roads: Roads) -> None:
+        self.roads, self.group, self.arrival = roads, network.group.child("roads"), network.arrival
         network.require_kept("speeds")
         self._graph, self._junctions = network.graph, network.junction_count
         self.edges = load_edges(self.group, network.junction_count, network.node_count)
@@ -88,9 +88,15 @@ class Turns:
             row, directed = row[owner[single]], onward[single].astype(np.int64)
         return found
 
+    def departures(self, directed: Int64s) -> Approaches:
+        """As `approaches`, where trips only begin: no entry is needed, and no restriction holds."""
+        none = Connectors(np.zeros(len(directed) + 1, np.int64), directed[:0], directed[:0])
+        exit_node = self.edges.exit_node[directed].astype(np.int64)
+        return Approaches(directed, exit_node, none, np.zeros(len(directed), bool))
+
     def approaches(self, directed: Int64s) -> Approaches:
         """Of some allowed directed edges, which are distinct and ascend."""
-        listed = self._roads.edge_connectors(directed, False)
+        listed = self.roads.edge_connectors(directed, False)
         (turning, node, cost), counts = self._u_turns, np.diff(listed.first)
         low = np.searchsorted(turning, directed)
         more = np.searchsorted(turning, directed, "right") - low
@@ -156,7 +162,7 @@ class Turns:
 
     def _entries(self, directed: int) -> list[int]:
         turning, node, _ = self._u_turns
-        listed = self._roads.edge_connectors(np.array([directed]), False).node
+        listed = self.roads.edge_connectors(np.array([directed]), False).node
         low, high = np.searchsorted(turning, [directed, directed + 1])
         return [*listed.tolist(), *node[low:high].tolist()]
 
