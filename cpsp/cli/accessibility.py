@@ -5,13 +5,16 @@ import click
 import cpsp
 from cpsp.cli import common, trips
 from cpsp.features.reach.options import DECAYS
+from cpsp.tables.formats import WITH_RASTER
 
 
 @common.subcommand("accessibility")
 @click.argument("index")
 @click.argument("sources")
 @click.argument("places")
-@common.output_option("The table to write: .csv, .parquet, or a layer such as .gpkg.", default="-")
+@common.output_option(
+    "The table to write: .csv, .parquet, a layer such as .gpkg, or for a raster .tif.", default="-"
+)
 @trips.cutoffs_option
 @common.list_option(
     "--sum", "COLUMN,...", "The places' columns to add up.  [default: count the places]"
@@ -27,13 +30,9 @@ from cpsp.features.reach.options import DECAYS
     metavar="COLUMN",
     help="Share each amount among the sources that reach it, by this column of theirs (2SFCA).",
 )
-@click.option(
-    "--baseline",
-    metavar="FILE.h5",
-    help="Add each sum's change from what this index gives. --plot then maps the changes.",
-)
+@trips.baseline_option
 @common.decimal_mark_option
-@common.format_option(remark="A layer has each source's geometry.")
+@common.format_option(WITH_RASTER, "A layer has each source's geometry.")
 @trips.place_options
 @trips.reach_options
 def command(**options: Any) -> None:

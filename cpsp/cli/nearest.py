@@ -5,13 +5,16 @@ import click
 import cpsp
 from cpsp.cli import common, trips
 from cpsp.features.reach.options import parse_cutoff
+from cpsp.tables.formats import WITH_RASTER
 
 
 @common.subcommand("nearest")
 @click.argument("index")
 @click.argument("sources")
 @click.argument("places")
-@common.output_option("The table to write: .csv, .parquet, or a layer such as .gpkg.", default="-")
+@common.output_option(
+    "The table to write: .csv, .parquet, a layer such as .gpkg, or for a raster .tif.", default="-"
+)
 @click.option(
     "-k",
     "--k",
@@ -26,7 +29,8 @@ from cpsp.features.reach.options import parse_cutoff
     callback=common.checked_by(parse_cutoff),
     help="List no farther places. In the index's metric: seconds, or else metres or weights.",
 )
-@common.format_option(remark="A layer has each source's point.")
+@trips.baseline_option
+@common.format_option(WITH_RASTER, "A layer has each source's point.")
 @trips.approach_option
 @trips.place_options
 @trips.reach_options

@@ -63,6 +63,11 @@ cutoffs_option = click.option(
     required=True,
     help="The cut-offs, in the index's metric: seconds, metres or weights; or as 15min or 2km.",
 )
+baseline_option = click.option(
+    "--baseline",
+    metavar="FILE.h5",
+    help="Add the change from what this index gives. --plot then maps the changes.",
+)
 place_options = common.together(
     click.option(
         "--place-columns",

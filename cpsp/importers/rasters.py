@@ -1,14 +1,7 @@
-"""Heights at points, from rasters in any system, read a window at a time.
+"""Heights at points, from rasters in any system, read a window at a time."""
 
-GDAL reads formats that name other files and addresses, so only those listed here get to it.
-"""
-
-import contextlib
 import math
 import re
-import warnings
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,15 +10,13 @@ from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.runtime.extras import import_extra
 from cpsp.runtime.quantities import METRES, size_of
+from cpsp.tables.raster_files import VOIDS, opened_raster, unplaced
 
 #: A window has so many cells a side, and one more.
 _WINDOW = 1024
-#: A window's blocks are unpacked whole, so one of them may have no more cells.
-_MOST_CELLS_A_BLOCK = 1 << 28
-#: In metres. Lower down, a value marks a void, whether or not the raster says so.
+#: In metres. Lower down, a value marks a void, whether or not the raster says so. So do all
+#: from a million up.
 _LOWEST, _HIGHEST = -450, 9000
-#: So do these, in any unit, and all from a million up.
-_VOIDS = (-32768, -32767, -9999, -999, 9999, 32767, 65535, 99999, 999999)
 _SMALL_UNITS = {
     "dm|decimet(er|re)s?": 0.1,
     "cm|centimet(er|re)s?": 0.01,
@@ -40,18 +31,12 @@ class Raster:
     def __init__(self, path: str, unit: str | None = None) -> None:
         """`unit` is that of the heights, whatever the raster says."""
         self.name = path
-        with self._opened() as raster:
+        with opened_raster(self.name, "--elevation") as raster:
             if raster.crs is None or raster.transform.is_identity:
-                raise CpspError(
-                    f"{path} does not say where it lies; save it with its coordinate system"
-                )
+                raise unplaced(path)
             if raster.count >= 3:
                 raise CpspError(
                     f"{path} has {raster.count} bands, as a picture does; give one of heights"
-                )
-            if math.prod(raster.block_shapes[0]) > _MOST_CELLS_A_BLOCK:
-                raise CpspError(
-                    f"{path} has over {_MOST_CELLS_A_BLOCK:,} cells in one block; save it in tiles"
                 )
             pyproj = import_extra("pyproj", "gis", "--elevation")
             self._into = pyproj.Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True)
@@ -68,7 +53,7 @@ class Raster:
         """Which of these rows of (lon, lat) it covers, and their metres, or nan for a void."""
         south, north = self._latitudes
         rows = np.flatnonzero((points[:, 1] >= south) & (points[:, 1] <= north))
-        with self._opened() as raster, np.errstate(invalid="ignore"):
+        with opened_raster(self.name, "--elevation") as raster, np.errstate(invalid="ignore"):
             x, y = self._into.transform(*points[rows].T.copy())
             if raster.crs.is_geographic and raster.bounds.right > 180:
                 x = np.where(x < raster.bounds.left, x + 360, x)
@@ -121,38 +106,8 @@ class Raster:
         values = raster.read(1, window=((low[1], high[1]), (low[0], high[0])), masked=True)
         stored = values.astype(float).filled(np.nan)
         metres = (stored * raster.scales[0] + raster.offsets[0]) * self._metres
-        is_void = np.isin(stored, _VOIDS) | (metres < _LOWEST) | (metres >= 1e6)
+        is_void = np.isin(stored, VOIDS) | (metres < _LOWEST) | (metres >= 1e6)
         return np.where(is_void, np.nan, metres)
-
-    @contextlib.contextmanager
-    def _opened(self) -> Iterator[Any]:
-        rasterio, path = import_extra("rasterio", "gis", "--elevation"), Path(self.name)
-        pyproj = import_extra("pyproj", "gis", "--elevation")
-        if not path.is_file():
-            raise CpspError(
-                f"cannot read {path}: there is no such file; name each raster's own file"
-            )
-        driver = (
-            "SRTMHGT"
-            if ".hgt" in path.name.lower() and ".tif" not in path.name.lower()
-            else "GTiff"
-        )
-        source = f"/vsigzip/{path.absolute()}" if path.suffix.lower() == ".gz" else path.absolute()
-        try:
-            with (
-                warnings.catch_warnings(action="ignore"),
-                rasterio.open(source, driver=driver) as raster,
-            ):
-                yield raster
-        except rasterio.errors.RasterioError as error:
-            raise CpspError(
-                f"{path} is damaged, or neither GeoTIFF nor an SRTM tile with a name such as "
-                "N47E011.hgt; fetch or convert it again"
-            ) from error
-        except pyproj.exceptions.ProjError as error:
-            raise CpspError(
-                f"the coordinate system of {path} is not tied to the globe; save it in another"
-            ) from error
 
 
 def _bilinear(grid: Floats, cells: Floats) -> Floats:

@@ -66,7 +66,8 @@ class Facing:
                 "--approach kerb"
             )
 
-    def locate(self, locator: Locator, block: Block, end: str) -> Located:
+    def locate(self, locator: Locator, block: Block, end: str, *, again: bool = False) -> Located:
+        """Rows that are located `again`, on another index, are not reported twice."""
         located = locator.locate(block, end)
         if not self.is_needed:
             return located
@@ -78,7 +79,7 @@ class Facing:
             located.status[bad], located.locations[bad] = BAD_ROW, NOWHERE
         stops = Stops(located.ends, located.xy, degrees, self._kerb, locator.rule)
         ends, metres, unheeded = faced(locator.router.turns, stops)
-        if unheeded.any():
+        if unheeded.any() and not again:
             with self._lock:
                 self._unheeded += int(unheeded.sum())
                 self._lines = sorted({*self._lines, *block.rows.line[unheeded].tolist()})

@@ -115,6 +115,10 @@ class Table(NamedTuple):
     heading: Heading
     typed: "TypedFile | None" = None
 
+    @property
+    def is_raster(self) -> bool:
+        return self.typed is not None and self.typed.is_raster
+
     def first_block(self) -> Block | None:
         """Some of the first rows, which `blocks` will give again. None if there are none."""
         if self.typed is not None:

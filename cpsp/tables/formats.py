@@ -9,6 +9,8 @@ from cpsp.errors import UsageError
 FORMATS = ("csv", "parquet", "geojson", "gpkg", "shp", "fgb", "geoparquet")
 #: Those in which each row has a shape.
 LAYERS = FORMATS[2:]
+#: For the jobs that have figures for each cell of a raster.
+WITH_RASTER = (*FORMATS, "tif")
 #: A table that is given back to Python, without shapes and with them.
 FRAME, GEOFRAME = "frame", "geoframe"
 #: The files of a Shapefile, and the indexes that programs put beside them.
@@ -23,6 +25,7 @@ _WRITTEN = {
     "shp": ("a Shapefile", ".shp"),
     "fgb": ("FlatGeobuf", ".fgb"),
     "geoparquet": ("GeoParquet", ".geoparquet .parquet .pq .parq"),
+    "tif": ("GeoTIFF", ".tif .tiff"),
     "hdf5": ("HDF5", ".h5 .hdf5 .hdf .he5"),
     # Only cpsp reads these, so a name that says no more than "stored data" is true of them.
     "artifact": ("HDF5", ".h5 .hdf5 .hdf .he5 .db .sav"),
@@ -37,7 +40,7 @@ _OTHERS = (
     ".7z .arrow .avro .bz2 .db .dbf .doc .docx .dta .duckdb .dxf .feather .gdb .geojsonl "
     ".geojsons .gif .gml .gpx .gr .graphml .htm .html .ipc .jpeg .jpg .jsonl .kml .kmz .lz4 .mat "
     ".mbtiles .mif .mtx .nc .ndjson .npy .npz .ods .orc .osm .pbf .pickle .pkl .pmtiles .psv .rar "
-    ".rdata .rds .sav .sql .sqlite .sqlite3 .tab .tar .tgz .tif .tiff .tntp .topojson .tsv .webp "
+    ".rdata .rds .sav .sql .sqlite .sqlite3 .tab .tar .tgz .tntp .topojson .tsv .webp "
     ".xls .xlsb .xlsm .xlsx .xml .xz .yaml .yml .zarr .zip .zst"
 )
 _KNOWN = {*" ".join([_OTHERS, *(ends for _, ends in _WRITTEN.values())]).split(), *SHAPEFILE_PARTS}

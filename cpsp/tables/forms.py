@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.runtime.texts import texts_of
@@ -13,6 +13,7 @@ from cpsp.tables.kinds import Column
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.writing import csv_header, csv_lines, own_columns
 
+T = TypeVar("T")
 #: A GeoJSON geometry in WGS 84, or None.
 GeoShape = dict[str, Any] | None
 Write = Callable[[bytes | memoryview], None]
@@ -32,6 +33,8 @@ class Contents:
     geographic: bool = True
     #: Theirs, where they are a layer's own and so need not be in WGS 84.
     system: str | None = None
+    #: Whether the own columns follow the added ones.
+    own_last: bool = False
 
     @property
     def own_names(self) -> list[str]:
@@ -45,6 +48,11 @@ class Contents:
         """The own columns to write. In a layer, one that holds their geometry is no attribute."""
         geometry = self.own.heading.geometry if self.own and beside_shapes else None
         return [column for column in range(len(self.own_names)) if column != geometry]
+
+    def arranged(self, columns: Sequence[T]) -> list[T]:
+        """From the own columns and then the added ones, to the order of the output."""
+        first = len(columns) - len(self.added) if self.own_last else 0
+        return [*columns[first:], *columns[:first]]
 
     def distinct_names(self, kept: Sequence[int]) -> list[str]:
         """For formats that cannot have a name twice: an own name that is taken gets a prefix."""
@@ -75,7 +83,7 @@ class Piece(NamedTuple):
 
     #: For each added column, in the form that its kind asks for.
     values: Sequence[Any]
-    #: The own columns.
+    #: The own columns. Without it they are empty, and the piece is one row.
     block: Block | None = None
     #: Which row of the block each row carries, if they are not simply its rows in order.
     rows: Array | None = None
@@ -96,16 +104,22 @@ class Form(Protocol):
 
 class Csv:
     def __init__(self, contents: Contents, write: Write) -> None:
-        self._added, self._write = contents.added, write
+        self._contents, self._added, self._write = contents, contents.added, write
         own, added = contents.own_names, [column.name for column in contents.added]
-        write(csv_header(own, added) if contents.is_copied_text else csv_header([], own + added))
+        if contents.own_last:  # Of two equal names, most readers take the later.
+            write(csv_header([], contents.arranged(contents.distinct_names(contents.kept()))))
+        else:
+            write(
+                csv_header(own, added) if contents.is_copied_text else csv_header([], own + added)
+            )
 
     def encode(self, piece: Piece) -> memoryview:
-        own = own_columns(piece.block) if piece.block and piece.block.heading.names else []
+        names = self._contents.own_names
+        own = own_columns(piece.block) if piece.block and names else [texts_of([""]) for _ in names]
         if piece.rows is not None:
             own = [column.take(piece.rows) for column in own]
         added = [one.csv(values) for one, values in zip(self._added, piece.values, strict=True)]
-        return csv_lines(own + added)
+        return csv_lines(self._contents.arranged(own + added))
 
     def write(self, encoded: memoryview) -> None:
         self._write(encoded)
@@ -120,17 +134,19 @@ class GeoJson:
     def __init__(self, contents: Contents, write: Write) -> None:
         self._kept = contents.kept(beside_shapes=True)
         self._added, self._write = contents.added, write
-        self._names = contents.distinct_names(self._kept)
+        self._arranged = contents.arranged
+        self._names = contents.arranged(contents.distinct_names(self._kept))
         self._between = b""
         credit = {"attribution": contents.credit} if contents.credit else {}
         write(_json({"type": "FeatureCollection", **credit})[:-1] + b',"features":[\n')
 
     def encode(self, piece: Piece) -> bytes:
-        own = [] if piece.block is None else piece.block.json_columns(self._kept)
+        own = piece.block.json_columns(self._kept) if piece.block else [[None]] * len(self._kept)
         if piece.rows is not None:
             own = [[column[row] for row in piece.rows.tolist()] for column in own]
         added = [one.json(values) for one, values in zip(self._added, piece.values, strict=True)]
-        rows = (dict(zip(self._names, row, strict=True)) for row in zip(*own, *added, strict=True))
+        cells = zip(*self._arranged(own + added), strict=True)
+        rows = (dict(zip(self._names, row, strict=True)) for row in cells)
         return b",\n".join(
             _json({"type": "Feature", "properties": properties, "geometry": shape})
             for properties, shape in zip(rows, piece.shapes, strict=True)

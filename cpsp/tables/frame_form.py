@@ -25,10 +25,11 @@ class Frame:
         if is_pandas:
             import_extra("geopandas" if has_shapes else "pandas", "frames", "A data frame")
         #: Own columns are taken from this frame, so they keep their types and their index.
-        self._original: Any = like.frame if like and contents.own and is_pandas else None
+        given = contents.own.text.frame if contents.own and is_pandas else None
+        self._original: Any = given.frame if given and given.library.endswith("pandas") else None
         self._kept = [] if self._original is not None else contents.kept(beside_shapes=has_shapes)
         self._crs = contents.system or (WGS84 if contents.geographic else None)
-        self._schema = pa.schema(arrow_fields(contents, self._kept))
+        self._schema = pa.schema(contents.arranged(arrow_fields(contents, self._kept)))
         if has_shapes:
             notes = json.dumps({"crs": self._crs} if self._crs else {})
             geoarrow = {"ARROW:extension:name": "geoarrow.wkb", "ARROW:extension:metadata": notes}
@@ -40,7 +41,7 @@ class Frame:
         self.frame: Any = None
 
     def encode(self, piece: Piece) -> tuple[Any, Int64s | None]:
-        columns = arrow_columns(self._contents, self._kept, piece)
+        columns = self._contents.arranged(arrow_columns(self._contents, self._kept, piece))
         if self._has_shapes:
             from cpsp.tables.geometries import from_geojson, shapely
 
@@ -48,6 +49,8 @@ class Frame:
         rows = None
         if self._original is not None and piece.block is not None:
             rows = piece.block.rows.line[slice(None) if piece.rows is None else piece.rows] - 1
+        elif self._original is not None:
+            rows = np.array([-1])
         return pa.RecordBatch.from_arrays(columns, schema=self._schema), rows
 
     def write(self, encoded: tuple[Any, Int64s | None]) -> None:
@@ -58,7 +61,8 @@ class Frame:
     def finish(self) -> None:
         table, own = pa.Table.from_batches(self._batches, self._schema), self._contents.own
         if own and not own.typed:
-            for i, column in enumerate(self._kept):
+            first = len(self._contents.added) if self._contents.own_last else 0
+            for i, column in enumerate(self._kept, first):
                 cells = _as_cells(table.column(i), SpeltNumbers(own.heading, column))
                 table = table.set_column(i, table.column_names[i], cells)
         if self._library == "arrow":
@@ -78,7 +82,8 @@ class Frame:
                 frame[name] = column.to_pandas(types_mapper=lambda _: pandas.Int64Dtype()).array
         if self._original is not None:
             own = self._own_rows([*table.column_names])
-            frame = pandas.concat([own, frame.set_axis(own.index)], axis=1)
+            parts = [own, frame.set_axis(own.index)]
+            frame = pandas.concat(parts[::-1] if self._contents.own_last else parts, axis=1)
         if not self._has_shapes:
             return frame
         import geopandas
@@ -88,7 +93,11 @@ class Frame:
 
     def _own_rows(self, added: list[str]) -> Any:
         own, rows = self._original, np.concatenate(self._rows)
-        if len(rows) != len(own):  # A job answers each row in turn, once or several times.
+        if (rows < 0).any():  # A row that is none of its own has no label in the index either.
+            own = own.reset_index(drop=own.index.names == [None] or own.index.name in own.columns)
+            whole = own.select_dtypes(["integer", "bool"]).convert_dtypes().dtypes
+            own = own.astype(whole.to_dict()).reindex(rows).reset_index(drop=True)
+        elif not np.array_equal(rows, np.arange(len(own))):
             own = own.take(rows)
         if self._has_shapes and (main := getattr(own, "active_geometry_name", None)):
             own = own.drop(columns=main)

@@ -66,6 +66,7 @@ class Layer:
             if own and (not own.typed or (self._gdal and _is_long_decimal(fields[i].type)))
         }
         self._types: set[str] = set()
+        self._order = [*contents.arranged(range(len(fields))), len(fields)]
 
     def encode(self, piece: Piece) -> tuple[Any, list[set[Spelling]], set[str]]:
         columns = [self._storable(one) for one in arrow_columns(self._contents, self._kept, piece)]
@@ -95,7 +96,8 @@ class Layer:
         kinds = list(self._schema.types)
         for i, column in self._spelt.items():
             kinds[i] = column.kind() or kinds[i]
-        schema = pa.schema(zip([*self._names, "geometry"], kinds, strict=True))
+        fields = [*zip([*self._names, "geometry"], kinds, strict=True)]
+        schema = pa.schema([fields[i] for i in self._order])
         draft = self._folder / f"layer.{self._form}"
         (self._write_by_gdal if self._gdal else self._write_geoparquet)(draft, schema)
         target = Path(self._path)
@@ -167,7 +169,9 @@ class Layer:
             for batch in pa.ipc.open_stream(file):
                 columns = [
                     one if one.type == kind else as_numbers(one, kind)
-                    for one, kind in zip(batch.columns, schema.types, strict=True)
+                    for one, kind in zip(
+                        batch.select(self._order).columns, schema.types, strict=True
+                    )
                 ]
                 if multiple:
                     columns[-1] = pa.array(

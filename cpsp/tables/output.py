@@ -30,6 +30,8 @@ class Destination:
         self.path = None if output is None else os.fspath(output)
         self._like = like if isinstance(like, NamedFrame) else None
         read_choice("format", offered, format)
+        if self.path is None and format == "tif":
+            raise UsageError("a GeoTIFF is no frame; name a file with -o")
         if self.path is None:
             self.form = GEOFRAME if has_shapes(format or offered[0]) else FRAME
         else:
@@ -40,6 +42,11 @@ class Destination:
     @property
     def has_shapes(self) -> bool:
         return has_shapes(self.form)
+
+    @property
+    def is_raster(self) -> bool:
+        """Then it takes numbers alone, in one row for each row of a raster."""
+        return self.form == "tif"
 
     def shaped_for_geopandas(self) -> "Destination":
         """For a job that keeps no own columns: a GeoDataFrame's answer gets the job's shapes."""
@@ -71,6 +78,17 @@ def table_output(path: str, form: str, contents: Contents) -> Iterator[Form]:
     """A file appears whole or not at all, and a stream gets its ending only if all went well."""
     output: Form
     format_of(path, form)
+    if form == "tif":
+        _require_binary(path, form)
+        from cpsp.tables.raster_form import GeoTiff
+
+        with (
+            host.scratch_folder() as folder,
+            contextlib.closing(GeoTiff(contents, path, folder)) as output,
+        ):
+            yield output
+            output.finish()
+        return
     if has_shapes(form) and form != "geojson":
         _require_binary(path, form)
         import_extra("pyarrow", "gis", "A layer")

@@ -38,7 +38,7 @@ class Parquet:
 
     def encode(self, piece: Piece) -> Any:
         columns = arrow_columns(self._contents, self._kept, piece)
-        return pa.RecordBatch.from_arrays(columns, schema=self._schema)
+        return pa.RecordBatch.from_arrays(self._contents.arranged(columns), schema=self._schema)
 
     def write(self, encoded: Any) -> None:
         self._held.append(encoded)
@@ -84,7 +84,10 @@ class _Sink(io.RawIOBase):
 
 def arrow_fields(contents: Contents, kept: Sequence[int]) -> list[Any]:
     source = contents.own and contents.own.typed
-    own = [source.schema.field(i) if source else pa.field("", pa.string()) for i in kept]
+    own = [
+        source.schema.field(i).with_nullable(True) if source else pa.field("", pa.string())
+        for i in kept
+    ]
     added = [pa.field("", column.arrow(column.nothing()).type) for column in contents.added]
     names = contents.distinct_names(kept)
     return [field.with_name(name) for field, name in zip(own + added, names, strict=True)]
@@ -97,6 +100,8 @@ def arrow_columns(contents: Contents, kept: Sequence[int], piece: Piece) -> list
         own = [from_texts(restored(texts[column])) for column in kept]
     elif block is not None and not isinstance(block.rows, TextRows):
         own = [block.rows.batch.column(column) for column in kept]
+    elif kept:
+        own = [pa.nulls(1, field.type) for field in arrow_fields(contents, kept)[: len(kept)]]
     if piece.rows is not None:
         own = [column.take(from_numpy(piece.rows)) for column in own]
     added = zip(contents.added, piece.values, strict=True)
@@ -113,4 +118,4 @@ def arrow_schema(contents: Contents) -> Any:
         notes[b"pandas"] = json.dumps(json.loads(notes.pop(b"pandas")) | {"column_indexes": []})
     if contents.credit:
         notes[b"attribution"] = contents.credit.encode()
-    return pa.schema(fields, notes)
+    return pa.schema(contents.arranged(fields), notes)

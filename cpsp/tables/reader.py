@@ -1,9 +1,10 @@
-"""From a user's file to a table: text, Parquet or a GIS layer, whichever its content is."""
+"""From a user's file to a table: text, Parquet, a GIS layer or a raster, by its content."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from cpsp.errors import CpspError
 from cpsp.runtime.extras import import_extra
 from cpsp.tables.blocks import Block, Table, scan_all
 from cpsp.tables.choice import reconsidered, with_declared
@@ -11,6 +12,7 @@ from cpsp.tables.columns import TableLayout, as_requested
 from cpsp.tables.heading import read_heading, typed_heading
 from cpsp.tables.inputs import Input
 from cpsp.tables.layer_files import suffix_of
+from cpsp.tables.raster_files import TIFF
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
 from cpsp.tables.unread import Telling, unread_columns
@@ -22,6 +24,8 @@ __all__ = ["Block", "Table", "open_typed", "read_table", "scan_all", "watched"]
 
 
 def read_table(text: TextFile, layouts: Sequence[TableLayout], reading: Reading) -> Table:
+    if text.start.startswith(TIFF):
+        return _raster_table(text, as_requested(layouts, replace(reading, columns=())))
     layouts, typed = as_requested(layouts, reading), _typed_file(text, reading)
     if typed is None:
         table = Table(text, read_heading(text, layouts))
@@ -64,6 +68,22 @@ def open_typed(text: TextFile) -> "TypedFile":
     from cpsp.tables.parquet import ParquetFile
 
     return ParquetFile(text)
+
+
+def _raster_table(text: TextFile, layouts: Sequence[TableLayout]) -> Table:
+    """Its columns are known, so `--columns` is for the job's other tables."""
+    usable = {layout.roles: layout for layout in layouts if not layout.last_resort}
+    layout = usable.get(("lat", "lon")) or usable.get(("x", "y"))
+    if layout is None:
+        raise CpspError(
+            f"{text.name} is a raster, which gives only points on a network with coordinates; "
+            "give a table here"
+        )
+    import_extra("pyarrow", "gis", "A raster")
+    from cpsp.tables.raster_table import RasterTable
+
+    text.unit, typed = "cell", RasterTable(text, on_plane="x" in layout.roles)
+    return Table(text, typed_heading(typed.names, [layout], text.name), typed)
 
 
 def _typed_file(text: TextFile, reading: Reading) -> "TypedFile | None":

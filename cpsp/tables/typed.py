@@ -61,6 +61,8 @@ class TypedRows(NamedTuple):
 class TypedFile(ABC):
     #: Whether it is a GIS layer. Then its last column is its geometry, if it has one.
     is_layer = False
+    #: Whether its rows are the cells of a raster, with the column `value`.
+    is_raster = False
     #: Whether its geometry goes before columns of coordinates, which may be stale.
     prefers_geometry = False
     #: The column that labels its rows if no other does, as a frame's named index does.
@@ -79,10 +81,13 @@ class TypedFile(ABC):
 
     def rows(self, most: int | None = None) -> Iterator[TypedRows]:
         """From the start, in batches of one row to `most`."""
+        return (TypedRows(*one) for one in self._numbered(most or _MOST_ROWS))
+
+    def _numbered(self, most: int) -> Iterator[tuple[Any, Int64s]]:
         line = 1
-        for batch in self._batches(most or _MOST_ROWS):
+        for batch in self._batches(most):
             if len(batch):
-                yield TypedRows(batch, np.arange(line, line := line + len(batch)))
+                yield batch, np.arange(line, line := line + len(batch))
 
     @abstractmethod
     def _batches(self, most: int) -> Iterator[Any]: ...

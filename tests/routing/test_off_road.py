@@ -69,7 +69,7 @@ def test_matrix_nearest_and_accessibility_agree_with_query(cli, index, points):
     near = cells[cells[metric] <= within].sort_values(["source", metric, "target"])
     found = table(cli("nearest", *both, "-k", 3, "--within", within)).dropna()
     assert (
-        found.drop(columns=["rank", "snap_m"]).values.tolist()
+        found.loc[:, :"status"].drop(columns="rank").values.tolist()
         == near.groupby("source").head(3).values.tolist()
     )
     counts = table(cli("accessibility", *both, "--within", within)).iloc[: count - 1, 2]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.features.reach.baseline import Baseline
 from cpsp.features.reach.hubs import Scope
 from cpsp.features.reach.options import DECAYS, parse_cutoffs
 from cpsp.features.reach.plots import Drawn, plot_values
@@ -19,22 +20,21 @@ from cpsp.features.reach.sources import (
 )
 from cpsp.features.reach.sums import Discount, Summer, discount_of
 from cpsp.graph.network import Network
-from cpsp.routing.departures import require_one_metric
-from cpsp.routing.ends import Ends, joined_ends
+from cpsp.routing.ends import Ends
 from cpsp.routing.job import Job, takes_job_options
-from cpsp.routing.locator import Located, Locator
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.statuses import OK, STATUS, UNKNOWN_PAIR
 from cpsp.runtime.arrays import Bytes, Floats
 from cpsp.runtime.options import Amount, FilePath, Names, parse_names, read_choice, read_list
 from cpsp.runtime.parallel import ordered_map
-from cpsp.runtime.progress import log, progress
+from cpsp.runtime.progress import progress
 from cpsp.tables.amounts import AmountColumn
+from cpsp.tables.formats import WITH_RASTER
 from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Column, Count, Number
 from cpsp.tables.output import Destination
-from cpsp.tables.reader import Block, Table
+from cpsp.tables.reader import Table
 from cpsp.tables.settings import DECIMAL_MARKS, Columns
 
 #: As a share of a sum.
@@ -76,29 +76,31 @@ def accessibility(
     job = Job(
         index,
         [sources, listed.name, baseline],
-        Destination(output, format, sources),
+        Destination(output, format, sources, WITH_RASTER),
         plot,
         **options,
     )
     cutoffs = cutoffs_in(job.network, asked)
     discount, stream = _discount(job.network, cutoffs, decay), Sources(job, sources)
     job.output.keep_geometry(stream.table)
-    before = None if baseline is None else _Baseline(job, baseline)
+    before = None if baseline is None else Baseline(job, baseline)
     people = (
         None if demand is None else AmountColumn(stream.table, demand, decimal_mark, "--demand")
     )
-    visit = before.add_places if before else lambda *_: None
-    found = listed.read(job, "are left out, which lowers the sums", names, decimal_mark, visit)
+    found = listed.read(
+        job, "are left out, which lowers the sums", names, decimal_mark, baseline=before
+    )
     amounts = dict(zip(names, found.amounts, strict=True)) or {
         "count": np.ones(len(found.points.status))
     }
     table = np.column_stack(list(amounts.values()))
     scope = Scope(job.router, found.points.ends, reverse=reverse, threads=job.threads)
-    summer = Summer(scope, table, discount)
+    summers = [Summer(scope, table, discount)]
     if before:
-        before.prepare(scope, table, _discount(before.network, cutoffs, decay))
+        earlier = _discount(before.network, cutoffs, decay)
+        summers.append(Summer(before.scope_like(scope), table, earlier))
     columns = _columns(amounts, cutoffs, decay == "step" and demand is None)
-    _write_sums(job, stream, columns, summer, before, people)
+    _write_sums(job, stream, columns, summers, before, people)
     return job.finish()
 
 
@@ -106,10 +108,12 @@ def _write_sums(
     job: Job,
     sources: Sources,
     columns: list[Number],
-    summer: Summer,
-    baseline: "_Baseline | None",
+    summers: list[Summer],
+    baseline: Baseline | None,
     demand: AmountColumn | None,
 ) -> None:
+    """A second summer is the baseline's."""
+    summer = summers[0]
     batches: Iterable[SourceBatch | Placed] = sources.batches(summer.batch)
     if demand:
         sources.bad_rows.outcome = "have no answer and no demand, which raises the others' sums"
@@ -117,70 +121,32 @@ def _write_sums(
         demands = _demands(demand, held, sources.table)
         _share_out(summer, [placed.ends for placed in held], demands)
         if baseline:
-            _share_out(
-                baseline.summer, [baseline.locate(one.batch.block).ends for one in held], demands
-            )
+            ends = [baseline.locate(sources.facing, one.batch.block).ends for one in held]
+            _share_out(summers[1], ends, demands)
     changes = [replace(one, name=f"{one.name}_change") for one in columns] if baseline else []
 
     def answer(placed: Placed) -> tuple[Piece, Drawn]:
         drawn, status = _sums(summer, placed.ends, placed.status)
         values = [*drawn.T]
         if baseline:
-            located = baseline.locate(placed.batch.block)
-            baseline.note("sources", located, placed.status)
-            drawn = _change(_sums(baseline.summer, located.ends, located.status)[0], drawn)
+            located = baseline.sources(sources.facing, placed.batch.block, placed.status)
+            drawn = _change(_sums(summers[1], located.ends, located.status)[0], drawn)
             values += [*drawn.T]
         values.append(status)
         if placed.snap_metres is not None:
             values.append(placed.snap_metres)
-        piece = Piece(values, placed.batch.block, shapes=sources.own_shapes(placed))
+        piece = Piece(values[: len(added)], placed.batch.block, shapes=sources.own_shapes(placed))
         return piece, Drawn(placed.xy, drawn, placed.outlines)
 
-    added: list[Column] = [*columns, *changes, STATUS, *sources.snap_columns]
+    added: list[Column] = [*columns, *changes]
+    if not job.output.is_raster:
+        added += [STATUS, *sources.snap_columns]
     drawn = sources.write(job.contents(added, sources.table, sources.own_system), batches, answer)
     if job.plot is not None:
         titles = [column.name for column in changes or columns]
         plot_values(job.plot, job.router, titles, drawn, changes=bool(baseline))
     if baseline:
         baseline.warn()
-
-
-class _Baseline:
-    """The same points on another index, where they may have other roads, or none."""
-
-    def __init__(self, job: Job, index: IndexSource) -> None:
-        self._router = job.beside(index)
-        self.network, self._locator = self._router.network, Locator(self._router, job.rule)
-        require_one_metric(job.network, self.network)
-        self._places: list[Ends] = []
-        #: By block: how many of its points have a location on the other index alone.
-        self._lost: dict[str, list[int]] = {"sources": [], "places": []}
-
-    def locate(self, block: Block) -> Located:
-        self._locator.snaps(block.heading.layout)  # Raises if there are no roads for them.
-        return self._locator.locate(block, "")
-
-    def add_places(self, block: Block, beside: Located) -> None:
-        self._places.append((located := self.locate(block)).ends)
-        self.note("places", located, beside.status)
-
-    def note(self, kind: str, located: Located, beside: Bytes) -> None:
-        self._lost[kind].append(int(((located.status != OK) & (beside == OK)).sum()))
-
-    def prepare(self, scope: Scope, amounts: Floats, discount: Discount) -> None:
-        scope = replace(scope, router=self._router, places=joined_ends(self._places))
-        self.summer = Summer(scope, amounts, discount)
-
-    def warn(self) -> None:
-        for kind, outcome in (
-            ("sources", "their change is empty"),
-            ("places", "they count as new"),
-        ):
-            if count := sum(self._lost[kind]):
-                log.warning(
-                    "%s has no road or node for %s of the %s, so %s; check that it covers them",
-                    *(self._router.network.group.file, f"{count:,}", kind, outcome),
-                )
 
 
 def _discount(network: Network, cutoffs: list[float], decay: str) -> Discount:

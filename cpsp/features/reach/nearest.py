@@ -1,10 +1,12 @@
 """`cpsp nearest`: a row for each source and each of its nearest places."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cpsp.features.reach.baseline import Baseline
 from cpsp.features.reach.hubs import Scope, bound_of
 from cpsp.features.reach.options import parse_cutoff
 from cpsp.features.reach.plots import Drawn, plot_values
@@ -19,7 +21,9 @@ from cpsp.features.reach.sources import (
     is_mapped,
 )
 from cpsp.graph.cost import UNKNOWN
+from cpsp.graph.network import Network
 from cpsp.routing.answers import figure_columns, figure_values
+from cpsp.routing.ends import Ends
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.point_tables import (
@@ -28,12 +32,14 @@ from cpsp.routing.point_tables import (
     labels_of,
     require_distinct_labels,
 )
-from cpsp.routing.statuses import statuses_of
+from cpsp.routing.statuses import STATUS, statuses_of
+from cpsp.runtime.arrays import Array, Bytes
 from cpsp.runtime.options import Amount, FilePath, positive, read_option, read_setting
 from cpsp.runtime.texts import Texts, concatenated, packed
+from cpsp.tables.formats import WITH_RASTER
 from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
-from cpsp.tables.kinds import Cells, Column, Count, Label
+from cpsp.tables.kinds import Cells, Column, Count, Label, Number
 from cpsp.tables.output import Destination
 from cpsp.tables.roles import EXACT, suitability
 from cpsp.tables.settings import Columns
@@ -54,6 +60,7 @@ def nearest(
     within: Amount | None = None,
     reverse: bool = False,
     approach: str = "any",
+    baseline: IndexSource | None = None,
     plot: FilePath | None = None,
     place_columns: Columns | None = None,
     skip_bad_places: bool = False,
@@ -62,22 +69,38 @@ def nearest(
     """List the k nearest places of each source, with a row for each.
 
     Each table has the column node, or lat,lon, or a geometry; and perhaps an id and a heading.
+    `baseline` adds the answers of another index, and the change from them.
     """
     k, cutoff = read_setting("k", positive, k), read_option("within", parse_cutoff, within)
     sources = as_table(sources, "sources")
     listed = PlaceTable.of(places, place_columns, skip_bad_places, sources)
-    destination = Destination(output, format, sources).shaped_for_geopandas()
-    job = Job(index, [sources, listed.name], destination, plot, **options)
+    destination = Destination(output, format, sources, WITH_RASTER).shaped_for_geopandas()
+    job = Job(index, [sources, listed.name, baseline], destination, plot, **options)
     job.heed_directions(approach)
-    bound = bound_of(job.network.metric, cutoff and cutoffs_in(job.network, [cutoff])[0])
-    stream, found = Sources(job, sources), listed.read(job, "are left out of the ranking")
+    most = cutoff and cutoffs_in(job.network, [cutoff])[0]
+    bound, before = (
+        bound_of(job.network.metric, most),
+        None if baseline is None else Baseline(job, baseline),
+    )
+    stream = Sources(job, sources)
+    found = listed.read(job, "are left out of the ranking", baseline=before)
     # The branches of a chain share a name, and a rank tells them apart. But an id is a key.
     heading = found.table.heading
     if "id" in heading.columns and suitability(heading.names[heading.columns["id"]], "id") == EXACT:
         require_distinct_labels(found.table, found.points.labels)
     ends = found.points.ends.with_directions() if stream.facing.is_needed else found.points.ends
     scope = Scope(job.router, ends, bound, reverse, job.network.has_second, threads=job.threads)
-    _write_ranks(job, stream, found, Ranker(scope, k), reverse)
+    states = [_State(job.network, Ranker(scope, k))]
+    if before:
+        earlier = replace(before.scope_like(scope), bound=bound_of(before.network.metric, most))
+        states.append(_State(before.network, Ranker(earlier, k)))
+    drawn = _write_ranks(job, stream, found, states, before)
+    if job.plot is not None:
+        what = f"{job.network.metric.name} {'from' if reverse else 'to'}"
+        titles = [f"{what} the place of rank {one + 1}" for one in states[0].mapped]
+        plot_values(job.plot, job.router, titles, drawn, found.xy)
+    if before:
+        before.warn()
     return job.finish()
 
 
@@ -94,53 +117,111 @@ def _with_distinct_labels(sources: Sources, size: int) -> Iterator[SourceBatch]:
         require_distinct_labels(sources.table, concatenated(labels))
 
 
-def _write_ranks(job: Job, sources: Sources, places: Places, ranker: Ranker, reverse: bool) -> None:
-    network = job.network
-    source, batches = _source_column(
-        sources, _with_distinct_labels(sources, ranker.batch), job.output.form
-    )
-    panels = {0: "the nearest place"}
-    panels.setdefault(ranker.width - 1, f"the place of rank {ranker.width}")
+class _State(NamedTuple):
+    """The job's own index, or the baseline."""
+
+    network: Network
+    ranker: Ranker
+
+    @property
+    def mapped(self) -> list[int]:
+        """The ranks that a picture shows, from 0."""
+        return sorted({0, self.ranker.width - 1})
+
+    def __call__(self, sources: Ends, status: Bytes) -> list[Array]:
+        """The places' numbers, each figure and the statuses, with a column for each rank."""
+        numbers, costs, unknown = self.ranker(sources)
+        numbers[unknown], costs[unknown] = NO_RANK, UNKNOWN
+        statuses = statuses_of(costs.ravel(), np.repeat(status, self.ranker.width))
+        values = figure_values(self.network.figures, costs.ravel(), statuses)
+        return [numbers, *(one.reshape(costs.shape) for one in values)]
+
+
+def _write_ranks(
+    job: Job, sources: Sources, places: Places, states: list[_State], baseline: Baseline | None
+) -> list[Drawn]:
+    now, figures = states[0], job.network.figures
+    batches: Iterable[SourceBatch] = _with_distinct_labels(sources, now.ranker.batch)
+    columns = [places.points.column("target"), *figure_columns(figures), *sources.snap_columns]
+    #: The figures that both indexes have, by their columns in the answers of each.
+    shared = {
+        Number(one.name, max(one.decimals, other.decimals)): (i, j)
+        for i, one in enumerate(figures, 1)
+        for j, other in enumerate(states[-1].network.figures, 1)
+        if one.name == other.name
+    }
+    if baseline:
+        columns += [places.points.column("target_baseline")]
+        columns += [replace(one, name=f"{one.name}_baseline") for one in shared]
+        columns += [replace(STATUS, name="status_baseline")]
+        columns += [replace(one, name=f"{one.name}_change") for one in shared]
+
+    def table_of(placed: Placed) -> tuple[list[Array], Drawn | None]:
+        """An array for each of `columns`, with a row for each source and a column for each rank."""
+        table = after = now(placed.ends, placed.status)
+        if placed.snap_metres is not None:
+            table = [*table, np.broadcast_to(placed.snap_metres[:, None], after[0].shape)]
+        if baseline:
+            located = baseline.sources(sources.facing, placed.batch.block, placed.status)
+            before = states[1](located.ends, located.status)
+            table = [*table, before[0], *(before[j] for _, j in shared.values()), before[-1]]
+            table += [after[i] - before[j] for i, j in shared.values()]
+        if job.plot is None:
+            return table, None
+        metric = 1 + figures.index(job.network.metric)
+        return table, Drawn(placed.xy, after[metric][:, now.mapped], placed.outlines)
+
+    if job.output.is_raster:
+        return _write_bands(job, sources, batches, columns, now.ranker.width, table_of)
+    source, batches = _source_column(sources, batches, job.output.form)
 
     def answer(placed: Placed) -> tuple[Piece, Drawn | None]:
-        numbers, costs, unknown = ranker(placed.ends)
-        numbers[unknown], costs[unknown] = NO_RANK, UNKNOWN
-        shown = numbers != NO_RANK
+        table, drawn = table_of(placed)
+        shown = table[0] != NO_RANK
         shown[:, 0] = True
         row, rank = np.nonzero(shown)
-        values = [
-            placed.batch.start + row
-            if isinstance(source, Label)
-            else label_cells(*placed.batch).take(row),
-            np.where(numbers[shown] == NO_RANK, np.nan, rank + 1),
-            numbers[shown],
-            *figure_values(
-                network.figures, costs[shown], statuses_of(costs[shown], placed.status[row])
-            ),
-        ]
-        if placed.snap_metres is not None:
-            values.append(placed.snap_metres[row])
-        if not is_mapped(job):
-            return Piece(values), None
-        figures = network.metric.of(costs.take(list(panels), axis=1))
-        return Piece(values, shapes=sources.shapes(placed.xy[row])), Drawn(
-            placed.xy, figures, placed.outlines
-        )
+        if isinstance(source, Cells):
+            labels: Any = label_cells(*placed.batch).take(row)
+        else:
+            labels = placed.batch.start + row + isinstance(source, Count)
+        ranks = np.where(table[0][shown] == NO_RANK, np.nan, rank + 1)
+        shapes = sources.shapes(placed.xy[row]) if is_mapped(job) else ()
+        values = [labels, ranks, *(one[shown] for one in table)]
+        return Piece(values, placed.batch.block, row, shapes), drawn
 
-    columns: list[Column] = [source, Count("rank"), places.points.column("target")]
-    columns += [*figure_columns(network.figures), *sources.snap_columns]
-    drawn = sources.write(job.contents(columns), batches, answer)
-    if job.plot is not None:
-        what = f"{network.metric.name} {'from' if reverse else 'to'}"
-        plot_values(
-            job.plot, job.router, [f"{what} {one}" for one in panels.values()], drawn, places.xy
-        )
+    contents = job.contents([source, Count("rank"), *columns], sources.table)
+    return sources.write(replace(contents, own_last=True), batches, answer)
+
+
+def _write_bands(
+    job: Job,
+    sources: Sources,
+    batches: Iterable[SourceBatch],
+    columns: list[Column],
+    ranks: int,
+    table_of: Callable[[Placed], tuple[list[Array], Drawn | None]],
+) -> list[Drawn]:
+    """A band for each figure of the nearest place, then for those of the second, and so on."""
+    bands = {
+        (i, rank): replace(one, name=f"{one.name}_{rank + 1}" if rank else one.name)
+        for rank in range(ranks)
+        for i, one in enumerate(columns)
+        if isinstance(one, Number) and one not in sources.snap_columns
+    }
+
+    def answer(placed: Placed) -> tuple[Piece, Drawn | None]:
+        table, drawn = table_of(placed)
+        return Piece([table[i][:, rank] for i, rank in bands], placed.batch.block), drawn
+
+    return sources.write(job.contents([*bands.values()], sources.table), batches, answer)
 
 
 def _source_column(
     sources: Sources, batches: Iterable[SourceBatch], form: str
-) -> tuple[Label | Cells, Iterable[SourceBatch]]:
+) -> tuple[Label | Cells | Count, Iterable[SourceBatch]]:
     """A format that has types must see all labels first, to know whether they are integers."""
+    if not {"id", "node"} & {*sources.table.heading.columns}:
+        return Count("source"), batches
     if form == "csv" or not (batches := list(batches)):
         return Cells("source"), batches
     labels = concatenated([packed(labels_of(*batch)) for batch in batches])

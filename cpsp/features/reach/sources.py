@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
+from cpsp.features.reach.baseline import Baseline
 from cpsp.features.reach.drawn_edges import xy_of
 from cpsp.graph.crs import is_wgs84
 from cpsp.graph.network import Network
@@ -52,6 +53,11 @@ class Placed(NamedTuple):
 class Sources:
     def __init__(self, job: Job, name: str) -> None:
         self._job, self.table = job, open_points(job, name)
+        if job.output.is_raster and not self.table.is_raster:
+            raise UsageError(
+                f"a GeoTIFF has the grid of the sources, and {self.table.text.name} is no raster; "
+                "write a layer such as .gpkg"
+            )
         self.bad_rows = job.bad_rows(self.table.text)
         self.facing = job.facing(self.table)
         snaps = job.locator.snaps(self.table.heading.layout)
@@ -166,19 +172,25 @@ class PlaceTable:
         sums: Sequence[str] = (),
         decimal_mark: str | None = None,
         more: Callable[[Block, Located], None] = lambda *_: None,
+        baseline: Baseline | None = None,
     ) -> Places:
         """`outcome` is what becomes of a bad place. `more` may read more from each block."""
         reading = None if self.columns is None else replace(job.reading, columns=self.columns)
         table = open_points(job, self.name, reading)
         amounts, xy = [AmountColumn(table, name, decimal_mark, "--sum") for name in sums], []
 
+        facing = job.facing(table)
+
         def visit(block: Block, located: Located) -> None:
             xy.append(_xy(job, located))
             for column in amounts:
                 column.add(block)
+            if baseline:
+                baseline.add_places(facing, block, located.status)
             more(block, located)
 
-        points = all_points(job, table, bad_rows := job.bad_rows(table.text, outcome), visit)
+        bad_rows = job.bad_rows(table.text, outcome)
+        points = all_points(job, table, bad_rows, visit, facing)
         # A place that merely lies far from all roads is out of everybody's reach, and that is true.
         if not self.skip_bad and bad_rows.any_unplaced:
             bad_rows.outcome = "cannot be placed"

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas
 import pyarrow.parquet as pq
 import pytest
 
@@ -27,8 +28,21 @@ def run(cli):
 
 def test_nearest_ranks_ties_in_input_order_and_includes_its_bound(run):
     assert run("nearest", "-k", 9, "--within", 3.5, sources="node\na\ne\nzz\n").out == (
-        "source,rank,target,distance,status\n"
-        "a,1,B,1.5,ok\na,2,D,3.5,ok\na,3,C,3.5,ok\ne,,,,unreachable\nzz,,,,no_node\n"
+        "source,rank,target,distance,status,node\n"
+        "a,1,B,1.5,ok,a\na,2,D,3.5,ok,a\na,3,C,3.5,ok,a\ne,,,,unreachable,e\nzz,,,,no_node,zz\n"
+    )
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_nearest_ends_in_the_sources_own_columns_and_takes_a_baseline(cli, run, form):
+    cli("import-graph", cli.file("old.csv", GRAPH + "a,c,1\nc,e,1\nf,d,4\n"), "-o", "old.h5")
+    sources = 'node,status\na,"x, y"\ne,new\n'
+    run("nearest", "--baseline", "old.h5", "--within", 11, "-o", f"out.{form}", sources=sources)
+    found = getattr(pandas, f"read_{form}")(f"out.{form}")
+    assert found.to_csv(index=False, lineterminator="\n") == (
+        "source,rank,target,distance,status,target_baseline,distance_baseline,status_baseline,"
+        "distance_change,node,input_status\n"
+        'a,1.0,B,1.5,ok,C,1.0,ok,0.5,a,"x, y"\ne,,,,unreachable,C,11.0,ok,,e,new\n'
     )
 
 
