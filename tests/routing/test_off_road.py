@@ -67,7 +67,7 @@ def test_matrix_nearest_and_accessibility_agree_with_query(cli, index, points):
     metric = cpsp.open(index).metric
     both, within = (index, "points.csv", "points.csv", *SPEED), cells[metric].median()
     near = cells[cells[metric] <= within].sort_values(["source", metric, "target"])
-    found = table(cli("nearest", *both, "-k", 3, "--within", within)).dropna()
+    found = table(cli("nearest", *both, "-k", 3, "--within", within)).dropna(subset="rank")
     assert (
         found.loc[:, :"status"].drop(columns="rank").values.tolist()
         == near.groupby("source").head(3).values.tolist()
@@ -125,7 +125,7 @@ def test_the_default_is_the_profiles_speed(cli, points, profile, speed):
 def test_each_source_says_how_far_its_road_is(cli, index, points, command):
     found = table(cli(command, index, "points.csv", "points.csv", "--within", 1))
     moved = table(cli("query", index, "pairs.csv")).target_snap_m[: len(points)]
-    assert found.columns[-1] == "snap_m"
+    assert found.columns[found.columns.get_loc("status") + 1] == "snap_m"
     np.testing.assert_array_equal(found.snap_m, moved)
 
 
