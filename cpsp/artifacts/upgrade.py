@@ -35,6 +35,8 @@ def upgrade(root: Group, version: int) -> None:
     for stage in root.attr("stages"):
         if stage["stage"] == "reweight":  # It recorded whole paths.
             stage["files"] = by_file_name({}, [*stage["files"]], [*stage["files"].values()])
+    if "index" in root.groups and "forward_links" in root.child("index").arrays:
+        _name_shortcuts(root.child("index"))
     network = Network(root.child("network"))
     network.group.attrs["lacks"] = _lacking(network)
     if network.has_roads:
@@ -43,6 +45,17 @@ def upgrade(root: Group, version: int) -> None:
             _upgrade_roads(network, roads)
         except IndexError:
             raise roads.out_of_range() from None
+
+
+def _name_shortcuts(index: Group) -> None:
+    """Those of `cuts` were rows of words: today's bytes at the widest widths, with no onsets."""
+    for name in ("forward", "backward"):
+        if f"{name}_links" in index.arrays:
+            rows = index.values(f"{name}_links", np.uint32, (None, None))
+            index.attrs["shortcut_bits"] = [30, 0, 32, 32 * (rows.shape[1] - 2)]
+            index.arrays[f"{name}_shortcuts"] = rows.reshape(-1).view(np.uint8)
+            del index.arrays[f"{name}_links"]
+            index.checksums.pop(f"{name}_links", None)
 
 
 def _lacking(network: Network) -> list[str]:

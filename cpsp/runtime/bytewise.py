@@ -42,13 +42,14 @@ def _word(_: Any, data: Any, at: Any) -> Any:
 
 #: Of a contiguous array: bit n is set if `data[at + n]` is this byte.
 matches: Callable[..., np.uint64] = intrinsic(_matches)
-_word_at: Callable[..., np.uint64] = intrinsic(_word)
+#: The WORD bytes from a flat index on, the first one lowest.
+word_at: Callable[..., np.uint64] = intrinsic(_word)
 
 
 @kernel(inline=True)
 def digits_at(data: Bytes, at: int, count: int) -> int:
     """The number that one to WORD digits spell; -1 if one of them is no digit."""
-    word = (_word_at(data, at) ^ _ZEROS) << np.uint64(8 * (WORD - count))
+    word = (word_at(data, at) ^ _ZEROS) << np.uint64(8 * (WORD - count))
     if (word | word + _SIXES) & _HIGH_HALVES:
         return -1
     # The first digit is the lowest byte. Neighbours join, and then their pairs, and those.

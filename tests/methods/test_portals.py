@@ -158,11 +158,11 @@ def test_later_pruning_takes_an_index_with_portals(town):
         prune(bare, Pruning({"limit": 4}, backup=None))
 
 
-@pytest.mark.parametrize("name", ["nodes", "forward_first", "backward_links"])
+@pytest.mark.parametrize("name", ["nodes", "forward_first", "backward_shortcuts"])
 def test_a_value_out_of_range_is_reported_as_damage(town, name):
     index = with_portals(town[0], 8, 300)
     array = index.index.arrays[name].copy()
-    array.reshape(len(array), -1)[1::7, 0] = 0xFFFFFFF0
+    array.reshape(len(array), -1)[1 : -1 : 7 if array.itemsize > 1 else 1, 0] = ~array.dtype.type(3)
     broken = replace(index, index=replace(index.index, arrays=index.index.arrays | {name: array}))
     router, nodes = NodeRouter(broken), np.arange(24 * 24)
     for use in (

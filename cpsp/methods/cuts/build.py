@@ -1,5 +1,6 @@
 """Building an index: with a label for every node if that fits, and otherwise with portals."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,18 +10,22 @@ from cpsp.graph.build_inputs import BuildInputs
 from cpsp.graph.network import Network
 from cpsp.methods.cch.ancestry import record_bytes, records_of
 from cpsp.methods.cch.contraction import NO_SMALL_CUTS, contract_in_order
-from cpsp.methods.cch.elimination_tree import elimination_tree, parents_of, subtree_sizes
+from cpsp.methods.cch.elimination_tree import elimination_tree
 from cpsp.methods.cuts.budget import lengths_within, share_lost
+from cpsp.methods.cuts.cell_pairs import Weights, computed_table
+from cpsp.methods.cuts.cell_table import row_bytes, table_bytes
 from cpsp.methods.cuts.core import Choice, Chooser
 from cpsp.methods.cuts.default_size import default_room, has_turn_costs, most_room
 from cpsp.methods.cuts.labels import Labelled, Rises, computed_labels, without_labels
-from cpsp.methods.cuts.layout import DIRECTIONS, lay_out, starts_in_order, width_of
+from cpsp.methods.cuts.layout import DIRECTIONS, lay_out, load_portals, starts_in_order, width_of
+from cpsp.methods.cuts.onsets import Direction, order_by_onsets
+from cpsp.methods.cuts.packing import packing_of
 from cpsp.methods.cuts.portal_lists import CLOSED_NODE, CORE_NODE, Roles, computed_upward
 from cpsp.methods.cuts.portals import GRAIN, LINE
 from cpsp.methods.cuts.tight import tight_rises, upward_arcs_of
 from cpsp.roads.box_tree import BYTES_A_STRIP
 from cpsp.roads.connectors import one_ends
-from cpsp.runtime.arrays import Array, Bools, Int32s, bounds_of
+from cpsp.runtime.arrays import Array, Bools, Int32s, Int64s, bounds_of
 from cpsp.runtime.memory import require_memory
 from cpsp.runtime.storage.group import Group
 
@@ -30,6 +35,10 @@ _SMALLER = "build a smaller index with --memory SIZE"
 #: portals behind it. Those get so many times the least that they can take.
 _LEAST_FRONT, _MOST_LOST, _BEHIND_FRONT = 0.15, 0.2, 2.5
 _FRONT_METADATA = 4096
+#: The table has at most so many cells for each cube root of the nodes, which bounds its time; and
+#: cells have so many nodes at least. It takes at most this share of the room that is free.
+_CELLS, _LEAST_CELL, _TABLE_SHARE = 7, 100, 0.25
+_FEWEST_CELLS = 16
 #: From so many nodes on, the exact sizes would take minutes to find.
 _LARGE = 2_000_000
 #: Bytes a node: less than any index takes, a little more than the least on roads, and what a build
@@ -78,14 +87,16 @@ class Builder:
     def _within(self, bound: int, full: int, strictly: bool) -> Group:
         depth = self.tree.depth
         if full <= bound:
-            return self.with_labels(depth + 1, self._unpadded)
+            # Only points on roads gain by a table.
+            cells = self._cells_within(bound - full) if self._inputs.network.has_roads else 0
+            return self.with_labels(depth + 1, self._unpadded, cells)
         require_memory(bound, "the index", _SMALLER)
         fixed = record_bytes(len(depth), 2) + 4 * len(self._directions) * (len(depth) + 1)
-        fixed += 8 * (int(depth.max()) // LINE + 2)
+        fixed += 8 * (int(depth.max()) // LINE + 2 + len(self._directions))
 
         front: Array | None = None
 
-        def choose(chooser: Chooser) -> Choice:
+        def choose(chooser: Chooser) -> tuple[Choice, int]:
             nonlocal front
             least = fixed + chooser.least
             if strictly and bound < least:
@@ -93,12 +104,22 @@ class Builder:
             require_memory(least, "the index", NO_SMALL_CUTS)
             behind = int(_BEHIND_FRONT * least)
             front = self._front_within(bound - behind - _FRONT_METADATA, full)
-            return chooser.within(max(bound if front is None else behind, least) - fixed)
+            room = max(bound if front is None else behind, least)
+            cells = self._cells_within(int(_TABLE_SHARE * (room - least)))
+            table = table_bytes(len(depth), cells, int(depth.max()) + 1)
+            return chooser.within(room - fixed - table), cells
 
         index = self.with_portals(choose)
         if front is not None:
             index.groups["front"] = self.with_labels(front)
         return index
+
+    def _cells_within(self, room: int) -> int:
+        """The most cells for a table of so many bytes; 0 if too few to be of use."""
+        count, height = len(self.tree.depth), int(self.tree.depth.max()) + 1
+        fit = math.isqrt(max(room - table_bytes(count, 1, height), 0) // row_bytes(height))
+        cells = min(fit, int(_CELLS * count ** (1 / 3)), count // _LEAST_CELL)
+        return cells if cells >= _FEWEST_CELLS else 0
 
     def _to_leave_unpadded(self) -> Bools | bool:
         """On a map, the labels that give up their padding to pay for the tree that snaps points.
@@ -123,8 +144,11 @@ class Builder:
         kept = lengths_within(self.tree, self.tree.depth + 1, None, room, self._slot_bytes)
         return kept if share_lost(self.tree.depth, kept) <= _MOST_LOST else None
 
-    def with_labels(self, kept: Array, unpadded: Bools | bool = False) -> Group:
-        """With a label of this length at each position. No other slot is ever computed."""
+    def with_labels(self, kept: Array, unpadded: Bools | bool = False, cells: int = 0) -> Group:
+        """With a label of this length at each position. No other slot is ever computed.
+
+        Only full labels can have a table, which gets at most so many cells.
+        """
         tree, depth = self.tree, self.tree.depth
         records, start, slots = lay_out(tree, kept, unpadded)
         rows = 8 * len(self._directions) * (int(depth.max()) + 1) * int(kept.max())
@@ -134,41 +158,67 @@ class Builder:
         index = without_labels(records, kept, bool((kept > depth).all()), self._undirected)
         first, above, *costs = contract_in_order(self._graph, tree)
         rises = [Rises(first, above, cost) for cost in costs]
-        return self._labelled(index, Labelled(depth, start, kept.astype(np.int32)), rises, slots)
+        self._label(index, Labelled(depth, start, kept.astype(np.int32)), rises, slots)
+        del first, above, costs, rises
+        self._pair_cells(index, np.arange(len(depth)), start, cells)
+        return index
 
-    def with_portals(self, choose: Callable[[Chooser], Choice]) -> Group:
-        """The lists come first, so that the contraction is gone before there is any label."""
+    def with_portals(self, choose: Callable[[Chooser], tuple[Choice, int]]) -> Group:
+        """`choose` also gives the most cells.
+
+        The lists come first, so that the contraction is gone before there is any label.
+        """
         tree, depth, threads = self.tree, self.tree.depth, self._inputs.threads
+        self._inputs.network.group.release()
         directions = list(upward_arcs_of(contract_in_order(self._graph, tree), depth))
         del directions[len(self._directions) :]
         self._inputs.network.group.release()
-        size = subtree_sizes(parents_of(depth))
-        theta, role, counts = choose(Chooser(depth, size, directions, self._second, threads))
-        core, line = role == CORE_NODE, np.zeros_like(depth)
+        choice, cells = choose(Chooser(depth, directions, self._second, threads))
+        theta, role, counts, widths = choice
+        core, line = np.flatnonzero(role == CORE_NODE), np.zeros_like(depth)
         lines = (depth[core] // LINE + 1).astype(np.int64)
         line[core] = start = starts_in_order(lines, lines)
+        longer = bounds_of(np.bincount(lines, lines, 1).astype(np.int64))[:-1]
+        rises = [tight_rises(arcs, core) for arcs in directions]
+        packing = packing_of(widths, len(longer) - 1)
+        upward = computed_upward(directions, Roles(depth, role, line), counts, packing, threads)
+        del directions, line
         labelled = Labelled(depth[core], start * LINE, depth[core] + 1)
         index = without_labels(records_of(tree, 2), labelled.kept, True, self._undirected)
         index.attrs |= {
             "lookup_share": 1.0,
             "largest_subtree": theta,
-            "core_share": round(float(core.mean()), 4),
+            "core_share": round(len(core) / len(depth), 4),
             "closed_share": round(float((role == CLOSED_NODE).mean()), 4),
+            "shortcut_bits": list(widths),
         }
-        index.arrays["longer"] = bounds_of(np.bincount(lines, lines, 1).astype(np.int64))[:-1]
-        upward = computed_upward(
-            directions, Roles(depth, role, line), counts, self._second, threads
-        )
+        index.arrays["longer"] = longer
         for direction, count, rows in zip(self._directions, counts, upward, strict=True):
-            index.arrays[f"{direction}_first"] = bounds_of(count).astype(np.uint32)
-            index.arrays[f"{direction}_links"] = rows
-        rises = [tight_rises(arcs, core) for arcs in directions]
-        del directions, size, counts, line
-        return self._labelled(index, labelled, rises, LINE * (int(lines.sum()) + 1))
+            index.arrays[f"{direction}_first"] = first = np.zeros(len(depth) + 1, np.uint32)
+            np.cumsum(count, out=first[1:])
+            index.arrays[f"{direction}_shortcuts"] = rows
+        self._label(index, labelled, rises, LINE * (int(lines.sum()) + 1))
+        del choice, counts, rises
+        lists = zip(load_portals(index, len(depth))[:2], self._weights(index), strict=True)
+        order_by_onsets([Direction(*one) for one in lists][: len(upward)], role, threads)
+        self._pair_cells(index, core, labelled.start, cells)
+        return index
 
-    def _labelled(self, index: Group, labelled: Labelled, rises: list[Rises], slots: int) -> Group:
+    def _label(self, index: Group, labelled: Labelled, rises: list[Rises], slots: int) -> None:
         by_direction = dict(zip(self._directions, rises, strict=False))
         index.arrays |= computed_labels(
             labelled, by_direction, slots, self._second, self._inputs.threads
         )
-        return index
+
+    def _weights(self, index: Group) -> tuple[Array, Array]:
+        return index.arrays["forward_weight"], index.arrays[f"{self._directions[-1]}_weight"]
+
+    def _pair_cells(self, index: Group, labelled: Int64s, start: Int64s, cells: int) -> None:
+        """`labelled` has the positions whose labels have these starts."""
+        if cells:
+            theta = index.attrs.get("largest_subtree", 0)
+            weights = Weights(*self._weights(index), labelled, start, theta)
+            table = computed_table(self._graph, self.tree, weights, cells, self._inputs.threads)
+            index.arrays |= table
+            if table:
+                index.attrs["cells"] = int(table["cell"].max()) + 1

@@ -1,8 +1,9 @@
 """The kernel for trips between connectors, on full labels or on portals.
 
 The labels of one end's portals, each with its cost added, merge into one row. Ends with a and b
-portals therefore take a + b scans, not a × b. All of it is read at random, so each step is taken
-for a group of trips at a time, and has the memory for the next step fetched meanwhile.
+portals therefore take a + b scans, not a × b. Only the lines that the ends' cells need are
+merged. All of it is read at random, so each step is taken for a group of trips at a time, and has
+the memory for the next step fetched meanwhile.
 """
 
 import numpy as np
@@ -10,25 +11,25 @@ import numpy as np
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, weight_of
 from cpsp.graph.locations import Connectors
 from cpsp.methods.cch.ancestry import DAMAGED, POSITION, Records, common_ancestors
+from cpsp.methods.cuts.cell_table import LINES_A_READ, CellTable, needed_lines, request_entry
 from cpsp.methods.cuts.portals import (
-    BLOCK,
+    FAR,
     LINE,
-    LOCAL,
-    ONWARD,
+    NEAR,
     OVERFLOW,
     Found,
     LabelArrays,
     Portals,
     find_portals,
     meeting,
-    merged_block,
+    merged_lines,
     own_labels,
     portals_of,
     request_onward,
     request_upward,
 )
 from cpsp.methods.cuts.scratch import Scratch
-from cpsp.runtime.arrays import Int64s, UInt32s
+from cpsp.runtime.arrays import Array, Int64s, UInt32s
 from cpsp.runtime.bits import pick, prefetch, signed, trailing_zeros
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.simd import (
@@ -59,41 +60,45 @@ def lower_costs(
     forward: LabelArrays,
     backward: LabelArrays,
     portals: Portals | None,
+    table: CellTable,
     exits: Connectors,
     entries: Connectors,
     costs: Int64s,
     scratch: Scratch,
 ) -> int:
     """Lower each trip's cost to that through the graph. Return 0, DAMAGED or OVERFLOW."""
-    nodes, out, into = records.nodes, scratch.out, scratch.into
+    nodes, wanted, out, into = records.nodes, scratch.wanted, scratch.out, scratch.into
     for low in range(0, len(costs), _GROUP):
         high, later = min(low + _GROUP, len(costs)), min(low + 2 * _GROUP, len(costs))
         _request_records(nodes, exits, later, min(later + _GROUP, len(costs)))
         _request_records(nodes, entries, later, min(later + _GROUP, len(costs)))
+        _request_positions(nodes, table.cell, exits, high, later)
+        _request_positions(nodes, table.cell, entries, high, later)
+        for trip in range(low, high if table.count else low):
+            request_entry(table, nodes, exits, entries, trip)
         if portals is None:
-            count = _plan(records, exits, entries, low, high, 0, scratch)
+            count = _plan(records, table, exits, entries, low, high, 0, scratch)
         else:
-            _request_bounds(nodes, portals.forward.first, exits, high, later)
-            _request_bounds(nodes, portals.backward.first, entries, high, later)
-            request_upward(portals.forward, nodes, exits, exits.first[low], exits.first[high])
-            request_upward(
-                portals.backward, nodes, entries, entries.first[low], entries.first[high]
-            )
-            count = _plan(records, exits, entries, low, high, portals.largest_subtree, scratch)
+            _request_positions(nodes, portals.forward.first, exits, high, later)
+            _request_positions(nodes, portals.backward.first, entries, high, later)
+            leaving = exits.first[low], exits.first[high]
+            entering = entries.first[low], entries.first[high]
+            request_upward(portals.forward, nodes, exits, *leaving)
+            request_upward(portals.backward, nodes, entries, *entering)
+            theta = portals.largest_subtree
+            count = _plan(records, table, exits, entries, low, high, theta, scratch)
             if portals.mostly_open:
-                request_onward(portals.forward, nodes, exits, exits.first[low], exits.first[high])
-                start, end = entries.first[low], entries.first[high]
-                request_onward(portals.backward, nodes, entries, start, end)
+                request_onward(portals.forward, nodes, exits, *leaving)
+                request_onward(portals.backward, nodes, entries, *entering)
         if count < 0:
             return count
-        common, follows = scratch.common[:count], scratch.follows
         if portals is None:
-            fault = own_labels(nodes, forward, exits, common, out)
-            fault = fault or own_labels(nodes, backward, entries, common, into)
+            fault = own_labels(nodes, forward, exits, count, wanted, out)
+            fault = fault or own_labels(nodes, backward, entries, count, wanted, into)
         else:
-            fault = find_portals(portals.forward, nodes, forward, exits, common, follows, out)
+            fault = find_portals(portals.forward, nodes, forward, exits, count, wanted, out)
             fault = fault or find_portals(
-                portals.backward, nodes, backward, entries, common, follows, into
+                portals.backward, nodes, backward, entries, count, wanted, into
             )
         fault = fault or _scan(forward, backward, scratch, count, costs)
         if fault:
@@ -108,16 +113,17 @@ def _request_records(nodes: UInt32s, connectors: Connectors, low: int, high: int
 
 
 @kernel(inline=True)
-def _request_bounds(
-    nodes: UInt32s, first: UInt32s, connectors: Connectors, low: int, high: int
+def _request_positions(
+    nodes: UInt32s, by_position: Array, connectors: Connectors, low: int, high: int
 ) -> None:
     for at in range(np.uint64(connectors.first[low]), np.uint64(connectors.first[high])):
-        prefetch(first, nodes[np.uint64(connectors.node[at]), POSITION])
+        prefetch(by_position, nodes[np.uint64(connectors.node[at]), POSITION])
 
 
 @kernel
 def _plan(
     records: Records,
+    table: CellTable,
     exits: Connectors,
     entries: Connectors,
     low: int,
@@ -126,7 +132,7 @@ def _plan(
     scratch: Scratch,
 ) -> int:
     """List each trip's scans: one, or if its connectors differ in ancestry, one for each pair."""
-    out, into, count = scratch.out, scratch.into, 0
+    wanted, out, into, count, listed = scratch.wanted, scratch.out, scratch.into, 0, 0
     for trip in range(low, high):
         out_low, out_end = exits.first[np.uint64(trip)], exits.first[np.uint64(trip + 1)]
         in_first, in_end = entries.first[np.uint64(trip)], entries.first[np.uint64(trip + 1)]
@@ -139,11 +145,24 @@ def _plan(
                     return DAMAGED
                 out_step = in_step = 1
                 continue
-            if count == len(scratch.trip):
+            common, earliest, slots = min(common, scratch.rows.shape[1] - LINE), listed, 0
+            lines = (common + LINE - 1) // LINE
+            if count == len(scratch.trip) or listed + lines >= len(wanted.line):
                 return OVERFLOW
+            for base in range(0, lines, LINES_A_READ):
+                bits = needed_lines(table, records.nodes, exits, leaving, entries, entering, base)
+                if bits < 0:
+                    return DAMAGED
+                bits &= (1 << min(lines - base, LINES_A_READ)) - 1
+                while bits:
+                    line, bits = LINE * (base + trailing_zeros(np.uint64(bits))), bits & bits - 1
+                    wanted.line[np.uint64(listed)] = wanted.line[np.uint64(listed + 1)] = line
+                    listed, slots = listed + 1, line + LINE
+            listed += (listed - earliest) & 1
             at, count = np.uint64(count), count + 1
-            scratch.trip[at], scratch.common[at] = trip, min(common, scratch.rows.shape[1])
-            scratch.follows[at] = LOCAL if gap < largest_subtree else ONWARD
+            scratch.trip[at], wanted.slots[at] = trip, min(common, slots)
+            wanted.follows[at] = NEAR if gap < largest_subtree else FAR
+            wanted.first[np.uint64(count)] = listed
             (out.low[at], out.high[at]), (into.low[at], into.high[at]) = leaving, entering
             in_low += in_step
             if in_low == in_end:
@@ -195,29 +214,31 @@ def _scan(
 ) -> int:
     """Weights alone are scanned. The second figure is read for the slots and portals that win."""
     out, into, rows, ties = scratch.out, scratch.into, scratch.rows, scratch.ties
-    stride, tied, winners = rows.shape[1], 0, (0, 0)
+    wanted, stride, tied, winners = scratch.wanted, rows.shape[1], 0, (0, 0)
     for scan in range(count):
-        common, trip = scratch.common[np.uint64(scan)], np.uint64(scratch.trip[np.uint64(scan)])
-        if scratch.follows[np.uint64(scan)] == LOCAL:
+        common, trip = wanted.slots[np.uint64(scan)], np.uint64(scratch.trip[np.uint64(scan)])
+        if wanted.follows[np.uint64(scan)] == NEAR:
             costs[trip] = min(costs[trip], meeting(out, into, scan))
-        best = words(NO_WEIGHT)
-        for base in range(0, common, BLOCK):
-            leaving = merged_block(forward.weight, out, scan, base, common)
-            entering = merged_block(backward.weight, into, scan, base, common)
-            best = _sum(rows, base, common, leaving[0], entering[0], best)
-            best = _sum(rows, base + LINE, common, leaving[1], entering[1], best)
-            best = _sum(rows, base + 2 * LINE, common, leaving[2], entering[2], best)
-            best = _sum(rows, base + 3 * LINE, common, leaving[3], entering[3], best)
+        best, first = words(NO_WEIGHT), wanted.first[np.uint64(scan)]
+        line = wanted.line[first : wanted.first[np.uint64(scan + 1)]]
+        for i in range(0, len(line), 2):
+            one, other = line[np.uint64(i)], line[np.uint64(i + 1)]
+            leaving = merged_lines(forward.weight, out, scan, one, other)
+            entering = merged_lines(backward.weight, into, scan, one, other)
+            best = _sum(rows, one, common, leaving[0], entering[0], best)
+            best = _sum(rows, other, common, leaving[1], entering[1], best)
         weight = least_lane(best)
         if len(forward.second) == 0 or weight == NO_WEIGHT:
             costs[trip] = min(costs[trip], weight << SHIFT)
             continue
-        for base in range(0, common, BLOCK):
-            slots = 0
-            for line in range(0, BLOCK, LINE):
-                slots |= bits_of(load(rows, _SUMS * stride + base + line) == words(weight)) << line
+        for i in range(0, len(line), 2):
+            one, other = line[np.uint64(i)], line[np.uint64(i + 1)]
+            slots = bits_of(load(rows, _SUMS * stride + other) == words(weight)) << LINE
+            slots *= other != one
+            slots |= bits_of(load(rows, _SUMS * stride + one) == words(weight))
             while slots:
-                slot, slots = base + trailing_zeros(np.uint64(slots)), slots & (slots - 1)
+                lane, slots = trailing_zeros(np.uint64(slots)), slots & (slots - 1)
+                slot = pick(lane < LINE, one, other - LINE) + lane
                 if max(winners) + len(out.start) > ties.shape[1]:
                     _settle(forward, backward, ties, tied, winners, costs)
                     tied, winners = 0, (0, 0)

@@ -9,15 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsp.methods.cch.elimination_tree import parents_of, subtree_sizes
+from cpsp.methods.cuts.packing import KIND_BITS, Widths, shortcut_bytes, widths_for
 from cpsp.methods.cuts.portal_lists import CLOSED_NODE, CORE_NODE, OPEN_NODE, Roles, upward_counts
-from cpsp.methods.cuts.portals import KIND_BITS, LINE
+from cpsp.methods.cuts.portals import LINE
 from cpsp.methods.cuts.tight import UpwardArcs, tight_counts
-from cpsp.runtime.arrays import Bytes, Floats, Int32s
+from cpsp.runtime.arrays import Array, Bytes, Int32s, Int64s, UInt16s
+from cpsp.runtime.parallel import blocks
 
 #: Beyond these bounds on θ, a query is about as slow as with `ch`, and the file no smaller.
-_LARGEST_SUBTREE, _LEAST_SUBTREES = 4096, 32
+_LARGEST_SUBTREE, _LEAST_SUBTREES = 16384, 32
 #: Of the room above the least, labels get this share, and whatever the lists of portals leave.
 _LABELS_SHARE = 0.5
+#: The room seldom closes a subtree of under this share of θ, so those are counted only if it may.
+_SELDOM_CLOSED = 1 / 256
 #: What 32 bits can count.
 _MOST_LINES, _MOST_SHORTCUTS = 1 << (32 - KIND_BITS), (1 << 32) - 1
 
@@ -27,32 +32,43 @@ class Choice(NamedTuple):
     #: By position.
     role: Bytes
     #: For each direction, the length of each position's list of shortcuts.
-    counts: list[Int32s]
+    counts: list[UInt16s]
+    widths: Widths
+
+
+class _Closing(NamedTuple):
+    """What it would take to close the positions outside one core."""
+
+    theta: int
+    counts: list[UInt16s]
+    #: By the size of their subtrees, the shortcuts that they add.
+    added: Int64s
+    #: The bits of all costs.
+    cost: int
 
 
 class Chooser:
     """Sizes here are those of the labels and the shortcuts, over all directions."""
 
     def __init__(
-        self,
-        depth: Int32s,
-        size: Int32s,
-        directions: list[UpwardArcs],
-        second: bool,
-        threads: int | None,
+        self, depth: Int32s, directions: list[UpwardArcs], second: bool, threads: int | None
     ) -> None:
-        self._depth, self._size, self._directions, self._threads = depth, size, directions, threads
-        self._shortcut_bytes = 4 * (2 + second)
-        self._open = [tight_counts(upward) for upward in directions]
-        self._most = max(min(_LARGEST_SUBTREE, len(size) // _LEAST_SUBTREES), 1)
-        lines = 1 + self._over(depth // LINE + 1)
-        upward = self._over(np.full(len(size), len(directions)) - sum(self._open))
-        upward += sum(int(counts.sum(dtype=np.int64)) for counts in self._open)
-        #: By θ, with no position closed.
-        self._bytes = (
-            4 * LINE * (1 + second) * len(directions) * lines + self._shortcut_bytes * upward
+        self._depth, self._directions, self._threads = depth, directions, threads
+        self._size = (
+            subtree_sizes(parents_of(depth)).clip(0, _LARGEST_SUBTREE + 1).astype(np.uint16)
         )
-        self._bytes[lines >= _MOST_LINES] = np.inf
+        bits = np.zeros(_LARGEST_SUBTREE + 2, np.int64)
+        self._open = [tight_counts(upward, self._size, bits) for upward in directions]
+        # All that follows is by θ, with no position closed.
+        lines = 1 + _over_core(self._by_size(depth // LINE + 1))
+        outside = sum(np.cumsum(self._by_size(counts))[:-1] for counts in self._open)
+        self._shortcuts = outside + len(directions) * _over_core(self._by_size(None))
+        self._label_bytes = 4 * LINE * (1 + second) * len(directions) * lines
+        self._number = np.maximum(lines, np.arange(len(lines)))
+        self._cost = np.bitwise_or.accumulate(bits)[:-1]
+        total = self._label_bytes + self._shortcuts * shortcut_bytes(self._number, self._cost)
+        most = max(min(_LARGEST_SUBTREE, len(depth) // _LEAST_SUBTREES), 1)
+        self._bytes = np.where(lines < _MOST_LINES, total, np.inf)[: most + 1]
 
     @property
     def least(self) -> int:
@@ -61,42 +77,71 @@ class Chooser:
     def within(self, room: int) -> Choice:
         """`room` is no less than `least`."""
         theta = self._theta_for(self.least + _LABELS_SHARE * (room - self.least))
-        closed = self._counts_if_closed(theta)
-        wanted = self._shortcut_bytes * int(self._added(theta, closed).sum(dtype=np.int64))
-        if (smaller := self._theta_for(max(room - wanted, self.least))) < theta:
-            theta, closed = smaller, self._counts_if_closed(smaller)
-        spare = min((room - self._bytes[theta]) // self._shortcut_bytes, _MOST_SHORTCUTS // 2)
-        return self._choice(theta, closed, int(spare))
+        closing = self._closing(theta, floor := int(_SELDOM_CLOSED * theta))
+        if floor and closing.added.sum() <= self._spare(closing, room):
+            closing = self._closing(theta)
+        left = (self._spare(closing, room) - closing.added.sum()) * self._shortcut_bytes(closing)
+        if left > 0 and (smaller := self._theta_for(self._bytes[theta] + left)) < theta:
+            closing = self._closing(smaller)
+        if (spare := self._spare(closing, room)) < 0:  # Portals would need wider fields.
+            role = np.where(self._size > closing.theta, np.uint8(CORE_NODE), np.uint8(OPEN_NODE))
+            return self._choice(closing._replace(cost=int(self._cost[closing.theta])), role)
+        return self._choice(closing, self._roles(closing, spare))
 
     def at(self, theta: int, spare_shortcuts: int) -> Choice:
         """With so many more shortcuts than if no position were closed."""
-        return self._choice(theta, self._counts_if_closed(theta), spare_shortcuts)
+        closing = self._closing(theta)
+        return self._choice(closing, self._roles(closing, spare_shortcuts))
 
-    def _choice(self, theta: int, closed: list[Int32s], spare_shortcuts: int) -> Choice:
-        added, size = self._added(theta, closed), np.minimum(self._size, theta + 1)
-        # The subtrees of one size take the last shortcuts, as many of them as there are shortcuts
-        # for.
-        from_size_on = np.cumsum(np.bincount(size, added, theta + 3)[::-1])[::-1]
+    def _roles(self, closing: _Closing, spare_shortcuts: int) -> Bytes:
+        """The subtrees of one size take the last shortcuts, as many of them as get any."""
+        size, from_size_on = self._size, np.append(np.cumsum(closing.added[::-1])[::-1], 0)
         last = max(int(np.argmax(from_size_on <= spare_shortcuts)) - 1, 0)
         partly = np.flatnonzero(size == last)
-        partly = partly[from_size_on[last + 1] + np.cumsum(added[partly]) <= spare_shortcuts]
+        pairs = zip(self._open, closing.counts, strict=True)
+        added = sum(closed[partly].astype(np.int64) - own[partly] for own, closed in pairs)
+        partly = partly[from_size_on[last + 1] + np.cumsum(added) <= spare_shortcuts]
         role = np.where(size > last, np.uint8(CLOSED_NODE), np.uint8(OPEN_NODE))
-        role[partly], role[size > theta] = CLOSED_NODE, CORE_NODE
-        pairs = zip(self._open, closed, strict=True)
-        return Choice(theta, role, [np.where(role == OPEN_NODE, *counts) for counts in pairs])
+        role[partly], role[size > closing.theta] = CLOSED_NODE, CORE_NODE
+        return role
+
+    def _choice(self, closing: _Closing, role: Bytes) -> Choice:
+        pairs = zip(self._open, closing.counts, strict=True)
+        counts = [np.where(role == OPEN_NODE, *pair) for pair in pairs]
+        widths = widths_for(int(self._number[closing.theta]), closing.cost)
+        return Choice(closing.theta, role, counts, widths)
 
     def _theta_for(self, room: float) -> int:
         return int(np.argmax(self._bytes <= room))
 
-    def _counts_if_closed(self, theta: int) -> list[Int32s]:
-        role = np.where(self._size > theta, np.uint8(CORE_NODE), np.uint8(CLOSED_NODE))
-        return upward_counts(self._directions, Roles(self._depth, role, self._depth), self._threads)
+    def _closing(self, theta: int, floor: int = 0) -> _Closing:
+        """Subtrees of up to `floor` positions stay open."""
+        role = np.where(self._size > floor, np.uint8(CLOSED_NODE), np.uint8(OPEN_NODE))
+        role[self._size > theta] = CORE_NODE
+        roles = Roles(self._depth, role, self._depth)
+        counts, cost = upward_counts(self._directions, roles, self._threads)
+        added = sum(map(self._by_size, counts)) - sum(map(self._by_size, self._open))
+        return _Closing(
+            theta, counts, np.asarray(added)[: theta + 1], cost | int(self._cost[theta])
+        )
 
-    def _added(self, theta: int, closed: list[Int32s]) -> Int32s:
-        """The shortcuts that closing each position adds."""
-        return np.where(self._size > theta, 0, sum(closed) - sum(self._open))
+    def _shortcut_bytes(self, closing: _Closing) -> int:
+        return int(shortcut_bytes(self._number[closing.theta], closing.cost))
 
-    def _over(self, values: Int32s) -> Floats:
-        """For each θ, the sum over the core."""
-        by_size = np.bincount(np.minimum(self._size, self._most + 1), values, self._most + 2)
-        return np.cumsum(by_size[::-1], dtype=np.float64)[::-1][1:]
+    def _spare(self, closing: _Closing, room: int) -> int:
+        """The shortcuts that may be added."""
+        fit = (room - self._label_bytes[closing.theta]) // self._shortcut_bytes(closing)
+        return int(min(fit - self._shortcuts[closing.theta], _MOST_SHORTCUTS // 2))
+
+    def _by_size(self, values: Array | None) -> Int64s:
+        """The sum over the positions whose subtrees have each size, or else their count."""
+        sums = np.zeros(_LARGEST_SUBTREE + 2, np.int64)
+        for part in blocks(len(self._size), 1 << 18):
+            own = None if values is None else values[part]
+            sums += np.bincount(self._size[part], own, len(sums)).astype(np.int64)
+        return sums
+
+
+def _over_core(by_size: Int64s) -> Int64s:
+    """For each θ, the sum over the core."""
+    return np.cumsum(by_size[::-1])[::-1][1:]

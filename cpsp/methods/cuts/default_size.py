@@ -2,14 +2,14 @@
 
 from cpsp.graph.network import Network
 
-#: An index takes at most the greater of these.
+#: Labels for all nodes take at most the greater of these.
 MOST_BYTES, MOST_BYTES_A_JUNCTION = 10**9, 800
-#: Portals fill at least the first share of that. With turn costs, they get at most the second.
-_FILLED, _NEARLY = 0.85, 0.96
+#: An index with portals gets the first share of that, and with turn costs at most the second.
+_PORTALS, _WITH_TURN_COSTS = 0.85, 0.46
 #: With turn costs, a file of over so many bytes is cut to this share, which slows pairs of
 #: coordinates very little. But a large map keeps the last share of its full labels, or its upward
 #: searches would be long.
-_LARGE_FILE, _SHARE, _LEAST_SHARE = 185 * 10**6, 0.24, 1 / 24
+_LARGE_FILE, _SHARE, _LEAST_SHARE = 185 * 10**6, 0.235, 1 / 44
 
 
 def has_turn_costs(network: Network) -> bool:
@@ -24,8 +24,9 @@ def most_room(network: Network) -> int:
 def default_room(network: Network, full: int) -> int:
     """`full` is what labels for all nodes would take."""
     most = most_room(network)
-    file = network.group.nbytes + (full if full <= most else _FILLED * most)
+    room = most if full <= most else int(_PORTALS * most)
+    file = network.group.nbytes + min(full, room)
     if not has_turn_costs(network) or file <= _LARGE_FILE:
-        return most
-    least = min(_NEARLY * most, _LEAST_SHARE * full)
+        return room
+    least = min(_WITH_TURN_COSTS * most, _LEAST_SHARE * full)
     return int(max(_SHARE * file - network.group.nbytes, least))

@@ -7,8 +7,10 @@ import numpy as np
 from cpsp.graph.graph import inverse
 from cpsp.graph.network import Network
 from cpsp.methods.cch.ancestry import Records, Tree, checked_tree, load_records, records_of
+from cpsp.methods.cuts.packing import KIND_BITS, KIND_MASK, PORTAL, Widths, packing_of, stored_bytes
 from cpsp.methods.cuts.portals import GRAIN, KEPT, LINE, START, LabelArrays, Portals, UpwardGraph
 from cpsp.runtime.arrays import Array, Bools, Int64s
+from cpsp.runtime.parallel import blocks
 from cpsp.runtime.storage.group import Group
 
 DIRECTIONS = "forward", "backward"
@@ -77,20 +79,43 @@ def recover_partition(index: Group, network: Network) -> Group:
     return Group(arrays={"order": inverse(network.node_count - 1 - tree.position)})
 
 
-def load_portals(index: Group, node_count: int, has_second: bool) -> Portals:
+def load_portals(index: Group, node_count: int) -> Portals:
     """Queries check each shortcut that they follow, so opening reads none of them."""
     longer = index.bounded("longer", np.int64, None, 0, 1 << 32)
     index.require(len(longer), "longer is empty")
 
+    bits = index.attr("shortcut_bits")
+    sound = (
+        isinstance(bits, list) and len(bits) == len(Widths._fields) and Widths(*bits).are_sound()
+    )
+    index.require(sound, "shortcut_bits is out of range")
+    packing = packing_of(Widths(*bits), len(longer) - 1)
+
     def upward(name: str) -> UpwardGraph:
         first = index.values(f"{name}_first", np.uint32, node_count + 1)
-        return UpwardGraph(
-            first, index.values(f"{name}_links", np.uint32, (None, 2 + has_second)), longer
-        )
+        rows = index.values(f"{name}_shortcuts", np.uint8, stored_bytes(packing, int(first[-1])))
+        return UpwardGraph(first, rows, int(first[-1]), packing, longer)
 
     forward, backward = map(upward, _stored_directions(index))
     listed = float(index.attr("core_share")) + float(index.attr("closed_share"))
     return Portals(forward, backward, int(index.attr("largest_subtree")), listed < 0.6)
+
+
+def check_upward(index: Group, upward: UpwardGraph, slots: int) -> None:
+    """Check every shortcut at once, as an upward search checks those that it follows."""
+    first, rows, count, packing, _ = upward
+    rising = first[0] == 0 and (first[1:] >= first[:-1]).all()
+    index.require(rising, "the shortcuts are out of order")
+    heads = np.ndarray(count, "<i8", rows, strides=packing.size)
+    for part in blocks(len(first) - 1, 1 << 18):
+        bounds = first[part.start : part.stop + 1].astype(np.int64)
+        head = heads[bounds[0] : bounds[-1]]
+        owner = np.repeat(np.arange(part.start, part.stop), np.diff(bounds))
+        number = head >> KIND_BITS & packing.number_mask
+        rise = (owner - number) & packing.number_mask
+        is_portal = head & KIND_MASK == PORTAL
+        sound = np.where(is_portal, number < slots // LINE, (rise > 0) & (rise <= owner))
+        index.require(sound.all(), "a shortcut points outside the index")
 
 
 def checked_lengths(index: Group, labels: Labels) -> tuple[Tree, Int64s]:

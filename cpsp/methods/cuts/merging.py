@@ -18,8 +18,9 @@ from cpsp.methods.cuts.portals import (
     GRAIN,
     KEPT,
     LINE,
-    LOCAL,
+    NEAR,
     START,
+    Found,
     LabelArrays,
     UpwardGraph,
     find_portals,
@@ -28,11 +29,13 @@ from cpsp.methods.cuts.portals import (
 )
 from cpsp.methods.cuts.scratch import Scratch, Workbench
 from cpsp.runtime.arrays import Int64s, UInt32s
-from cpsp.runtime.bits import signed
+from cpsp.runtime.bits import prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.simd import counting, lesser, load, store, where, words
 
 _ENDS_AT_ONCE = 16
+#: Labels are fetched so many portals ahead.
+_AHEAD = 4
 
 
 class Merged(NamedTuple):
@@ -101,47 +104,61 @@ def _fill(
     scratch: Scratch,
 ) -> int:
     """Each run of connectors of one group is an end. Return 0, DAMAGED or OVERFLOW."""
-    found, wanted, at = scratch.out, scratch.common, 0
+    found, wanted, at = scratch.out, scratch.wanted, 0
     while at < len(group):
         ends = 0
         while at < len(group) and ends < _ENDS_AT_ONCE:
             found.low[ends], own = at, group[at]
             while at < len(group) and group[at] == own:
                 at += 1
-            found.high[ends], wanted[ends] = at, merged.nodes[own, KEPT]
-            scratch.follows[ends], ends = LOCAL, ends + 1
+            found.high[ends], wanted.slots[ends] = at, merged.nodes[own, KEPT]
+            wanted.follows[ends], wanted.first[ends + 1], ends = NEAR, 0, ends + 1
         if upward is None:
-            fault = own_labels(records.nodes, arrays, connectors, wanted[:ends], found)
+            fault = own_labels(records.nodes, arrays, connectors, ends, wanted, found)
         else:
             later = min(at + 2 * _ENDS_AT_ONCE, len(group))
             request_upward(upward, records.nodes, connectors, at, later)
-            fault = find_portals(
-                upward, records.nodes, arrays, connectors, wanted[:ends], scratch.follows, found
-            )
+            fault = find_portals(upward, records.nodes, arrays, connectors, ends, wanted, found)
         if fault:
             return fault
         for end in range(ends):
             start = signed(merged.nodes[group[found.low[end]], START]) * GRAIN
             for i in range(found.first[end], found.first[end + 1]):
-                slots = min(found.slots[i], wanted[end])
+                if i + _AHEAD < found.first[ends]:
+                    _request(arrays, found, i + _AHEAD)
+                slots = found.onset[i] * LINE, min(found.slots[i], wanted.slots[end])
                 _lower(merged.labels, start, arrays, found.start[i], slots, found.cost[i])
             for i in range(found.first_passed[end], found.first_passed[end + 1]):
-                slot = signed(records.depth[found.position[i]])
-                if slot >= wanted[end]:
+                slot = signed(records.depth[found.passed[i] >> 1])
+                if slot >= wanted.slots[end]:
                     return DAMAGED
-                _lower_slot(merged.labels, np.uint64(start + slot), found.position_cost[i])
+                _lower_slot(merged.labels, np.uint64(start + slot), found.passed_cost[i])
     return 0
 
 
 @kernel(inline=True)
+def _request(arrays: LabelArrays, found: Found, portal: int) -> None:
+    start = found.start[portal]
+    for slot in range(start + found.onset[portal] * LINE, start + found.slots[portal], LINE):
+        prefetch(arrays.weight, slot)
+        if len(arrays.second):
+            prefetch(arrays.second, slot)
+
+
+@kernel(inline=True)
 def _lower(
-    labels: LabelArrays, start: int, arrays: LabelArrays, source: int, slots: int, cost: int
+    labels: LabelArrays,
+    start: int,
+    arrays: LabelArrays,
+    source: int,
+    slots: tuple[int, int],
+    cost: int,
 ) -> None:
     added, added_second = words(weight_of(cost)), words(cost & NO_WEIGHT)
-    for slot in range(0, slots, LINE):
+    for slot in range(slots[0], slots[1], LINE):
         old = load(labels.weight, start + slot)
         new = where(
-            counting(slot) < words(slots), load(arrays.weight, source + slot) + added, words(-1)
+            counting(slot) < words(slots[1]), load(arrays.weight, source + slot) + added, words(-1)
         )
         store(labels.weight, start + slot, lesser(old, new))
         if len(arrays.second):

@@ -15,9 +15,11 @@ from cpsp.methods.cch.ancestry import DAMAGED, Tree, checked_tree
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import Builder, refuse_early
+from cpsp.methods.cuts.cell_table import check_table, load_table
 from cpsp.methods.cuts.connector_query import lower_costs
 from cpsp.methods.cuts.labels import label_names, shortened
 from cpsp.methods.cuts.layout import (
+    check_upward,
     checked_lengths,
     has_portals,
     load_labels,
@@ -27,7 +29,6 @@ from cpsp.methods.cuts.layout import (
 from cpsp.methods.cuts.matrix import rows_of_merged, rows_of_nodes
 from cpsp.methods.cuts.merging import Merged, merged_labels
 from cpsp.methods.cuts.paths import new_trail, walk_paths
-from cpsp.methods.cuts.portals import check_upward
 from cpsp.methods.cuts.scratch import Workbench
 from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.runtime.arrays import Int32s, Int64s
@@ -44,7 +45,8 @@ class Cuts(Oracle):
         #: Without and with the second figure.
         self._labels = whole.weights_only(), whole
         self.records = whole.records
-        self._portals = load_portals(group, *shape) if has_portals(group) else None
+        self._portals = load_portals(group, shape[0]) if has_portals(group) else None
+        self._table = load_table(group, shape[0])
         #: Short labels, which are asked before the portals.
         self._front = Cuts(group.child("front"), network) if "front" in group.groups else None
         self.batch = 32768 if self._portals is None or self._front else 16384
@@ -55,8 +57,8 @@ class Cuts(Oracle):
             self.one_end = group.values("one_end", np.uint8, edges)
         self._plans = PerThread(query.new_plans)
         self._bench = PerThread(partial(Workbench, group))
-        height = int(group.attr("longest_label")) + int(group.attrs.get("largest_subtree", 0))
-        self._trail = PerThread(partial(new_trail, network.node_count, height))
+        heights = int(group.attr("longest_label")), int(group.attrs.get("largest_subtree", 0))
+        self._trail = PerThread(partial(new_trail, network.node_count, *heights))
 
     @classmethod
     def foresee(cls, inputs: BuildInputs) -> None:
@@ -120,7 +122,8 @@ class Cuts(Oracle):
             return
         plain = {one.strides for one in (*exits, *entries, costs)} == {(8,)}
         lower = self._lower.call if plain else lower_costs
-        self._bench.get().run(lower, *self._labels[second], self._portals, exits, entries, costs)
+        index = *self._labels[second], self._portals, self._table
+        self._bench.get().run(lower, *index, exits, entries, costs)
 
     def labels_of(self, connectors: Connectors, leaving: bool, second: bool) -> Merged:
         """The index must be complete."""
@@ -149,10 +152,11 @@ class Cuts(Oracle):
         return self.paths(sources, targets, self.costs(sources, targets, True))[0]
 
     def paths(self, sources: Int64s, targets: Int64s, costs: Int64s) -> list[Int32s | None]:
-        index, pairs = (self._labels[True], self._portals), (sources, targets, costs)
+        index, pairs = (self._labels[True], self._portals, self._table), (sources, targets, costs)
         return walk_paths(index, self.network.graph, pairs, self._trail.get(), self._bench.get())
 
     def check(self) -> None:
+        check_table(self.group, self._table)
         if self._portals is None:
             tree, kept = self._lengths
             self.group.require(not self._complete or (kept > tree.depth).all(), "meta is untrue")

@@ -9,26 +9,29 @@ from cpsp.graph.graph import Graph, find_arc
 from cpsp.graph.locations import Connectors
 from cpsp.graph.paths import NO_PATH
 from cpsp.methods.cch.ancestry import DAMAGED, NO_DEPTH, POSITION, common_ancestors
+from cpsp.methods.cuts.cell_table import CellTable
 from cpsp.methods.cuts.connector_query import lower_costs
 from cpsp.methods.cuts.layout import Labels
-from cpsp.methods.cuts.portals import (
-    BLOCK,
-    HEAD,
-    KIND_BITS,
+from cpsp.methods.cuts.packing import (
     KIND_MASK,
-    LINE,
-    LOCAL,
-    ONWARD,
     PORTAL,
-    WEIGHT,
-    Found,
+    head_at,
+    number_in,
+    onset_in,
+    rise_in,
+    weight_in,
+)
+from cpsp.methods.cuts.portals import (
+    FAR,
+    LINE,
+    NEAR,
+    OVERFLOW,
     Portals,
     UpwardGraph,
     find_portals,
     lines_of,
     list_of,
-    merged_block,
-    search_upward,
+    merged_lines,
 )
 from cpsp.methods.cuts.query import one_cost
 from cpsp.methods.cuts.scratch import Scratch, Workbench
@@ -59,6 +62,11 @@ class Trail(NamedTuple):
     #: the last walk that asked for it, where its label starts, and its weight to the target.
     toward: UInt32s
     memo: Int64s
+    #: By the low bits of a position outside the core, which tell apart those of one subtree: the
+    #: walk and the position in one number, and its weight to the target.
+    known: Int64s
+    #: By depth: that number for the target's ancestor, if its search passed it.
+    ancestor: Int64s
 
 
 class _Asked(NamedTuple):
@@ -69,9 +77,10 @@ class _Asked(NamedTuple):
     ends: Int64s
 
 
-def new_trail(node_count: int, height: int) -> Trail:
+def new_trail(node_count: int, longest_label: int, largest_subtree: int) -> Trail:
     exits, entries = (Connectors(np.arange(2), *np.zeros((2, 1), np.int64)) for _ in range(2))
-    toward = aligned_empty(min(max(height, 0), NO_DEPTH) + BLOCK, np.uint32)
+    height = min(max(longest_label + largest_subtree, 0), NO_DEPTH)
+    toward = aligned_empty(height + 2 * LINE, np.uint32)
     memo = np.zeros((1 << _MEMO_BITS, 3), np.int64)
     nodes = np.empty(_NODES_A_CALL + node_count, np.int32)
     return Trail(
@@ -82,11 +91,13 @@ def new_trail(node_count: int, height: int) -> Trail:
         np.zeros(1, np.int64),
         toward,
         memo,
+        np.zeros((1 << min(largest_subtree, node_count).bit_length(), 2), np.int64),
+        np.zeros(len(toward), np.int64),
     )
 
 
 def walk_paths(
-    index: tuple[Labels, Portals | None],
+    index: tuple[Labels, Portals | None, CellTable],
     graph: Graph,
     pairs: tuple[Int64s, Int64s, Int64s],
     trail: Trail,
@@ -109,6 +120,7 @@ def walk_paths(
 def _walk(
     labels: Labels,
     portals: Portals | None,
+    table: CellTable,
     graph: Graph,
     asked: _Asked,
     trail: Trail,
@@ -156,7 +168,15 @@ def _walk(
                     trail.exits.node[0], trail.entries.node[0] = head, target
                     trail.cost[0] = INFINITE
                     fault = lower_costs(
-                        records, out, into, portals, trail.exits, trail.entries, trail.cost, scratch
+                        records,
+                        out,
+                        into,
+                        portals,
+                        table,
+                        trail.exits,
+                        trail.entries,
+                        trail.cost,
+                        scratch,
                     )
                     if fault:
                         return fault
@@ -180,21 +200,23 @@ def _walk(
 @kernel
 def _aim(labels: Labels, portals: Portals, trail: Trail, scratch: Scratch) -> int:
     """Merge the labels behind the target. Return 0, DAMAGED or OVERFLOW."""
-    (records, _, into), found, wanted = labels, scratch.into, scratch.common[:1]
+    (records, _, into), found, wanted = labels, scratch.into, scratch.wanted
     count = common_ancestors(records, trail.entries.node[0], trail.entries.node[0])
     if count == DAMAGED:
         return DAMAGED
-    count = min(count, len(trail.toward) - BLOCK)
-    found.low[0], found.high[0], wanted[0], scratch.follows[0] = 0, 1, count, LOCAL
-    fault = find_portals(
-        portals.backward, records.nodes, into, trail.entries, wanted, scratch.follows, found
-    )
-    for base in range(0, 0 if fault else count, BLOCK):
-        for line, weights in enumerate(merged_block(into.weight, found, 0, base, count)):
-            store(trail.toward, base + line * LINE, weights)
+    count = min(count, len(trail.toward) - 2 * LINE)
+    found.low[0], found.high[0] = 0, 1
+    wanted.slots[0], wanted.follows[0], wanted.first[1] = count, NEAR, 0
+    fault = find_portals(portals.backward, records.nodes, into, trail.entries, 1, wanted, found)
+    for slot in range(0, 0 if fault else count, 2 * LINE):
+        one, other = merged_lines(into.weight, found, 0, slot, slot + LINE)
+        store(trail.toward, slot, one)
+        store(trail.toward, slot + LINE, other)
     for i in range(0 if fault else found.first_passed[1]):
-        slot = min(records.depth[found.position[i]], count)
-        trail.toward[slot] = min(trail.toward[slot], weight_of(found.position_cost[i]))
+        position = found.passed[i] >> 1
+        slot = min(signed(records.depth[position]), count)
+        trail.toward[slot] = min(trail.toward[slot], weight_of(found.passed_cost[i]))
+        trail.ancestor[slot] = _in_walk(trail, position)
     return fault
 
 
@@ -215,7 +237,7 @@ def _only_arc(
     for arc in arcs:
         head = np.uint64(graph.head[arc])
         position = min(labels.records.nodes[head, POSITION], len(upward.first) - 1)
-        prefetch(upward.rows, upward.first[np.uint64(position)] * upward.rows.shape[1])
+        prefetch(upward.rows, upward.first[np.uint64(position)] * upward.packing.size)
         prefetch(graph.head, graph.first_out[head])
         prefetch(graph.cost, graph.first_out[head])
     for arc in arcs:
@@ -230,76 +252,73 @@ def _only_arc(
     return only
 
 
-@kernel(inline=True)
+@kernel
 def _weight_from(
     labels: Labels, portals: Portals, node: int, trail: Trail, scratch: Scratch
 ) -> int:
-    """To the target. It is negative if the index is damaged, or the scratch too small."""
-    records, upward = labels.records, portals.forward
-    position = signed(records.nodes[np.uint64(node), POSITION])
-    if position >= len(records.depth):
+    """To the target, or DAMAGED or OVERFLOW.
+
+    It is the least over the position's shortcuts, whose heads are worked out first. Nodes along a
+    path share most of those.
+    """
+    records, upward, stack = labels.records, portals.forward, scratch.out.passed
+    rows, packing, known, mask = upward.rows, upward.packing, trail.known, len(trail.known) - 1
+    common = common_ancestors(records, node, trail.entries.node[0])
+    if common == DAMAGED:
         return DAMAGED
+    position = signed(records.nodes[np.uint64(node), POSITION])
     gap = abs(position - records.nodes[np.uint64(trail.entries.node[0]), POSITION])
-    (low, high), least, needs_search = (
-        list_of(upward, position),
-        NO_WEIGHT,
-        gap < portals.largest_subtree,
-    )
-    for shortcut in range(low, low if needs_search else high):
-        head, weight = (
-            signed(upward.rows[np.uint64(shortcut), HEAD]),
-            upward.rows[np.uint64(shortcut), WEIGHT],
-        )
-        if head & KIND_MASK != PORTAL:
-            needs_search = head & KIND_MASK == ONWARD
-            break
-        least = min(
-            least, weight + _portal_weight(labels, upward, node, (head >> KIND_BITS) * LINE, trail)
-        )
-    if needs_search:
-        return _searched_weight(
-            labels,
-            upward,
-            node,
-            LOCAL if gap < portals.largest_subtree else ONWARD,
-            trail,
-            scratch.out,
-        )
-    return least
-
-
-@kernel
-def _searched_weight(
-    labels: Labels, upward: UpwardGraph, node: int, follows: int, trail: Trail, found: Found
-) -> int:
-    """From a node that is open, or that may share a subtree outside the core with the target."""
-    records, least = labels.records, NO_WEIGHT
-    trail.exits.node[0], found.low[0], found.high[0] = node, 0, 1
-    count, passed = search_upward(upward, records.nodes, trail.exits, 0, follows, 0, 0, found)
-    for i in range(count):
-        onward = _portal_weight(labels, upward, node, found.start[i], trail)
-        least = min(least, weight_of(found.cost[i]) + onward)
-    common = common_ancestors(records, node, trail.entries.node[0]) if follows == LOCAL else 0
-    for i in range(passed):
-        if records.depth[found.position[i]] < min(common, len(trail.toward) - BLOCK):
-            least = min(
-                least,
-                weight_of(found.position_cost[i]) + trail.toward[records.depth[found.position[i]]],
-            )
-    return min(count, 0) or least
+    follows = NEAR if gap < portals.largest_subtree else FAR
+    stack[0], height = position, 1
+    while height:
+        own, below, least = stack[np.uint64(height - 1)], height, NO_WEIGHT
+        if known[np.uint64(own & mask), 0] == _in_walk(trail, own):
+            height -= 1
+            continue
+        low, high = list_of(upward, own)
+        if height + high - low >= len(stack):
+            return OVERFLOW
+        if follows == NEAR:
+            slot = min(signed(records.depth[np.uint64(own)]), len(trail.toward) - 1)
+            if trail.ancestor[slot] == _in_walk(trail, own):
+                least = signed(trail.toward[slot])
+        for shortcut in range(low, high):
+            head = head_at(rows, packing, shortcut)
+            if head & KIND_MASK == PORTAL and onset_in(packing, head) * LINE < common:
+                start = number_in(packing, head) * LINE
+                onward = _portal_weight(labels, upward, common, start, trail)
+                least = min(least, weight_in(packing, head) + onward)
+            elif head & follows:
+                above = own - rise_in(packing, head, own)
+                if not max(position - mask, 0) <= above < own:
+                    return DAMAGED
+                entry = known[np.uint64(above & mask)]
+                least = min(least, weight_in(packing, head) + entry[1])
+                stack[np.uint64(height)] = above
+                height += entry[0] != _in_walk(trail, above)
+            elif follows == FAR:
+                break
+        if height == below:
+            entry, height = known[np.uint64(own & mask)], height - 1
+            entry[0], entry[1] = _in_walk(trail, own), least
+    return known[np.uint64(position & mask), 1]
 
 
 @kernel(inline=True)
-def _portal_weight(labels: Labels, upward: UpwardGraph, node: int, start: int, trail: Trail) -> int:
-    """From one of a node's portals to the target. Nodes along a path share most of them."""
+def _in_walk(trail: Trail, position: int) -> int:
+    return trail.seen_by[-1] << 32 | position
+
+
+@kernel(inline=True)
+def _portal_weight(
+    labels: Labels, upward: UpwardGraph, count: int, start: int, trail: Trail
+) -> int:
+    """From a portal of a node that has `count` ancestors in common with the target."""
     memo = trail.memo[np.uint64((start * 0x9E3779B1 >> 20) & (1 << _MEMO_BITS) - 1)]
     if (memo[0] != trail.seen_by[-1]) | (memo[1] != start):
-        count, weights = (
-            common_ancestors(labels.records, node, trail.entries.node[0]),
-            labels.forward.weight,
-        )
+        weights = labels.forward.weight
         lines = min((count + LINE - 1) // LINE, len(upward.longer) - 1)
-        count = min(count, LINE * lines_of(upward.longer, start, lines), len(trail.toward) - BLOCK)
+        count = min(count, LINE * lines_of(upward.longer, start, lines), len(trail.toward) - LINE)
         sound = count > 0 and start + count + LINE <= len(weights)
         memo[0], memo[1] = trail.seen_by[-1], start
         memo[2] = least_sum(weights, trail.toward, start, 0, count) if sound else NO_WEIGHT

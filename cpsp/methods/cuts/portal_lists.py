@@ -6,7 +6,19 @@ import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, weight_of
 from cpsp.methods.cch.contraction import in_steps
-from cpsp.methods.cuts.portals import HEAD, KIND_BITS, LOCAL, ONWARD, PORTAL, SECOND, WEIGHT
+from cpsp.methods.cuts.packing import (
+    KIND_BITS,
+    KIND_MASK,
+    LOCAL,
+    PORTAL,
+    TO_CLOSED,
+    TO_OPEN,
+    Packing,
+    Widths,
+    packing_of,
+    put_shortcut,
+    stored_bytes,
+)
 from cpsp.methods.cuts.tight import UpwardArcs, enter_ancestor, is_tight
 from cpsp.runtime.arrays import Bytes, Int32s, Int64s, UInt16s, UInt32s
 from cpsp.runtime.jit import kernel
@@ -28,7 +40,7 @@ class Roles(NamedTuple):
 class _Ancestors(NamedTuple):
     """What a pass knows of the current position's ancestors, by depth."""
 
-    #: The head of a shortcut to it.
+    #: The kind and the number of a shortcut to it.
     head: Int64s
     #: The portals: how many, their depths and their costs.
     listed: Int32s
@@ -41,45 +53,52 @@ class _Ancestors(NamedTuple):
     candidates: UInt16s
 
 
-def upward_counts(directions: list[UpwardArcs], roles: Roles, threads: int | None) -> list[Int32s]:
-    """For each direction, the length of each position's list."""
-    counts = [np.empty(len(roles.depth), np.int32) for _ in directions]
-    nothing = [np.empty((0, 2), np.uint32) for _ in directions]
-    _pass("counting portals", directions, roles, counts, nothing, threads)
-    return counts
+class _Lists(NamedTuple):
+    """One direction's, end to end. With `rows` empty, they are only counted."""
+
+    counts: UInt16s
+    rows: Bytes
+    packing: Packing
+    #: The shortcuts so far, and the bits of all their costs.
+    totals: Int64s
+
+
+def upward_counts(
+    directions: list[UpwardArcs], roles: Roles, threads: int | None
+) -> tuple[list[UInt16s], int]:
+    """For each direction, the length of each position's list; and the bits of all their costs."""
+    counts = [np.empty(len(roles.depth), np.uint16) for _ in directions]
+    nothing = np.empty(0, np.uint8), packing_of(Widths(0, 0, 0, 0), 0)
+    lists = [_Lists(count, *nothing, np.zeros(2, np.int64)) for count in counts]
+    _pass("counting portals", directions, roles, lists, threads)
+    return counts, int(lists[0].totals[1] | lists[-1].totals[1])
 
 
 def computed_upward(
     directions: list[UpwardArcs],
     roles: Roles,
-    counts: list[Int32s],
-    second: bool,
+    counts: list[UInt16s],
+    packing: Packing,
     threads: int | None,
-) -> list[UInt32s]:
+) -> list[Bytes]:
     """For each direction, the lists end to end. `counts` must be right for these roles."""
-    rows = [np.empty((count.sum(dtype=np.int64), 2 + second), np.uint32) for count in counts]
-    _pass("finding portals", directions, roles, counts, rows, threads)
-    return rows
+    lists = []
+    for count in counts:
+        rows = np.zeros(stored_bytes(packing, int(count.sum(dtype=np.int64))), np.uint8)
+        lists.append(_Lists(count, rows, packing, np.zeros(2, np.int64)))
+    _pass("finding portals", directions, roles, lists, threads)
+    return [one.rows for one in lists]
 
 
 def _pass(
-    task: str,
-    directions: list[UpwardArcs],
-    roles: Roles,
-    counts: list[Int32s],
-    rows: list[UInt32s],
-    threads: int | None,
+    task: str, directions: list[UpwardArcs], roles: Roles, lists: list[_Lists], threads: int | None
 ) -> None:
     height, widest = int(roles.depth.max()) + 1, int(np.diff(directions[0].first).max()) + 1
     known = [_new_ancestors(height, widest) for _ in directions]
-    written = [0 for _ in directions]
     for step in in_steps(task, len(roles.depth)):
 
         def fill(direction: int, step: tuple[int, int] = step) -> None:
-            unwritten = rows[direction][written[direction] :]
-            written[direction] += _list_upward(
-                directions[direction], roles, *step, known[direction], counts[direction], unwritten
-            )
+            _list_upward(directions[direction], roles, *step, known[direction], lists[direction])
 
         for_each(fill, range(len(directions)), threads)
 
@@ -98,37 +117,27 @@ def _new_ancestors(height: int, widest: int) -> _Ancestors:
 
 @kernel
 def _list_upward(
-    upward: UpwardArcs,
-    roles: Roles,
-    start: int,
-    stop: int,
-    known: _Ancestors,
-    counts: Int32s,
-    rows: UInt32s,
-) -> int:
-    """Write the lists of a range of positions, as far as `rows` has room; count their shortcuts."""
-    end = 0
+    upward: UpwardArcs, roles: Roles, start: int, stop: int, known: _Ancestors, lists: _Lists
+) -> None:
     for position in range(start, stop):
-        own, role, begin = roles.depth[position], roles.role[position], end
-        known.head[own], known.listed[own] = (position << KIND_BITS) + ONWARD, 0
+        own, role, begin = roles.depth[position], roles.role[position], lists.totals[0]
+        known.head[own], known.listed[own] = position << KIND_BITS | TO_OPEN, 0
         if role == CORE_NODE:
             enter_ancestor(upward, position, own, known.table)
-            known.head[own] = (np.int64(roles.line[position]) << KIND_BITS) + PORTAL
+            known.head[own] = np.int64(roles.line[position]) << KIND_BITS | PORTAL
             _list_portal(known, own, own, 0)
         elif role == CLOSED_NODE:
+            known.head[own] = position << KIND_BITS | TO_CLOSED
             _find_portals(upward, position, own, known)
         for i in range(known.listed[own]):
-            end = _write(rows, end, known.head[known.portal[own, i]], known.cost[own, i])
-        for at in range(
-            upward.first[position], upward.first[position + 1] if role != CORE_NODE else 0
-        ):
+            _write(lists, known.head[known.portal[own, i]], known.cost[own, i])
+        end = upward.first[position + 1] if role != CORE_NODE else 0
+        for at in range(upward.first[position], end):
             head = known.head[upward.above[at]]
-            if is_tight(upward, at) and role == OPEN_NODE:
-                end = _write(rows, end, head, upward.cost[at])
-            elif is_tight(upward, at) and head % (1 << KIND_BITS) == ONWARD:
-                end = _write(rows, end, head - ONWARD + LOCAL, upward.cost[at])
-        counts[position] = end - begin
-    return end
+            if is_tight(upward, at) and (role == OPEN_NODE or head & KIND_MASK != PORTAL):
+                head = head if role == OPEN_NODE else head & ~KIND_MASK | LOCAL
+                _write(lists, head, upward.cost[at])
+        lists.counts[position] = lists.totals[0] - begin
 
 
 @kernel(inline=True)
@@ -163,9 +172,8 @@ def _list_portal(known: _Ancestors, own: int, portal: int, cost: int) -> None:
 
 
 @kernel(inline=True)
-def _write(rows: UInt32s, at: int, head: int, cost: int) -> int:
-    if at < len(rows):
-        rows[at, HEAD], rows[at, WEIGHT] = head, weight_of(cost)
-        if rows.shape[1] > SECOND:
-            rows[at, SECOND] = cost & NO_WEIGHT
-    return at + 1
+def _write(lists: _Lists, head: int, cost: int) -> None:
+    if len(lists.rows):
+        put_shortcut(lists.rows, lists.packing, lists.totals[0], head, 0, cost)
+    lists.totals[0] += 1
+    lists.totals[1] |= cost

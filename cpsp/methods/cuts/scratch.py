@@ -6,24 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.methods.cch.ancestry import DAMAGED, NO_DEPTH
-from cpsp.methods.cuts.portals import BLOCK, OVERFLOW, Found, new_found
+from cpsp.methods.cuts.portals import LINE, OVERFLOW, Found, Wanted, new_found
 from cpsp.runtime.arrays import Int64s, UInt32s
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.storage.group import Group
 
-_FIRST_LENGTH = 1000
+_FIRST_LENGTH = 2000
 
 
 class Scratch(NamedTuple):
     """For some *scans*, each between a range of a trip's exits and a range of its entries."""
 
-    #: By scan: the trip, the common ancestors, and the last kind of shortcut to follow.
+    #: By scan.
     trip: Int64s
-    common: Int64s
-    follows: Int64s
+    wanted: Wanted
     out: Found
     into: Found
-    #: Two rows as long as a label, for one scan; and a table of the slots that win.
+    #: Two rows a line longer than a label, for one scan; and a table of the slots that win.
     rows: UInt32s
     ties: Int64s
 
@@ -45,7 +44,7 @@ class Workbench:
 
     def _new_scratch(self, length: int) -> Scratch:
         slots = min(max(int(self._index.attr("longest_label")), 0), NO_DEPTH)
-        rows = aligned_empty(2 * BLOCK * (slots // BLOCK + 1), np.uint32).reshape(2, -1)
-        trip, common, follows = np.empty((3, length), np.int64)
+        rows = aligned_empty(2 * LINE * (slots // LINE + 2), np.uint32).reshape(2, -1)
+        trip, wanted = np.empty(length, np.int64), Wanted(*np.zeros((4, length + 1), np.int64))
         ties = np.empty((8, 2 * length + 8), np.int64)
-        return Scratch(trip, common, follows, new_found(length), new_found(length), rows, ties)
+        return Scratch(trip, wanted, new_found(length), new_found(length), rows, ties)

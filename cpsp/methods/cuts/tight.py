@@ -1,7 +1,7 @@
 """The true weight between the two ends of each shortcut, over the whole graph.
 
 A shortcut is *tight* if it weighs no more than that. No shortest path needs any other, and about
-half are not.
+half are not. Those have no use for their cost, so INFINITE plus the true weight takes its place.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,8 @@ import numpy as np
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, weight_of
 from cpsp.methods.cch.contraction import SPARSEST_ROW, Shortcuts, in_steps
 from cpsp.methods.cuts.labels import Rises
-from cpsp.runtime.arrays import Bools, Int32s, Int64s, UInt16s, UInt32s, bounds_of
+from cpsp.runtime.arrays import Int32s, Int64s, UInt16s, UInt32s, bounds_of
+from cpsp.runtime.bits import pick
 from cpsp.runtime.jit import kernel
 
 
@@ -21,17 +22,14 @@ class UpwardArcs(NamedTuple):
     first: Int32s
     above: UInt16s
     cost: Int64s
-    #: The true weight in this direction, and in the other.
-    true: UInt32s
-    true_back: UInt32s
+    #: In the other direction.
+    cost_back: Int64s
 
 
 def upward_arcs_of(shortcuts: Shortcuts, depth: Int32s) -> tuple[UpwardArcs, UpwardArcs]:
-    """The forward direction's and the backward direction's."""
+    """The forward direction's and the backward direction's. It changes the shortcuts' costs."""
     first, above, up, down = shortcuts
-    true_up, true_down = np.empty((2, len(above)), np.uint32)
-    forward = UpwardArcs(first, above, up, true_up, true_down)
-    backward = UpwardArcs(first, above, down, true_down, true_up)
+    forward, backward = UpwardArcs(first, above, up, down), UpwardArcs(first, above, down, up)
     height = int(depth.max()) + 1
     tables, row = np.zeros((2, height, height), np.uint32), np.empty(height, np.uint32)
     for start, stop in in_steps("weighing", len(depth)):
@@ -41,15 +39,20 @@ def upward_arcs_of(shortcuts: Shortcuts, depth: Int32s) -> tuple[UpwardArcs, Upw
 
 @kernel(inline=True)
 def is_tight(upward: UpwardArcs, at: int) -> bool:
-    return upward.cost[at] < INFINITE and weight_of(upward.cost[at]) == upward.true[at]
+    return upward.cost[at] < INFINITE
+
+
+@kernel(inline=True)
+def _true_weight(cost: int) -> int:
+    return weight_of(cost) if cost < INFINITE else cost - INFINITE
 
 
 @kernel(inline=True)
 def enter_ancestor(upward: UpwardArcs, position: int, own: int, table: UInt32s) -> None:
     """Make `table[a, b]` the true weight from depth a to depth b, where one of them is `own`."""
     for at in range(np.uint64(upward.first[position]), np.uint64(upward.first[position + 1])):
-        table[np.uint64(own), upward.above[at]] = upward.true[at]
-        table[upward.above[at], np.uint64(own)] = upward.true_back[at]
+        table[np.uint64(own), upward.above[at]] = _true_weight(upward.cost[at])
+        table[upward.above[at], np.uint64(own)] = _true_weight(upward.cost_back[at])
 
 
 @kernel
@@ -92,36 +95,33 @@ def _weigh_direction(
             for at in range(np.uint64(low), np.uint64(high)):
                 row[above[at]] = min(row[above[at]], np.uint32(weight + onward[above[at]]))
     for at in range(np.uint64(low), np.uint64(high)):
-        upward.true[at] = row[above[at]]
+        cost, true = upward.cost[at], row[above[at]]
+        upward.cost[at] = pick((cost < INFINITE) & (weight_of(cost) == true), cost, INFINITE + true)
 
 
-def tight_counts(upward: UpwardArcs) -> Int32s:
-    """By position."""
-    counts = np.empty(len(upward.first) - 1, np.int32)
-    _select(upward, np.ones(len(counts), bool), counts, upward.above[:0], upward.cost[:0])
+def tight_counts(upward: UpwardArcs, group: UInt16s, bits: Int64s) -> UInt16s:
+    """By position. `bits` gathers those of the tight costs, for each position's `group`."""
+    counts = np.empty(len(group), np.uint16)
+    _count(upward, group, bits, counts)
     return counts
 
 
-def tight_rises(upward: UpwardArcs, chosen: Bools) -> Rises:
+def tight_rises(upward: UpwardArcs, positions: Int64s) -> Rises:
     """The tight shortcuts of some positions."""
-    counts = tight_counts(upward)
-    first = bounds_of(counts[chosen]).astype(np.int32)
-    rises = Rises(first, np.empty(first[-1], np.uint16), np.empty(first[-1], np.int64))
-    _select(upward, chosen, counts, rises.above, rises.cost)
-    return rises
+    lengths = upward.first[positions + 1] - upward.first[positions]
+    first = bounds_of(lengths)
+    own = np.repeat(upward.first[positions] - first[:-1].astype(np.int32), lengths)
+    own += np.arange(len(own), dtype=np.int32)
+    kept = np.flatnonzero(upward.cost[own] < INFINITE)
+    own = own[kept]
+    return Rises(np.searchsorted(kept, first).astype(np.int32), upward.above[own], upward.cost[own])
 
 
 @kernel
-def _select(
-    upward: UpwardArcs, chosen: Bools, counts: Int32s, above: UInt16s, cost: Int64s
-) -> None:
-    """Count each chosen position's tight shortcuts, and copy them as far as there is room."""
-    end = 0
-    for position in range(len(chosen)):
-        begin = end
-        for at in range(upward.first[position], upward.first[position + 1] * chosen[position]):
-            if is_tight(upward, at):
-                if end < len(cost):
-                    above[end], cost[end] = upward.above[at], upward.cost[at]
-                end += 1
-        counts[position] = end - begin
+def _count(upward: UpwardArcs, group: UInt16s, bits: Int64s, counts: UInt16s) -> None:
+    for position in range(len(counts)):
+        count = own = 0
+        for at in range(np.uint64(upward.first[position]), np.uint64(upward.first[position + 1])):
+            count, own = count + is_tight(upward, at), own | upward.cost[at] * is_tight(upward, at)
+        counts[position] = count
+        bits[group[position]] |= own
