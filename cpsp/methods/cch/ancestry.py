@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.runtime.arrays import Int32s, UInt16s, UInt32s
-from cpsp.runtime.bits import leading_zeros, signed
+from cpsp.runtime.bits import leading_zeros, prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.storage.group import Group
@@ -112,3 +112,12 @@ def common_ancestors(records: Records, source: int, target: int) -> int:
     between = min(level[np.uint64(first)], level[np.uint64(end - (1 << row))])
     at_ends = min(signed(nodes[left, MINIMA]) >> 16, signed(nodes[right, MINIMA]) & 0xFFFF)
     return min(signed(between), at_ends)
+
+
+@kernel(inline=True)
+def request_ancestors(records: Records, one: int, other: int) -> None:
+    """Prefetch what `common_ancestors` reads for the nodes at two positions."""
+    first, end = (min(one, other) >> _BLOCK_BITS) + 1, max(one, other) >> _BLOCK_BITS
+    row, table = 63 - leading_zeros(np.uint64(end - first | 1)), records.block_table
+    prefetch(table, row * table.shape[1] + first)
+    prefetch(table, row * table.shape[1] + end - (1 << row))

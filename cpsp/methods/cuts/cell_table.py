@@ -1,4 +1,4 @@
-"""Reading the table of cluster pairs: for each two cells, a bit for each line that their trips need.
+"""Reading the table of cluster pairs: for two cells, a bit for each line that their trips need.
 
 An index without a table has no cells, and its trips need every line.
 """
@@ -91,17 +91,14 @@ def needed_lines(
 
 
 @kernel(inline=True)
-def request_entry(
-    table: CellTable, nodes: UInt32s, exits: Connectors, entries: Connectors, trip: int
-) -> None:
-    """Prefetch the row of a trip's first exit and entry."""
-    out, into = exits.first[np.uint64(trip)], entries.first[np.uint64(trip)]
-    if out < exits.first[np.uint64(trip + 1)] and into < entries.first[np.uint64(trip + 1)]:
-        row = _cell(table, nodes, exits, out) * table.count + _cell(table, nodes, entries, into)
+def request_row(table: CellTable, source: int, target: int) -> None:
+    """Prefetch the row for two positions."""
+    if table.count:
+        row = table.cell[np.uint64(source)] * table.count + table.cell[np.uint64(target)]
         prefetch(table.lines, row * table.lines.shape[1])
 
 
 @kernel(inline=True)
 def _cell(table: CellTable, nodes: UInt32s, connectors: Connectors, at: int) -> int:
     position = signed(nodes[np.uint64(connectors.node[np.uint64(at)]), POSITION])
-    return signed(table.cell[np.uint64(min(position, len(nodes) - 1))])
+    return signed(table.cell[np.uint64(position)])

@@ -2,16 +2,22 @@
 
 The labels of one end's portals, each with its cost added, merge into one row. Ends with a and b
 portals therefore take a + b scans, not a × b. Only the lines that the ends' cells need are
-merged. All of it is read at random, so each step is taken for a group of trips at a time, and has
-the memory for the next step fetched meanwhile.
+merged. All of it is read at random, so each step is taken for a group of trips at a time. It
+prefetches for later trips as it goes, since a processor drops prefetches that come in a burst.
 """
 
 import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, weight_of
 from cpsp.graph.locations import Connectors
-from cpsp.methods.cch.ancestry import DAMAGED, POSITION, Records, common_ancestors
-from cpsp.methods.cuts.cell_table import LINES_A_READ, CellTable, needed_lines, request_entry
+from cpsp.methods.cch.ancestry import (
+    DAMAGED,
+    POSITION,
+    Records,
+    common_ancestors,
+    request_ancestors,
+)
+from cpsp.methods.cuts.cell_table import LINES_A_READ, CellTable, needed_lines, request_row
 from cpsp.methods.cuts.portals import (
     FAR,
     LINE,
@@ -23,13 +29,13 @@ from cpsp.methods.cuts.portals import (
     find_portals,
     meeting,
     merged_lines,
+    outer_nodes,
     own_labels,
     portals_of,
-    request_onward,
-    request_upward,
+    position_of,
 )
 from cpsp.methods.cuts.scratch import Scratch
-from cpsp.runtime.arrays import Array, Int64s, UInt32s
+from cpsp.runtime.arrays import Int64s, UInt32s
 from cpsp.runtime.bits import pick, prefetch, signed, trailing_zeros
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.simd import (
@@ -46,6 +52,8 @@ from cpsp.runtime.simd import (
 
 #: The trips of a group. Their labels must fit the second-level cache.
 _GROUP = 64
+#: Trips between one step of prefetching and the next, and the most nodes that need none.
+_AHEAD, _CACHED_NODES = 6, 1 << 15
 #: The rows of `Scratch.rows`: the merged label that leaves, and its sums with the one that enters.
 _OUT, _SUMS = range(2)
 #: The rows of `Scratch.ties`. By slot of least weight: its trip, and the cost of leaving for it.
@@ -68,28 +76,9 @@ def lower_costs(
 ) -> int:
     """Lower each trip's cost to that through the graph. Return 0, DAMAGED or OVERFLOW."""
     nodes, wanted, out, into = records.nodes, scratch.wanted, scratch.out, scratch.into
-    for low in range(0, len(costs), _GROUP):
-        high, later = min(low + _GROUP, len(costs)), min(low + 2 * _GROUP, len(costs))
-        _request_records(nodes, exits, later, min(later + _GROUP, len(costs)))
-        _request_records(nodes, entries, later, min(later + _GROUP, len(costs)))
-        _request_positions(nodes, table.cell, exits, high, later)
-        _request_positions(nodes, table.cell, entries, high, later)
-        for trip in range(low, high if table.count else low):
-            request_entry(table, nodes, exits, entries, trip)
-        if portals is None:
-            count = _plan(records, table, exits, entries, low, high, 0, scratch)
-        else:
-            _request_positions(nodes, portals.forward.first, exits, high, later)
-            _request_positions(nodes, portals.backward.first, entries, high, later)
-            leaving = exits.first[low], exits.first[high]
-            entering = entries.first[low], entries.first[high]
-            request_upward(portals.forward, nodes, exits, *leaving)
-            request_upward(portals.backward, nodes, entries, *entering)
-            theta = portals.largest_subtree
-            count = _plan(records, table, exits, entries, low, high, theta, scratch)
-            if portals.mostly_open:
-                request_onward(portals.forward, nodes, exits, *leaving)
-                request_onward(portals.backward, nodes, entries, *entering)
+    for low in range(0, len(costs) if len(exits.node) and len(entries.node) else 0, _GROUP):
+        trips = low, min(low + _GROUP, len(costs))
+        count = _plan(records, portals, table, exits, entries, trips, scratch)
         if count < 0:
             return count
         if portals is None:
@@ -107,33 +96,49 @@ def lower_costs(
 
 
 @kernel(inline=True)
-def _request_records(nodes: UInt32s, connectors: Connectors, low: int, high: int) -> None:
-    for at in range(np.uint64(connectors.first[low]), np.uint64(connectors.first[high])):
-        prefetch(nodes, connectors.node[at] * nodes.shape[1])
+def _request_ahead(
+    records: Records, table: CellTable, exits: Connectors, entries: Connectors, trip: int
+) -> None:
+    """Prefetch what later trips' plans need, each step from what an earlier one has fetched."""
+    nodes, last = records.nodes, len(exits.first) - 2
+    for connectors in (exits, entries):
+        for node in _outer_nodes(connectors, min(trip + 3 * _AHEAD, last)):
+            prefetch(nodes, node * nodes.shape[1])
+        for node in _outer_nodes(connectors, min(trip + 2 * _AHEAD, last)):
+            prefetch(table.cell, position_of(nodes, node))
+    source = position_of(nodes, _outer_nodes(exits, min(trip + _AHEAD, last))[0])
+    target = position_of(nodes, _outer_nodes(entries, min(trip + _AHEAD, last))[0])
+    request_ancestors(records, source, target)
+    request_row(table, source, target)
 
 
 @kernel(inline=True)
-def _request_positions(
-    nodes: UInt32s, by_position: Array, connectors: Connectors, low: int, high: int
-) -> None:
-    for at in range(np.uint64(connectors.first[low]), np.uint64(connectors.first[high])):
-        prefetch(by_position, nodes[np.uint64(connectors.node[at]), POSITION])
+def _outer_nodes(connectors: Connectors, trip: int) -> tuple[int, int]:
+    first = connectors.first
+    return outer_nodes(connectors, first[np.uint64(trip)], first[np.uint64(trip + 1)])
 
 
 @kernel
 def _plan(
     records: Records,
+    portals: Portals | None,
     table: CellTable,
     exits: Connectors,
     entries: Connectors,
-    low: int,
-    high: int,
-    largest_subtree: int,
+    trips: tuple[int, int],
     scratch: Scratch,
 ) -> int:
     """List each trip's scans: one, or if its connectors differ in ancestry, one for each pair."""
     wanted, out, into, count, listed = scratch.wanted, scratch.out, scratch.into, 0, 0
-    for trip in range(low, high):
+    largest_subtree = 0 if portals is None else portals.largest_subtree
+    for trip in range(trips[0], trips[1]):
+        if len(records.nodes) > _CACHED_NODES:
+            _request_ahead(records, table, exits, entries, trip)
+            if portals is not None:
+                for node in _outer_nodes(exits, trip):
+                    prefetch(portals.forward.first, position_of(records.nodes, node))
+                for node in _outer_nodes(entries, trip):
+                    prefetch(portals.backward.first, position_of(records.nodes, node))
         out_low, out_end = exits.first[np.uint64(trip)], exits.first[np.uint64(trip + 1)]
         in_first, in_end = entries.first[np.uint64(trip)], entries.first[np.uint64(trip + 1)]
         in_low, in_step, out_step = in_first, in_end - in_first, out_end - out_low
@@ -200,9 +205,11 @@ def _relation(
 def _outermost(nodes: UInt32s, connectors: Connectors, chosen: tuple[int, int]) -> tuple[int, int]:
     """The nodes of the first and the last of some connectors in preorder."""
     low, high = chosen
-    first = last = np.uint64(connectors.node[np.uint64(low)])
-    for at in range(np.uint64(low + 1), np.uint64(high)):
-        node = np.uint64(connectors.node[at])
+    one, other = connectors.node[np.uint64(low)], connectors.node[np.uint64(high - 1)]
+    in_order = nodes[np.uint64(one), POSITION] < nodes[np.uint64(other), POSITION]
+    first, last = np.uint64(pick(in_order, one, other)), np.uint64(pick(in_order, other, one))
+    for at in range(low + 1, high - 1):
+        node = np.uint64(connectors.node[np.uint64(at)])
         first = np.uint64(pick(nodes[node, POSITION] < nodes[first, POSITION], node, first))
         last = np.uint64(pick(nodes[node, POSITION] > nodes[last, POSITION], node, last))
     return first, last  # type: ignore[return-value]

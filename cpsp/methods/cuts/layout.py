@@ -90,20 +90,20 @@ def load_portals(index: Group, node_count: int) -> Portals:
     )
     index.require(sound, "shortcut_bits is out of range")
     packing = packing_of(Widths(*bits), len(longer) - 1)
+    listed = float(index.attr("core_share")) + float(index.attr("closed_share"))
 
     def upward(name: str) -> UpwardGraph:
         first = index.values(f"{name}_first", np.uint32, node_count + 1)
         rows = index.values(f"{name}_shortcuts", np.uint8, stored_bytes(packing, int(first[-1])))
-        return UpwardGraph(first, rows, int(first[-1]), packing, longer)
+        return UpwardGraph(first, rows, int(first[-1]), packing, longer, 2 if listed > 0.6 else 6)
 
     forward, backward = map(upward, _stored_directions(index))
-    listed = float(index.attr("core_share")) + float(index.attr("closed_share"))
-    return Portals(forward, backward, int(index.attr("largest_subtree")), listed < 0.6)
+    return Portals(forward, backward, int(index.attr("largest_subtree")))
 
 
 def check_upward(index: Group, upward: UpwardGraph, slots: int) -> None:
     """Check every shortcut at once, as an upward search checks those that it follows."""
-    first, rows, count, packing, _ = upward
+    first, rows, count, packing, *_ = upward
     rising = first[0] == 0 and (first[1:] >= first[:-1]).all()
     index.require(rising, "the shortcuts are out of order")
     heads = np.ndarray(count, "<i8", rows, strides=packing.size)

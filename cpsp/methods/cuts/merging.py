@@ -25,7 +25,6 @@ from cpsp.methods.cuts.portals import (
     UpwardGraph,
     find_portals,
     own_labels,
-    request_upward,
 )
 from cpsp.methods.cuts.scratch import Scratch, Workbench
 from cpsp.runtime.arrays import Int64s, UInt32s
@@ -116,8 +115,6 @@ def _fill(
         if upward is None:
             fault = own_labels(records.nodes, arrays, connectors, ends, wanted, found)
         else:
-            later = min(at + 2 * _ENDS_AT_ONCE, len(group))
-            request_upward(upward, records.nodes, connectors, at, later)
             fault = find_portals(upward, records.nodes, arrays, connectors, ends, wanted, found)
         if fault:
             return fault

@@ -43,8 +43,9 @@ OVERFLOW = -3
 FAR, NEAR = TO_OPEN, KIND_MASK
 #: A search keeps the next so many positions in the bits of one word.
 _WINDOW = 64
-_MOST_REQUESTED = 6
-_HASH_BITS, _HASH_FACTOR = 10, 0x9E3779B1
+#: Lists are prefetched so many ends or lists ahead.
+_AHEAD = 6
+_HASH_BITS, _HASH_FACTOR = 9, 0x9E3779B1
 
 
 class LabelArrays(NamedTuple):
@@ -66,6 +67,8 @@ class UpwardGraph(NamedTuple):
     #: Labels fill whole lines and lie shortest first. Those of j lines or more start at
     #: `longer[j]`.
     longer: Int64s
+    #: The cache lines to prefetch for a connector: more where many positions are open.
+    lines_ahead: int
 
 
 class Portals(NamedTuple):
@@ -75,8 +78,6 @@ class Portals(NamedTuple):
     backward: UpwardGraph
     #: θ: no subtree outside the core has more positions.
     largest_subtree: int
-    #: Whether so many positions are open that most ends need an upward search.
-    mostly_open: bool
 
 
 class Wanted(NamedTuple):
@@ -86,7 +87,7 @@ class Wanted(NamedTuple):
     slots: Int64s
     #: FAR or NEAR.
     follows: Int64s
-    #: End i has the lines `first[i]` to `first[i + 1]` fetched: an even number, by their first slot.
+    #: End i has the lines `first[i]` to `first[i + 1]` fetched: an even number, as first slots.
     first: Int64s
     line: Int64s
 
@@ -164,17 +165,20 @@ def find_portals(
     The connectors' positions must have been checked.
     """
     passed = count = furthest = 0
+    for end in range(min(ends, _AHEAD)):
+        _request_end(upward, nodes, connectors, found, end)
     for end in range(np.uint64(ends)):
+        _request_end(upward, nodes, connectors, found, min(signed(end) + _AHEAD, ends - 1))
         passed = _search(upward, nodes, connectors, end, wanted.follows[end], passed, found)
         if passed < 0:
             found.window[:] = INFINITE
             return passed
         found.first_passed[end + np.uint64(1)] = passed
-    for at in range(np.uint64(passed)):
+    for at in range(min(passed, 2 * _AHEAD)):
         _request_list(upward, found.passed[at] >> 1)
     for end in range(np.uint64(ends)):
         most = min((wanted.slots[end] + LINE - 1) // LINE, len(upward.longer) - 1)
-        earliest, count = count, _join_lists(upward, end, most, count, found)
+        earliest, count = count, _join_lists(upward, end, most, passed, count, found)
         if count < 0:
             return count
         short = upward.longer[np.uint64(most)] * LINE
@@ -266,11 +270,14 @@ def _search(
 
 
 @kernel(inline=True)
-def _join_lists(upward: UpwardGraph, end: int, lines: int, earliest: int, found: Found) -> int:
+def _join_lists(
+    upward: UpwardGraph, end: int, lines: int, passed: int, earliest: int, found: Found
+) -> int:
     """List an end's portals for the first `lines`. Return the list's end, DAMAGED or OVERFLOW."""
     rows, packing, count = upward.rows, upward.packing, earliest
     first, last = found.first_passed[end], found.first_passed[end + np.uint64(1)]
     for i in range(np.uint64(first), np.uint64(last)):
+        _request_list(upward, found.passed[np.uint64(min(signed(i) + 2 * _AHEAD, passed - 1))] >> 1)
         if not found.passed[i] & 1:
             continue
         (low, high), so_far = list_of(upward, found.passed[i] >> 1), found.passed_cost[i]
@@ -342,27 +349,30 @@ def _request_lines(
 
 
 @kernel(inline=True)
-def request_upward(
-    upward: UpwardGraph, nodes: UInt32s, connectors: Connectors, low: int, high: int
-) -> None:
-    """Prefetch the lists of a range of connectors."""
-    for at in range(np.uint64(low), np.uint64(high)):
-        position = signed(nodes[np.uint64(connectors.node[at]), POSITION])
-        _request_list(upward, min(position, len(nodes) - 1))
+def outer_nodes(connectors: Connectors, low: int, high: int) -> tuple[int, int]:
+    """The first and the last of a range, for prefetching. If it is empty, any two numbers."""
+    node, last = connectors.node, len(connectors.node) - 1
+    return node[np.uint64(min(low, last))], node[np.uint64(max(high - 1, 0))]
 
 
-@kernel
-def request_onward(
-    upward: UpwardGraph, nodes: UInt32s, connectors: Connectors, low: int, high: int
+@kernel(inline=True)
+def position_of(nodes: UInt32s, node: int) -> int:
+    """For prefetching: in range, whatever the node and its record."""
+    last = np.uint64(len(nodes) - 1)
+    return signed(min(np.uint64(nodes[min(np.uint64(node), last), POSITION]), last))
+
+
+@kernel(inline=True)
+def _request_end(
+    upward: UpwardGraph, nodes: UInt32s, connectors: Connectors, found: Found, end: int
 ) -> None:
-    """Prefetch the open lists that those of a range of connectors lead to."""
-    for at in range(np.uint64(low), np.uint64(high)):
-        position = min(signed(nodes[np.uint64(connectors.node[at]), POSITION]), len(nodes) - 1)
-        start, end = list_of(upward, position)
-        for shortcut in range(max(start, end - _MOST_REQUESTED), end):
-            head = head_at(upward.rows, upward.packing, shortcut)
-            rise = pick(head & KIND_MASK == TO_OPEN, rise_in(upward.packing, head, position), 0)
-            _request_list(upward, max(position - rise, 0))
+    """Prefetch its connectors' lists. Those of open ancestors mostly lie just before them."""
+    for node in outer_nodes(connectors, found.low[np.uint64(end)], found.high[np.uint64(end)]):
+        position = position_of(nodes, node)
+        last = signed(upward.first[np.uint64(position + 1)]) * upward.packing.size - 1
+        for line in range(upward.lines_ahead):
+            prefetch(upward.rows, last - 64 * line)
+        prefetch(upward.first, position - 16)
 
 
 @kernel(inline=True)
