@@ -15,7 +15,11 @@ def test_each_field_comes_back_at_any_width(number_bits, weight_bits, second_bit
     widths = packed.widths_for(number, cost)
     packing = packed.packing_of(widths, lines)
     assert widths.are_sound() and packing.size == packed.shortcut_bytes(number, cost)
-    shortcuts = [(3, number, lines - 1, cost), (0, 0, 0, 0), (1, number // 3, lines // 2, cost & -2)]
+    shortcuts = [
+        (3, number, lines - 1, cost),
+        (0, 0, 0, 0),
+        (1, number // 3, lines // 2, cost & -2),
+    ]
     rows = np.zeros(packed.stored_bytes(packing, 3), np.uint8)
     for at in (1, 0, 2):
         kind, own, onset, own_cost = shortcuts[at]

@@ -11,7 +11,7 @@ import numpy as np
 from cpsp.graph.locations import Connectors
 from cpsp.methods.cch.ancestry import DAMAGED, POSITION
 from cpsp.methods.cuts.portals import LINE
-from cpsp.runtime.arrays import Bytes, UInt16s, UInt32s
+from cpsp.runtime.arrays import Array, Bytes, Int64s, UInt16s, UInt32s
 from cpsp.runtime.bits import prefetch, signed
 from cpsp.runtime.bytewise import WORD, word_at
 from cpsp.runtime.jit import kernel
@@ -30,6 +30,22 @@ class CellTable(NamedTuple):
     count: int  # type: ignore[assignment]
 
 
+class CellSets(NamedTuple):
+    """Set i has the cells `first[i]` to `first[i + 1]`."""
+
+    first: Int64s
+    cell: Int64s
+
+
+def cell_sets(table: CellTable, owner: Array, position: Array, count: int) -> CellSets:
+    """For each of so many owners, the cells of its positions, if there is a table."""
+    if not table.count:
+        return CellSets(np.zeros(count + 1, np.int64), np.empty(0, np.int64))
+    keys = np.sort(owner.astype(np.int64) << 16 | table.cell[position])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return CellSets(np.searchsorted(keys, np.arange(count + 1) << 16), keys & 0xFFFF)
+
+
 def row_bytes(height: int) -> int:
     """For labels of up to so many slots."""
     return -(-height // (8 * LINE))
@@ -44,16 +60,16 @@ def load_table(index: Group, node_count: int) -> CellTable:
     if "cell_pairs" not in index.arrays:
         return CellTable(np.empty(0, np.uint16), np.empty((0, 0), np.uint8), 0)
     lines = index.values("cell_pairs", np.uint8, (None, None))
-    count = math.isqrt(max(len(lines) - WORD, 0))
-    index.require(count and count**2 + WORD == len(lines), "cell_pairs has the wrong type or shape")
+    count, longest = math.isqrt(max(len(lines) - WORD, 0)), max(int(index.attr("longest_label")), 1)
+    fits = count**2 + WORD == len(lines) and lines.shape[1] >= row_bytes(longest)
+    index.require(count and fits, "cell_pairs has the wrong type or shape")
     return CellTable(index.values("cell", np.uint16, node_count), lines, count)
 
 
-def check_table(index: Group, table: CellTable) -> None:
+def check_cells(index: Group, table: CellTable, position: Array | slice) -> None:
     if table.count:
-        index.require(table.cell.max() < table.count, "cell holds a value out of range")
-        fits = table.lines.shape[1] == row_bytes(int(index.arrays["depth"].max()) + 1)
-        index.require(fits, "cell_pairs has the wrong type or shape")
+        inside = table.cell[position].max(initial=0) < table.count
+        index.require(inside, "cell holds a value out of range")
 
 
 @kernel(inline=True)
@@ -88,6 +104,19 @@ def needed_lines(
             bits |= lines_between(table, a, c, base) | lines_between(table, a, d, base)
             bits |= lines_between(table, b, c, base) | lines_between(table, b, d, base)
     return bits
+
+
+@kernel(inline=True)
+def lines_of_sets(
+    table: CellTable, leaving: CellSets, one: int, entering: CellSets, other: int, base: int
+) -> int:
+    """`lines_between` the cells of two sets, which have been checked."""
+    bits, width = 0, table.lines.shape[1]
+    for i in range(np.uint64(leaving.first[one]), np.uint64(leaving.first[one + 1])):
+        row = leaving.cell[i] * table.count * width + min(base >> 3, width - 1)
+        for j in range(np.uint64(entering.first[other]), np.uint64(entering.first[other + 1])):
+            bits |= signed(word_at(table.lines, row + entering.cell[j] * width))
+    return bits & ALL_LINES
 
 
 @kernel(inline=True)

@@ -95,7 +95,7 @@ def load_portals(index: Group, node_count: int) -> Portals:
     def upward(name: str) -> UpwardGraph:
         first = index.values(f"{name}_first", np.uint32, node_count + 1)
         rows = index.values(f"{name}_shortcuts", np.uint8, stored_bytes(packing, int(first[-1])))
-        return UpwardGraph(first, rows, int(first[-1]), packing, longer, 2 if listed > 0.6 else 6)
+        return UpwardGraph(first, rows, int(first[-1]), packing, longer, 1 if listed > 0.6 else 6)
 
     forward, backward = map(upward, _stored_directions(index))
     return Portals(forward, backward, int(index.attr("largest_subtree")))

@@ -1,11 +1,11 @@
 """The matrix kernel.
 
 Targets are sorted by position and their labels transposed in tiles. Seen from a source, they fall
-into a few long *runs* of one k, so each slot is one vector add and minimum for a whole tile.
+into a few long *runs* of one k, so each slot is one vector add and minimum for a whole tile. With a
+table of cluster pairs, only the lines that some cell of the tile needs are added.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,18 +15,23 @@ from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
 from cpsp.graph.locations import Connectors
 from cpsp.methods.cch.ancestry import POSITION, Records, common_ancestors
+from cpsp.methods.cuts.cell_table import LINES_A_READ, CellSets, CellTable, cell_sets, lines_of_sets
 from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.merging import Merged
-from cpsp.methods.cuts.portals import GRAIN, KEPT, START, LabelArrays
+from cpsp.methods.cuts.portals import GRAIN, KEPT, LINE, START, LabelArrays
 from cpsp.methods.cuts.query import one_cost
 from cpsp.runtime.arrays import Array, Int32s, Int64s, UInt32s, bounds_of
-from cpsp.runtime.bits import signed
+from cpsp.runtime.bits import signed, trailing_zeros
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.vectors import TILE, least_sums_of_tile
 
 #: Sources that visit a tile while it is in the first-level cache.
 _SOURCES_A_PASS = 16
+#: To add up so many slots takes less time than to ask the table.
+_FEW_SLOTS = 2 * LINE
+#: The positions behind some sources or targets: the number of each one's, and the positions.
+_Positions = tuple[Int64s, UInt32s]
 
 
 class _Tiles(NamedTuple):
@@ -37,6 +42,8 @@ class _Tiles(NamedTuple):
     first: Int64s
     #: Rows of TILE weights, or of whole costs if second figures are wanted.
     slots: Array
+    #: By tile.
+    cells: CellSets
 
 
 class _Scratch(NamedTuple):
@@ -44,23 +51,32 @@ class _Scratch(NamedTuple):
     labels: Array
     run_common: Int64s
     run_end: Int64s
-    #: One tile's sums.
+    #: One tile's sums, and those of some of its lines.
     least: Array
+    part: Array
 
 
-def rows_of_nodes(labels: Labels, targets: Int64s) -> Rows:
+def rows_of_nodes(labels: Labels, table: CellTable, targets: Int64s) -> Rows:
     """Every node must have a label."""
-    tiles, columns = _tiles_of(labels.records, labels.backward, targets)
-    rows = partial(_rows_in_tiles, labels, tiles)
-    return lambda sources: rows(sources).take(columns, axis=1, mode="clip")
+
+    def positions(nodes: Int64s) -> _Positions:
+        return np.arange(len(nodes)), labels.records.nodes[nodes, POSITION]
+
+    tiles, columns = _tiles_of(labels.records, labels.backward, targets, table, positions(targets))
+
+    def rows(sources: Int64s) -> Int64s:
+        between = _rows_in_tiles(labels, tiles, sources, table, positions(sources))
+        return between.take(columns, axis=1, mode="clip")
+
+    return rows
 
 
 def rows_of_merged(
-    records: Records, into: Merged, merge: Callable[[Connectors], Merged]
+    records: Records, table: CellTable, into: Merged, merge: Callable[[Connectors], Merged]
 ) -> ConnectorRows:
     """`merge` gives the sources' labels. Some target must have one."""
-    targets = records._replace(nodes=into.nodes)
-    tiles, column = _tiles_of(targets, into.labels, into.connectors.node)
+    targets, behind = records._replace(nodes=into.nodes), (into.group, into.position)
+    tiles, column = _tiles_of(targets, into.labels, into.connectors.node, table, behind)
     columns = columns_of(into.connectors._replace(node=column.astype(np.int64)))
     one_each = (np.diff(into.connectors.first) == 1).all()
 
@@ -68,7 +84,8 @@ def rows_of_merged(
         out = merge(exits)
         both = records._replace(nodes=np.concatenate([into.nodes, out.nodes]))
         sources = out.connectors.node + len(into.nodes)
-        between = _rows_in_tiles(Labels(both, out.labels, into.labels), tiles, sources)
+        labels = Labels(both, out.labels, into.labels)
+        between = _rows_in_tiles(labels, tiles, sources, table, (out.group, out.position))
         if one_each and (np.diff(out.connectors.first) == 1).all():
             return between.take(column, axis=1, mode="clip")
         return joined_rows(out.connectors, between, columns)
@@ -76,7 +93,9 @@ def rows_of_merged(
     return rows
 
 
-def _tiles_of(records: Records, backward: LabelArrays, targets: Int64s) -> tuple[_Tiles, Int32s]:
+def _tiles_of(
+    records: Records, backward: LabelArrays, targets: Int64s, table: CellTable, behind: _Positions
+) -> tuple[_Tiles, Int32s]:
     """Also each target's column."""
     order = np.argsort(records.nodes[targets, POSITION], kind="stable")
     padded = np.pad(targets[order], (0, -len(targets) % TILE), "edge")
@@ -84,20 +103,23 @@ def _tiles_of(records: Records, backward: LabelArrays, targets: Int64s) -> tuple
     heights = np.where(kept > records.depth[position], kept.max(axis=1)[:, None], kept).min(axis=1)
     first = bounds_of(heights)
     slots = aligned_empty(first[-1] * TILE, np.int64 if len(backward.second) else np.uint32)
-    tiles = _Tiles(padded, first, slots.reshape(-1, TILE))
+    column = inverse(order)
+    cells = cell_sets(table, column[behind[0]] // TILE, behind[1], len(heights))
+    tiles = _Tiles(padded, first, slots.reshape(-1, TILE), cells)
     _transpose(records.nodes, backward, tiles)
-    return tiles._replace(targets=padded[: len(targets)]), inverse(order)
+    return tiles._replace(targets=padded[: len(targets)]), column
 
 
-def _rows_in_tiles(labels: Labels, tiles: _Tiles, sources: Int64s) -> Int64s:
+def _rows_in_tiles(
+    labels: Labels, tiles: _Tiles, sources: Int64s, table: CellTable, behind: _Positions
+) -> Int64s:
     """With the columns in the tiles' order."""
     costs, kind = np.empty((len(sources), len(tiles.targets)), np.int64), tiles.slots.dtype
     longest = labels.records.nodes[sources, KEPT].max(initial=0)
     common, end = np.empty((2, _SOURCES_A_PASS), np.int64)
-    scratch = _Scratch(
-        np.empty((_SOURCES_A_PASS, longest), kind), common, end, np.empty(TILE, kind)
-    )
-    _rows(labels, tiles, sources, scratch, costs)
+    own = np.empty((_SOURCES_A_PASS, longest), kind)
+    scratch = _Scratch(own, common, end, *np.empty((2, TILE), kind))
+    _rows(labels, tiles, sources, table, cell_sets(table, *behind, len(sources)), scratch, costs)
     return costs
 
 
@@ -140,8 +162,16 @@ def _run_from(records: Records, source: int, targets: Int64s, start: int) -> tup
 
 
 @kernel
-def _rows(labels: Labels, tiles: _Tiles, sources: Int64s, scratch: _Scratch, costs: Int64s) -> None:
-    records, (own, common, run_end, least) = labels.records, scratch
+def _rows(
+    labels: Labels,
+    tiles: _Tiles,
+    sources: Int64s,
+    table: CellTable,
+    cells: CellSets,
+    scratch: _Scratch,
+    costs: Int64s,
+) -> None:
+    records, (own, common, run_end, least, part) = labels.records, scratch
     whole_costs = len(labels.forward.second) > 0
     for top in range(0, len(sources), _SOURCES_A_PASS):
         some = sources[top : top + _SOURCES_A_PASS]
@@ -158,12 +188,33 @@ def _rows(labels: Labels, tiles: _Tiles, sources: Int64s, scratch: _Scratch, cos
                         common[i], run_end[i] = _run_from(records, source, tiles.targets, start)
                     count, end = common[i], min(run_end[i], stop)
                     if count <= min(len(slots), records.nodes[np.uint64(source), KEPT]):
-                        least_sums_of_tile(own[i], slots, count, least)
+                        if table.count and count > _FEW_SLOTS:
+                            least[:] = INFINITE if whole_costs else NO_WEIGHT
+                            for low in range(0, count, LINE * LINES_A_READ):
+                                sets = cells, top + i, tiles.cells, tile
+                                bits = lines_of_sets(table, *sets, low // LINE)
+                                _lower_tile(own[i], slots, low, count, bits, least, part)
+                        else:
+                            least_sums_of_tile(own[i], slots, count, least)
                         _write_costs(least, whole_costs, start - base, end - base, row[base:])
                     else:
                         for at in range(start, end):
                             row[at] = one_cost(labels, source, tiles.targets[at])
                     start = end
+
+
+@kernel(inline=True)
+def _lower_tile(
+    label: Array, slots: Array, low: int, count: int, bits: int, least: Array, part: Array
+) -> None:
+    """By the lines from slot `low` on that have a bit, as far as they lie before slot `count`."""
+    while bits:
+        slot, bits = low + LINE * trailing_zeros(np.uint64(bits)), bits & bits - 1
+        if slot >= count:
+            return
+        least_sums_of_tile(label[slot:], slots[slot:], min(count - slot, LINE), part)
+        for lane in range(TILE):
+            least[lane] = min(least[lane], part[lane])
 
 
 @kernel(inline=True)

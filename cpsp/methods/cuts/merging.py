@@ -43,6 +43,9 @@ class Merged(NamedTuple):
     #: Their records, as full labels have them, and their labels.
     nodes: UInt32s
     labels: LabelArrays
+    #: By connector as it was: its position, and its merged node.
+    position: UInt32s
+    group: Int64s
 
 
 def merged_labels(
@@ -63,8 +66,9 @@ def merged_labels(
     nodes[:, START] = np.cumsum(grains) - grains
     labels = blank_labels(GRAIN * int(grains.sum()) + LINE, len(arrays.second) > 0)
     numbers = np.arange(len(nodes))
-    merged = Merged(Connectors(first, numbers, np.zeros_like(numbers)), nodes, labels)
-    bench.run(_fill, records, arrays, upward, connectors, group, merged)
+    anew = Connectors(first, numbers, np.zeros_like(numbers))
+    merged = Merged(anew, nodes, labels, records.nodes[connectors.node, POSITION], group)
+    bench.run(_fill, records, arrays, upward, connectors, merged)
     return merged
 
 
@@ -98,12 +102,11 @@ def _fill(
     arrays: LabelArrays,
     upward: UpwardGraph | None,
     connectors: Connectors,
-    group: Int64s,
     merged: Merged,
     scratch: Scratch,
 ) -> int:
     """Each run of connectors of one group is an end. Return 0, DAMAGED or OVERFLOW."""
-    found, wanted, at = scratch.out, scratch.wanted, 0
+    found, wanted, group, at = scratch.out, scratch.wanted, merged.group, 0
     while at < len(group):
         ends = 0
         while at < len(group) and ends < _ENDS_AT_ONCE:
@@ -120,6 +123,8 @@ def _fill(
             return fault
         for end in range(ends):
             start = signed(merged.nodes[group[found.low[end]], START]) * GRAIN
+            for i in range(found.first_passed[end], found.first_passed[end + 1]):
+                prefetch(records.depth, found.passed[i] >> 1)
             for i in range(found.first[end], found.first[end + 1]):
                 if i + _AHEAD < found.first[ends]:
                     _request(arrays, found, i + _AHEAD)

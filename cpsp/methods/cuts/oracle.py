@@ -15,7 +15,7 @@ from cpsp.methods.cch.ancestry import DAMAGED, Tree, checked_tree
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import Builder, refuse_early
-from cpsp.methods.cuts.cell_table import check_table, load_table
+from cpsp.methods.cuts.cell_table import check_cells, load_table
 from cpsp.methods.cuts.connector_query import lower_costs
 from cpsp.methods.cuts.labels import label_names, shortened
 from cpsp.methods.cuts.layout import (
@@ -130,7 +130,9 @@ class Cuts(Oracle):
         labels, portals = self._labels[second], self._portals
         direction = labels.forward if leaving else labels.backward
         upward = portals and (portals.forward if leaving else portals.backward)
-        return merged_labels(self.records, direction, upward, connectors, self._bench.get())
+        merged = merged_labels(self.records, direction, upward, connectors, self._bench.get())
+        check_cells(self.group, self._table, merged.position)
+        return merged
 
     def rows_to(self, targets: Int64s, second: bool) -> Rows:
         if len(targets) == 0:
@@ -138,14 +140,15 @@ class Cuts(Oracle):
         if self._portals is not None:
             rows = self.rows_to_locations(at_nodes(targets), second)
             return lambda sources: rows(at_nodes(sources))
-        _ = self._lengths  # The matrix kernel trusts the records.
-        return rows_of_nodes(self._labels[second], targets)
+        _ = self._lengths  # The matrix kernel trusts the records and the cells.
+        return rows_of_nodes(self._labels[second], self._table, targets)
 
     def rows_to_locations(self, entries: Connectors, second: bool) -> ConnectorRows:
         if len(entries.node) == 0 or not self._complete:
             return super().rows_to_locations(entries, second)
         merge = partial(self.labels_of, leaving=True, second=second)
-        return rows_of_merged(self.records, self.labels_of(entries, False, second), merge)
+        into = self.labels_of(entries, False, second)
+        return rows_of_merged(self.records, self._table, into, merge)
 
     def path(self, source: int, target: int) -> Int32s | None:
         sources, targets = np.array([[source], [target]], np.int64)
@@ -156,7 +159,7 @@ class Cuts(Oracle):
         return walk_paths(index, self.network.graph, pairs, self._trail.get(), self._bench.get())
 
     def check(self) -> None:
-        check_table(self.group, self._table)
+        check_cells(self.group, self._table, slice(None))
         if self._portals is None:
             tree, kept = self._lengths
             self.group.require(not self._complete or (kept > tree.depth).all(), "meta is untrue")
@@ -180,4 +183,5 @@ class Cuts(Oracle):
 
     @cached_property
     def _lengths(self) -> tuple[Tree, Int64s]:
+        check_cells(self.group, self._table, slice(None))
         return checked_lengths(self.group, self._labels[False])

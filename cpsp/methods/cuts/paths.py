@@ -32,6 +32,8 @@ from cpsp.methods.cuts.portals import (
     lines_of,
     list_of,
     merged_lines,
+    request_last,
+    request_list,
 )
 from cpsp.methods.cuts.query import one_cost
 from cpsp.methods.cuts.scratch import Scratch, Workbench
@@ -236,8 +238,8 @@ def _only_arc(
     arcs = range(np.uint64(graph.first_out[np.uint64(node)]), np.uint64(last + 1))
     for arc in arcs:
         head = np.uint64(graph.head[arc])
-        position = min(labels.records.nodes[head, POSITION], len(upward.first) - 1)
-        prefetch(upward.rows, upward.first[np.uint64(position)] * upward.packing.size)
+        position = min(labels.records.nodes[head, POSITION], len(upward.first) - 2)
+        request_last(upward, position, 2)
         prefetch(graph.head, graph.first_out[head])
         prefetch(graph.cost, graph.first_out[head])
     for arc in arcs:
@@ -295,7 +297,9 @@ def _weight_from(
                 entry = known[np.uint64(above & mask)]
                 least = min(least, weight_in(packing, head) + entry[1])
                 stack[np.uint64(height)] = above
-                height += entry[0] != _in_walk(trail, above)
+                if entry[0] != _in_walk(trail, above):
+                    request_list(upward, above)
+                    height += 1
             elif follows == FAR:
                 break
         if height == below:

@@ -32,6 +32,7 @@ from cpsp.runtime.simd import LANES, Vector, lesser, load, words
 
 #: Slots in a cache line, and in a vector.
 LINE = LANES
+_LINE_BYTES = 4 * LINE
 #: Full labels start at multiples of so many slots.
 GRAIN = 4
 #: With full labels, the free columns of a record: its label's start over GRAIN, and its length.
@@ -175,7 +176,7 @@ def find_portals(
             return passed
         found.first_passed[end + np.uint64(1)] = passed
     for at in range(min(passed, 2 * _AHEAD)):
-        _request_list(upward, found.passed[at] >> 1)
+        request_list(upward, found.passed[at] >> 1)
     for end in range(np.uint64(ends)):
         most = min((wanted.slots[end] + LINE - 1) // LINE, len(upward.longer) - 1)
         earliest, count = count, _join_lists(upward, end, most, passed, count, found)
@@ -260,7 +261,7 @@ def _search(
                     window[at] = min(window[at], cost)
                     due, listed = due | 1 << offset + rise, listed | (head & 1) << offset + rise
                 else:
-                    _request_list(upward, own - rise)
+                    request_last(upward, own - rise, 2)
                     waiting = _add(found.start, found.cost, found, 0, waiting, key, cost)[1]
             counts = (listed >> offset & 1) * (high > low)
             found.passed[np.uint64(passed)] = 2 * own + counts
@@ -277,7 +278,7 @@ def _join_lists(
     rows, packing, count = upward.rows, upward.packing, earliest
     first, last = found.first_passed[end], found.first_passed[end + np.uint64(1)]
     for i in range(np.uint64(first), np.uint64(last)):
-        _request_list(upward, found.passed[np.uint64(min(signed(i) + 2 * _AHEAD, passed - 1))] >> 1)
+        request_list(upward, found.passed[np.uint64(min(signed(i) + 2 * _AHEAD, passed - 1))] >> 1)
         if not found.passed[i] & 1:
             continue
         (low, high), so_far = list_of(upward, found.passed[i] >> 1), found.passed_cost[i]
@@ -311,10 +312,10 @@ def _add(
     hashed = np.uint32(np.uint32(key) * np.uint32(_HASH_FACTOR)) >> np.uint32(32 - _HASH_BITS)
     keys[np.uint64(count)], costs[np.uint64(count)] = key, cost
     at = found.listed_at[hashed]
-    known = (at >= earliest) & (at < count) & (keys[np.uint64(at)] == key)
-    at = found.listed_at[hashed] = pick(known, at, count)
+    at = pick(np.uint64(at - earliest) < np.uint64(count - earliest), at, count)
+    at = found.listed_at[hashed] = pick(keys[np.uint64(at)] == key, at, count)
     costs[np.uint64(at)] = min(costs[np.uint64(at)], cost)
-    return at, count + (not known)
+    return at, count + (at == count)
 
 
 @kernel(inline=True)
@@ -369,18 +370,24 @@ def _request_end(
     """Prefetch its connectors' lists. Those of open ancestors mostly lie just before them."""
     for node in outer_nodes(connectors, found.low[np.uint64(end)], found.high[np.uint64(end)]):
         position = position_of(nodes, node)
-        last = signed(upward.first[np.uint64(position + 1)]) * upward.packing.size - 1
-        for line in range(upward.lines_ahead):
-            prefetch(upward.rows, last - 64 * line)
-        prefetch(upward.first, position - 16)
+        request_last(upward, position, upward.lines_ahead)
+        prefetch(upward.first, position - LINE)
 
 
 @kernel(inline=True)
-def _request_list(upward: UpwardGraph, position: int) -> None:
+def request_last(upward: UpwardGraph, position: int, lines: int) -> None:
+    """Prefetch so many cache lines, from the end of a position's list back."""
+    last = signed(upward.first[np.uint64(position + 1)]) * upward.packing.size - 1
+    for line in range(lines):
+        prefetch(upward.rows, last - _LINE_BYTES * line)
+
+
+@kernel(inline=True)
+def request_list(upward: UpwardGraph, position: int) -> None:
     start = signed(upward.first[np.uint64(position)]) * upward.packing.size
     last = signed(upward.first[np.uint64(position + 1)]) * upward.packing.size - 1
     prefetch(upward.rows, start)
-    prefetch(upward.rows, min(start + 64, last))
+    prefetch(upward.rows, min(start + _LINE_BYTES, last))
 
 
 @kernel(inline=True)
