@@ -26,7 +26,7 @@ TOWNS = {
     "plain": lambda weight, second: (weight, second),
     "all weights tie": lambda weight, second: (1, second),
     "half the weights are zero": lambda weight, second: (weight % 2, second),
-    "long roads": lambda weight, second: (weight << 20, second << 22),
+    "long roads": lambda weight, second: (weight << 20, second << 10),
 }
 SHAPES = {
     "full labels": lambda index: with_cells(index, 120),

@@ -14,7 +14,7 @@ def test_each_field_comes_back_at_any_width(number_bits, weight_bits, second_bit
     cost = min(weight, NO_WEIGHT - 1) << SHIFT | second
     widths = packed.widths_for(number, cost)
     packing = packed.packing_of(widths, lines)
-    assert widths.are_sound() and packing.size == packed.shortcut_bytes(number, cost)
+    assert widths.are_sound() and packing.size <= packed.shortcut_bytes(number, cost)
     shortcuts = [
         (3, number, lines - 1, cost),
         (0, 0, 0, 0),

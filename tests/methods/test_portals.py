@@ -13,6 +13,8 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.locations import Connectors
 from cpsp.importers.osm import import_osm
+from cpsp.methods.cuts.layout import load_portals
+from cpsp.methods.cuts.packing import KIND_BITS, PORTAL
 from cpsp.routing.node_router import NodeRouter
 from cpsp.stages.preprocess import preprocess
 from cpsp.stages.prune import Pruning, prune
@@ -162,7 +164,12 @@ def test_later_pruning_takes_an_index_with_portals(town):
 def test_a_value_out_of_range_is_reported_as_damage(town, name):
     index = with_portals(town[0], 8, 300)
     array = index.index.arrays[name].copy()
-    array.reshape(len(array), -1)[1 : -1 : 7 if array.itemsize > 1 else 1, 0] = ~array.dtype.type(3)
+    if name == "backward_shortcuts":
+        packing = load_portals(index.index, 24 * 24).backward.packing
+        heads = np.ndarray(len(array) // (7 * packing.size), "<i8", array, 0, 7 * packing.size)
+        heads[:] = packing.number_mask << KIND_BITS | PORTAL
+    else:
+        array.reshape(len(array), -1)[1::7, 0] = 0xFFFFFFF0
     broken = replace(index, index=replace(index.index, arrays=index.index.arrays | {name: array}))
     router, nodes = NodeRouter(broken), np.arange(24 * 24)
     for use in (

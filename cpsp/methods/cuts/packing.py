@@ -63,7 +63,7 @@ def shortcut_bytes(number: Array | int, cost: Array | int) -> Array:
 
 
 def widths_for(number: int, cost: int) -> Widths:
-    """Those that take `shortcut_bytes`."""
+    """Those that take at most `shortcut_bytes`."""
     tight = Widths(*(one.bit_length() for one in (number, 0, cost >> SHIFT, cost & NO_WEIGHT)))
     spare = 8 * int(shortcut_bytes(number, cost)) - KIND_BITS - sum(tight)
     return tight._replace(onset=min(spare, 8 * WORD - KIND_BITS - tight.number - tight.weight))
