@@ -6,7 +6,7 @@ from typing import Any
 from cpsp.artifacts.upgrade import upgrade
 from cpsp.errors import CpspError
 from cpsp.graph.artifact import FORMAT_VERSION, Artifact
-from cpsp.graph.network import Network
+from cpsp.roads.packed_graph import open_network
 from cpsp.runtime.storage.reader import read_tree
 from cpsp.runtime.storage.transaction import depend_on
 
@@ -51,5 +51,5 @@ def read_artifact(
     upgrade(root, found["format_version"])
     parts = (root.groups.get(name) for name in ("partition", "index", "backup"))
     partition, index, backup = parts
-    network = Network(root.child("network"))
+    network = open_network(root.child("network"))
     return Artifact(network, partition, index, backup, root.attr("stages"), found, mapped)

@@ -4,8 +4,8 @@ The high bits hold the *weight*, which is minimised. The low bits hold the *seco
 length of a fastest route, say), or zero. Adding costs adds both figures, and comparing them breaks
 ties by the second, so all methods agree on both figures of the one optimal route.
 
-Importers guarantee that both figures of every shortest path are below `NO_WEIGHT`. Whatever
-reaches it is therefore no shortest path, and may be dropped or clamped.
+Importers guarantee that both figures of every shortest path between junctions are below
+`NO_WEIGHT`. Whatever reaches it is therefore no part of one, and may be dropped or clamped.
 """
 
 from typing import Any

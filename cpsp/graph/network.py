@@ -109,6 +109,19 @@ class Network:
         return load_graph(self.group.child("graph"), self.node_count)
 
     @cached_property
+    def arc_dart(self) -> Int32s:
+        """On roads, by arc: its directed edge, or -1 if it stays at its junction."""
+        roads = self.group.child("roads")
+        count = len(roads.values("exit_node", np.int32))
+        return roads.indices("arc_dart", self.arc_count, count, or_none=True)
+
+    def release(self) -> None:
+        """Give up the memory of what is mapped, and of what was worked out from the graph."""
+        for name in ("graph", "arc_dart", "reverse", "junction_of"):
+            vars(self).pop(name, None)
+        self.group.release()
+
+    @cached_property
     def reverse(self) -> Graph:
         return reverse_graph(self.graph)
 
@@ -215,7 +228,8 @@ class Network:
     def with_geometry(self, geometry: Geometry) -> "Network":
         attrs = self.group.attrs | {"geographic": geometry.geographic}
         points = np.ascontiguousarray(geometry.points, np.float64)
-        return Network(Group(attrs, self.group.arrays | {"coordinates": points}, self.group.groups))
+        arrays = self.group.arrays | {"coordinates": points}
+        return type(self)(Group(attrs, arrays, self.group.groups))
 
     def without_graph(self) -> "Network":
         groups = {name: group for name, group in self.group.groups.items() if name != "graph"}

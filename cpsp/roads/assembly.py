@@ -9,6 +9,7 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.graph.components import strong_components
+from cpsp.graph.eccentricity import eccentricities_fit
 from cpsp.graph.graph import Graph, build_graph, grouped
 from cpsp.graph.ids import NodeIds
 from cpsp.graph.network import Figure, Network, make_network
@@ -22,6 +23,7 @@ from cpsp.roads.layout import EdgeMeasures, shape_edges, stored_measures
 from cpsp.roads.lines import AVOIDED, FERRY, Lines
 from cpsp.roads.measuring import measures_of, passable_of
 from cpsp.roads.node_based import NodeBasedGraph, store_node_based
+from cpsp.roads.packed_graph import with_arcs
 from cpsp.roads.restrictions import restrictions_of
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.arrays import Array, Bools, Int32s, Int64s
@@ -116,20 +118,18 @@ def expand_and_customize(
     durations, metric = costs.durations(turns, base), roads.attr("metric")
     roads.arrays |= _connectors(base, turns, durations)
     arrival, expanded, arriving = _arrivals(turns, base.junction_count)
-    by_directed = edge_costs(base, measures, metric)
+    by_directed = edge_costs(base.shapes, measures, metric)
     by_arc = arc_costs(by_directed, turns.directed, durations, metric)
     arcs = _raw_arcs(turns, passable, by_arc, arriving, arrival)
     del turns, durations, by_arc
     graph, order = build_graph(base.junction_count + len(expanded), arcs.tail, arcs.head, arcs.cost)
-    roads.arrays |= {
-        "arc_dart": arcs.directed[order],
-        "rivals": rivals_of(arcs, graph, order, by_directed),
-    }
+    roads.arrays["rivals"] = rivals_of(arcs, graph, order, by_directed)
+    arc_dart = arcs.directed[order]
     own_rule = roads.attr("turn_rule") == (costs.rule and asdict(costs.rule))
     roads.attrs["own_turns"] = own_rule and not len(costs.keys)
-    del arcs, order, by_directed
+    del arcs, order
     advance(_JOINING)
-    require_fit(graph, metric)
+    require_fit(graph, arrival, metric)
     advance(_CHECKING)
     network = make_network(
         graph,
@@ -140,7 +140,7 @@ def expand_and_customize(
         arrival=arrival if len(expanded) else None,
     )
     network.group.arrays["copied"] = expanded
-    return network
+    return with_arcs(network.group, graph, arc_dart, by_directed)
 
 
 def standing_of(base: NodeBasedGraph, turns: EdgeBasedGraph, passable: Bools) -> tuple[Int32s, int]:
@@ -150,13 +150,14 @@ def standing_of(base: NodeBasedGraph, turns: EdgeBasedGraph, passable: Bools) ->
     return size_and_avoided.astype(np.int32), int(reach.max())
 
 
-def require_fit(graph: Graph, metric: str) -> None:
-    if not distances_fit(graph):
+def require_fit(graph: Graph, arrival: Int32s, metric: str) -> None:
+    if distances_fit(graph):
+        return
+    if metric == "weight":
+        raise CpspError("the longest routes might overflow; give smaller weights")
+    if not eccentricities_fit(graph, arrival):
         raise CpspError(
-            "the longest routes might overflow; give smaller weights"
-            if metric == "weight"
-            else "the longest routes might overflow the limits of 21,474 km and 248 days; import a "
-            "smaller extract"
+            "a route would overflow the limits of 21,474 km and 248 days; import a smaller extract"
         )
 
 

@@ -55,7 +55,7 @@ def one_ends(network: Network) -> Bytes:
     """By edge: a bit for each direction in which it has one end, and several nodes before it."""
     roads, graph = network.group.child("roads"), network.graph
     exit_node = roads.indices("exit_node", None, network.node_count, or_none=True)
-    directed = roads.indices("arc_dart", network.arc_count, len(exit_node), or_none=True)
+    directed = network.arc_dart
     listed = np.diff(roads.values("first_entry", np.int32, len(exit_node) + 1)) > 0
     exits = np.bincount(exit_node[exit_node >= 0], minlength=network.node_count)
     reached, sole, has_arc = exits > 0, exits == 1, np.zeros(len(exit_node), bool)

@@ -11,14 +11,14 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.graph.cost import INFINITE, NO_WEIGHT
 from cpsp.graph.graph import Graph
+from cpsp.graph.network import Network
 from cpsp.roads.charges import Charges
 from cpsp.roads.edge_based import EdgeBasedGraph, Topology, turn_keys
-from cpsp.roads.layout import DURATION, LENGTH, RATES, EdgeMeasures, ranges
+from cpsp.roads.layout import DURATION, LENGTH, RATES, EdgeMeasures, EdgeShapes, ranges
 from cpsp.roads.measuring import figures_along
 from cpsp.roads.node_based import NodeBasedGraph
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s
-from cpsp.runtime.storage.group import Group
 
 
 class RawArcs(NamedTuple):
@@ -72,12 +72,15 @@ def arc_costs(by_directed: Int64s, directed: Int32s, durations: Int32s, metric: 
     return costs
 
 
-def edge_costs(base: NodeBasedGraph, measures: EdgeMeasures, metric: str) -> Int64s:
+def edge_costs(shapes: EdgeShapes, measures: EdgeMeasures, metric: str) -> Int64s:
     """With one more, of 0, for an arc that has no directed edge."""
-    first, (length_rate, duration_rate) = base.shapes.first_segment, RATES[metric]
-    figures = figures_along(measures, first, np.arange(len(first) - 1), first[1:]).astype(np.int64)
-    costs = figures[:, DURATION:] * duration_rate + figures[:, LENGTH, None] * length_rate
-    return np.append(costs, 0)
+    first, (length_rate, duration_rate) = shapes.first_segment, RATES[metric]
+    figures = figures_along(measures, first, np.arange(len(first) - 1), first[1:])
+    costs = np.zeros(len(shapes.head) + 1, np.int64)
+    lengths = figures[:, LENGTH] * np.int64(length_rate)
+    for direction in range(2):
+        costs[direction:-1:2] = figures[:, DURATION + direction] * np.int64(duration_rate) + lengths
+    return costs
 
 
 def rivals_of(raw: RawArcs, graph: Graph, kept: Int32s, by_directed: Int64s) -> Int64s:
@@ -96,13 +99,14 @@ def rivals_of(raw: RawArcs, graph: Graph, kept: Int32s, by_directed: Int64s) -> 
     )
 
 
-def retimed(graph: Graph, roads: Group, before: Int64s, after: Int64s) -> tuple[Graph, Int32s]:
+def retimed(network: Network, before: Int64s, after: Int64s) -> tuple[Graph, Int32s]:
     """The graph and its `arc_dart`, from the old and the new `edge_costs`."""
-    arc_dart = roads.indices("arc_dart", len(graph.head), len(after) - 1, or_none=True).copy()
+    graph, arc_dart, roads = network.graph, network.arc_dart.copy(), network.group.child("roads")
     arc, directed, turn = roads.bounded("rivals", np.int64, (None, 3), -1, INFINITE).T
     sound = (arc < len(arc_dart)) & (directed < len(after))
     roads.require(sound.all(), "rivals holds a value out of range")
-    cost, rival_cost = graph.cost + (after - before)[arc_dart], turn + after[directed]
+    cost, rival_cost = (after - before)[arc_dart], turn + after[directed]
+    cost += graph.cost
     best_last = np.argsort(rival_cost, kind="stable")[::-1]
     cost[arc[best_last]], arc_dart[arc[best_last]] = rival_cost[best_last], directed[best_last]
     return graph._replace(cost=cost), arc_dart

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from cpsp.graph.cost import NO_WEIGHT
-from cpsp.graph.graph import grouped, store_graph
+from cpsp.graph.graph import grouped
 from cpsp.graph.network import Network
 from cpsp.roads.assembly import EXPANDING, Fixed, expand_and_customize, require_fit
 from cpsp.roads.charges import Charges
@@ -14,6 +14,7 @@ from cpsp.roads.layout import DURATION, LENGTH, EdgeMeasures, load_measures, ran
 from cpsp.roads.lines import Weights
 from cpsp.roads.measuring import figures_along, measures_of, passable_of, speeds_of
 from cpsp.roads.node_based import load_node_based
+from cpsp.roads.packed_graph import with_arcs
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s
 from cpsp.runtime.progress import progress
@@ -45,11 +46,10 @@ class ImportedRoads:
     def segment_edge(self) -> Int32s:
         return self.base.segment_edge
 
-    @cached_property
+    @property
     def arc_dart(self) -> Int32s:
         """By arc of the network's graph; -1 for one that stays at its junction."""
-        count = len(self.base.head)
-        return self._roads.indices("arc_dart", self._network.arc_count, count, or_none=True)
+        return self._network.arc_dart
 
     def find_segments(self, tails: Array, heads: Array) -> tuple[Int64s, Int32s]:
         """Each row and step that leads from one point's number to the other's, rows in order.
@@ -151,13 +151,17 @@ class ImportedRoads:
 
     def _retimed(self, fixed: Fixed, measures: EdgeMeasures) -> Network:
         old, metric = self._network.group, self._roads.attr("metric")
-        before, after = (edge_costs(self.base, one, metric) for one in (self._measures, measures))
-        graph, arc_dart = retimed(self._network.graph, self._roads, before, after)
-        require_fit(graph, metric)
-        arrays = self._roads.arrays | stored_measures(measures) | {"arc_dart": arc_dart}
-        groups = {"graph": store_graph(graph), "roads": Group(self._roads.attrs, arrays)}
+        before, after = (
+            edge_costs(self.base.shapes, one, metric) for one in (self._measures, measures)
+        )
+        graph, arc_dart = retimed(self._network, before, after)
+        self._network.release()
+        require_fit(graph, self._network.arrival, metric)
+        arrays = self._roads.arrays | stored_measures(measures)
+        groups = old.groups | {"roads": Group(self._roads.attrs, arrays)}
         figures = [figure._asdict() for figure in fixed.figures]
-        return Network(Group(old.attrs | {"figures": figures}, old.arrays, old.groups | groups))
+        group = Group(old.attrs | {"figures": figures}, old.arrays, groups)
+        return with_arcs(group, graph, arc_dart, after)
 
     @cached_property
     def _measures(self) -> EdgeMeasures:
@@ -175,7 +179,7 @@ def stand_ins(old: Network, new: Network) -> Int32s:
     """For each node of a rebuilt network, the node of the earlier one that is most like it."""
     if np.array_equal(old.junction_of, new.junction_of):
         return np.arange(new.node_count, dtype=np.int32)
-    like, arc_dart = old.arrival[new.junction_of], new.group.child("roads").arrays["arc_dart"]
+    like, arc_dart = old.arrival[new.junction_of], new.arc_dart
     directed = len(new.group.child("roads").arrays["head"])
     exit_node = old.group.child("roads").indices(
         "exit_node", directed, old.node_count, or_none=True

@@ -81,8 +81,9 @@ class Roads:
 
     def follow(self, sources: Int64s, paths: Paths, targets: Int64s) -> routes.Routes:
         """The routes of these paths through the graph."""
-        arc_dart = self._group.values("arc_dart", np.int32, self._network.arc_count)
-        graph = self._network.graph if len(paths.node) else _NO_GRAPH
+        graph, arc_dart = _NO_GRAPH, _NO_GRAPH.head
+        if len(paths.node):
+            graph, arc_dart = self._network.graph, self._network.arc_dart
         with self._checking():
             return routes.routes_along(self._edges, graph, arc_dart, sources, paths, targets)
 

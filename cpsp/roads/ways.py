@@ -141,9 +141,7 @@ class DirectedLinks:
     def of_arcs(self) -> Int32s:
         """By arc of the graph: its directed link, or -1."""
         if self._roads:
-            return self._group.indices(
-                "arc_dart", self._network.arc_count, self.count, or_none=True
-            )
+            return self._network.arc_dart
         return np.arange(self.count, dtype=np.int32)
 
     @cached_property

@@ -43,7 +43,7 @@ class Turns:
         self._graph, self._junctions = network.graph, network.junction_count
         self.edges = load_edges(self.group, network.junction_count, network.node_count)
         self._count = count = len(self.edges.exit_node)
-        self._arc_dart = self.group.indices("arc_dart", network.arc_count, count, or_none=True)
+        self._arc_dart = network.arc_dart
         self.group.indices("exit_node", count, network.node_count, or_none=True)
         self.group.indices("head", count, network.junction_count)
 

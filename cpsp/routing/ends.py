@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.graph.cost import INFINITE, extended
+from cpsp.graph.cost import INFINITE, NO_WEIGHT, extended
 from cpsp.graph.locations import Connectors, Course, Snapped
 from cpsp.roads.snap_rule import FREE, SnapRule
 from cpsp.roads.snapper import off_road_overflow
@@ -107,14 +107,15 @@ def add_off_road(costs: Int64s, sources: Ends, targets: Ends) -> Int64s:
 def _add(
     costs: Int64s, paired: bool, leaving: Int64s, sources: Array, arriving: Int64s, targets: Array
 ) -> bool:
-    """Whether a finite cost became infinite."""
+    """Whether a finite cost became infinite, or its second figure overflowed."""
     overflows = False
     for i in range(len(costs)):
         row, first, off_road, source = costs[i], np.uint64(i * paired), leaving[i], sources[i]
         for j in range(np.uint64(len(row))):
             target, cost = targets[first + j], extended(row[j], off_road + arriving[first + j])
             apart = (source.real != target.real) | (source.imag != target.imag) | (row[j] != 0)
-            overflows |= (cost == INFINITE) & (row[j] < INFINITE) & apart
+            wraps = cost & NO_WEIGHT < row[j] & NO_WEIGHT
+            overflows |= (wraps | (cost == INFINITE) & (row[j] < INFINITE)) & apart
             row[j] = cost * apart
     return overflows
 

@@ -16,9 +16,9 @@ from cpsp.features.inspection.verify import verify_artifact
 from cpsp.features.reach import arrays
 from cpsp.features.reach.hubs import Scope
 from cpsp.graph.artifact import Artifact
-from cpsp.graph.network import Network
 from cpsp.importers.osm import import_osm
 from cpsp.methods import METHODS
+from cpsp.roads.packed_graph import open_network
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.routing.ends import Ends
 from cpsp.routing.location_router import LocationRouter
@@ -38,7 +38,7 @@ def damaged(sound, chance):
     hit = chance.integers(len(raw), size=chance.choice([1, 3, len(raw) // 8 + 1]))
     raw[hit] = chance.choice([0, 1, 127, 128, 255, chance.integers(256)])
     print(name, file=sys.stderr)
-    return Artifact(Network(tree.groups["network"]), index=tree.groups.get("index"))
+    return Artifact(open_network(tree.groups["network"]), index=tree.groups.get("index"))
 
 
 def ask(artifact, ids, points):

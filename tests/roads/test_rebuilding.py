@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from cpsp.artifacts.reader import read_artifact
 from cpsp.graph.artifact import Artifact
 from cpsp.roads.layout import load_open_standing
 from cpsp.roads.rebuilding import ImportedRoads, stand_ins
@@ -172,3 +173,17 @@ def test_closures_leave_the_standing_of_the_import(seed):
     assert (roads.arrays["standing"].tolist(), roads.attr("largest_component")) == expected
     assert roads.attr("largest_open_component") == load_open_standing(roads).max() // 2
     assert roads.attr("largest_open_component") < roads.attr("largest_component")
+
+
+def test_a_graph_with_a_huge_junction_and_a_long_turn_is_packed_in_wider_arrays(cli):
+    nodes = [f"n{i} x{np.cos(i) / 100:.7f} y{np.sin(i) / 100:.7f}" for i in range(2, 302)]
+    ways = [f"w{i} Thighway=residential Nn1,n{i}" for i in range(2, 302)]
+    star = cli.file("star.opl", "\n".join(["n1 x0 y0", *nodes, *ways, ""]))
+    cli("import-osm", star, "-o", "star.h5", "--no-turn-costs")
+    cli("reweight", "star.h5", "--turns", cli.file("turns.csv", "2,1,3,700\n"), "-o", "slow.h5")
+    pairs = cli.file("pairs.csv", "2,3\n2,301\n")
+    before, after = (cli("query", one, pairs, "--paths").rows() for one in ("star.h5", "slow.h5"))
+    assert after[1] == before[1] and before[1]["path"] == "2 1 301"
+    assert after[0]["path"].split()[:2] == ["2", "1"] and after[0]["path"] != "2 1 3"
+    stored = read_artifact("slow.h5").network.group.child("graph").arrays
+    assert {stored[name].dtype.name for name in ("degree", "choice", "turn")} == {"uint32"}

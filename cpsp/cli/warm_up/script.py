@@ -14,6 +14,7 @@ from cpsp.api.index import Index
 from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.warm_up.town import STREETS, files
 from cpsp.graph.cost import INFINITE
+from cpsp.graph.eccentricity import eccentricities_fit
 from cpsp.graph.graph import build_graph
 from cpsp.graph.overflow import distances_fit
 from cpsp.runtime.progress import log
@@ -114,7 +115,9 @@ def _build_from_python() -> None:
 def _bound_long_distances() -> None:
     """As the import of any large map does, whose arcs together exceed the longest distance."""
     tails, heads = np.array([0, 1, 2]), np.array([1, 2, 0])
-    distances_fit(build_graph(len(tails), tails, heads, np.full(len(tails), INFINITE // 2))[0])
+    graph, _ = build_graph(len(tails), tails, heads, np.full(len(tails), INFINITE // 2))
+    distances_fit(graph)
+    eccentricities_fit(graph, graph.head)
 
 
 def _ask_from_python(file: str) -> None:

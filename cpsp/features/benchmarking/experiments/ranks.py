@@ -83,7 +83,7 @@ def _samples(artifacts: Sequence[Artifact], settings: Settings) -> list[_Sample]
 def _identity(network: Network) -> tuple[tuple[str, int, int], str | None]:
     """What tells a network from others: without its graph, and that graph."""
     outline = network.group.child("ids").fingerprint(), network.node_count, network.arc_count
-    return outline, network.group.child("graph").fingerprint() if network.has_graph else None
+    return outline, network.group.fingerprint() if network.has_graph else None
 
 
 def ranked_pairs(network: Network, settings: Settings) -> _Sample:
