@@ -54,7 +54,7 @@ class Extract:
         try:
             yield
         except _READ_ERRORS as error:
-            if "Write failed" in str(error):
+            if re.search("Write failed|not resize file", str(error)):
                 raise no_scratch_space(error) from error
             if re.search("overlong string|tag (key|value) is too long", str(error)):
                 raise CpspError(

@@ -1,7 +1,7 @@
 """One pass of the OSM library over an extract, from its filters to arrays."""
 
 import ctypes
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,25 @@ from cpsp.importers.osm.extracts import Extract, history_file
 from cpsp.importers.osm.opl import DELETED, ID, VERSION, Objects
 from cpsp.runtime.system import host
 
+#: Runs the objects of some kinds through handlers.
+Apply = Callable[[Extract, Any, Sequence[Any]], None]
 
-def read_pass(extract: Extract, kinds: Any, keys: set[str], *handlers: Any) -> Objects:
+
+def _apply_whole(extract: Extract, kinds: Any, handlers: Sequence[Any]) -> None:
+    with extract.reader(kinds) as reader:
+        osmium.apply(reader, *handlers)
+
+
+def read_pass(
+    extract: Extract, kinds: Any, keys: set[str], *handlers: Any, apply: Apply = _apply_whole
+) -> Objects:
     """The live objects that get past the handlers, with the tags of these keys."""
     try:
-        objects = _written_and_read(extract, kinds, keys, handlers, mend=False)
+        objects = _written_and_read(extract, kinds, keys, handlers, apply, mend=False)
     except CpspError as error:
         if "Unicode codepoint" not in str(error.__cause__):
             raise
-        objects = _written_and_read(extract, kinds, keys, handlers, mend=True)
+        objects = _written_and_read(extract, kinds, keys, handlers, apply, mend=True)
     ids, versions = objects.facts[:, ID], objects.facts[:, VERSION]
     by_id = np.argsort(ids, kind="stable")
     if ((np.diff(ids[by_id]) == 0) & (np.diff(versions[by_id]) != 0)).any():
@@ -49,14 +59,15 @@ def tags_of(found: Any, keys: Iterable[str]) -> dict[str, str]:
 
 
 def _written_and_read(
-    extract: Extract, kinds: Any, keys: set[str], handlers: Iterable[Any], mend: bool
+    extract: Extract, kinds: Any, keys: set[str], handlers: Iterable[Any], apply: Apply, mend: bool
 ) -> Objects:
     with host.scratch_file() as scratch:
-        with extract.reader(kinds) as reader:
+        with extract.explained():
             with host.library_name(scratch) as name:
                 writer = osmium.SimpleWriter(osmium.io.File(name, opl.FORMAT), overwrite=True)
             try:
-                osmium.apply(reader, *handlers, *([_Mender(writer, keys)] if mend else []), writer)
+                menders = [_Mender(writer, keys)] if mend else []
+                apply(extract, kinds, [*handlers, *menders, writer])
                 writer.close()
             except BaseException:
                 # Destroying a writer that has failed aborts the process, so it must live on.

@@ -12,8 +12,8 @@ from cpsp.importers.osm.extracts import Extract
 from cpsp.importers.osm.merging import merged, require_own_ids
 from cpsp.importers.osm.opl import ID, NODES, Objects, no_objects, unescaped
 from cpsp.importers.osm.outlines import Outlines, points_of
-from cpsp.importers.osm.passes import having, read_pass, tags_of
-from cpsp.importers.osm.reading import location_index, read_ways, sifting, with_ids
+from cpsp.importers.osm.passes import having, tags_of
+from cpsp.importers.osm.reading import read_nodes, read_ways, with_ids
 from cpsp.importers.osm.relations import Relation
 from cpsp.roads.layout import ranges
 from cpsp.runtime.arrays import Bools, Floats, Int64s, bounds_of
@@ -50,9 +50,7 @@ def find_places(
 ) -> Iterator[Places]:
     """Nodes, ways and relations, each by id, with the tags of `keys`. No block is empty."""
     keys = {*keys, *selection, "area", "type"}
-    return _places(
-        sifting(lambda sieves: _read(extracts, selection, keys, sieves)), selection, skipped
-    )
+    return _places(_read(extracts, selection, keys), selection, skipped)
 
 
 def _places(found: _Found, selection: Selection, skipped: Counter[str]) -> Iterator[Places]:
@@ -83,10 +81,8 @@ def _places(found: _Found, selection: Selection, skipped: Counter[str]) -> Itera
         yield from _located("r", ids[block], tags, outlines, is_area, skipped)
 
 
-def _read(
-    extracts: Sequence[Extract], selection: Selection, keys: set[str], sieves: list[Any]
-) -> _Found:
-    locations, relations = location_index(), _Relations(selection, keys)
+def _read(extracts: Sequence[Extract], selection: Selection, keys: set[str]) -> _Found:
+    relations = _Relations(selection, keys)
     has_key = having(selection, _NODE | _WAY | _RELATION)
 
     def selected(objects: Objects) -> Objects:
@@ -99,19 +95,17 @@ def _read(
             np.fromiter((_selects(unescaped(one), selection) for one in texts), bool)
         )
 
-    nodes, ways, members = [], [], []
+    ways, members = [], []
     with progress("reading", 3 * len(extracts), "pass") as advance:
         for extract in extracts:
-            nodes.append(selected(read_pass(extract, _NODE, keys, *sieves, locations, has_key)))
-            advance(1)
-        for extract in extracts:
-            ways.append(selected(read_ways(extract, keys, has_key, locations, [relations])))
+            ways.append(selected(read_ways(extract, keys, has_key, [relations])))
             advance(1)
         wanted = [way for one in relations.by_id.values() for way in _rings(one)]
         is_member = with_ids(np.array(wanted, np.int64))
         for extract in extracts if wanted else ():
-            members.append(read_ways(extract, set(), is_member, locations))
+            members.append(read_ways(extract, set(), is_member))
             advance(1)
+        nodes = [*map(selected, read_nodes(extracts, keys, has_key, ways + members, advance))]
     for objects in (nodes, ways):
         require_own_ids(objects, [extract.name for extract in extracts])
     return _Found(merged(nodes), merged(ways), relations.by_id, merged(members or [no_objects()]))
