@@ -20,9 +20,6 @@ from cpsp.runtime.bits import pick, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.storage.group import Group
 
-#: The arrays of the roads that costs are worked out from, beside those that are checked as indices.
-_MEASURES = ("kind", "speeds", "traits", "run", "figures")
-
 
 class _Junctions(NamedTuple):
     """What the roads tell of the arcs."""
@@ -41,8 +38,6 @@ class PackedNetwork(Network):
         stored, roads, count = self.group.child("graph"), self.group.child("roads"), self.arc_count
         shapes = load_shapes(roads, self.junction_count)
         roads.offsets("first_segment", len(shapes.head) // 2, segment_count(shapes))
-        for name in _MEASURES:
-            roads.verify_array(name)
         roads.require(roads.attr("metric") in RATES, "meta names no metric")
         junctions, first_out, choice = self._arcs()
         turn = _unsigned(stored, "turn", np.uint16, count)
@@ -91,7 +86,7 @@ def with_arcs(group: Group, graph: Graph, arc_dart: Int32s, by_directed: Int64s)
     roads.arrays.pop("arc_dart", None)
     junctions = _junctions(network)
     few = 2 * np.diff(junctions.first).max() < np.iinfo(np.uint8).max
-    choice = np.empty(len(arc_dart), np.uint8 if few else np.uint32)
+    choice: Array = np.empty(len(arc_dart), np.uint8 if few else np.uint32)
     turn, rate = np.empty(len(arc_dart), np.uint32), RATES[roads.attr("metric")][DURATION]
     _pack(junctions, graph, arc_dart, by_directed, rate.bit_length() - 1, choice, turn)
     arrays = {
@@ -120,9 +115,7 @@ def _narrowed(values: Array, narrow: type[np.unsignedinteger]) -> Array:
 def _unsigned(group: Group, name: str, narrow: type[np.unsignedinteger], count: int) -> Array:
     """An array of that type, or of 32 bits where some value needs them."""
     is_wide = name in group.arrays and group.arrays[name].dtype == np.uint32
-    values = group.values(name, np.uint32 if is_wide else narrow, count)
-    group.verify_array(name)
-    return values
+    return group.values(name, np.uint32 if is_wide else narrow, count)
 
 
 @kernel
