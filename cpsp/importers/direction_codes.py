@@ -1,6 +1,7 @@
 """Columns that say which way a link may be travelled, and what their codes mean."""
 
 import re
+import shlex
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
@@ -26,7 +27,11 @@ _NAMES = {
     r"((of)?(trav(el)?|traffic|flow)|code)?",
 }
 #: These only look like a direction: the user has to say whether they are one.
-_LIKE_A_DIRECTION = re.compile(r"oneway|twoway|direction|(^|_)dir($|_)", re.IGNORECASE)
+_LIKE_A_DIRECTION = re.compile(
+    r"oneway|twoway|direction|(^|_)dir($|_)|einbahn|richtung|rijrichting|sentido|senso_?unico"
+    r"|^(sens(_?unique)?|both|reversible|(is_?)?symmetric(al)?)$",
+    re.IGNORECASE,
+)
 #: Rules for other vehicles, the compass point in a street's name, GMNS's flag of a geometry,
 #: GTFS's half of a route, and measures such as a one_way_fare.
 _NO_DIRECTION = re.compile(
@@ -42,9 +47,9 @@ def _codes(**words: str) -> dict[str, int]:
 
 
 _WORDS = _codes(
-    forward="ft ab forward forwards fwd oneway indirection directed",
+    forward="ft ab forward forwards fwd oneway 1way indirection directed",
     backward="-1 tf ba backward backwards bwd reverse reversed inoppositedirection",
-    both="b both mutual bothways bothdirections twoway bidirectional undirected",
+    both="b both mutual bothways bothdirections twoway 2way bidirectional undirected",
     closed="closed",
 )
 _CODES = {
@@ -60,8 +65,8 @@ _IF_BLANK = {DIRECTED: ALONG, ONEWAY: BOTH_WAYS, TWOWAY: ALONG, DIRECTION: BOTH_
 _FROM_TO, _FROM_TO_BOTH, _OTHER_CODES = {"ft", "tf"}, {"f", "t", "b"}, {"b", "n", ""}
 _OF_GEPHI = {"directed", "undirected", "mutual"}
 #: So do these words, if there are some of each.
-_ONE_WAY = {"forward", "backward", "oneway", "indirection", "inoppositedirection"}
-_TWO_WAY = {"both", "bothways", "bothdirections", "twoway", "bidirectional"}
+_ONE_WAY = {"forward", "backward", "oneway", "1way", "indirection", "inoppositedirection"}
+_TWO_WAY = {"both", "bothways", "bothdirections", "twoway", "2way", "bidirectional"}
 TELLING_CODES = _FROM_TO | _FROM_TO_BOTH | _OTHER_CODES | _OF_GEPHI | _ONE_WAY | _TWO_WAY
 SURE_CODES = _FROM_TO | _OF_GEPHI
 #: A column of directions has no more different values than so many.
@@ -161,7 +166,7 @@ class CodeColumn:
                 raise CpspError(
                     f"{where(int((numbers == number).argmax()))}: the column {self.name!r} looks "
                     f"like a direction, but its value {written[:40]!r} is {fault}; "
-                    + _REMEDY.format(written[:10])
+                    + _REMEDY.format(shlex.quote(written[:40]) if written else "")
                 )
         travels = [meanings[code] for code in self.codes]
         legend = _legend(list(self.written), travels)

@@ -124,7 +124,7 @@ class Directions:
         columns = {} if chosen.by_costs else self._columns
         columns = {i: one for i, one in columns.items() if told or not one.is_compass()}
         known = [one for one in columns.values() if kind_of(one.name) is not None]
-        known += [one for i, one in columns.items() if i in self._unnamed and one.is_telling()]
+        known += [one for i, one in columns.items() if self._tells(i)]
         if known:  # A column that is empty gives way to one that is not.
             return min(known, key=lambda one: (not any(one.codes), one.kind))
         for one in columns.values():
@@ -142,6 +142,13 @@ class Directions:
                 "direction=NAME"
             )
         return None
+
+    def _tells(self, i: int) -> bool:
+        """Whether its values show that it holds directions, where its name does not."""
+        column = self._columns[i]
+        is_like = looks_like_direction(column.name) and not _OF_OTHER_THINGS.search(column.name)
+        is_unknown = i in self._unnamed or (is_like and kind_of(column.name) is None)
+        return is_unknown and column.is_telling()
 
     def _by_listing(
         self,
@@ -200,7 +207,7 @@ class Directions:
             if name in (*_HINTING, *_IMPLYING):
                 differs = _hinted(one, travels) & (read is None or not any(read.codes))
                 remedy = "add a column oneway"
-            elif one.is_telling() if i in self._unnamed else kind_of(one.name) is not None:
+            elif self._tells(i) or kind_of(one.name) is not None:
                 if one.is_compass() or not one.is_understood():
                     continue
                 theirs = one.travels(None, links.where)[0]

@@ -17,12 +17,27 @@ from cpsp.runtime.texts import concatenated
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.hours import MINUTES, Hours
 from cpsp.tables.local_time import LocalTime
-from cpsp.tables.reader import Block, Table
+from cpsp.tables.reader import Block, Table, watched
 from cpsp.tables.scanner import TextRows
 from cpsp.tables.time_column import TimeColumn
 from cpsp.tables.times import Times
+from cpsp.tables.unread import Telling
 
 _ROWS_AN_INDEX = 4096
+_BESIDE_A_CLOCK = (
+    Telling(
+        "(departure)?(ampm|meridiem)",
+        "puts some departures in the afternoon",
+        "write it after each clock, as in 8:00 PM, and drop it",
+        lambda values: not any(one.startswith("p") for one in values),
+    ),
+    Telling(
+        "(departure)?(timezone|tz|utcoffset)",
+        "says that the departures are not all in local time",
+        "write it after each clock, as in 8:00 UTC or 8:00+01:00, and drop it",
+        lambda values: values.isdisjoint({"utc", "gmt", "z", "etc/utc"}),
+    ),
+)
 
 
 def with_departures(layout: TableLayout) -> TableLayout:
@@ -40,7 +55,8 @@ class Departures:
                 f"{option} needs a column called departure and {table.text.name} has none; add "
                 "one, or name yours with --columns departure=NAME"
             )
-        self._column = TimeColumn(table, "departure", date_order)
+        watched(table, _BESIDE_A_CLOCK, table.heading.layout.reading)
+        self._text, self._column = table.text, TimeColumn(table, "departure", date_order)
         self._local = LocalTime(table.text, zone)
 
     def minutes(self, block: Block) -> Floats:
@@ -52,7 +68,15 @@ class Departures:
         return self._agreed(block, self._local.days)
 
     def _agreed(self, block: Block, measure: Callable[[Times, Int64s], Floats]) -> Floats:
-        found = [measure(one, block.rows.line) for one in self._column.read([block])]
+        readings = self._column.read([block])
+        if np.isnan(readings[0].clock).all() and (bare := readings[0].seconds >= 0).any():
+            row = int(bare.argmax())
+            raise CpspError(
+                f"{self._text.name}, {self._text.unit} {block.rows.line[row]}: the departure "
+                f"{block.role('departure').strings([row])[0][:40]!r} is no time of day; write it "
+                "as in 7:45, or name its unit since midnight, as in departure_s or departure_h"
+            )
+        found = [measure(one, block.rows.line) for one in readings]
         self._column.require_agreement(found, block.rows.line)
         return found[0]
 

@@ -185,9 +185,14 @@ def label_cells(block: Block, before: int) -> Texts:
     """`labels_of` for CSV output, where those from a text file are copied as they came."""
     columns = block.heading.columns
     column = columns.get("id", columns.get("node"))
-    if column is not None and isinstance(block.rows, TextRows):
+    return csv_cells(labels_of(block, before)) if column is None else copied_cells(block, column)
+
+
+def copied_cells(block: Block, column: int) -> Texts:
+    """For CSV output. Only what comes from another format is defused."""
+    if isinstance(block.rows, TextRows):
         return quoted(block.rows.cells(column, trim=True))
-    return csv_cells(labels_of(block, before))
+    return csv_cells(block.rows.column(column))
 
 
 def labels_of(block: Block, before: int) -> Texts:

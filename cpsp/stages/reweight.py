@@ -8,6 +8,7 @@ from cpsp.errors import UsageError
 from cpsp.graph.artifact import Artifact, stage_record
 from cpsp.graph.graph import inverse
 from cpsp.graph.network import Network
+from cpsp.importers.osm.profile import parse_profile
 from cpsp.importers.traffic.areas import Areas
 from cpsp.importers.traffic.files import TrafficFile, TrafficFiles
 from cpsp.importers.traffic.held_files import Held, Listing, load_held, store_held
@@ -87,8 +88,10 @@ def _apply_to_map(
     imported = ImportedRoads(network)
     speeds = SpeedFiles(imported, network.ids, kept.speeds)
     turns = TurnFiles(imported, network.ids, kept.turns)
-    read = [speeds.read(path, files) for path in files.speeds]
-    read += [turns.read(path, files) for path in files.turns]
+    text = network.source.get("profile_text")
+    modes = parse_profile(text, network.source["profile"]).modes if text else []
+    read = [speeds.read(path, files, modes) for path in files.speeds]
+    read += [turns.read(path, files, modes) for path in files.turns]
     held = Held(speeds.by_segment if files.speeds else kept.speeds, turns.costs())
     by_segment = areas.applied(imported, held.speeds) if areas else held.speeds
     return imported.rebuild(by_segment, held.turns), held, read

@@ -12,6 +12,8 @@ from cpsp.tables.roles import simplified
 
 #: Sums of smaller amounts cannot overflow.
 _TOO_LARGE = 1e250
+#: What GIS layers and censuses write where they have no figure.
+_NO_DATA = (-999, -9999, -99999, -999999, -666666666, -888888888, -999999999)
 
 
 class AmountColumn:
@@ -22,7 +24,7 @@ class AmountColumn:
         self._column = _column_named(table, name, option)
         self._unit, self._numbers = (
             table.text.unit,
-            NumberColumn(table, self._column, None, decimal_mark),
+            NumberColumn(table, self._column, None, decimal_mark, counts=True),
         )
         self._empty_count, self._first_empty = 0, 0
 
@@ -38,6 +40,11 @@ class AmountColumn:
             raise CpspError(
                 f"{self._file}, {cell(bad[0])} is not a number; correct it, or leave the cell "
                 "empty to count it as nothing"
+            )
+        if len(bad := np.flatnonzero(np.isin(values, _NO_DATA))):
+            raise CpspError(
+                f"{self._file}, {cell(bad[0])} stands for no data; leave the cell empty to count "
+                "it as nothing"
             )
         if len(blank := np.flatnonzero(usable & empty)):
             self._first_empty = self._first_empty or int(lines[blank[0]])

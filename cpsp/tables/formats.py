@@ -1,5 +1,6 @@
 """What the name of an output promises. The command line imports this, so it stays light."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -56,6 +57,11 @@ def format_of(path: str, chosen: str | None = None, offered: Sequence[str] = FOR
 
     A name that promises another format is refused.
     """
+    if re.search(r"\.gpkg:[^/\\]*$", path, re.IGNORECASE):
+        raise UsageError(
+            f"{path} names a layer, and an output's layer takes the name of its file; end the "
+            "name in .gpkg"
+        )
     offered, suffix = [chosen] if chosen else offered, _promise_of(path)
     for form in offered:
         if not suffix or suffix in _WRITTEN[form][1].split():

@@ -37,6 +37,11 @@ def start_from(path: str, draft: Path, layer: str | None) -> set[str]:
             f"{path} is damaged ({error}), so its layers cannot be kept; remove it, or name "
             "another output"
         ) from error
+    if twins := [one for one in others if one.lower() == (layer or "").lower()]:
+        raise CpspError(
+            f"{path} has a layer {twins[0]!r}, which a GeoPackage cannot tell from {layer!r}; "
+            "rename that layer, or name another output"
+        )
     if others:
         shutil.copyfile(earlier, draft)
     return others

@@ -14,7 +14,7 @@ from cpsp.tables.heading import Heading
 from cpsp.tables.numbers import are_numbers
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.scanner import TextRows
-from cpsp.tables.text import MAX_LINE, TextFile
+from cpsp.tables.text import MAX_LINE, TextFile, decoded
 
 GPX_LAYOUT = TableLayout(("lat", "lon"), are_numbers, optional=("trace", "time", "segment"))
 #: `trace` numbers the tracks from 1, since their names need not differ.
@@ -23,11 +23,10 @@ _LINES, _POINTS = ("trk", "rte"), ("trkpt", "rtept")
 #: Elements within each other; the characters of a name or a time; and distinct names of tags.
 _MOST_DEPTH, _MOST_TEXT, _MOST_TAGS = 100, 1000, 10_000
 _ROOT = re.compile(r"<(\w+:)?gpx[\s>]")
-_BEFORE_XML = "\xef\xbb\xbf\xfe\xff \t\r\n"
 
 
 def is_gpx(text: TextFile) -> bool:
-    start = text.start[:4096].replace(b"\0", b"").decode("latin-1").lstrip(_BEFORE_XML)
+    start = "".join(decoded([text.start[:4096]], None, "replace")).lstrip()
     declaration_only = start.startswith("<?xml") and start.count("<") == 1  # So far, from a pipe.
     return declaration_only or (start.startswith("<") and _ROOT.search(start) is not None)
 

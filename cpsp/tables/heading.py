@@ -35,6 +35,8 @@ class Heading:
     unread: tuple[Unread, ...] = ()
     #: Raises if a block belies the choice of these columns.
     check: Callable[[Any], None] | None = None
+    #: The lines above the header.
+    title: str = ""
 
 
 class _Line(NamedTuple):
@@ -56,7 +58,9 @@ def read_heading(text: TextFile, layouts: Sequence[TableLayout]) -> Heading:
         if found := _find(seen, layouts, text.name):
             heading, first_row = found
             text.unread(b"".join(lines[first_row - 1 :]))
-            return heading
+            is_bare = any(_is_remark(one) for one in seen if one.number == first_row - 1)
+            title = b"".join(lines[: max(first_row - 2 + is_bare, 0)])
+            return replace(heading, title=title.decode())
         if len(lines) >= _MAX_TITLE_LINES or len(top) > MAX_LINE:
             break
     raise _no_header(text.name, seen, layouts)

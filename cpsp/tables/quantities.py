@@ -16,9 +16,9 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.runtime.arrays import Floats
-from cpsp.runtime.quantities import SECONDS, is_unit, remark_in, split_unit
+from cpsp.runtime.quantities import SECONDS, is_unit, remark_in, size_of, split_unit
 from cpsp.tables.marks import Marks
-from cpsp.tables.numbers import Decimals
+from cpsp.tables.numbers import NO_MARK, NOT_NUMBER, Decimals
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.settings import Reading
 from cpsp.tables.unread import refuse_unread
@@ -26,6 +26,9 @@ from cpsp.tables.unread import refuse_unread
 #: Ends of a name that can only be a unit, of whatever kind.
 _OTHER_UNIT = re.compile(r"(%|(?<=[\W_])(?:pct|percent|m|km|miles|kmh|mph))$", re.IGNORECASE)
 _UNSAID = Reading()
+_TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0}
+#: As in "Delays in minutes", "Speeds (mph)" or "unit: knots".
+_IN_TITLE = re.compile(r"(?:\bin |[(\[]|\bunits?\W+|(?=\bmph\b))([a-z/]{3,})", re.IGNORECASE)
 
 
 class NumberColumn:
@@ -37,8 +40,13 @@ class NumberColumn:
         decimal_mark: str | None = None,
         *,
         most: float = math.inf,
+        counts: bool = False,
     ) -> None:
-        """`unit` is the one wanted, if any. Where `most` is 1,000 or less, 1,234 is no thousand."""
+        """`unit` is the one wanted, if any. Where `most` is 1,000 or less, 1,234 is no thousand.
+
+        In a column that `counts`, true is 1 and false is 0.
+        """
+        self._counts = counts
         self._file, self._row, self._column = table.text.name, table.text.unit, column
         self.name = table.heading.names[column].strip()
         reading = table.heading.layout.reading
@@ -47,6 +55,8 @@ class NumberColumn:
             if unit not in (None, SECONDS):
                 raise CpspError(f"{self._file}: {self.name} holds durations; give {unit}")
             self._size = 1.0
+        if unit is not None and split_unit(self.name, unit)[1] is None:
+            _require_no_unit_in_title(table, self.name, unit)
         delimiter, small = table.heading.delimiter, most <= 1000 * self._size
         self._marks = Marks(self._file, delimiter, decimal_mark, unit, self._size, small=small)
         self._kept: list[Decimals | Floats] = []
@@ -73,7 +83,13 @@ class NumberColumn:
         # The fields of a row that has too many are not under their names.
         if not block.heading.layout.open_ended and (overfull := block.overfull()).any():
             texts = texts._replace(end=np.where(overfull, texts.start, texts.end))
-        return parse(texts, self.cell(block))
+        parsed = parse(texts, self.cell(block))
+        if self._counts:
+            rows = np.flatnonzero((parsed.mark == NOT_NUMBER) & (texts.start < texts.end))
+            for row, text in zip(rows.tolist(), texts.strings(rows), strict=True):
+                if (truth := _TRUTHS.get(text.lower())) is not None:
+                    parsed.digits[row], parsed.exponent[row], parsed.mark[row] = truth, 0, NO_MARK
+        return parsed
 
     def _floats(self, parsed: Decimals | Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -88,6 +104,14 @@ class NumberColumn:
             return f"{self._row} {block.rows.line[row]}, column {self.name}: {text[:40]!r}"
 
         return describe
+
+
+def _require_no_unit_in_title(table: Table, name: str, unit: str) -> None:
+    for word in _IN_TITLE.findall(table.heading.title):
+        if size_of(word, unit) not in (None, 1):
+            cause = f"{table.text.name}: the lines above its header speak of {word}"
+            remedy = f"put the unit in the column's name, as in '{name} ({word})'"
+            refuse_unread("title", cause, remedy, table.heading.layout.reading)
 
 
 def size_in_name(file: str, name: str, unit: str, reading: Reading = _UNSAID) -> float:

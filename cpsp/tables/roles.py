@@ -24,24 +24,29 @@ _PARTS = {
 }
 #: What transport models and GIS layers call the ends of a link.
 _LINK_ENDS = {
-    "source": "anode nodea initnode fnode fromnodeno fjnctid refinid",
-    "target": "bnode nodeb termnode tnode tonodeno tjnctid nrefinid",
+    "source": "anode nodea initnode fnode fromnodeno fjnctid refinid osmstartnodeid",
+    "target": "bnode nodeb termnode tnode tonodeno tjnctid nrefinid osmendnodeid",
 }
 #: What a table of stops may be grouped by, if it names no route.
-_ROUNDS = "vehicle veh van truck lorry car bus bike driver courier rider technician crew trip run"
+_ROUNDS = (
+    "vehicle veh van truck lorry car bus bike driver courier rider technician crew trip run "
+    "fahrzeug véhicule vehicule vehículo vehiculo veicolo voertuig tournée tournee ruta"
+)
 #: What a log may be grouped by, if it names no trace.
 _TRAVELLERS = (
     "vehicle veh car van truck lorry bus taxi cab bike fleet asset unit device tracker logger imei "
     "mmsi plate licenseplate licenceplate registration vin driver rider courier user person "
-    "participant agent journey ride tour session"
+    "participant agent journey ride tour session fahrzeug véhicule vehículo veicolo voertuig"
 )
 _COMPASS = {"x": "easting", "y": "northing"}
+#: What GTFS, Darwin Core and receivers put beside the name of a coordinate.
+_OF_COORDINATES = "point stop gps position decimal dd deg wgs84"
 #: On a map, x and y often stand for these.
 _AXES = {"lat": "y", "lon": "x"}
 #: The roles whose names may end in a unit of this kind.
 UNITS = {"speed": KMH, "factor": FACTOR, "seconds": SECONDS, "observed_s": SECONDS}
 #: These too, but a unit by itself, such as `minutes`, does not name them.
-_NAMED = {"time": SECONDS, "heading": DEGREES}
+_NAMED = {"time": SECONDS, "departure": SECONDS, "heading": DEGREES}
 _NAMED |= {f"{end}_heading": DEGREES for end in _ENDS}
 UNITS |= _NAMED
 
@@ -49,6 +54,11 @@ UNITS |= _NAMED
 def simplified(name: str) -> str:
     """A column's name without case, punctuation or a unit in brackets."""
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.casefold())
+
+
+def words_of(name: str) -> list[str]:
+    """Those of a column's name, in lower case, as in stop_no or StopNo."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def suitability(name: str, role: str) -> int | None:
@@ -83,19 +93,24 @@ def _names_by_role() -> dict[str, dict[str, int]]:
     lengths = "cost length distance dist time duration traveltime"
     stamps, clocks = "time timestamp datetime", ["", "utc", "gmt", "local", "gps", "fix", "unix"]
     elapsed = "t ts seconds utc elapsed elapsedtime timeofday clock recordedat epochtime"
+    departures = "depart departtime deptime departat departureat departuredatetime pickuptime"
     units = ["kmh", "kph", "mph"]
+    speeds = ["speed", *(f"speed{unit}" for unit in units)]
+    measured = _joined("avg average mean median current", speeds)
     names = {
         "node": _ranked("node", ["nodeid", "osmid", "osmnode", "vertex"], []),
         "id": _ranked("id", [], ["name", "label", "pointid", "code"]),
         "weight": _ranked("weight", [*lengths.split(), *_joined(lengths, "ms")], ["w", "value"]),
         "via": _ranked("via", _joined("via", _PARTS[""].split()), []),
         "way": _ranked("way", ["wayid", "osmid", "osmway", "osmwayid"], ["id"]),
-        "speed": _ranked("speed", [*units, *_joined("speed", units)], ["maxspeed"]),
+        "speed": _ranked("speed", [*units, *_joined("speed", units)], ["maxspeed", *measured]),
         "factor": _ranked("factor", ["speedfactor", "scale", "multiplier"], []),
         "speed_type": _ranked("speed_type", [], []),
         "seconds": _ranked("seconds", ["penalty", "penaltys", "delay", "delays"], lengths.split()),
         "observed_s": _ranked("observed_s", ["observed", "observedseconds"], []),
-        "departure": _ranked("departure", ["departuretime", "pickupdatetime", "starttime"], []),
+        "departure": _ranked(
+            "departure", ["departuretime", "pickupdatetime", "starttime"], departures.split()
+        ),
         "route": _ranked("route", _numbered("route round tour"), _numbered(_ROUNDS)),
         "sequence": _ranked(
             "sequence",
@@ -121,7 +136,8 @@ def _names_by_role() -> dict[str, dict[str, int]]:
     for part, words in _PARTS.items():
         spellings, axis = words.split() + ([""] if not part else []), list(_AXES.get(part, ""))
         if part:
-            names[part] = _ranked(part, spellings, axis)
+            longer = _joined(_OF_COORDINATES, spellings) if axis else []
+            names[part] = _ranked(part, spellings + longer, _joined("point", axis) + axis)
         for end, (usual, weak) in _ENDS.items():
             role = f"{end}_{part}".rstrip("_")
             loose = _joined(weak, spellings + axis) + _joined(usual, axis)
@@ -129,7 +145,7 @@ def _names_by_role() -> dict[str, dict[str, int]]:
     for role, usual in _LINK_ENDS.items():
         names[role] |= dict.fromkeys(usual.split(), USUAL)
     for role, usual in _COMPASS.items():
-        names[role] |= {f"{role}coord": USUAL, usual: USUAL}
+        names[role] |= {f"{role}coord": USUAL, usual: USUAL, f"point{role}": WEAK}
     return names
 
 

@@ -10,7 +10,7 @@ from cpsp.runtime.arrays import Array, Bools, Int64s
 from cpsp.runtime.quantities import SECONDS, split_unit
 from cpsp.runtime.texts import Texts, concatenated, packed
 from cpsp.tables.reader import Block, Table
-from cpsp.tables.times import Times, on_dates, parse_times, recounted, times_of_numbers
+from cpsp.tables.times import Times, as_clocks, on_dates, parse_times, recounted, times_of_numbers
 
 _IN_UTC = re.compile("(?<![a-z])(utc|gmt|zulu)|(utc|gmt)(?![a-z])", re.IGNORECASE)
 _OF_DAY = re.compile(r"of[\W_]?day", re.IGNORECASE)
@@ -32,7 +32,8 @@ class TimeColumn:
     def read(self, blocks: Sequence[Block], trace: Int64s | None = None) -> list[Times]:
         """One reading, or several where day and month could be swapped.
 
-        With each row's `trace`, the steps between bare numbers may show what those count.
+        With each row's `trace`, the steps between bare numbers may show what those count. Without,
+        each is a time of day.
         """
         unit = self.unit or 1.0
         typed = [found for one in blocks if (found := one.typed_floats(self._column)) is not None]
@@ -42,6 +43,8 @@ class TimeColumn:
             readings = parse_times(cells_of(blocks, self._column), unit, self._order)
         if trace is not None and self.unit is None:
             readings = [recounted(one, trace, self._date is not None) for one in readings]
+        if trace is None:
+            readings = [as_clocks(one, self.unit is not None) for one in readings]
         if self._date is not None:
             dates = cells_of(blocks, self._date)
             readings = [one for times in readings for one in on_dates(times, dates, self._order)]

@@ -21,6 +21,8 @@ _COMPACT, _TO_COMPACT = (1.99e13, 2.1e13), (1, 100, 0.001)
 #: A spreadsheet's days from 1990 to 2050. Fixes follow each other by less than `_DAY_STEP` days,
 #: and by more than so many seconds.
 _SPREADSHEET_DAYS, _DAY_STEP = (32_874, 54_789), 0.005
+#: Departures that span more are rather seconds since midnight.
+_MOST_DAYS = 400
 #: A Unix time that a spreadsheet has shortened, and so moved by up to hours.
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+(09|1\d)")
 _LONGEST = 200
@@ -108,6 +110,27 @@ def recounted(times: Times, trace: Int64s, beside_dates: bool) -> Times:
     else:
         return times
     return Times(seconds, _of_day(seconds), times.offset)
+
+
+def as_clocks(times: Times, has_unit: bool) -> Times:
+    """Bare numbers as times of day: since midnight if they have a unit, or a spreadsheet's days."""
+    bare = np.isnan(times.clock) & (times.seconds >= 0)
+    numbers = times.seconds[bare]
+    if has_unit:
+        seconds = np.where(numbers < 2 * DAY, numbers, np.nan)
+    elif not (numbers % 1).any():
+        return times
+    elif numbers.max() < 1:
+        seconds = (numbers * DAY).round()
+    elif _SPREADSHEET_DAYS[0] <= numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+        if np.ptp(numbers) > _MOST_DAYS:
+            return times
+        seconds = ((numbers - SPREADSHEET_1970) * DAY).round()
+    else:
+        return times
+    found = Times(times.seconds.copy(), times.clock.copy(), times.offset)
+    found.seconds[bare], found.clock[bare] = seconds, _of_day(seconds)
+    return found
 
 
 def _are_packed_clocks(numbers: Floats) -> bool:

@@ -90,9 +90,9 @@ def test_a_direction_that_is_not_understood_is_an_error(imported, refused, text,
 
 
 def test_codes_of_ones_own(imported, refused):
-    text, codes = chain("sens", 3, 1, 2), ["--directions", "1=forward,2=backward,3=both"]
+    text, codes = chain("code", 3, 1, 2), ["--directions", "1=forward,2=backward,3=both"]
     assert (
-        imported(text, *codes, "--columns", "direction=sens").between(*CHAIN) == BOTH_ALONG_AGAINST
+        imported(text, *codes, "--columns", "direction=code").between(*CHAIN) == BOTH_ALONG_AGAINST
     )
     assert "--columns direction=" in refused(text, *codes, status=2)
 

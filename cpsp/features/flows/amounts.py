@@ -34,6 +34,8 @@ _AMOUNTS = Telling(
     r"|(n|num|no|numberof|total)?(amount|weight|value|total|sum|n|qty|quantity|freq|frequency|counts"
     r"|cars?|vehicles|veh|trucks|lorries|vans|hgvs?|pcus?|persons|people|passengers|pax|commuters"
     r"|workers|jobs|riders|journeys|tonnes|tons)|(trip|person|survey|sample|expansion)(weight|factor)"
+    r"|(?!.*(km|miles?|met(er|re)s?|cost|fare|price)per).+per(hour|day|week|month|year)|perday"
+    r"|(group|party)size|(final|hh|per|person|trip)?(wt|wgt|wght)|wt.*fin|finalweight|expfac(tor)?"
     r"|anzahl|fahrten|wege|viajes|flux",
     "may hold the amounts",
     "say --sum {name}",
@@ -44,7 +46,7 @@ _WHEN = re.compile(r".*(time|date|depart|arriv|duration|observed|seconds|minutes
 #: Other numbers that describe a trip.
 _WHAT = re.compile(
     r"|unnamed\d+|index|row|no|nr|.*(id|key|code|name|label|lat|lon)"
-    r"|.*(day|hour|month|year|period|dist|length|cost|fare|speed|snap|mode|purpose|type|class|zone).*"
+    r"|.*(day|hour|month|year|period|dist|length|cost|fare|speed|snap|mode(?!s)|purpose|type|class|zone).*"
 )
 
 

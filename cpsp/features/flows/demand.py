@@ -83,7 +83,7 @@ def read_demand(
     numbers = [named(names, name)[0] for name in sums]
     if not sums:
         table, numbers = lone_amounts(table, reading)
-    columns = {i: NumberColumn(table, i, None, decimal_mark) for i in numbers}
+    columns = {i: NumberColumn(table, i, None, decimal_mark, counts=True) for i in numbers}
 
     def locate(block: Block) -> tuple[Located, Located]:
         return locator.locate(block, "source"), locator.locate(block, "target")

@@ -35,6 +35,8 @@ _SEQUENCES = re.compile(
 _SAMPLE = 1 << 17
 #: A shorter step, in metres, may be the receiver's error.
 _LEAST_LEAP = 50
+#: A step of so many times the usual length leads from one drive to another.
+_LEAP_IN_STEPS = 5
 
 
 def with_grouping(table: Table, reading: Reading) -> Table:
@@ -125,7 +127,8 @@ class Grouping:
                 return column
             is_label = simple in _IDS or (_LABELS.fullmatch(simple) and _comes_in_runs(numbers))
             is_day = simple in _DAYS and not (seconds > 3 * 86_400).any()
-            if takes_turns or is_day or (is_label and not has_trace):
+            follows = not has_trace and self._changes_at_leaps(segment, finer, units, rows)
+            if takes_turns or is_day or follows or (is_label and not has_trace):
                 refuse_unread(
                     name,
                     f"{self._table.text.name}: the column {name!r} is not read, but seems to tell "
@@ -134,6 +137,17 @@ class Grouping:
                     self._reading,
                 )
         return None
+
+    def _changes_at_leaps(
+        self, segment: Int64s, finer: Int64s, units: Floats, rows: Int64s
+    ) -> bool:
+        """Whether the finer groups follow each other, mostly from somewhere else."""
+        changes = (np.diff(finer[rows]) != 0) & (np.diff(segment[rows]) == 0)
+        if not 0 < changes.sum() < len(np.unique(finer[rows])):
+            return False
+        metres = metres_between(units[rows[:-1][changes]], units[rows[1:][changes]], self._frame)
+        leap = max(_LEAP_IN_STEPS * self._mean_step(finer, units, rows), _LEAST_LEAP)
+        return bool(np.median(metres) > leap)
 
     def _require_groups(self, segment: Int64s, units: Floats, rows: Int64s) -> None:
         """To a receiver, `track` is the heading. Any other name may number the rows."""

@@ -27,17 +27,19 @@ from cpsp.routing import statuses
 from cpsp.routing.answers import SNAP_DECIMALS, course_shape, require_shapes
 from cpsp.routing.job import Job
 from cpsp.routing.opening import IndexSource
+from cpsp.routing.point_tables import copied_cells
 from cpsp.routing.runner import Answer, run_blocks
 from cpsp.runtime.arrays import Bytes, Floats, Int64s, bounds_of
 from cpsp.runtime.options import Amount, FilePath, Names, read_choice, read_option
 from cpsp.runtime.progress import progress, report
-from cpsp.runtime.texts import texts_of
+from cpsp.runtime.texts import concatenated, packed, texts_of
 from cpsp.tables.forms import Piece, point_shapes
 from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.hours import DATE_ORDERS, Hours, parse_hours, parse_timezone
-from cpsp.tables.kinds import Column, Count, NodeLists, Number, Text, Words
+from cpsp.tables.kinds import Cells, Column, Count, NodeLists, Number, Text, Words
 from cpsp.tables.local_time import LocalTime
 from cpsp.tables.output import Destination
+from cpsp.tables.reader import Table
 from cpsp.tables.settings import Columns
 from cpsp.tables.unread import refuse_unread
 
@@ -129,6 +131,9 @@ class _Run:
         if "speeds" in tables:
             self._learner = learning.Learner(job.network, self._matcher, self._table, wanted.hours)
         self._drawing, self._traces, self._troubles = Drawing(), 0, 0
+        # The rows of GPX and of a table of lines are made here, and are not the user's own.
+        is_own = type(self._table) is Table and "trace" in self._table.heading.columns
+        self._copies_labels = is_own and "routes" in tables and tables["routes"].form == "csv"
 
     def run(self) -> list[str]:
         """Return the report on the speeds."""
@@ -174,7 +179,8 @@ class _Run:
 
     def _route_columns(self) -> list[Column]:
         path = NodeLists("path", self._network.ids)
-        return [Text("trace"), Count("part"), Number("distance_m", 2), path]
+        trace = Cells("trace") if self._copies_labels else Text("trace")
+        return [trace, Count("part"), Number("distance_m", 2), path]
 
     def _match(self, batch: Batch) -> Answer:
         job, wanted = self._job, self._wanted
@@ -225,7 +231,12 @@ class _Run:
         if self._tables["routes"].has_shapes:
             shapes = [course_shape(one, self._network.geographic) for one in courses]
         metres, paths = parts[:, CENTIMETRES] / 100, [one.numbers for one in courses]
-        values = [batch.labels.take(parts[:, TRACE]), parts[:, NUMBER], metres, paths]
+        labels = batch.labels
+        if self._copies_labels:
+            column = self._table.heading.columns["trace"]
+            cells = concatenated([packed(copied_cells(one, column)) for one in batch.blocks])
+            labels = cells.take(np.unique(batch.trace, return_index=True)[1])
+        values = [labels.take(parts[:, TRACE]), parts[:, NUMBER], metres, paths]
         return Piece(values, shapes=shapes, output=list(self._tables).index("routes"))
 
     def _keep(self, kept: _Kept) -> None:

@@ -23,6 +23,10 @@ from cpsp.tables.unread import refuse_unread
 
 #: In metres a second and in metres: nothing goes so slowly for so far.
 _CRAWL, _FAR = 0.05, 100
+#: Under other names, a number that looks like Unix time may be an id.
+_OF_A_MOMENT = re.compile(
+    r"time|stamp|epoch|unix|zeit|created|recorded|logged|received|when|^tst$|_at$", re.IGNORECASE
+)
 _DATE = re.compile(r"\w+\W+\w+\W+\w")
 
 
@@ -31,11 +35,13 @@ def with_times(table: Table, reading: Reading) -> Table:
     columns = dict(table.heading.columns)
 
     def times_in(column: int) -> Times:
-        return parse_times(texts_of([one for one in cells(table, column) if ":" in one]))[0]
+        is_named = _OF_A_MOMENT.search(table.heading.names[column]) and "time" not in columns
+        found = [one for one in cells(table, column) if is_named or ":" in one]
+        return parse_times(texts_of(found))[0]
 
     def holds_moments(column: int) -> bool:
         times = times_in(column)
-        known = times.clock >= 0 if "date" in columns else times.are_dated
+        known = (times.clock >= 0) & (times.are_dated | ("date" in columns))
         return len(np.unique(times.seconds[known])) > 1
 
     def holds_dates(column: int) -> bool:

@@ -62,7 +62,7 @@ def _write_legs(job: Job, table: Table, paths: bool) -> None:
     own = {"id": heading.columns["route"]} if "route" in heading.columns else {}
     by_route = table._replace(heading=replace(heading, columns=own))
     columns: list[Column] = [
-        Label("route", names, integer_labels(by_route, names)),
+        Label("route", names, integer_labels(by_route, names), extras.cells(route)),
         points.column("source"),
         points.column("target"),
         *figure_columns(network.figures),

@@ -11,12 +11,13 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.graph.ids import number_texts
 from cpsp.routing.locator import Located
+from cpsp.routing.point_tables import copied_cells
 from cpsp.routing.rounds import visits_of
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
 from cpsp.tables.numbers import parse_decimals
 from cpsp.tables.reader import Block, Table
-from cpsp.tables.roles import simplified
+from cpsp.tables.roles import simplified, words_of
 from cpsp.tables.times import DAY, parse_times
 from cpsp.tables.unread import MODES, Telling, Unread, unread_columns
 
@@ -33,6 +34,17 @@ _GROUPS = Telling(
     "changes within a round, and so may group the stops",
     "name a column that tells all rounds apart, as in --columns route={name}",
 )
+#: Any other column groups the stops only if its cells look so.
+_OTHERS = _GROUPS._replace(names=".*", meaning="seems to tell one round from another")
+#: Words in the names of columns by which stops may be alike, and yet of one round.
+_DESCRIBING = re.compile(
+    "address|street|road|city|town|village|suburb|district|county|state|country|post(al)?(code)?"
+    "|zip(code)?|plz|ort|ville|name|label|customer|client|order|shipment|job|type|kind|category"
+    "|class|action|activity|status|priority|notes?|remarks?|comments?|description|amenity|shop"
+    "|brand|demand|weight|volume|quantity|qty|parcels|packages|pallets|load|kg|service|duration"
+    "|time|minutes|mins?|s|m|km|distance|cost|window|tw|start|end|open|close|earliest|latest|ready"
+    "|due|wait|heading|bearing|side|approach|floor|ele|elevation|z|lat|lon|x|y|node|geometry"
+)
 _ORDERS = Telling(
     "(stop|visit|sort|drop|waypoint|leg)?(order|position|pos|rank|step)|reihenfolge|ordre|orden"
     "|(stop|visit|drop|waypoint|leg)(no|nr|num|number|index|idx)?",
@@ -40,9 +52,17 @@ _ORDERS = Telling(
     "say --columns sequence={name}",
     unless="sequence",
 )
+#: These matter only if they count the stops of each round, in another order than that of the rows.
+_LIKE_ORDERS = _ORDERS._replace(
+    names="(?!orig|input|old|initial)(.*(seq|secuencia|folge|volgorde|kolejno).*"
+    "|.*(order|ordine|ordem|ordre|orden|position|rank)|(order|position|rank|index)(in|on|of).*|ord)"
+)
+_ARRIVAL = (
+    "(planned|scheduled|estimated)?(arrival|arrive|eta)(time|at)?(s|secs?|seconds|min(ute)?s?)?"
+)
 _TIMES = Telling(
-    "(planned|scheduled|estimated)?(arrival|departure|visit|stop)?(time|timestamp|datetime)"
-    "|arrival|departure|eta",
+    "(planned|scheduled|estimated)?(arrival|departure|depart|visit|stop)?(time|timestamp|datetime)"
+    f"|departure|{_ARRIVAL}",
     "goes back in time within a round, so the rows may be out of order",
     "sort them by it",
     unless="sequence",
@@ -50,6 +70,7 @@ _TIMES = Telling(
 #: Such a column may as well number the stops as they were before a solver ordered them.
 _LABELS_TOO = ("stop", "stopindex", "stopidx", "waypoint")
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+?[1-9]\d")
+_NO_NAME = re.compile(r"|yes|no|y|n|true|false|[-\d]*[.,:]\d*[1-9]\d*|\d+:\d\d.*", re.IGNORECASE)
 _CLOCK = re.compile(r"[ T]\d\d?:\d\d.*")
 
 
@@ -71,19 +92,29 @@ class StopTable:
         self._unread = unread_columns(
             heading.names,
             heading.columns,
-            (_GROUPS, _ORDERS, _TIMES, MODES),
+            (_GROUPS, _ORDERS, _LIKE_ORDERS, _TIMES, MODES, _OTHERS),
             heading.layout.reading,
+        )
+        self._unread = tuple(
+            one for one in self._unread if one.telling is not _OTHERS or self._may_group(one.name)
         )
         roles = [heading.columns[one] for one in ("route", "sequence") if one in heading.columns]
         self._cells = {i: list[Texts]() for i in [*roles, *(one.column for one in self._unread)]}
         self.lines: list[Int64s] = []
-        self._stops = Counter[str]()
+        self._stops, self._copied = Counter[str](), list[Texts]()
 
     def read(self, block: Block, _: Located) -> None:
         self._count(block)
         self.lines.append(block.rows.line)
         for column, cells in self._cells.items():
             cells.append(packed(block.rows.column(column)))
+        if "route" in block.heading.columns:
+            self._copied.append(packed(copied_cells(block, block.heading.columns["route"])))
+
+    def cells(self, route: Array) -> Texts | None:
+        """The names of the rounds as CSV output has them, if a column gives them."""
+        firsts = np.unique(route, return_index=True)[1]
+        return concatenated(self._copied).take(firsts) if self._copied else None
 
     def visits(self) -> Visits:
         names, route = self._rounds()
@@ -93,12 +124,32 @@ class StopTable:
                 self._require_one_a_round(unread, visits)
         if "sequence" in self._heading.columns:
             return self._in_sequence(visits, self._heading.columns["sequence"])
-        doubtful = [one for one in self._unread if one.telling is _ORDERS]
-        visits = self._in_likely_order(visits, doubtful)
+        for telling in (_ORDERS, _LIKE_ORDERS):
+            doubtful = [one for one in self._unread if one.telling is telling]
+            visits = self._in_likely_order(visits, doubtful)
         for unread in self._unread:
+            if unread.telling is _OTHERS:
+                self._require_no_groups(unread)
             if unread.telling is _TIMES:
                 self._require_forwards(unread, visits)
         return visits
+
+    def _may_group(self, name: str) -> bool:
+        """In a table that names no rounds: a column that does not describe the stops."""
+        words = words_of(name)
+        return not {*STOP_ROLES} & {*self._heading.columns} and (
+            _names_groups(words) or not any(map(_DESCRIBING.fullmatch, words))
+        )
+
+    def _require_no_groups(self, unread: Unread) -> None:
+        """Each of a few names has several stops. Those are together, or the column's name tells."""
+        number, firsts = number_texts(cells := concatenated(self._cells[unread.column]))
+        if len(firsts) < 2 or np.bincount(number).min() < 2:
+            return
+        are_names = not any(_NO_NAME.fullmatch(one) for one in cells.strings(firsts))
+        are_together = np.count_nonzero(np.diff(number)) < len(firsts)
+        if are_names and (are_together or _names_groups(words_of(unread.name))):
+            raise unread.refusal(self._text.name)
 
     def _count(self, block: Block) -> None:
         """As the rows come, so that a round that never ends is stopped."""
@@ -165,7 +216,7 @@ class StopTable:
             counts = np.where(
                 visits.continues, np.diff(ordered, prepend=0) == 1, ordered <= 1
             ).all()
-            may_label = simplified(unread.name) in _LABELS_TOO
+            may_label = simplified(unread.name) in _LABELS_TOO or unread.telling is _LIKE_ORDERS
             if counts and not may_label and len(columns) == 1:
                 return visits._replace(order=order)
             if counts or not may_label:
@@ -174,8 +225,11 @@ class StopTable:
 
     def _require_forwards(self, unread: Unread, visits: Visits) -> None:
         """In some reading of the dates. A clock with no date may pass midnight."""
+        is_arrival = re.fullmatch(_ARRIVAL, simplified(unread.name))
         for times in parse_times(concatenated(self._cells[unread.column])):
-            rows = visits.order[~np.isnan(times.clock[visits.order])]
+            # Under another name, a bare number may be how long the stop takes.
+            known = times.seconds if is_arrival else times.clock
+            rows = visits.order[~np.isnan(known[visits.order])]
             steps = np.diff(times.seconds[rows])
             back = (steps < 0) & (times.are_dated[rows[1:]] | (steps > -_LONGEST_DAY))
             if not (back & (np.diff(visits.route[rows]) == 0)).any():
@@ -191,6 +245,13 @@ class StopTable:
             f"{self._text.name}, {self._text.unit} {np.concatenate(self.lines)[row]}, column "
             f"{self._heading.names[column]}: {cell!r} {fault}"
         )
+
+
+def _names_groups(words: Sequence[str]) -> bool:
+    """As route_short_name and driver_email do, and vehicle_load does not."""
+    rest = (word for word in words if word not in ("name", "label"))
+    names_one = any(re.fullmatch(_GROUPS.names, word) for word in words)
+    return names_one and not any(map(_DESCRIBING.fullmatch, rest))
 
 
 def _as_seen(name: str) -> str:

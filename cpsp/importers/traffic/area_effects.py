@@ -29,6 +29,12 @@ _QUALIFIERS = (
     TIMES._replace(
         meaning="may say when a polygon holds", remedy="keep those that hold and drop it"
     ),
+    Telling(
+        "start|begin|end|from|to|until|time",
+        "may say when a polygon holds",
+        "keep those that hold and drop it",
+        lambda values: not any(re.fullmatch(r"\d\d?:\d\d.*", one) for one in values),
+    ),
     MODES._replace(meaning="may say for whom a polygon holds"),
     DIRECTIONS._replace(remedy="give one direction's speeds by --speeds"),
     Telling(
@@ -45,6 +51,12 @@ _AGAINST_CLOSING = (
         r"|snelheid|multipl|reduction).*|limit|scale|percent|pct|cost|weight|max(height|weight)",
         "suggests that the polygon should not close its roads",
         "call it speed, maxspeed or factor",
+    ),
+    Telling(
+        "(?!name|label|title|desc|note|remark|comment|reason).*",
+        "holds speeds, so that the polygon should not close its roads",
+        "call it speed or maxspeed",
+        lambda values: not any(re.fullmatch(r"\d+ ?(km/?h|kph|mph)", one) for one in values),
     ),
     Telling(
         "(is)?(closed|blocked)",
@@ -79,7 +91,7 @@ def effects_of(drawing: Drawing, reading: Reading) -> tuple[Floats, Bytes]:
             cells = (one[others[unread.column]] for one in features if others[unread.column] in one)
             unread.require_harmless(drawing.name, {str(one).strip().casefold() for one in cells})
     amounts, effects = np.zeros(len(drawing.shapes)), np.zeros(len(drawing.shapes), np.uint8)
-    units = set(filter(names_units, others))
+    units = {name for name in others if names_units(name) or _holds_units(drawn, name)}
     for feature, attributes in enumerate(drawing.attributes):
         where, given = f"{drawing.name}, {drawing.label(feature)}", sorted(read.keys() & attributes)
         if len(given) > 1:
@@ -95,6 +107,11 @@ def effects_of(drawing: Drawing, reading: Reading) -> tuple[Floats, Bytes]:
                 remedy = "" if ";" in str(error) else f"; correct its {name}"
                 raise CpspError(f"{where}: {error}{remedy}") from error
     return amounts, effects
+
+
+def _holds_units(features: list[dict[str, Any]], name: str) -> bool:
+    words = {str(one[name]) for one in features if name in one}
+    return bool(words) and all(len(word) > 2 and size_of(word, KMH) for word in words)
 
 
 def _unit(effect: int) -> str:

@@ -12,20 +12,21 @@ import numpy as np
 
 from cpsp.errors import CpspError
 from cpsp.graph.ids import MISSING, NodeIds, number_texts
-from cpsp.importers.traffic.qualifiers import names_units
+from cpsp.importers.traffic.qualifiers import CLOSURES, names_units
 from cpsp.runtime.arrays import Array, Bools, Bytes, Floats, Int64s
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import log, progress
-from cpsp.runtime.quantities import size_of, split_unit
+from cpsp.runtime.quantities import SECONDS, size_of, split_unit
 from cpsp.runtime.texts import Texts, texts_of
+from cpsp.tables.choice import cells
 from cpsp.tables.columns import TableLayout
 from cpsp.tables.lookup import find_role
 from cpsp.tables.numbers import NOT_INTEGER, parse_decimals, parse_integers
 from cpsp.tables.quantities import NumberColumn
-from cpsp.tables.reader import Block, read_table
+from cpsp.tables.reader import Block, read_table, watched
 from cpsp.tables.settings import Reading
 from cpsp.tables.text import TextFile
-from cpsp.tables.unread import is_ignored, refuse_unread
+from cpsp.tables.unread import Telling, is_ignored, refuse_unread, unread_columns
 
 T = TypeVar("T")
 
@@ -107,6 +108,10 @@ class TrafficFile:
     def rows(self) -> int:
         return int(self._outcomes.sum())
 
+    def watch(self, tellings: Sequence[Telling]) -> None:
+        """Refuse these columns too, unless they are harmless."""
+        self._table = watched(self._table, tellings, self.reading)
+
     def changes(self, match: Callable[[Block], Matched[T]]) -> Iterator[T]:
         """Those of each block, in the file's order. It is an error if no row matches."""
         return self._changes(match, ((block,) for block in self._table.blocks()))
@@ -122,7 +127,8 @@ class TrafficFile:
         role = self.heading.layout.roles[-1]
         column = self.heading.columns[role]
         numbers = NumberColumn(self._table, column, unit, self._decimal_mark, most=most)
-        unit_columns = [at for at in self.unread_columns() if names_units(self.heading.names[at])]
+        unit_columns = [at for at in self.unread_columns() if self._holds_units(at, unit)]
+        closures = unread_columns(self.heading.names, self.heading.columns, CLOSURES, self.reading)
         if len(unit_columns) > 1:
             first, second = (self.heading.names[at] for at in unit_columns[:2])
             cause = f"{self.name} has units in both {first!r} and {second!r}"
@@ -136,6 +142,11 @@ class TrafficFile:
                 self.refuse(block, role, ~(amounts >= 0), lambda text: _fault(what, text))
             for units in unit_columns:
                 amounts = amounts * self._sizes(block, units, unit)
+            for one in closures:
+                stays_open = np.isfinite(amounts) & ((amounts > 0) | (unit == SECONDS))
+                texts = block.rows.column(one.column).take(np.flatnonzero(stays_open))
+                said = {text.casefold() for text in texts.strings(number_texts(texts)[1])}
+                one.require_harmless(self.name, said - {""})
             return match(block, amounts)
 
         return self._changes(checked, ((one, numbers.read(one)) for one in self._table.blocks()))
@@ -147,6 +158,14 @@ class TrafficFile:
             for column, name in enumerate(self.heading.names)
             if column not in self.heading.columns.values() and not is_ignored(name, self.reading)
         ]
+
+    def _holds_units(self, column: int, unit: str | None) -> bool:
+        """By its name, or by its first cells. A letter or two may be a code for anything."""
+        if names_units(self.heading.names[column]):
+            return True
+        words = set(cells(self._table, column))
+        are_units = unit is not None and all(size_of(word, unit) for word in words)
+        return are_units and any(len(word) > 2 for word in words)
 
     def _sizes(self, block: Block, units: int, unit: str | None) -> Floats:
         """By row: what the column of `units` multiplies its amount by."""
@@ -160,9 +179,9 @@ class TrafficFile:
         stated = unit and split_unit(self.heading.names[column], unit)[1]
         stated = 1 if typed is not None and typed.is_duration(column) else stated
         sizes = [size_of(word, unit) if unit and word else stated for word in words]
-        name, cells = self.heading.names[units], block.rows.column(column)
-        is_bare = np.isfinite(parse_decimals(cells).floats()) | spells(cells, *INFINITIES)
-        is_bare |= cells.data.take(cells.end - 1, mode="clip") - np.uint8(ord("0")) < 10
+        name, given = self.heading.names[units], block.rows.column(column)
+        is_bare = np.isfinite(parse_decimals(given).floats()) | spells(given, *INFINITIES)
+        is_bare |= given.data.take(given.end - 1, mode="clip") - np.uint8(ord("0")) < 10
         size = np.array(sizes, float)[which]
         size[(texts.start == texts.end) & np.isnan(size) & (~is_bare | (len(words) == 1))] = 1
         if (bad := np.isnan(size) | (size != (stated or size)) | (~is_bare & (size != 1))).any():

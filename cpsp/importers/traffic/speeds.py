@@ -1,6 +1,6 @@
 """New speeds, by segment, by edge or by way. A *step* is a segment in one direction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -24,12 +24,15 @@ from cpsp.importers.traffic.qualifiers import (
     DIRECTIONS,
     ENDS,
     FACTORS,
+    IMPERIAL,
     OF_ALL_ROWS,
+    ONE_DIRECTION,
     OTHER_DIRECTION,
     SPEEDS,
+    other_modes,
 )
 from cpsp.roads.layout import ranges
-from cpsp.roads.plausible_speeds import FASTEST, PLAUSIBLE, are_absurd
+from cpsp.roads.plausible_speeds import FASTEST, FASTEST_BY_MODE, PLAUSIBLE, are_absurd
 from cpsp.roads.rebuilding import ImportedRoads
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.quantities import FACTOR, KMH
@@ -45,7 +48,7 @@ _BY_SEGMENT = TableLayout(
     begins_with_ids,
     bare=True,
     open_ended=True,
-    telling=(*OF_ALL_ROWS, *OTHER_DIRECTION, FACTORS),
+    telling=(*OF_ALL_ROWS, FACTORS, IMPERIAL),
 )
 #: These need a header, since only that tells a speed from a factor.
 _BY_WAY = TableLayout(
@@ -53,11 +56,15 @@ _BY_WAY = TableLayout(
     begins_with_ids,
     optional=("speed_type",),
     yields=True,
-    telling=(*OF_ALL_ROWS, DIRECTIONS, FACTORS, ENDS),
+    telling=(*OF_ALL_ROWS, DIRECTIONS, ONE_DIRECTION, FACTORS, IMPERIAL, ENDS),
 )
 _BY_FACTOR = TableLayout(
-    ("way", "factor"), begins_with_ids, telling=(*OF_ALL_ROWS, DIRECTIONS, SPEEDS, ENDS)
+    ("way", "factor"),
+    begins_with_ids,
+    telling=(*OF_ALL_ROWS, DIRECTIONS, ONE_DIRECTION, SPEEDS, ENDS),
 )
+#: A table with these columns has a row for each direction, whatever its `oneway` says.
+_OF_OSMNX = {"u", "v", "key"}
 #: So large a factor was probably meant in per cent.
 PERCENT = 10
 #: In OSRM's files, a fourth column may hold a rate, and a rate of 0 or less closes the segment.
@@ -90,12 +97,17 @@ class SpeedFiles:
         #: By segment and direction: km/h, or nan for the profile's.
         self.by_segment = np.full((len(imported.segment_edge), 2), np.nan) if kept is None else kept
 
-    def read(self, path: str, files: TrafficFiles) -> TrafficFile:
+    def read(self, path: str, files: TrafficFiles, modes: Sequence[str]) -> TrafficFile:
+        """`modes` are those of the graph's profile, most specific first."""
         file = TrafficFile(path, [_BY_SEGMENT, _BY_WAY, _BY_FACTOR], files)
+        file.watch(other_modes(modes))
+        mode = next(iter(modes), "")
         if "way" in file.heading.columns:
-            self._read_ways(file)
+            self._read_ways(file, mode)
         else:
-            match = partial(self._match_segments, file)
+            if not _OF_OSMNX.issubset(file.heading.names):
+                file.watch(OTHER_DIRECTION)
+            match = partial(self._match_segments, file, mode)
             said = np.full(self.by_segment.size, np.nan)
             for steps, speeds, lines in file.changes_by_amounts(match, "speed", KMH, FASTEST):
                 file.require_one_each(said, steps, speeds, lines)
@@ -103,10 +115,10 @@ class SpeedFiles:
         return file
 
     def _match_segments(
-        self, file: TrafficFile, block: Block, amounts: Floats
+        self, file: TrafficFile, mode: str, block: Block, amounts: Floats
     ) -> Matched[tuple[Int64s, Floats, Array]]:
         """The steps, with the speed and the line of each."""
-        speeds = _checked(file, block, "speed", amounts, np.zeros(len(amounts), bool))
+        speeds = _checked(file, block, "speed", amounts, np.zeros(len(amounts), bool), mode)
         speeds[_have_no_rate(file, block)] = 0
         (tails, heads), outcome = find_nodes(self._ids, block)
         found = self._stretches(tails, heads)
@@ -153,14 +165,14 @@ class SpeedFiles:
             refuse_unread("longer-roads", cause, remedy, file.reading)
         return shortest
 
-    def _read_ways(self, file: TrafficFile) -> None:
+    def _read_ways(self, file: TrafficFile, mode: str) -> None:
         ways, way_of_edge = np.unique(self._ways, return_inverse=True)
         amounts, scales = np.full(len(ways), np.nan), np.zeros(len(ways), bool)
         stock = np.where(self._stock > 0, self._stock, np.nan)
         extremes = np.full((2, len(ways)), np.nan)
         np.fmin.at(extremes[0], way_of_edge, np.fmin(*stock.T))
         np.fmax.at(extremes[1], way_of_edge, np.fmax(*stock.T))
-        role, match = file.heading.layout.roles[-1], _way_matcher(file, ways, extremes)
+        role, match = file.heading.layout.roles[-1], _way_matcher(file, ways, extremes, mode)
         unit = FACTOR if role == "factor" else None if "speed_type" in file.heading.columns else KMH
         said = amounts.copy()
         for named, amount, scale, lines in file.changes_by_amounts(match, role, unit, FASTEST):
@@ -187,7 +199,7 @@ class SpeedFiles:
 
 
 def _way_matcher(
-    file: TrafficFile, ways: Int64s, extremes: Floats
+    file: TrafficFile, ways: Int64s, extremes: Floats, mode: str
 ) -> Callable[[Block, Floats], Matched[tuple[Array, ...]]]:
     """Rows become indices into `ways`, with their amounts, whether those are factors, and lines.
 
@@ -201,7 +213,7 @@ def _way_matcher(
             scales = spells(block.role("speed_type"), "scale")
             unknown = ~scales & ~spells(block.role("speed_type"), "km/h")
             file.refuse(block, "speed_type", unknown, _unknown_type)
-        amounts = _checked(file, block, role, amounts, scales)
+        amounts = _checked(file, block, role, amounts, scales, mode)
         ids, form = block.integers("way")
         at = np.searchsorted(ways, ids).clip(max=len(ways) - 1)
         found = (ways[at] == ids) & (form < HUGE)
@@ -214,13 +226,19 @@ def _way_matcher(
     return match
 
 
-def _checked(file: TrafficFile, block: Block, role: str, amounts: Floats, scales: Bools) -> Floats:
+def _checked(
+    file: TrafficFile, block: Block, role: str, amounts: Floats, scales: Bools, mode: str
+) -> Floats:
     """With 0 for all that closes."""
     amounts[np.isinf(amounts)] = 0
     fault = f"is not {PLAUSIBLE}; check its unit, and that this is not a file for --turns"
     absurd = are_absurd(amounts) & ~scales
     file.refuse(block, role, absurd, lambda text: f"the speed {text!r} {fault}")
     file.refuse(block, role, scales & (amounts >= PERCENT), _large_factor)
+    if (fast := amounts > FASTEST_BY_MODE.get(mode, FASTEST)).any():
+        where, kmh = file.where(block.rows.line[fast.argmax()]), amounts[fast.argmax()]
+        cause = f"{where}: {kmh:.4g} km/h is too fast for this graph's mode, which is {mode}"
+        refuse_unread("top-speed", cause, "check that the file is for that mode", file.reading)
     return amounts
 
 

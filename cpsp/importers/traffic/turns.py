@@ -1,5 +1,6 @@
 """New costs for single turns."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,7 @@ from cpsp.importers.traffic.files import (
     begins_with_ids,
     find_nodes,
 )
-from cpsp.importers.traffic.qualifiers import OF_ALL_ROWS
+from cpsp.importers.traffic.qualifiers import OF_ALL_ROWS, other_modes
 from cpsp.roads.rebuilding import ImportedRoads
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.runtime.quantities import SECONDS
@@ -40,8 +41,9 @@ class TurnFiles:
         self._imported, self._ids = imported, ids
         self._parts: list[Turns] = [] if kept is None else [kept]
 
-    def read(self, path: str, files: TrafficFiles) -> TrafficFile:
+    def read(self, path: str, files: TrafficFiles, modes: Sequence[str]) -> TrafficFile:
         file = TrafficFile(path, [_LAYOUT], files)
+        file.watch(other_modes(modes))
         if parts := [*file.changes_by_amounts(partial(self._match, file), "turn's cost", SECONDS)]:
             into, out, seconds, lines = map(np.concatenate, zip(*parts, strict=True))
             turn = np.unique(into.astype(np.int64) << 32 | out, return_inverse=True)[1]

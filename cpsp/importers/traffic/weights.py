@@ -26,7 +26,7 @@ from cpsp.importers.traffic.files import (
     find_nodes,
     spells,
 )
-from cpsp.importers.traffic.qualifiers import OF_ALL_ROWS, OTHER_DIRECTION, UNITS
+from cpsp.importers.traffic.qualifiers import CLOSURES, MODES, OF_ALL_ROWS, OTHER_DIRECTION, UNITS
 from cpsp.importers.weights import (
     CLOSED,
     Amounts,
@@ -123,7 +123,7 @@ def _layout(network: Network) -> TableLayout:
             return are_numbers(fields[-1:]) or bool((network.ids.find(fields[:-1]) >= 0).all())
         return begins_with_ids(fields)
 
-    telling = (*OF_ALL_ROWS, *OTHER_DIRECTION, UNITS)
+    telling = (*OF_ALL_ROWS, MODES, *CLOSURES, *OTHER_DIRECTION, UNITS)
     return TableLayout(("source", "target", "weight"), is_data, bare=True, telling=telling)
 
 

@@ -378,7 +378,13 @@ def test_r5rs_congestion_file_as_it_is(cli):
 
 @pytest.mark.parametrize(
     ("column", "value"),
-    [("direction", "1"), ("Hour", "7"), ("time", "7:30"), ("mode", "bus"), ("closed", "yes")],
+    [
+        ("direction", "1"),
+        ("Hours", "7-9"),
+        ("end_time", "7:30"),
+        ("mode", "bus"),
+        ("closed", "yes"),
+    ],
 )
 def test_a_column_that_would_qualify_a_speed_is_refused_or_ignored(cli, town, column, value):
     text = f"from_node,to_node,speed,{column},name\n97,98,10,{value},High Street\n"
@@ -422,7 +428,9 @@ def test_other_names_orders_and_columns_give_the_same_graph_or_a_refusal(cli, to
         for _ in range(12):
             varied = [(str(random.choice(names)), cells) for names, cells in columns.items()]
             extra = str(random.choice([*extras]))
-            varied.append((extra, [extras[extra]] * count))
+            varied.append(
+                (extra, range(7, 7 + count) if extra == "hour" else [extras[extra]] * count)
+            )
             varied = dict(varied[at] for at in random.permutation(len(varied)))
             with contextlib.suppress(cpsp.CpspError):
                 found = reweighted(kind, varied, random.permutation(count))
