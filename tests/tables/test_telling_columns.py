@@ -96,9 +96,7 @@ def test_what_is_constant_within_a_round_is_no_obstacle(index):
         ({"route": "a"}, "twice in one round"),
         ({"sequence": [1, 2, None, 1, 2]}, "is not a number"),
         ({"sequence": None, "order": [907, 15, 33, 2, 8]}, "--columns sequence=order"),
-        ({"heading": [0, "", "NA", "east", 5]}, "row 4, column heading"),
         ({"sequence": None, "eta": ["8:00", "9:30", "9:10", "", ""]}, "goes back in time"),
-        ({"heading": -90}, "from 0 to 360"),
     ],
 )
 def test_stops_that_are_refused(index, change, words):
@@ -140,3 +138,11 @@ def test_observed_trips(cli, street, name, cells):
 def test_a_node_has_no_kerb(cli, street):
     stops = cli.file("s.csv", "node\n1\n3\n")
     assert "neither side" in cli.error("route", street, stops, "--approach", "kerb", status=2)
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"), [("east", "line 5, column heading"), ("-90", "from 0 to 360")]
+)
+def test_headings_of_stops_that_are_refused(cli, street, cell, words):
+    stops = cli.file("s.csv", f"lat,lon,heading\n0,10,0\n0,10,\n0,10,NA\n0.001,10,{cell}\n")
+    assert words in cli.error("route", street, stops)
