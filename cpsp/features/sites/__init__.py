@@ -1,0 +1,1 @@
+"""`cpsp sites`: location-allocation, with a proven bound."""
