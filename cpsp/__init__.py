@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from cpsp.features.reach.accessibility import accessibility as accessibility
     from cpsp.features.reach.isochrone import isochrone as isochrone
     from cpsp.features.reach.nearest import nearest as nearest
+    from cpsp.features.sites.sites import sites as sites
     from cpsp.features.stops.route import route as route
 
 __version__ = "0.3.0"
@@ -63,6 +64,7 @@ _MODULES = {
     "accessibility": "features.reach.accessibility",
     "isochrone": "features.reach.isochrone",
     "nearest": "features.reach.nearest",
+    "sites": "features.sites.sites",
     "route": "features.stops.route",
 }
 __all__ = ["CpspError", "__version__", "open"]

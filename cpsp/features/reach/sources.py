@@ -51,8 +51,8 @@ class Placed(NamedTuple):
 
 
 class Sources:
-    def __init__(self, job: Job, name: str) -> None:
-        self._job, self.table = job, open_points(job, name)
+    def __init__(self, job: Job, name: str | Table) -> None:
+        self._job, self.table = job, open_points(job, name) if isinstance(name, str) else name
         if job.output.is_raster and not self.table.is_raster:
             raise UsageError(
                 f"a GeoTIFF has the grid of the sources, and {self.table.text.name} is no raster; "

@@ -20,10 +20,12 @@ from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import progress
 
 #: In entries read, of which a core does about a billion a second.
-_LEAST_WORK, _WORK_AN_ENTRY, _MOST_WORK = 6e8, 2000, 1.6e10
+_LEAST_WORK, _WORK_AN_ENTRY, _MOST_WORK = 4e8, 2000, 1.6e10
 #: The shares of that for the first bound, for all chains, and at most for one branch.
 _FOR_BOUND, _FOR_CHAINS, _FOR_BRANCH = 0.5, 0.4, 0.01
 _CHAINS = 8
+#: The effort for each number of sites that is tried.
+_FOR_A_COUNT = 0.5
 #: The promising candidates are so many for each site, and some more.
 _PROMISING, _MORE_PROMISING = 4, 40
 
@@ -36,12 +38,20 @@ class Solution(NamedTuple):
     multipliers: Floats
 
 
-def best_sites(problem: Problem, count: int, seed: int, known: Solution | None = None) -> Solution:
-    """`known` is a start, from a problem with the same people."""
-    start = known.sites if known else [one for one, _ in itertools.islice(greedy(problem), count)]
+def rough_sites(problem: Problem, count: int, start: Int64s | None = None) -> Int64s:
+    """The greedy choice; or from a start, the end of one descent."""
+    if start is None:
+        return np.array([one for one, _ in itertools.islice(greedy(problem), count)])
+    return descended(problem, start, np.arange(problem.candidates)).sites
+
+
+def best_sites(
+    problem: Problem, start: Int64s, multipliers: Floats | None, seed: int, effort: float
+) -> Solution:
+    """As many as `start` has. `effort` is the share of a large problem's usual work to spend."""
     with progress("choosing sites", 100, "%") as advance:
-        search = _Search(problem, np.array(start), seed, advance)
-        return search.run(known.multipliers if known else search.best.costs)
+        search = _Search(problem, start, seed, effort, advance)
+        return search.run(search.best.costs if multipliers is None else multipliers)
 
 
 def fewest_sites(problem: Problem, allowed: float, seed: int) -> Solution:
@@ -62,7 +72,9 @@ def fewest_sites(problem: Problem, allowed: float, seed: int) -> Solution:
 
     with progress("doing with fewer sites", None, "site") as advance:
         while len(sites) > least:
-            search = _Search(problem, _without_one(problem, sites), seed, allowed=allowed)
+            search = _Search(
+                problem, _without_one(problem, sites), seed, _FOR_A_COUNT, allowed=allowed
+            )
             _, bound, multipliers = search.run(multipliers)
             if search.best.total > allowed:
                 note(multipliers)
@@ -74,7 +86,7 @@ def fewest_sites(problem: Problem, allowed: float, seed: int) -> Solution:
         unproven = len(sites) - 1
         while least < unproven:
             count = (least + unproven) // 2
-            search = _Search(problem, sites[:count], seed, allowed=allowed)
+            search = _Search(problem, sites[:count], seed, _FOR_A_COUNT, allowed=allowed)
             note(search.first_bound(search.best.costs).multipliers)
             unproven = count if least <= count else unproven
     return Solution(sites, least, proof)
@@ -98,13 +110,14 @@ class _Search:
         problem: Problem,
         start: Int64s,
         seed: int,
+        effort: float,
         advance: Callable[[int], object] = lambda _: None,
         allowed: float | None = None,
     ) -> None:
         """With `allowed`, the question is only whether some total is at most that."""
         self._problem, self._count, self._seed = problem, len(start), seed
         self._allowed, self._advance = allowed, advance
-        self._budget = min(max(_WORK_AN_ENTRY * problem.entries, _LEAST_WORK), _MOST_WORK)
+        self._budget = max(effort * min(_WORK_AN_ENTRY * problem.entries, _MOST_WORK), _LEAST_WORK)
         self._spent = self._shown = 0
         self._all = np.random.default_rng(seed).permutation(problem.candidates)
         self.best = descended(problem, start, self._all)
@@ -182,7 +195,9 @@ class _Search:
             random.shuffle(tried)
             if is_cover and number % 2:
                 # Swaps find no slope in a cover. So those left out weigh more, until they are in.
-                steering += 0.3 * problem.weight * roaming.costs - 0.01 * (steering - problem.weight)
+                steering += 0.3 * problem.weight * roaming.costs - 0.01 * (
+                    steering - problem.weight
+                )
                 found = roaming = descended(problem, roaming.sites, tried, steering)
             else:
                 sites = best.sites.copy()

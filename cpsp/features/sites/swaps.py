@@ -59,7 +59,7 @@ def greedy(problem: Problem) -> Iterator[tuple[int, Floats]]:
 def descended(
     problem: Problem, sites: Int64s, tried: Int64s, weight: Floats | None = None
 ) -> Choice:
-    """Swap in candidates of `tried` until none helps. `weight` may steer that, but not the total."""
+    """Swap in candidates of `tried` until none helps. `weight` steers that, and not the total."""
     sites, count = np.array(sites, np.int64), len(sites)
     service = _Service(
         np.full(problem.candidates, -1, np.int32),
@@ -71,7 +71,9 @@ def descended(
     )
     weight = problem.weight if weight is None else weight
     least = _LEAST_SAVING * weighted_sum(weight, problem.cap)
-    work = _descend(problem.rows, problem.columns, problem.cap, weight, tried, least, sites, service)
+    work = _descend(
+        problem.rows, problem.columns, problem.cap, weight, tried, least, sites, service
+    )
     work += STEP_WORK + 4 * len(weight)
     return Choice(problem.total(service.best), sites, service.best, work)
 
