@@ -61,6 +61,7 @@ matrix {index} {points} -o out.h5
 nearest {index} {points} {points} -k 2 -o out.csv
 accessibility {index} {points} {points} --within 60 --sum jobs -o out.csv
 accessibility {index} {points} {points} --within 60 --demand jobs --decay gaussian -o out.csv
+sites {index} {points} {points} --count 1 -o out.csv
 flows {index} {pairs} -o out.csv
 flows {index} {pairs} --through 3 -o out.csv
 route {index} {points} -o out.csv

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.features.sites.problem import weighted_sum
+from cpsp.features.sites.problem import Problem, weighted_sum
 from cpsp.features.sites.relaxation import bounds_by_count
 from cpsp.features.sites.search import (
     Solution,
@@ -41,7 +41,8 @@ def least_total(
     """
     lists = Shortlists(trips, weight, otherwise, count, existing, seed)
     sites, total, stranded, bound = np.arange(0), math.inf, 0.0, 0.0
-    multipliers, problem = None, None
+    multipliers: Floats | None = None
+    problem: Problem | None = None
     rough, thorough = _ROUGH_ROUNDS * (not trips.is_cover), _THOROUGH_ROUNDS
     while thorough:
         if problem is None:
@@ -65,8 +66,10 @@ def least_total(
             thorough, multipliers = thorough - 1, found.multipliers[np.argsort(people)]
             if is_partial:
                 savings = lists.savings(multipliers)
-                proven = bounds_by_count(weighted_sum(weight, multipliers), savings)[count]
-            bound = max(bound, proven if is_partial else found.bound)
+                paid = weighted_sum(weight, multipliers)
+                bound = max(bound, bounds_by_count(paid, savings)[count])
+            else:
+                bound = max(bound, found.bound)
             must_deepen = hidden > _HIDDEN * (total - bound)
             if bound >= total or not (must_deepen or is_partial):
                 break

@@ -30,8 +30,8 @@ class Lists(NamedTuple):
 
 def joined(parts: Sequence[Lists]) -> Lists:
     lengths = np.concatenate([[0], *(np.diff(part.first) for part in parts)])
-    item, cost = (np.concatenate([part[field] for part in parts]) for field in (1, 2))
-    return Lists(np.cumsum(lengths), item, cost)
+    items = np.concatenate([part.item for part in parts])
+    return Lists(np.cumsum(lengths), items, np.concatenate([part.cost for part in parts]))
 
 
 def weighted_sum(weight: Floats, values: Floats) -> float:

@@ -19,11 +19,13 @@ from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import progress
 
-#: In entries read, of which a core does about a billion a second.
-_LEAST_WORK, _WORK_AN_ENTRY, _MOST_WORK = 4e8, 2000, 1.6e10
+#: In entries read, of which a core does some hundred million a second.
+_LEAST_WORK, _WORK_AN_ENTRY, _MOST_WORK = 4e8, 500, 1e10
 #: The shares of that for the first bound, for all chains, and at most for one branch.
 _FOR_BOUND, _FOR_CHAINS, _FOR_BRANCH = 0.5, 0.4, 0.01
 _CHAINS = 8
+#: With more entries, the few branches that the work allows would prove nothing.
+_MOST_TO_BRANCH = 4_000_000
 #: The effort for each number of sites that is tried.
 _FOR_A_COUNT = 0.5
 #: The promising candidates are so many for each site, and some more.
@@ -132,7 +134,8 @@ class _Search:
             )
             for choice in list(map(self._paid_for, chains)):
                 self._offer(choice)
-        bound = self._branch(root)
+        is_small = self._problem.entries <= _MOST_TO_BRANCH
+        bound = self._branch(root) if is_small else root.bound
         return Solution(self.best.sites, min(bound, self.best.total), root.multipliers)
 
     def first_bound(self, multipliers: Floats) -> Relaxed:

@@ -83,7 +83,7 @@ def sites(
         as_table(candidates, "candidates"), place_columns, skip_bad_places, people
     )
     standing = None if existing is None else replace(offered, name=as_table(existing, "existing"))
-    tables = [people, offered.name, standing and standing.name]
+    tables = [people, offered.name, standing.name if standing else None]
     if tables.count("-") > 1:
         raise UsageError("standard input can hold one table only; name files for the others")
     job = Job(index, tables, Destination(output, format, people), plot, **options)
@@ -124,7 +124,7 @@ def sites(
     loads = np.bincount(nearest[is_served], crowd.weight[is_served], len(places.locations))
     is_whole = (crowd.weight == np.rint(crowd.weight)).all() and crowd.weight.sum() < 2**53
     column = (Count if is_whole else Number)("people")
-    _write(job, found, blocks, new, column, loads[to_old.candidates :])
+    _write(job, found, blocks, new, column, loads[to_old.candidates :].astype(float))
     if job.plot is not None:
         title = f"{metric.name} {'from' if reverse else 'to'} the nearest site"
         drawn = Drawn(crowd.xy, costs / unit, crowd.outlines)
