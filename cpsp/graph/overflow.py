@@ -39,8 +39,9 @@ def distances_fit(graph: Graph) -> bool:
         return longest < NO_WEIGHT and any(second < NO_WEIGHT for second in seconds)
 
     # With no second figure below them, sums have room.
-    weights = graph._replace(cost=graph.cost >> SHIFT)
-    return fits(_rough_bound(weights)) or fits(_longest_weight(weights))
+    return fits(_rough_bound(graph)) or fits(
+        _longest_weight(graph._replace(cost=graph.cost >> SHIFT))
+    )
 
 
 def _sum(costs: Int64s, figure: Callable[[Int64s], Array]) -> float:
@@ -59,10 +60,25 @@ def _rough_bound(graph: Graph) -> int:
     outward, inward = np.full((2, graph.node_count), -1, np.int64)
     queue = np.empty(graph.node_count, np.int32)
     _breadth_first(graph, np.empty(0, np.int32), component, centres, queue, outward)
-    first_in, arcs = grouped(graph.head, graph.node_count)
-    backward = Graph(first_in, graph.tails()[arcs], graph.cost)
+    arcs = np.empty_like(graph.head)
+    backward = Graph(np.zeros_like(graph.first_out), np.empty_like(arcs), graph.cost)
+    _turn_round(graph, backward, arcs)
     _breadth_first(backward, arcs, component, centres, queue, inward)
-    return _longest_chain(graph, component, by_component, outward, inward)
+    return _longest_chain(graph, SHIFT, component, by_component, outward, inward)
+
+
+@kernel
+def _turn_round(graph: Graph, backward: Graph, arcs: Int32s) -> None:
+    """Fill in the reverse, and its arcs' numbers in the graph. Sorting would take more memory."""
+    first_in, total = backward.first_out, 0
+    for head in graph.head:
+        first_in[head] += 1
+    for node in range(len(first_in)):
+        total = first_in[node] = total + first_in[node]
+    for tail in range(len(first_in) - 2, -1, -1):
+        for arc in range(graph.first_out[tail], graph.first_out[tail + 1]):
+            at = first_in[graph.head[arc]] = first_in[graph.head[arc]] - 1
+            backward.head[at], arcs[at] = tail, arc
 
 
 @kernel
@@ -78,7 +94,8 @@ def _breadth_first(
             for arc in range(graph.first_out[node], graph.first_out[node + 1]):
                 head = graph.head[arc]
                 if costs[head] < 0 and component[head] == component[root]:
-                    costs[head] = costs[node] + graph.cost[cost_at[arc] if len(cost_at) else arc]
+                    cost = graph.cost[cost_at[arc] if len(cost_at) else arc]
+                    costs[head] = costs[node] + (cost >> SHIFT)
                     queue[end] = head
                     end += 1
 
@@ -117,20 +134,27 @@ def _upper_bound(graph: Graph, search: Search) -> int:
     centres = least_of_each(np.maximum(from_end, from_other_end))
     outward, inward = _costs(search, inside, centres), _costs(search, backward, centres)
     by_component = grouped(component, len(centres))[1]
-    return _longest_chain(graph, component, by_component, outward, inward)
+    return _longest_chain(graph, 0, component, by_component, outward, inward)
 
 
 @kernel(allocates=True)
 def _longest_chain(
-    graph: Graph, component: Int32s, by_component: Int32s, outward: Int64s, inward: Int64s
+    graph: Graph,
+    shift: int,
+    component: Int32s,
+    by_component: Int32s,
+    outward: Int64s,
+    inward: Int64s,
 ) -> int:
+    """`shift` takes an arc's cost to its weight."""
     beyond = np.zeros(len(component), np.int64)  # The farthest from each component's centre.
     for node in by_component:
         farthest = 0
         for arc in range(graph.first_out[node], graph.first_out[node + 1]):
             head = graph.head[arc]
             if component[head] != component[node]:
-                farthest = max(farthest, graph.cost[arc] + inward[head] + beyond[component[head]])
+                weight = graph.cost[arc] >> shift
+                farthest = max(farthest, weight + inward[head] + beyond[component[head]])
         beyond[component[node]] = max(beyond[component[node]], outward[node] + farthest)
     longest = 0
     for node in by_component:

@@ -119,9 +119,10 @@ def expand_and_customize(
     roads.arrays |= _connectors(base, turns, durations)
     arrival, expanded, arriving = _arrivals(turns, base.junction_count)
     by_directed = edge_costs(base.shapes, measures, metric)
-    by_arc = arc_costs(by_directed, turns.directed, durations, metric)
-    arcs = _raw_arcs(turns, passable, by_arc, arriving, arrival)
-    del turns, durations, by_arc
+    tail, head, directed, durations = _raw_arcs(turns, passable, durations, arriving, arrival)
+    del turns
+    arcs = RawArcs(tail, head, arc_costs(by_directed, directed, durations, metric), directed)
+    del tail, head, directed, durations
     graph, order = build_graph(base.junction_count + len(expanded), arcs.tail, arcs.head, arcs.cost)
     roads.arrays["rivals"] = rivals_of(arcs, graph, order, by_directed)
     arc_dart = arcs.directed[order]
@@ -162,20 +163,23 @@ def require_fit(graph: Graph, arrival: Int32s, metric: str) -> None:
 
 
 def _raw_arcs(
-    turns: EdgeBasedGraph, passable: Bools, by_arc: Int64s, arriving: Int64s, arrival: Int32s
-) -> RawArcs:
-    """The arcs that are passable, and the free ones from the nodes that are `arriving`."""
+    turns: EdgeBasedGraph, passable: Bools, durations: Int32s, arriving: Int64s, arrival: Int32s
+) -> tuple[Int32s, Int32s, Int32s, Int32s]:
+    """The arcs that are passable, and the free ones from the nodes that are `arriving`.
+
+    It gives their tails, heads, directed edges and turns' durations.
+    """
     kept = passable[turns.directed]
 
     def joined(of_turns: Array, free: Array | int) -> Array:
         parts = of_turns[kept], np.broadcast_to(free, len(arriving))
         return np.concatenate(parts, dtype=of_turns.dtype)
 
-    return RawArcs(
-        cost=joined(by_arc, 0),
-        tail=joined(turns.tails(), arriving),
-        head=joined(turns.head, arrival[turns.junction[arriving]]),
-        directed=joined(turns.directed, NO_DIRECTED_EDGE),
+    return (
+        joined(turns.tails(), arriving),
+        joined(turns.head, arrival[turns.junction[arriving]]),
+        joined(turns.directed, NO_DIRECTED_EDGE),
+        joined(durations, 0),
     )
 
 

@@ -19,6 +19,9 @@ from cpsp.roads.measuring import figures_along
 from cpsp.roads.node_based import NodeBasedGraph
 from cpsp.roads.turn_rule import TurnRule
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s
+from cpsp.runtime.parallel import blocks
+
+_BLOCK = 1 << 16
 
 
 class RawArcs(NamedTuple):
@@ -65,10 +68,11 @@ class TurnCosts(NamedTuple):
 
 def arc_costs(by_directed: Int64s, directed: Int32s, durations: Int32s, metric: str) -> Int64s:
     """Of turns that take these `durations`, each with the directed edge after it."""
-    costs, rate = by_directed[directed], RATES[metric][DURATION]
-    if (((by_directed // rate) & NO_WEIGHT)[directed] + durations).max(initial=0) >= NO_WEIGHT:
-        raise CpspError("a turn takes so long that its figures overflow; give it fewer seconds")
-    costs += np.int64(rate) * durations
+    costs, rate = by_directed[directed], np.int64(RATES[metric][DURATION])
+    for block in blocks(len(costs), _BLOCK):
+        if ((costs[block] // rate & NO_WEIGHT) + durations[block]).max() >= NO_WEIGHT:
+            raise CpspError("a turn takes so long that its figures overflow; give it fewer seconds")
+        costs[block] += rate * durations[block]
     return costs
 
 

@@ -59,7 +59,7 @@ def refuse_early(network: Network, room: int | None) -> None:
 class Builder:
     def __init__(self, inputs: BuildInputs, order: Int32s) -> None:
         network, graph = inputs.network, inputs.network.graph
-        self._inputs, self._graph, self._second = inputs, graph, network.has_second
+        self._inputs, self._network, self._second = inputs, network, network.has_second
         self.tree = elimination_tree(graph, order)
         arcs_in = np.bincount(graph.head, minlength=graph.node_count)
         self._undirected = np.array_equal(arcs_in, np.diff(graph.first_out)) and all(
@@ -156,7 +156,7 @@ class Builder:
         if slots > _MAX_SLOTS:
             raise CpspError(f"the labels would have over {_MAX_SLOTS:,} slots; {_SMALLER}")
         index = without_labels(records, kept, bool((kept > depth).all()), self._undirected)
-        first, above, *costs = contract_in_order(self._graph, tree)
+        first, above, *costs = contract_in_order(self._network.graph, tree)
         rises = [Rises(first, above, cost) for cost in costs]
         self._label(index, Labelled(depth, start, kept.astype(np.int32)), rises, slots)
         del first, above, costs, rises
@@ -169,10 +169,10 @@ class Builder:
         The lists come first, so that the contraction is gone before there is any label.
         """
         tree, depth, threads = self.tree, self.tree.depth, self._inputs.threads
-        self._inputs.network.group.release()
-        directions = list(upward_arcs_of(contract_in_order(self._graph, tree), depth))
+        self._network.release()
+        directions = list(upward_arcs_of(contract_in_order(self._network.graph, tree), depth))
         del directions[len(self._directions) :]
-        self._inputs.network.group.release()
+        self._network.release()
         choice, cells = choose(Chooser(depth, directions, self._second, threads))
         theta, role, counts, widths = choice
         core, line = np.flatnonzero(role == CORE_NODE), np.zeros_like(depth)
@@ -218,7 +218,9 @@ class Builder:
         if cells:
             theta = index.attrs.get("largest_subtree", 0)
             weights = Weights(*self._weights(index), labelled, start, theta)
-            table = computed_table(self._graph, self.tree, weights, cells, self._inputs.threads)
+            table = computed_table(
+                self._network.graph, self.tree, weights, cells, self._inputs.threads
+            )
             index.arrays |= table
             if table:
                 index.attrs["cells"] = int(table["cell"].max()) + 1
