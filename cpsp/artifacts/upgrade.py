@@ -49,6 +49,7 @@ def upgrade(root: Group, version: int) -> None:
 
 def _name_shortcuts(index: Group) -> None:
     """Those of `cuts` were rows of words: today's bytes at the widest widths, with no onsets."""
+    index.arrays["tops"] = np.empty(0, np.uint32)
     for name in ("forward", "backward"):
         if f"{name}_links" in index.arrays:
             rows = index.values(f"{name}_links", np.uint32, (None, None))

@@ -27,5 +27,6 @@ def test_each_field_comes_back_at_any_width(number_bits, weight_bits, second_bit
     for at, (kind, own, onset, own_cost) in enumerate(shortcuts):
         head = packed.head_at(rows, packing, at)
         assert (head & packed.KIND_MASK, packed.number_in(packing, head)) == (kind, own)
-        assert 0 <= onset - packed.onset_in(packing, head) < 1 << packing.onset_step
+        stored = packed.onset_in(packing, head)
+        assert min(onset, 2 * lines // 3) - (1 << packing.onset_step) < stored <= onset
         assert packed.cost_over(rows, packing, at, 0) == own_cost

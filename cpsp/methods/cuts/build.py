@@ -174,7 +174,7 @@ class Builder:
         del directions[len(self._directions) :]
         self._network.release()
         choice, cells = choose(Chooser(depth, directions, self._second, threads))
-        theta, role, counts, widths = choice
+        theta, role, counts, widths, tops = choice
         core, line = np.flatnonzero(role == CORE_NODE), np.zeros_like(depth)
         lines = (depth[core] // LINE + 1).astype(np.int64)
         line[core] = start = starts_in_order(lines, lines)
@@ -192,7 +192,7 @@ class Builder:
             "closed_share": round(float((role == CLOSED_NODE).mean()), 4),
             "shortcut_bits": list(widths),
         }
-        index.arrays["longer"] = longer
+        index.arrays |= {"longer": longer, "tops": tops}
         for direction, count, rows in zip(self._directions, counts, upward, strict=True):
             index.arrays[f"{direction}_first"] = first = np.zeros(len(depth) + 1, np.uint32)
             np.cumsum(count, out=first[1:])

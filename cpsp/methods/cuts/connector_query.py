@@ -33,6 +33,7 @@ from cpsp.methods.cuts.portals import (
     own_labels,
     portals_of,
     position_of,
+    top_between,
 )
 from cpsp.methods.cuts.scratch import Scratch
 from cpsp.runtime.arrays import Int64s, UInt32s
@@ -130,7 +131,6 @@ def _plan(
 ) -> int:
     """List each trip's scans: one, or if its connectors differ in ancestry, one for each pair."""
     wanted, out, into, count, listed = scratch.wanted, scratch.out, scratch.into, 0, 0
-    largest_subtree = 0 if portals is None else portals.largest_subtree
     for trip in range(trips[0], trips[1]):
         if len(records.nodes) > _CACHED_NODES:
             _request_ahead(records, table, exits, entries, trip)
@@ -144,7 +144,7 @@ def _plan(
         in_low, in_step, out_step = in_first, in_end - in_first, out_end - out_low
         while out_low < out_end and in_low < in_end:
             leaving, entering = (out_low, out_low + out_step), (in_low, in_low + in_step)
-            common, gap = _relation(records, exits, leaving, entries, entering)
+            common, follows = _relation(records, portals, exits, leaving, entries, entering)
             if common < 0:
                 if out_step == 1 and in_step == 1:
                     return DAMAGED
@@ -166,7 +166,7 @@ def _plan(
             listed += (listed - earliest) & 1
             at, count = np.uint64(count), count + 1
             scratch.trip[at], wanted.slots[at] = trip, min(common, slots)
-            wanted.follows[at] = NEAR if gap < largest_subtree else FAR
+            wanted.follows[at] = follows
             wanted.first[np.uint64(count)] = listed
             (out.low[at], out.high[at]), (into.low[at], into.high[at]) = leaving, entering
             in_low += in_step
@@ -178,27 +178,35 @@ def _plan(
 @kernel(inline=True)
 def _relation(
     records: Records,
+    portals: Portals | None,
     exits: Connectors,
     leaving: tuple[int, int],
     entries: Connectors,
     entering: tuple[int, int],
 ) -> tuple[int, int]:
-    """The common ancestors that every pair of these connectors has, and the least gap in position.
+    """The common ancestors that every pair of these connectors has, and FAR or NEAR.
 
-    The first is negative if the pairs differ in it, or if a record is damaged.
+    The first is negative if the pairs differ in their labelled ones, or if a record is damaged.
     """
-    nodes = records.nodes
+    nodes, follows = records.nodes, FAR
     out_first, out_last = _outermost(nodes, exits, leaving)
     in_first, in_last = _outermost(nodes, entries, entering)
-    after = signed(nodes[in_first, POSITION]) - signed(nodes[out_last, POSITION])
-    before = signed(nodes[out_first, POSITION]) - signed(nodes[in_last, POSITION])
+    out = signed(nodes[out_first, POSITION]), signed(nodes[out_last, POSITION])
+    into = signed(nodes[in_first, POSITION]), signed(nodes[in_last, POSITION])
+    # The two ranges of positions end and begin here, unless they overlap.
+    end, begin = min(out[1], into[1]), max(out[0], into[0])
+    if portals is not None and begin - end < portals.largest_subtree:
+        low, high = min(out[0], into[0]), max(out[1], into[1])
+        if len(portals.tops) and not top_between(portals, low, high):
+            first = np.uint64(pick(out[0] == low, out_first, in_first))
+            last = np.uint64(pick(out[1] == high, out_last, in_last))
+            return common_ancestors(records, first, last), NEAR
+        follows = FAR if top_between(portals, end, begin) else NEAR
     common = common_ancestors(records, out_first, in_last)
     several = out_first != out_last or in_first != in_last
-    if several and (
-        max(after, before) <= 0 or common != common_ancestors(records, out_last, in_first)
-    ):
+    if several and (begin <= end or common != common_ancestors(records, out_last, in_first)):
         common = -1
-    return common, max(after, before)
+    return common, follows
 
 
 @kernel(inline=True)

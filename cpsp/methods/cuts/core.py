@@ -14,7 +14,7 @@ from cpsp.methods.cuts.packing import KIND_BITS, Widths, shortcut_bytes, widths_
 from cpsp.methods.cuts.portal_lists import CLOSED_NODE, CORE_NODE, OPEN_NODE, Roles, upward_counts
 from cpsp.methods.cuts.portals import LINE
 from cpsp.methods.cuts.tight import UpwardArcs, tight_counts
-from cpsp.runtime.arrays import Array, Bytes, Int32s, Int64s, UInt16s
+from cpsp.runtime.arrays import Array, Bytes, Int32s, Int64s, UInt16s, UInt32s
 from cpsp.runtime.parallel import blocks
 
 #: Beyond these bounds on θ, a query is about as slow as with `ch`, and the file no smaller.
@@ -34,6 +34,8 @@ class Choice(NamedTuple):
     #: For each direction, the length of each position's list of shortcuts.
     counts: list[UInt16s]
     widths: Widths
+    #: The positions whose parents are in the core, and the roots.
+    tops: UInt32s
 
 
 class _Closing(NamedTuple):
@@ -48,25 +50,29 @@ class _Closing(NamedTuple):
 
 
 class Chooser:
-    """Sizes here are those of the labels and the shortcuts, over all directions."""
+    """Sizes here are those of the labels, the tops and the shortcuts, over all directions."""
 
     def __init__(
         self, depth: Int32s, directions: list[UpwardArcs], second: bool, threads: int | None
     ) -> None:
         self._depth, self._directions, self._threads = depth, directions, threads
-        self._size = (
-            subtree_sizes(parents_of(depth)).clip(0, _LARGEST_SUBTREE + 1).astype(np.uint16)
-        )
+        parent = parents_of(depth)
+        self._size = subtree_sizes(parent).clip(0, _LARGEST_SUBTREE + 1).astype(np.uint16)
+        # A root's parent counts as core.
+        self._parent_size = np.append(self._size, np.uint16(_LARGEST_SUBTREE + 1))[parent]
+        del parent
         bits = np.zeros(_LARGEST_SUBTREE + 2, np.int64)
         self._open = [tight_counts(upward, self._size, bits) for upward in directions]
+        self._open_by_size = np.sum([_by_size(self._size, one) for one in self._open], axis=0)
         # All that follows is by θ, with no position closed.
-        lines = 1 + _over_core(self._by_size(depth // LINE + 1))
-        outside = sum(np.cumsum(self._by_size(counts))[:-1] for counts in self._open)
-        self._shortcuts = outside + len(directions) * _over_core(self._by_size(None))
-        self._label_bytes = 4 * LINE * (1 + second) * len(directions) * lines
+        lines = 1 + _over_core(_by_size(self._size, depth // LINE + 1))
+        outside = np.cumsum(self._open_by_size)[:-1]
+        self._shortcuts = outside + len(directions) * _over_core(_by_size(self._size, None))
+        tops = _over_core(_by_size(self._parent_size, None))
+        self._core_bytes = 4 * LINE * (1 + second) * len(directions) * lines + 4 * tops
         self._number = np.maximum(lines, np.arange(len(lines)))
         self._cost = np.bitwise_or.accumulate(bits)[:-1]
-        total = self._label_bytes + self._shortcuts * shortcut_bytes(self._number, self._cost)
+        total = self._core_bytes + self._shortcuts * shortcut_bytes(self._number, self._cost)
         most = max(min(_LARGEST_SUBTREE, len(depth) // _LEAST_SUBTREES), 1)
         self._bytes = np.where(lines < _MOST_LINES, total, np.inf)[: most + 1]
 
@@ -109,7 +115,8 @@ class Chooser:
         pairs = zip(self._open, closing.counts, strict=True)
         counts = [np.where(role == OPEN_NODE, *pair) for pair in pairs]
         widths = widths_for(int(self._number[closing.theta]), closing.cost)
-        return Choice(closing.theta, role, counts, widths)
+        tops = np.flatnonzero(self._parent_size > closing.theta).astype(np.uint32)
+        return Choice(closing.theta, role, counts, widths, tops)
 
     def _theta_for(self, room: float) -> int:
         return int(np.argmax(self._bytes <= room))
@@ -120,26 +127,25 @@ class Chooser:
         role[self._size > theta] = CORE_NODE
         roles = Roles(self._depth, role, self._depth)
         counts, cost = upward_counts(self._directions, roles, self._threads)
-        added = sum(map(self._by_size, counts)) - sum(map(self._by_size, self._open))
-        return _Closing(
-            theta, counts, np.asarray(added)[: theta + 1], cost | int(self._cost[theta])
-        )
+        added = sum(_by_size(self._size, one) for one in counts) - self._open_by_size
+        return _Closing(theta, counts, added[: theta + 1], cost | int(self._cost[theta]))
 
     def _shortcut_bytes(self, closing: _Closing) -> int:
         return int(shortcut_bytes(self._number[closing.theta], closing.cost))
 
     def _spare(self, closing: _Closing, room: int) -> int:
         """The shortcuts that may be added."""
-        fit = (room - self._label_bytes[closing.theta]) // self._shortcut_bytes(closing)
+        fit = (room - self._core_bytes[closing.theta]) // self._shortcut_bytes(closing)
         return int(min(fit - self._shortcuts[closing.theta], _MOST_SHORTCUTS // 2))
 
-    def _by_size(self, values: Array | None) -> Int64s:
-        """The sum over the positions whose subtrees have each size, or else their count."""
-        sums = np.zeros(_LARGEST_SUBTREE + 2, np.int64)
-        for part in blocks(len(self._size), 1 << 18):
-            own = None if values is None else values[part]
-            sums += np.bincount(self._size[part], own, len(sums)).astype(np.int64)
-        return sums
+
+def _by_size(size: UInt16s, values: Array | None) -> Int64s:
+    """The sum over the positions of each size, or else their count."""
+    sums = np.zeros(_LARGEST_SUBTREE + 2, np.int64)
+    for part in blocks(len(size), 1 << 18):
+        own = None if values is None else values[part]
+        sums += np.bincount(size[part], own, len(sums)).astype(np.int64)
+    return sums
 
 
 def _over_core(by_size: Int64s) -> Int64s:

@@ -98,7 +98,8 @@ def load_portals(index: Group, node_count: int) -> Portals:
         return UpwardGraph(first, rows, int(first[-1]), packing, longer, 1 if listed > 0.6 else 6)
 
     forward, backward = map(upward, _stored_directions(index))
-    return Portals(forward, backward, int(index.attr("largest_subtree")))
+    tops = index.bounded("tops", np.uint32, None, 0, node_count)
+    return Portals(forward, backward, int(index.attr("largest_subtree")), tops)
 
 
 def check_upward(index: Group, upward: UpwardGraph, slots: int) -> None:

@@ -14,7 +14,7 @@ from cpsp.graph.connector_rows import ConnectorRows, Rows, columns_of, joined_ro
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT
 from cpsp.graph.graph import inverse
 from cpsp.graph.locations import Connectors
-from cpsp.methods.cch.ancestry import POSITION, Records, common_ancestors
+from cpsp.methods.cch.ancestry import NO_DEPTH, POSITION, Records, common_ancestors
 from cpsp.methods.cuts.cell_table import LINES_A_READ, CellSets, CellTable, cell_sets, lines_of_sets
 from cpsp.methods.cuts.layout import Labels
 from cpsp.methods.cuts.merging import Merged
@@ -28,8 +28,9 @@ from cpsp.runtime.vectors import TILE, least_sums_of_tile
 
 #: Sources that visit a tile while it is in the first-level cache.
 _SOURCES_A_PASS = 16
-#: To add up so many slots takes less time than to ask the table.
-_FEW_SLOTS = 2 * LINE
+#: To ask the table about one of a tile's cells pays if there are so many slots to add up: of
+#: weights, and of whole costs.
+_SLOTS_A_CELL = 6, 2
 #: The positions behind some sources or targets: the number of each one's, and the positions.
 _Positions = tuple[Int64s, UInt32s]
 
@@ -181,6 +182,8 @@ def _rows(
         for tile in range(len(tiles.first) - 1):
             slots, base = tiles.slots[tiles.first[tile] : tiles.first[tile + 1]], tile * TILE
             stop = min(base + TILE, costs.shape[1])
+            asked = tiles.cells.first[tile + 1] - tiles.cells.first[tile]
+            few_slots = LINE + asked * _SLOTS_A_CELL[int(whole_costs)] if table.count else NO_DEPTH
             for i in range(len(some)):
                 source, row, start = some[i], costs[np.uint64(top + i)], base
                 while start < stop:
@@ -188,7 +191,7 @@ def _rows(
                         common[i], run_end[i] = _run_from(records, source, tiles.targets, start)
                     count, end = common[i], min(run_end[i], stop)
                     if count <= min(len(slots), records.nodes[np.uint64(source), KEPT]):
-                        if table.count and count > _FEW_SLOTS:
+                        if count > few_slots:
                             least[:] = INFINITE if whole_costs else NO_WEIGHT
                             for low in range(0, count, LINE * LINES_A_READ):
                                 sets = cells, top + i, tiles.cells, tile

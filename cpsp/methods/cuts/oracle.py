@@ -28,7 +28,7 @@ from cpsp.methods.cuts.layout import (
 )
 from cpsp.methods.cuts.matrix import rows_of_merged, rows_of_nodes
 from cpsp.methods.cuts.merging import Merged, merged_labels
-from cpsp.methods.cuts.paths import new_trail, walk_paths
+from cpsp.methods.cuts.paths import new_trail, new_trip, walk_paths
 from cpsp.methods.cuts.scratch import Workbench
 from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.runtime.arrays import Int32s, Int64s
@@ -56,6 +56,7 @@ class Cuts(Oracle):
             edges = len(network.group.child("roads").values("kind", np.int32))
             self.one_end = group.values("one_end", np.uint8, edges)
         self._plans = PerThread(query.new_plans)
+        self._one_trip = PerThread(new_trip)
         self._bench = PerThread(partial(Workbench, group))
         heights = int(group.attr("longest_label")), int(group.attrs.get("largest_subtree", 0))
         self._trail = PerThread(partial(new_trail, network.node_count, *heights))
@@ -112,6 +113,12 @@ class Cuts(Oracle):
             cost = query.one_cost(self._labels[second], source, target)
             if cost != DAMAGED:
                 return cost
+        elif self._front is None:
+            trip = self._one_trip.get()
+            trip[0].node[0], trip[1].node[0], trip[2][0] = source, target, INFINITE
+            index = *self._labels[second], self._portals, self._table
+            self._bench.get().run(self._lower.call, *index, *trip)
+            return trip[2].item()
         return super().cost(source, target, second)
 
     def lower_costs(

@@ -46,7 +46,8 @@ class Packing(NamedTuple):
     number_mask: int
     onset_shift: int
     onset_mask: int
-    #: An onset counts lines in steps of 2 to this power.
+    #: An onset counts lines in steps of 2 to this power. Few trips read the last third of a
+    #: label, so an onset there may be stored as an earlier one.
     onset_step: int
     weight_shift: int
     weight_mask: int
@@ -79,7 +80,7 @@ def packing_of(widths: Widths, lines: int) -> Packing:
         number,
         KIND_BITS + widths.number,
         onset,
-        max(max(lines - 1, 0).bit_length() - widths.onset, 0),
+        max((2 * lines // 3).bit_length() - widths.onset, 0),
         weight_shift,
         weight,
         second_at,

@@ -34,6 +34,7 @@ from cpsp.methods.cuts.portals import (
     merged_lines,
     request_last,
     request_list,
+    top_between,
 )
 from cpsp.methods.cuts.query import one_cost
 from cpsp.methods.cuts.scratch import Scratch, Workbench
@@ -79,8 +80,13 @@ class _Asked(NamedTuple):
     ends: Int64s
 
 
-def new_trail(node_count: int, longest_label: int, largest_subtree: int) -> Trail:
+def new_trip() -> tuple[Connectors, Connectors, Int64s]:
+    """One exit, one entry, and a cost."""
     exits, entries = (Connectors(np.arange(2), *np.zeros((2, 1), np.int64)) for _ in range(2))
+    return exits, entries, np.zeros(1, np.int64)
+
+
+def new_trail(node_count: int, longest_label: int, largest_subtree: int) -> Trail:
     height = min(max(longest_label + largest_subtree, 0), NO_DEPTH)
     toward = aligned_empty(height + 2 * LINE, np.uint32)
     memo = np.zeros((1 << _MEMO_BITS, 3), np.int64)
@@ -88,9 +94,7 @@ def new_trail(node_count: int, longest_label: int, largest_subtree: int) -> Trai
     return Trail(
         np.zeros(node_count + 1, np.int64),
         nodes,
-        exits,
-        entries,
-        np.zeros(1, np.int64),
+        *new_trip(),
         toward,
         memo,
         np.zeros((1 << min(largest_subtree, node_count).bit_length(), 2), np.int64),
@@ -269,8 +273,10 @@ def _weight_from(
     if common == DAMAGED:
         return DAMAGED
     position = signed(records.nodes[np.uint64(node), POSITION])
-    gap = abs(position - records.nodes[np.uint64(trail.entries.node[0]), POSITION])
-    follows = NEAR if gap < portals.largest_subtree else FAR
+    goal = signed(records.nodes[np.uint64(trail.entries.node[0]), POSITION])
+    is_near = abs(position - goal) < portals.largest_subtree
+    is_near = is_near and not top_between(portals, min(position, goal), max(position, goal))
+    follows = NEAR if is_near else FAR
     stack[0], height = position, 1
     while height:
         own, below, least = stack[np.uint64(height - 1)], height, NO_WEIGHT

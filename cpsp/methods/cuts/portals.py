@@ -79,6 +79,9 @@ class Portals(NamedTuple):
     backward: UpwardGraph
     #: θ: no subtree outside the core has more positions.
     largest_subtree: int
+    #: Rising: each core position, and the first of each subtree outside the core. Empty if
+    #: they are not known.
+    tops: UInt32s
 
 
 class Wanted(NamedTuple):
@@ -100,7 +103,7 @@ class Found(NamedTuple):
     low: Int64s
     high: Int64s
     #: End i has the portals `first[i]` to `first[i + 1]`: where each one's label starts, how many
-    #: of its slots to read, the cost to it, and its onset.
+    #: of its slots to read, the cost to it, and after a NEAR search its onset.
     first: Int64s
     start: Int64s
     slots: Int64s
@@ -179,7 +182,8 @@ def find_portals(
         request_list(upward, found.passed[at] >> 1)
     for end in range(np.uint64(ends)):
         most = min((wanted.slots[end] + LINE - 1) // LINE, len(upward.longer) - 1)
-        earliest, count = count, _join_lists(upward, end, most, passed, count, found)
+        earliest = count
+        count = _join_lists(upward, end, wanted.follows[end], most, passed, count, found)
         if count < 0:
             return count
         short = upward.longer[np.uint64(most)] * LINE
@@ -272,7 +276,13 @@ def _search(
 
 @kernel(inline=True)
 def _join_lists(
-    upward: UpwardGraph, end: int, lines: int, passed: int, earliest: int, found: Found
+    upward: UpwardGraph,
+    end: int,
+    follows: int,
+    lines: int,
+    passed: int,
+    earliest: int,
+    found: Found,
 ) -> int:
     """List an end's portals for the first `lines`. Return the list's end, DAMAGED or OVERFLOW."""
     rows, packing, count = upward.rows, upward.packing, earliest
@@ -297,7 +307,8 @@ def _join_lists(
             )
             found.onset[np.uint64(count)] = onset
             at, count = _add(found.start, found.cost, found, earliest, count, start, cost)
-            found.onset[np.uint64(at)] = min(found.onset[np.uint64(at)], onset)
+            if follows == NEAR:
+                found.onset[np.uint64(at)] = min(found.onset[np.uint64(at)], onset)
     return count
 
 
@@ -316,6 +327,17 @@ def _add(
     at = found.listed_at[hashed] = pick(keys[np.uint64(at)] == key, at, count)
     costs[np.uint64(at)] = min(costs[np.uint64(at)], cost)
     return at, count + (at == count)
+
+
+@kernel
+def top_between(portals: Portals, low: int, high: int) -> bool:
+    """Whether a top lies after one position and no later than another."""
+    tops, first, end = portals.tops, 0, len(portals.tops)
+    while first < end:
+        middle = (first + end) >> 1
+        is_before = tops[np.uint64(middle)] <= low
+        first, end = pick(is_before, middle + 1, first), pick(is_before, end, middle)
+    return first < len(tops) and tops[np.uint64(first)] <= high
 
 
 @kernel(inline=True)
