@@ -126,7 +126,8 @@ def test_a_division_that_would_take_too_long_is_not_made(plain, monkeypatch):
     assert finest > 30 and "cells" not in with_cells(plain[0], 120).index.attrs
 
 
-def test_a_map_gets_a_table_by_default_and_the_same_on_any_threads(tmp_path):
+def test_a_map_gets_a_table_by_default_and_the_same_on_any_threads(tmp_path, monkeypatch):
+    monkeypatch.setattr("cpsp.methods.cuts.build._CACHED_BYTES", 0)
     graph = Artifact(random_town(0, side=30, controls=False).network(CAR))
     preprocess(graph, "cuts", threads=3).write(tmp_path / "index.h5")
     stored = read_artifact(tmp_path / "index.h5", verify=True)

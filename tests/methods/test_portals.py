@@ -210,3 +210,9 @@ def test_the_countrys_job_on_a_town(cli, tmp_path):
     ends = ours.nodes[:50], ours.nodes[-50:]
     for one, other in zip(ours.routes(*ends), searched.routes(*ends), strict=True):
         np.testing.assert_array_equal(one, other)
+
+
+def test_a_matrix_to_few_targets_is_right_whichever_subtrees_they_lie_in(town):
+    router, nodes = NodeRouter(with_portals(town[0], 60, 1500)), np.arange(24 * 24)
+    for targets in (nodes[:1], nodes[-1:], nodes[::97].copy()):
+        np.testing.assert_array_equal(router.rows_to(targets, True)(nodes), town[1][:, targets])

@@ -44,6 +44,7 @@ class AncestorHubs(Hubs):
         firsts = np.append(nodes[:, POSITION], 0)[connectors.first[:-1]]
         self.order = np.lexsort((scope.places.locations, firsts))
         self._terminals = terminals = nodes[np.unique(nodes[:, POSITION], return_index=True)[1]]
+        self._positions = terminals[:, POSITION].copy()
         shared, above = np.zeros((2, len(terminals)), np.int64)
         _chain_terminals(self._pair(), terminals, shared, above)
         depth = oracle.records.depth.take(terminals[:, POSITION], mode="clip")
@@ -54,7 +55,7 @@ class AncestorHubs(Hubs):
     def behind(self, connectors: Connectors, leaving: bool) -> CostLists:
         if not self.own_count:
             return empty_lists(len(connectors.first) - 1)
-        merged = self._oracle.labels_of(connectors, leaving, self.scope.second)
+        merged = self._oracle.labels_of(connectors, leaving, self.scope.second, self._positions)
         terminal, slots = np.empty((2, len(merged.nodes)), np.int64)
         _find_terminals(self._pair(), self._terminals, merged.nodes, terminal, slots)
         room = int(slots.sum())

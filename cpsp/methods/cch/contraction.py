@@ -47,8 +47,9 @@ def contract_in_order(graph: Graph, tree: Tree) -> Shortcuts:
     if height >= NO_DEPTH:
         raise CpspError(f"a label would have over {NO_DEPTH - 1:,} slots; {NO_SMALL_CUTS}")
     first, above = _shortcuts_of(graph, tree)
-    require_memory(26 * len(above) + 8 * height**2, "the contraction", NO_SMALL_CUTS)
-    shortcuts = Shortcuts(first, above, *np.full((2, len(above)), INFINITE, np.int64))
+    require_memory(18 * len(above) + 8 * height**2, "the contraction", NO_SMALL_CUTS)
+    # Two arrays, so that one can be freed before the other.
+    shortcuts = Shortcuts(first, above, *(np.full(len(above), INFINITE) for _ in range(2)))
     _take_arcs(graph, tree, shortcuts)
     table, row = np.full((height, height), INFINITE, np.int64), np.full(height, INFINITE, np.int64)
     for start, stop in in_steps("contracting", len(tree.depth), upward=True):

@@ -1,6 +1,7 @@
 """Building an index: with a label for every node if that fits, and otherwise with portals."""
 
 import math
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -39,11 +40,13 @@ _FRONT_METADATA = 4096
 #: cells have so many nodes at least. It takes at most this share of the room that is free.
 _CELLS, _LEAST_CELL, _TABLE_SHARE = 7, 100, 0.25
 _FEWEST_CELLS = 16
+#: Full labels gain by a table only on roads, and if they are too large for the cache.
+_CACHED_BYTES = 20 * 10**6
 #: From so many nodes on, the exact sizes would take minutes to find.
 _LARGE = 2_000_000
-#: Bytes a node: less than any index takes, a little more than the least on roads, and what a build
-#: needs beside its index.
-_NEVER_ENOUGH, _ABOUT_ENOUGH, _WORKING = 20, 130, 160
+#: Bytes a node: less than any index takes, and a little more than the least on roads; what a build
+#: needs while it holds the contraction, and later beside its index.
+_NEVER_ENOUGH, _ABOUT_ENOUGH, _CONTRACTING, _WORKING = 20, 90, 190, 90
 
 
 def refuse_early(network: Network, room: int | None) -> None:
@@ -52,8 +55,8 @@ def refuse_early(network: Network, room: int | None) -> None:
     if count >= _LARGE and room is not None and room < _NEVER_ENOUGH * count:
         raise NoRoom(_ABOUT_ENOUGH * count, estimated=True)
     if count >= _LARGE and network.has_roads:
-        index = min(most_room(network), room or most_room(network))
-        require_memory(index + _WORKING * count, "the index", _SMALLER)
+        index = min(most_room(network), room or default_room(network, sys.maxsize))
+        require_memory(max(_CONTRACTING * count, index + _WORKING * count), "the index", _SMALLER)
 
 
 class Builder:
@@ -71,7 +74,7 @@ class Builder:
 
     def within(self, room: int | None) -> Group:
         """The fastest complete index whose arrays take at most `room` bytes, or the default's."""
-        network, depth = self._inputs.network, self.tree.depth
+        network, depth = self._network, self.tree.depth
         slots = int(width_of(depth + 1, self._unpadded).sum()) + LINE
         full = record_bytes(len(depth), 4) + self._slot_bytes * slots
         extra = {"one_end": one_ends(network)} if has_turn_costs(network) else {}
@@ -87,8 +90,8 @@ class Builder:
     def _within(self, bound: int, full: int, strictly: bool) -> Group:
         depth = self.tree.depth
         if full <= bound:
-            # Only points on roads gain by a table.
-            cells = self._cells_within(bound - full) if self._inputs.network.has_roads else 0
+            gains = self._network.has_roads and full > _CACHED_BYTES
+            cells = self._cells_within(bound - full) if gains else 0
             return self.with_labels(depth + 1, self._unpadded, cells)
         require_memory(bound, "the index", _SMALLER)
         fixed = record_bytes(len(depth), 2) + 4 * len(self._directions) * (len(depth) + 1)
@@ -126,7 +129,7 @@ class Builder:
 
         The leaves come first. They are mostly junctions, whose labels points seldom read.
         """
-        network, kept = self._inputs.network, self.tree.depth + 1
+        network, kept = self._network, self.tree.depth + 1
         if not (network.has_roads and network.has_second):
             return False
         arrays, leaves = network.group.child("roads").arrays, np.diff(kept, append=0) <= 0
@@ -139,7 +142,7 @@ class Builder:
 
         They answer most pairs of nodes as fast as full labels do. Points on roads gain nothing.
         """
-        if self._inputs.network.has_roads or room < _LEAST_FRONT * full:
+        if self._network.has_roads or room < _LEAST_FRONT * full:
             return None
         kept = lengths_within(self.tree, self.tree.depth + 1, None, room, self._slot_bytes)
         return kept if share_lost(self.tree.depth, kept) <= _MOST_LOST else None
@@ -169,10 +172,13 @@ class Builder:
         The lists come first, so that the contraction is gone before there is any label.
         """
         tree, depth, threads = self.tree, self.tree.depth, self._inputs.threads
+        graph = self._network.graph
         self._network.release()
-        directions = list(upward_arcs_of(contract_in_order(self._network.graph, tree), depth))
-        del directions[len(self._directions) :]
+        shortcuts = contract_in_order(graph, tree)
+        del graph
         self._network.release()
+        directions = list(upward_arcs_of(shortcuts, depth))[: len(self._directions)]
+        del shortcuts
         choice, cells = choose(Chooser(depth, directions, self._second, threads))
         theta, role, counts, widths, tops = choice
         core, line = np.flatnonzero(role == CORE_NODE), np.zeros_like(depth)
@@ -181,8 +187,8 @@ class Builder:
         longer = bounds_of(np.bincount(lines, lines, 1).astype(np.int64))[:-1]
         rises = [tight_rises(arcs, core) for arcs in directions]
         packing = packing_of(widths, len(longer) - 1)
-        upward = computed_upward(directions, Roles(depth, role, line), counts, packing, threads)
-        del directions, line
+        upward = computed_upward(directions, Roles(depth, role, line), counts, packing)
+        del line
         labelled = Labelled(depth[core], start * LINE, depth[core] + 1)
         index = without_labels(records_of(tree, 2), labelled.kept, True, self._undirected)
         index.attrs |= {

@@ -15,6 +15,7 @@ from cpsp.graph.locations import Connectors
 from cpsp.methods.cch.ancestry import DAMAGED, MINIMA, POSITION, Records, common_ancestors
 from cpsp.methods.cuts.labels import blank_labels
 from cpsp.methods.cuts.portals import (
+    FAR,
     GRAIN,
     KEPT,
     LINE,
@@ -27,7 +28,7 @@ from cpsp.methods.cuts.portals import (
     own_labels,
 )
 from cpsp.methods.cuts.scratch import Scratch, Workbench
-from cpsp.runtime.arrays import Int64s, UInt32s
+from cpsp.runtime.arrays import Array, Bools, Int64s, UInt32s
 from cpsp.runtime.bits import prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.simd import counting, lesser, load, store, where, words
@@ -48,14 +49,24 @@ class Merged(NamedTuple):
     group: Int64s
 
 
+def share_subtrees(tops: UInt32s, positions: UInt32s, others: Array) -> Bools:
+    """Which positions lie in one subtree outside the core with one of `others`, which rise."""
+    piece = np.searchsorted(tops, positions, side="right")
+    low = np.where(piece > 0, tops.take(piece - 1, mode="clip"), 0)
+    following = np.searchsorted(others, low)
+    other = others.take(following, mode="clip")
+    return (following < len(others)) & (np.searchsorted(tops, other, side="right") == piece)
+
+
 def merged_labels(
     records: Records,
     arrays: LabelArrays,
     upward: UpwardGraph | None,
     connectors: Connectors,
+    near: Bools,
     bench: Workbench,
 ) -> Merged:
-    """The index must be complete."""
+    """The index must be complete. Only `near` connectors get their slots outside the core."""
     first = np.zeros_like(connectors.first)
     deepest, group = connectors.node.copy(), connectors.node.copy()
     bench.run(lambda _: _group(records, connectors, first, deepest, group))
@@ -68,7 +79,7 @@ def merged_labels(
     numbers = np.arange(len(nodes))
     anew = Connectors(first, numbers, np.zeros_like(numbers))
     merged = Merged(anew, nodes, labels, records.nodes[connectors.node, POSITION], group)
-    bench.run(_fill, records, arrays, upward, connectors, merged)
+    bench.run(_fill, records, arrays, upward, connectors, near, merged)
     return merged
 
 
@@ -102,6 +113,7 @@ def _fill(
     arrays: LabelArrays,
     upward: UpwardGraph | None,
     connectors: Connectors,
+    near: Bools,
     merged: Merged,
     scratch: Scratch,
 ) -> int:
@@ -110,11 +122,11 @@ def _fill(
     while at < len(group):
         ends = 0
         while at < len(group) and ends < _ENDS_AT_ONCE:
-            found.low[ends], own = at, group[at]
+            found.low[ends], own, follows = at, group[at], FAR
             while at < len(group) and group[at] == own:
-                at += 1
+                follows, at = NEAR if near[at] else follows, at + 1
             found.high[ends], wanted.slots[ends] = at, merged.nodes[own, KEPT]
-            wanted.follows[ends], wanted.first[ends + 1], ends = NEAR, 0, ends + 1
+            wanted.follows[ends], wanted.first[ends + 1], ends = follows, 0, ends + 1
         if upward is None:
             fault = own_labels(records.nodes, arrays, connectors, ends, wanted, found)
         else:

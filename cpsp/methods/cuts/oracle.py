@@ -11,7 +11,7 @@ from cpsp.graph.connector_rows import ConnectorRows, Rows
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.locations import Connectors
 from cpsp.graph.network import Network
-from cpsp.methods.cch.ancestry import DAMAGED, Tree, checked_tree
+from cpsp.methods.cch.ancestry import DAMAGED, POSITION, Tree, checked_tree
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import Builder, refuse_early
@@ -27,14 +27,17 @@ from cpsp.methods.cuts.layout import (
     recover_partition,
 )
 from cpsp.methods.cuts.matrix import rows_of_merged, rows_of_nodes
-from cpsp.methods.cuts.merging import Merged, merged_labels
+from cpsp.methods.cuts.merging import Merged, merged_labels, share_subtrees
 from cpsp.methods.cuts.paths import new_trail, new_trip, walk_paths
 from cpsp.methods.cuts.scratch import Workbench
 from cpsp.methods.oracle import Oracle, is_complete
-from cpsp.runtime.arrays import Int32s, Int64s
+from cpsp.runtime.arrays import Int32s, Int64s, UInt32s
 from cpsp.runtime.jit import Unchecked
 from cpsp.runtime.parallel import PerThread
 from cpsp.runtime.storage.group import Group
+
+#: To search a subtree of so many positions takes no longer than to find that it need not be.
+_SMALL_SUBTREE = 48
 
 
 class Cuts(Oracle):
@@ -132,12 +135,23 @@ class Cuts(Oracle):
         index = *self._labels[second], self._portals, self._table
         self._bench.get().run(lower, *index, exits, entries, costs)
 
-    def labels_of(self, connectors: Connectors, leaving: bool, second: bool) -> Merged:
-        """The index must be complete."""
+    def labels_of(
+        self, connectors: Connectors, leaving: bool, second: bool, others: UInt32s | None = None
+    ) -> Merged:
+        """The index must be complete. `others` has the other ends' positions, rising."""
         labels, portals = self._labels[second], self._portals
         direction = labels.forward if leaving else labels.backward
         upward = portals and (portals.forward if leaving else portals.backward)
-        merged = merged_labels(self.records, direction, upward, connectors, self._bench.get())
+        near = np.ones(len(connectors.node), bool)
+        if (
+            portals
+            and len(portals.tops)
+            and others is not None
+            and portals.largest_subtree > _SMALL_SUBTREE
+        ):
+            positions = self.records.nodes[connectors.node, POSITION]
+            near = share_subtrees(portals.tops, positions, others)
+        merged = merged_labels(self.records, direction, upward, connectors, near, self._bench.get())
         check_cells(self.group, self._table, merged.position)
         return merged
 
@@ -153,8 +167,8 @@ class Cuts(Oracle):
     def rows_to_locations(self, entries: Connectors, second: bool) -> ConnectorRows:
         if len(entries.node) == 0 or not self._complete:
             return super().rows_to_locations(entries, second)
-        merge = partial(self.labels_of, leaving=True, second=second)
         into = self.labels_of(entries, False, second)
+        merge = partial(self.labels_of, leaving=True, second=second, others=np.sort(into.position))
         return rows_of_merged(self.records, self._table, into, merge)
 
     def path(self, source: int, target: int) -> Int32s | None:

@@ -19,13 +19,15 @@ from cpsp.methods.cuts.packing import (
     put_shortcut,
     stored_bytes,
 )
-from cpsp.methods.cuts.tight import UpwardArcs, enter_ancestor, is_tight
+from cpsp.methods.cuts.tight import UpwardArcs, enter_ancestor, is_tight, shortcuts_of
 from cpsp.runtime.arrays import Bytes, Int32s, Int64s, UInt16s, UInt32s
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.parallel import for_each
 
 #: The roles of positions. None has a lower role than its parent.
 CORE_NODE, CLOSED_NODE, OPEN_NODE = 0, 1, 2
+#: The entries of `_Lists.totals`.
+_LISTED, _BITS, _USED = range(3)
 
 
 class Roles(NamedTuple):
@@ -59,7 +61,9 @@ class _Lists(NamedTuple):
     counts: UInt16s
     rows: Bytes
     packing: Packing
-    #: The shortcuts so far, and the bits of all their costs.
+    #: The costs of the core's shortcuts in the other direction.
+    back: Int64s
+    #: So far: the shortcuts listed, the bits of all their costs, and the entries of `back` used.
     totals: Int64s
 
 
@@ -67,27 +71,33 @@ def upward_counts(
     directions: list[UpwardArcs], roles: Roles, threads: int | None
 ) -> tuple[list[UInt16s], int]:
     """For each direction, the length of each position's list; and the bits of all their costs."""
-    counts = [np.empty(len(roles.depth), np.uint16) for _ in directions]
     nothing = np.empty(0, np.uint8), packing_of(Widths(0, 0, 0, 0), 0)
-    lists = [_Lists(count, *nothing, np.zeros(2, np.int64)) for count in counts]
+    lists = [
+        _Lists(np.empty(len(roles.depth), np.uint16), *nothing, back, np.zeros(3, np.int64))
+        for back in _costs_back(directions, roles)
+    ]
     _pass("counting portals", directions, roles, lists, threads)
-    return counts, int(lists[0].totals[1] | lists[-1].totals[1])
+    return [one.counts for one in lists], int(lists[0].totals[_BITS] | lists[-1].totals[_BITS])
 
 
 def computed_upward(
-    directions: list[UpwardArcs],
-    roles: Roles,
-    counts: list[UInt16s],
-    packing: Packing,
-    threads: int | None,
+    directions: list[UpwardArcs], roles: Roles, counts: list[UInt16s], packing: Packing
 ) -> list[Bytes]:
-    """For each direction, the lists end to end. `counts` must be right for these roles."""
-    lists = []
+    """For each direction, the lists end to end. `counts` must be right for these roles.
+
+    It uses up `directions` one at a time, since this is where a build needs most memory.
+    """
+    written, backs = [], _costs_back(directions, roles)
     for count in counts:
-        rows = np.zeros(stored_bytes(packing, int(count.sum(dtype=np.int64))), np.uint8)
-        lists.append(_Lists(count, rows, packing, np.zeros(2, np.int64)))
-    _pass("finding portals", directions, roles, lists, threads)
-    return [one.rows for one in lists]
+        written.append(np.zeros(stored_bytes(packing, int(count.sum(dtype=np.int64))), np.uint8))
+        lists = _Lists(count, written[-1], packing, backs.pop(0), np.zeros(3, np.int64))
+        _pass("finding portals", [directions.pop(0)], roles, [lists], 1)
+    return written
+
+
+def _costs_back(directions: list[UpwardArcs], roles: Roles) -> list[Int64s]:
+    _, in_core = shortcuts_of(directions[0], np.flatnonzero(roles.role == CORE_NODE))
+    return [upward.cost[in_core] for upward in reversed(directions)]
 
 
 def _pass(
@@ -120,10 +130,11 @@ def _list_upward(
     upward: UpwardArcs, roles: Roles, start: int, stop: int, known: _Ancestors, lists: _Lists
 ) -> None:
     for position in range(start, stop):
-        own, role, begin = roles.depth[position], roles.role[position], lists.totals[0]
+        own, role, begin = roles.depth[position], roles.role[position], lists.totals[_LISTED]
         known.head[own], known.listed[own] = position << KIND_BITS | TO_OPEN, 0
         if role == CORE_NODE:
-            enter_ancestor(upward, position, own, known.table)
+            enter_ancestor(upward, position, own, lists.back[lists.totals[_USED] :], known.table)
+            lists.totals[_USED] += upward.first[position + 1] - upward.first[position]
             known.head[own] = np.int64(roles.line[position]) << KIND_BITS | PORTAL
             _list_portal(known, own, own, 0)
         elif role == CLOSED_NODE:
@@ -137,7 +148,7 @@ def _list_upward(
             if is_tight(upward, at) and (role == OPEN_NODE or head & KIND_MASK != PORTAL):
                 head = head if role == OPEN_NODE else head & ~KIND_MASK | LOCAL
                 _write(lists, head, upward.cost[at])
-        lists.counts[position] = lists.totals[0] - begin
+        lists.counts[position] = lists.totals[_LISTED] - begin
 
 
 @kernel(inline=True)
@@ -174,6 +185,6 @@ def _list_portal(known: _Ancestors, own: int, portal: int, cost: int) -> None:
 @kernel(inline=True)
 def _write(lists: _Lists, head: int, cost: int) -> None:
     if len(lists.rows):
-        put_shortcut(lists.rows, lists.packing, lists.totals[0], head, 0, cost)
-    lists.totals[0] += 1
-    lists.totals[1] |= cost
+        put_shortcut(lists.rows, lists.packing, lists.totals[_LISTED], head, 0, cost)
+    lists.totals[_LISTED] += 1
+    lists.totals[_BITS] |= cost

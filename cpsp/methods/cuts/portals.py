@@ -103,7 +103,7 @@ class Found(NamedTuple):
     low: Int64s
     high: Int64s
     #: End i has the portals `first[i]` to `first[i + 1]`: where each one's label starts, how many
-    #: of its slots to read, the cost to it, and after a NEAR search its onset.
+    #: of its slots to read, the cost to it, and its onset.
     first: Int64s
     start: Int64s
     slots: Int64s
@@ -183,7 +183,7 @@ def find_portals(
     for end in range(np.uint64(ends)):
         most = min((wanted.slots[end] + LINE - 1) // LINE, len(upward.longer) - 1)
         earliest = count
-        count = _join_lists(upward, end, wanted.follows[end], most, passed, count, found)
+        count = _join_lists(upward, end, most, passed, count, found)
         if count < 0:
             return count
         short = upward.longer[np.uint64(most)] * LINE
@@ -278,7 +278,6 @@ def _search(
 def _join_lists(
     upward: UpwardGraph,
     end: int,
-    follows: int,
     lines: int,
     passed: int,
     earliest: int,
@@ -307,8 +306,7 @@ def _join_lists(
             )
             found.onset[np.uint64(count)] = onset
             at, count = _add(found.start, found.cost, found, earliest, count, start, cost)
-            if follows == NEAR:
-                found.onset[np.uint64(at)] = min(found.onset[np.uint64(at)], onset)
+            found.onset[np.uint64(at)] = min(found.onset[np.uint64(at)], onset)
     return count
 
 

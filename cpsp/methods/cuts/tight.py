@@ -22,14 +22,12 @@ class UpwardArcs(NamedTuple):
     first: Int32s
     above: UInt16s
     cost: Int64s
-    #: In the other direction.
-    cost_back: Int64s
 
 
 def upward_arcs_of(shortcuts: Shortcuts, depth: Int32s) -> tuple[UpwardArcs, UpwardArcs]:
     """The forward direction's and the backward direction's. It changes the shortcuts' costs."""
     first, above, up, down = shortcuts
-    forward, backward = UpwardArcs(first, above, up, down), UpwardArcs(first, above, down, up)
+    forward, backward = UpwardArcs(first, above, up), UpwardArcs(first, above, down)
     height = int(depth.max()) + 1
     tables, row = np.zeros((2, height, height), np.uint32), np.empty(height, np.uint32)
     for start, stop in in_steps("weighing", len(depth)):
@@ -48,11 +46,17 @@ def _true_weight(cost: int) -> int:
 
 
 @kernel(inline=True)
-def enter_ancestor(upward: UpwardArcs, position: int, own: int, table: UInt32s) -> None:
-    """Make `table[a, b]` the true weight from depth a to depth b, where one of them is `own`."""
-    for at in range(np.uint64(upward.first[position]), np.uint64(upward.first[position + 1])):
+def enter_ancestor(
+    upward: UpwardArcs, position: int, own: int, back: Int64s, table: UInt32s
+) -> None:
+    """Make `table[a, b]` the true weight from depth a to depth b, where one of them is `own`.
+
+    `back` begins with the costs of the position's shortcuts in the other direction.
+    """
+    low = np.uint64(upward.first[position])
+    for at in range(low, np.uint64(upward.first[position + 1])):
         table[np.uint64(own), upward.above[at]] = _true_weight(upward.cost[at])
-        table[upward.above[at], np.uint64(own)] = _true_weight(upward.cost_back[at])
+        table[upward.above[at], np.uint64(own)] = _true_weight(back[at - low])
 
 
 @kernel
@@ -68,12 +72,12 @@ def _weigh(
 ) -> None:
     """From the top down. A path from a position first rises above it at one of its shortcuts."""
     for position in range(start, stop):
-        own = depth[position]
+        own, low = depth[position], forward.first[position]
         _weigh_direction(forward, position, own, along, row)
         _weigh_direction(backward, position, own, against, row)
         if position + 1 < len(depth) and depth[position + 1] > own:
-            enter_ancestor(forward, position, own, along)
-            enter_ancestor(backward, position, own, against)
+            enter_ancestor(forward, position, own, backward.cost[low:], along)
+            enter_ancestor(backward, position, own, forward.cost[low:], against)
 
 
 @kernel(inline=True)
@@ -106,12 +110,18 @@ def tight_counts(upward: UpwardArcs, group: UInt16s, bits: Int64s) -> UInt16s:
     return counts
 
 
-def tight_rises(upward: UpwardArcs, positions: Int64s) -> Rises:
-    """The tight shortcuts of some positions."""
+def shortcuts_of(upward: UpwardArcs, positions: Int64s) -> tuple[Int64s, Int32s]:
+    """The bounds of some positions' shortcuts if laid end to end, and where each one is."""
     lengths = upward.first[positions + 1] - upward.first[positions]
     first = bounds_of(lengths)
     own = np.repeat(upward.first[positions] - first[:-1].astype(np.int32), lengths)
     own += np.arange(len(own), dtype=np.int32)
+    return first, own
+
+
+def tight_rises(upward: UpwardArcs, positions: Int64s) -> Rises:
+    """The tight shortcuts of some positions."""
+    first, own = shortcuts_of(upward, positions)
     kept = np.flatnonzero(upward.cost[own] < INFINITE)
     own = own[kept]
     return Rises(np.searchsorted(kept, first).astype(np.int32), upward.above[own], upward.cost[own])
