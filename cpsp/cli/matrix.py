@@ -5,6 +5,7 @@ import click
 import cpsp
 from cpsp.cli import common, trips
 from cpsp.features.matrix.options import parse_shard
+from cpsp.features.reach.options import parse_cutoff
 
 
 @common.subcommand("matrix")
@@ -15,6 +16,13 @@ from cpsp.features.matrix.options import parse_shard
 @common.format_option(("csv", "parquet"), "Of a table with a row for each pair.")
 @trips.figures_option
 @trips.approach_option
+@trips.by_option
+@click.option(
+    "--within",
+    metavar="COST",
+    callback=common.checked_by(parse_cutoff),
+    help="Write only the pairs in range: seconds, metres or weights; or as 15min or 2km.",
+)
 @click.option(
     "--shard",
     metavar="I/N",

@@ -32,6 +32,7 @@ from cpsp.tables.formats import WITH_RASTER
 @trips.baseline_option
 @common.format_option(WITH_RASTER, "A layer has each source's point.")
 @trips.approach_option
+@trips.by_option
 @trips.place_options
 @trips.reach_options
 def command(**options: Any) -> None:

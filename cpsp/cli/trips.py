@@ -13,6 +13,9 @@ figures_option = common.list_option(
     "Also sum these along each route: carried columns, toll_m, or a class as in motorway_m. "
     "Name duration_s or distance_m to have that one alone.",
 )
+by_option = click.option(
+    "--by", metavar="COLUMN", help="Pair only the points with the same value in this column."
+)
 approach_option = click.option(
     "--approach",
     type=click.Choice(APPROACHES),
@@ -30,10 +33,7 @@ strict_and_profile = common.together(
     click.option("--strict", is_flag=True, help="Exit with 1 if any row is bad."),
     click.option("--profile", metavar="NAME", help="Refuse an index made for another profile."),
 )
-#: Those of `Job`.
-job_options = common.together(
-    common.table_options,
-    strict_and_profile,
+snap_options = common.together(
     click.option(
         "--max-snap",
         metavar="METRES",
@@ -53,6 +53,12 @@ job_options = common.together(
         "--snap-open-roads", is_flag=True, help="Move a point on a closed road to an open one."
     ),
     snap_speed_option,
+)
+#: Those of `Job`.
+job_options = common.together(
+    common.table_options,
+    strict_and_profile,
+    snap_options,
     common.search_option,
     common.threads_option,
 )

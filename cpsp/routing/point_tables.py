@@ -166,7 +166,7 @@ def all_points(
 
 
 def integer_labels(table: Table, labels: Texts) -> Int64s | None:
-    return None if _has_text_labels(table) else _as_integers(labels)
+    return None if _has_text_labels(table) else as_integers(labels)
 
 
 def _has_text_labels(table: Table) -> bool:
@@ -174,7 +174,7 @@ def _has_text_labels(table: Table) -> bool:
     return table.typed is not None and column is not None and table.typed.is_text(column)
 
 
-def _as_integers(labels: Texts) -> Int64s | None:
+def as_integers(labels: Texts) -> Int64s | None:
     integers, form = parse_integers(labels)
     written = numerals(integers)
     as_long = written.end - written.start == labels.end - labels.start

@@ -21,7 +21,7 @@ class AmountColumn:
 
     def __init__(self, table: Table, name: str, decimal_mark: str | None, option: str) -> None:
         self._file, self.name = table.text.name, name
-        self._column = _column_named(table, name, option)
+        self._column = column_named(table, name, option)
         self._unit, self._numbers = (
             table.text.unit,
             NumberColumn(table, self._column, None, decimal_mark, counts=True),
@@ -61,7 +61,7 @@ class AmountColumn:
         return values
 
 
-def _column_named(table: Table, name: str, option: str) -> int:
+def column_named(table: Table, name: str, option: str) -> int:
     names, simple = [one.strip() for one in table.heading.names], simplified(name)
     found = [i for i, one in enumerate(names) if one == name]
     found = found or [i for i, one in enumerate(names) if simple and simplified(one) == simple]

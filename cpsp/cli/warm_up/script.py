@@ -58,6 +58,8 @@ query {index} {pairs} -o out.csv
 query {index} {pairs} --paths -o out.csv
 matrix {index} {points} -o out.csv
 matrix {index} {points} -o out.h5
+matrix {index} {points} --within 60 -o out.csv
+matrix {index} {points} --by jobs -o out.csv
 nearest {index} {points} {points} -k 2 -o out.csv
 accessibility {index} {points} {points} --within 60 --sum jobs -o out.csv
 accessibility {index} {points} {points} --within 60 --demand jobs --decay gaussian -o out.csv

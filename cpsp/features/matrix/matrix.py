@@ -7,17 +7,28 @@ from typing import Any
 
 import numpy as np
 
+from cpsp.errors import UsageError
 from cpsp.features.matrix.options import parse_shard
+from cpsp.features.reach.options import parse_cutoff
 from cpsp.routing.answers import figure_columns, figure_values
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
+from cpsp.routing.point_groups import GroupColumn, within_groups
 from cpsp.routing.point_tables import PointList, all_points, open_points, require_distinct_labels
 from cpsp.routing.route_figures import RouteFigures
 from cpsp.routing.row_blocks import row_blocks
 from cpsp.routing.runner import Answer, run_blocks
 from cpsp.routing.statuses import statuses_of
 from cpsp.runtime.arrays import Floats, Int64s
-from cpsp.runtime.options import FilePath, Names, parse_names, read_list, read_setting
+from cpsp.runtime.options import (
+    Amount,
+    FilePath,
+    Names,
+    parse_names,
+    read_list,
+    read_option,
+    read_setting,
+)
 from cpsp.runtime.progress import progress
 from cpsp.tables.forms import Form, Piece
 from cpsp.tables.frames import TableSource, as_table
@@ -39,6 +50,8 @@ def matrix(
     format: str | None = None,
     figures: Names = (),
     approach: str = "any",
+    by: str | None = None,
+    within: Amount | None = None,
     shard: str | tuple[int, int] = "1/1",
     dask: str | None = None,
     **options: Any,
@@ -47,22 +60,42 @@ def matrix(
 
     Each table has the column node, or lat,lon; and perhaps an id and a heading. Without `targets`
     the matrix is square. An `output` may also be HDF5 or OMX. `Index.matrix` gives an array.
+    `by` pairs only points with the same value in that column, and `within` only those in range.
     """
     names, sources = read_list("figures", parse_names, figures), as_table(sources, "sources")
     part, parts = read_setting("shard", parse_shard, shard)
     tables = dict.fromkeys([sources, sources if targets is None else as_table(targets, "targets")])
     job = Job(index, tables, Destination(output, format, sources, _FORMATS), **options)
     job.heed_directions(approach)
-    sides = {}
+    cutoff = read_option("within", parse_cutoff, within)
+    is_sparse = by is not None or cutoff is not None
+    if is_sparse and job.output.form in ("hdf5", "omx"):
+        raise UsageError(
+            "HDF5 and OMX hold every pair; write .csv or .parquet with --by or --within"
+        )
+    if is_sparse and dask is not None:
+        raise UsageError("--dask computes every pair; split --by or --within with --shard")
+    sides, grouping = {}, []
     for name in tables:
-        table = open_points(job, name)
-        sides[table.text.name] = all_points(job, table, job.bad_rows(table.text))
-        require_distinct_labels(table, sides[table.text.name].labels)
+        table = open_points(job, name, None if by is None else job.reading.besides([str(by)]))
+        if by is None:
+            points = all_points(job, table, job.bad_rows(table.text))
+            require_distinct_labels(table, points.labels)
+        else:
+            grouping.append(values := GroupColumn(table, str(by)))
+            points = all_points(job, table, job.bad_rows(table.text), values.keep)
+            require_distinct_labels(table, within_groups(values.kept, points.labels))
+        sides[table.text.name] = points
     rows, columns = (list(sides.values())[i] for i in (0, -1))
     if rows.ends.directions is not None:
         columns = columns._replace(ends=columns.ends.with_directions())
     total = len(rows.locations)
     run = slice(total * (part - 1) // parts, total * part // parts)
+    if is_sparse:
+        from cpsp.features.matrix.sparse import write_sparse
+
+        write_sparse(job, names, (rows, columns), run, grouping, cutoff)
+        return job.finish()
     pairs = (run.stop - run.start) * len(columns.locations)
     asked = RouteFigures(job.router, names, False, pairs, job.threads)
     cells = _Cells(job, asked, rows.part(run), columns, dask)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.features.reach.baseline import Baseline
+from cpsp.features.reach.group_ranking import GroupRanker
 from cpsp.features.reach.hubs import Scope, bound_of
 from cpsp.features.reach.options import parse_cutoff
 from cpsp.features.reach.plots import Drawn, plot_values
@@ -26,6 +27,7 @@ from cpsp.routing.answers import figure_columns, figure_values
 from cpsp.routing.ends import Ends
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
+from cpsp.routing.point_groups import GroupColumn, Groups, within_groups
 from cpsp.routing.point_tables import (
     integer_labels,
     label_cells,
@@ -41,6 +43,7 @@ from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Cells, Column, Count, Label, Number
 from cpsp.tables.output import Destination
+from cpsp.tables.reader import Block
 from cpsp.tables.roles import EXACT, suitability
 from cpsp.tables.settings import Columns
 
@@ -60,6 +63,7 @@ def nearest(
     within: Amount | None = None,
     reverse: bool = False,
     approach: str = "any",
+    by: str | None = None,
     baseline: IndexSource | None = None,
     plot: FilePath | None = None,
     place_columns: Columns | None = None,
@@ -69,7 +73,8 @@ def nearest(
     """List the k nearest places of each source, with a row for each.
 
     Each table has the column node, or lat,lon, or a geometry; and perhaps an id and a heading.
-    `baseline` adds the answers of another index, and the change from them.
+    `baseline` adds the answers of another index, and the change from them. With `by`, a source
+    gets only the places that have its own value in that column.
     """
     k, cutoff = read_setting("k", positive, k), read_option("within", parse_cutoff, within)
     sources = as_table(sources, "sources")
@@ -82,19 +87,29 @@ def nearest(
         bound_of(job.network.metric, most),
         None if baseline is None else Baseline(job, baseline),
     )
+    job.reading = job.reading.besides([] if by is None else [str(by)])
     stream = Sources(job, sources)
-    found = listed.read(job, "are left out of the ranking", baseline=before)
+    grouping = None if by is None else GroupColumn(stream.table, str(by))
+    found = listed.read(job, "are left out of the ranking", baseline=before, by=by)
     # The branches of a chain share a name, and a rank tells them apart. But an id is a key.
     heading = found.table.heading
     if "id" in heading.columns and suitability(heading.names[heading.columns["id"]], "id") == EXACT:
-        require_distinct_labels(found.table, found.points.labels)
+        labels = found.points.labels
+        require_distinct_labels(
+            found.table, within_groups(found.by.kept, labels) if found.by else labels
+        )
     ends = found.points.ends.with_directions() if stream.facing.is_needed else found.points.ends
     scope = Scope(job.router, ends, bound, reverse, job.network.has_second, threads=job.threads)
-    states = [_State(job.network, Ranker(scope, k))]
+    groups = found.by and Groups(found.by)
+
+    def ranker(scope: Scope) -> Ranker | GroupRanker:
+        return GroupRanker(scope, k, groups, grouping) if groups and grouping else Ranker(scope, k)
+
+    states = [_State(job.network, ranker(scope))]
     if before:
         earlier = replace(before.scope_like(scope), bound=bound_of(before.network.metric, most))
-        states.append(_State(before.network, Ranker(earlier, k)))
-    drawn = _write_ranks(job, stream, found, states, before)
+        states.append(_State(before.network, ranker(earlier)))
+    drawn = _write_ranks(job, stream, found, states, before, grouping)
     if job.plot is not None:
         what = f"{job.network.metric.name} {'from' if reverse else 'to'}"
         titles = [f"{what} the place of rank {one + 1}" for one in states[0].mapped]
@@ -104,12 +119,15 @@ def nearest(
     return job.finish()
 
 
-def _with_distinct_labels(sources: Sources, size: int) -> Iterator[SourceBatch]:
+def _with_distinct_labels(
+    sources: Sources, size: int, by: GroupColumn | None
+) -> Iterator[SourceBatch]:
     """The sources' batches. A repeated label ends them with an error, mostly before the first."""
     labels: list[Texts] = []
     for batch in sources.batches(size):
         if batch.start < _LABELS_CHECKED:
-            labels.append(packed(labels_of(*batch)))
+            own = labels_of(*batch)
+            labels.append(within_groups(by.read(batch.block), own) if by else packed(own))
         if not batch.start:
             require_distinct_labels(sources.table, labels[0])
         yield batch
@@ -121,16 +139,18 @@ class _State(NamedTuple):
     """The job's own index, or the baseline."""
 
     network: Network
-    ranker: Ranker
+    ranker: Ranker | GroupRanker
 
     @property
     def mapped(self) -> list[int]:
         """The ranks that a picture shows, from 0."""
         return sorted({0, self.ranker.width - 1})
 
-    def __call__(self, sources: Ends, status: Bytes) -> list[Array]:
+    def __call__(self, sources: Ends, status: Bytes, block: Block) -> list[Array]:
         """The places' numbers, each figure and the statuses, with a column for each rank."""
-        numbers, costs, unknown = self.ranker(sources)
+        ranker = self.ranker
+        found = ranker(sources) if isinstance(ranker, Ranker) else ranker(sources, block)
+        numbers, costs, unknown = found
         numbers[unknown], costs[unknown] = NO_RANK, UNKNOWN
         statuses = statuses_of(costs.ravel(), np.repeat(status, self.ranker.width))
         values = figure_values(self.network.figures, costs.ravel(), statuses)
@@ -138,10 +158,15 @@ class _State(NamedTuple):
 
 
 def _write_ranks(
-    job: Job, sources: Sources, places: Places, states: list[_State], baseline: Baseline | None
+    job: Job,
+    sources: Sources,
+    places: Places,
+    states: list[_State],
+    baseline: Baseline | None,
+    by: GroupColumn | None,
 ) -> list[Drawn]:
     now, figures = states[0], job.network.figures
-    batches: Iterable[SourceBatch] = _with_distinct_labels(sources, now.ranker.batch)
+    batches: Iterable[SourceBatch] = _with_distinct_labels(sources, now.ranker.batch, by)
     columns = [places.points.column("target"), *figure_columns(figures), *sources.snap_columns]
     #: The figures that both indexes have, by their columns in the answers of each.
     shared = {
@@ -158,12 +183,12 @@ def _write_ranks(
 
     def table_of(placed: Placed) -> tuple[list[Array], Drawn | None]:
         """An array for each of `columns`, with a row for each source and a column for each rank."""
-        table = after = now(placed.ends, placed.status)
+        table = after = now(placed.ends, placed.status, placed.batch.block)
         if placed.snap_metres is not None:
             table = [*table, np.broadcast_to(placed.snap_metres[:, None], after[0].shape)]
         if baseline:
             located = baseline.sources(sources.facing, placed.batch.block, placed.status)
-            before = states[1](located.ends, located.status)
+            before = states[1](located.ends, located.status, placed.batch.block)
             table = [*table, before[0], *(before[j] for _, j in shared.values()), before[-1]]
             table += [after[i] - before[j] for i, j in shared.values()]
         if job.plot is None:

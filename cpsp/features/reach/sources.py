@@ -15,6 +15,7 @@ from cpsp.routing.answers import SNAP_DECIMALS
 from cpsp.routing.ends import Ends
 from cpsp.routing.job import Job
 from cpsp.routing.locator import Located
+from cpsp.routing.point_groups import GroupColumn
 from cpsp.routing.point_tables import PointList, all_points, open_points
 from cpsp.routing.runner import Answer
 from cpsp.routing.statuses import NO_SUCH_NODE
@@ -144,6 +145,7 @@ class Places(NamedTuple):
     xy: Floats
     #: One for each column that was asked for.
     amounts: list[Floats]
+    by: GroupColumn | None = None
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,7 @@ class PlaceTable:
         decimal_mark: str | None = None,
         more: Callable[[Block, Located], None] = lambda *_: None,
         baseline: Baseline | None = None,
+        by: str | None = None,
     ) -> Places:
         """`outcome` is what becomes of a bad place. `more` may read more from each block."""
         reading = None if self.columns is None else replace(job.reading, columns=self.columns)
@@ -180,11 +183,14 @@ class PlaceTable:
         amounts, xy = [AmountColumn(table, name, decimal_mark, "--sum") for name in sums], []
 
         facing = job.facing(table)
+        grouping = None if by is None else GroupColumn(table, str(by))
 
         def visit(block: Block, located: Located) -> None:
             xy.append(_xy(job, located))
             for column in amounts:
                 column.add(block)
+            if grouping:
+                grouping.keep(block)
             if baseline:
                 baseline.add_places(facing, block, located.status)
             more(block, located)
@@ -196,7 +202,7 @@ class PlaceTable:
             bad_rows.outcome = "cannot be placed"
             raise CpspError(f"{bad_rows.summary()}; correct them, or say --skip-bad-places")
         values = [column.values() for column in amounts]
-        return Places(points, table, np.concatenate(xy), values)
+        return Places(points, table, np.concatenate(xy), values, grouping)
 
 
 def cutoffs_in(network: Network, within: Sequence[Quantity]) -> list[float]:
