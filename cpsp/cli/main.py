@@ -23,7 +23,7 @@ JOBS = {
     "Follow trips along the roads": ("flows", "route", "match"),
     "Bring your own data": ("import-graph", "places", "reweight", "calibrate"),
     "Tune an index": ("partition", "prune", "bench", "warm"),
-    "Look into a file": ("info", "verify", "draw"),
+    "Look into a file": ("explain", "info", "verify", "draw"),
 }
 COMMANDS = tuple(name for names in JOBS.values() for name in names)
 _REMEDIES = {

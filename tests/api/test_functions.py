@@ -49,7 +49,7 @@ STAGES = {
     "prune": ("index.h5", {"limit": 4, "backup": "none"}),
     "reweight": ("index.h5", {"speeds": "speeds.csv"}),
 }
-OTHERS = {"isochrone", "calibrate", "info", "verify", "draw", "bench", "warm"}
+OTHERS = {"explain", "isochrone", "calibrate", "info", "verify", "draw", "bench", "warm"}
 
 
 @pytest.fixture(scope="module")

@@ -44,6 +44,7 @@ preprocess graph.h5 -o index.h5
 prune index.h5 --limit 4 -o short.h5
 reweight directed.h5 --weights arcs.csv -o out.h5
 reweight index.h5 --speeds segment-speeds.csv --speeds way-speeds.csv --turns turns.csv -o out.h5
+explain index.h5 --from 1 --to 3 -o out.csv
 calibrate graph.h5 pairs.csv -o out.toml
 query index.h5 pairs.csv --at 7-10=index.h5 -o out.csv
 match index.h5 fixes.csv -o out.csv --routes routes.csv --speeds speeds.csv

@@ -21,6 +21,7 @@ from cpsp.importers.osm.moment import FORMAT, NEVER, Moment, local_time, usual_t
 from cpsp.importers.osm.opl import STAMP, UNLOCATED, Objects
 from cpsp.importers.osm.profile import load_profile, profile_text
 from cpsp.importers.osm.reading import read_contents
+from cpsp.importers.osm.remarks import remarks_of
 from cpsp.importers.osm.restrictions import restrictions_of
 from cpsp.importers.osm.runs import lines_of
 from cpsp.importers.osm.squares import with_outlines
@@ -95,6 +96,7 @@ def import_osm(
         "skipped": skipped,
     }
     toll_free = judged.toll_free()
+    remarks = remarks_of(judged.ways, judged.closed, contents.nodes, lines, rules)
     del contents, judged
     network = assemble(
         lines,
@@ -104,6 +106,7 @@ def import_osm(
         keep_shape_nodes=keep_shape_nodes,
     )
     network.group.child("roads").attrs["tolls"] = True
+    network.group.child("roads").arrays["remarks"] = remarks
     if len(toll_free):
         network.group.child("roads").arrays["toll_free"] = toll_free
     for warning in (warning for one in (additions, hills) if one for warning in one.warnings):

@@ -66,7 +66,8 @@ class Additions:
             self._require_readable(way_id, own)
         self._dead_ends = self._ids[np.array([one.get("noexit") == "yes" for one in tags], bool)]
         texts = opl.tag_texts(tags)
-        return opl.joined_objects([ways, Objects(facts, texts, node, point)])
+        unnamed = texts._replace(end=texts.start)
+        return opl.joined_objects([ways, Objects(facts, texts, node, point, unnamed)])
 
     def _require_readable(self, way_id: int, tags: dict[str, str]) -> None:
         """A map's odd values are passed over, but the user can mend those of a drawing."""

@@ -13,6 +13,7 @@ from cpsp.importers.osm.node_rules import NodeRule, node_rule
 from cpsp.importers.osm.opl import ID, NODES, UNLOCATED, Objects, among
 from cpsp.importers.osm.profile import Profile
 from cpsp.importers.osm.reading import MapObjects
+from cpsp.importers.osm.remarks import ClosedWays, closed_ways
 from cpsp.importers.osm.restrictions import with_conditions
 from cpsp.importers.osm.rules import CLOSED_BY_ACCESS, WayRule, way_rule
 from cpsp.importers.osm.sides import keeps_left
@@ -37,6 +38,7 @@ class Judged(NamedTuple):
     node_rule: Int32s
     #: How many conditions held, did not, and could not be read.
     conditions: dict[str, int]
+    closed: ClosedWays
 
     def toll_free(self) -> Int64s:
         """For each way with a toll in one direction: twice its id, plus the other direction."""
@@ -79,8 +81,9 @@ def judge(
     skipped["tag values that cannot be read"] += unreadable.total()
     name_the_commonest(unreadable)
     by_node = nodes.facts[matters, ID], node_rules, node_which[matters]
+    closed = closed_ways(contents.ways, tag_sets, rules, which, profile)
     return Judged(
-        ways, rules, which[kept], left[kept], *by_node, count_conditions(counted, profile)
+        ways, rules, which[kept], left[kept], *by_node, count_conditions(counted, profile), closed
     )
 
 

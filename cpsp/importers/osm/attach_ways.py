@@ -138,7 +138,7 @@ def _with_nodes(
     )
     np.add.at(facts[:, NODES], way[at], 1)
     node, points = np.insert(ways.node, at, ids), np.insert(ways.point, at, point[first], axis=0)
-    return Objects(facts, ways.tags, node, points), ids[which.ravel()]
+    return ways._replace(facts=facts, node=node, point=points), ids[which.ravel()]
 
 
 def _merged(ways: Objects, ends: Int64s, joining: Int64s, joined: Int64s) -> Objects:

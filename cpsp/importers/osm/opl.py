@@ -16,7 +16,7 @@ from cpsp.graph.ids import number_texts
 from cpsp.runtime.arrays import Bools, Bytes, Int32s, Int64s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
-from cpsp.runtime.texts import Texts, concatenated, texts_of
+from cpsp.runtime.texts import Texts, concatenated, packed, texts_of
 
 FORMAT = "opl,add_metadata=version+timestamp,locations_on_ways=true"
 #: The coordinate of a node that the extract lacks, and the version of a deleted object.
@@ -27,6 +27,7 @@ _LF, _SPACE, _COMMA, _EQUALS = b"\n ,="
 _BLOCK = 1 << 24
 #: A prime, and large enough that few other keys share a slot with those that are asked for.
 _KEY_SLOTS = 1_048_573
+_NAME, _REF = int.from_bytes(b"name"), int.from_bytes(b"ref")
 
 
 class Objects(NamedTuple):
@@ -38,12 +39,15 @@ class Objects(NamedTuple):
     #: has itself as its one node.
     node: Int64s
     point: Int32s
+    #: Each one's `name`, or else its `ref`, still escaped.
+    names: Texts
 
     def take(self, kept: Bools) -> "Objects":
         if kept.all():
             return self
         nodes = np.repeat(kept, self.facts[:, NODES])
-        return Objects(self.facts[kept], self.tags.take(kept), self.node[nodes], self.point[nodes])
+        tags, names = self.tags.take(kept), self.names.take(kept)
+        return Objects(self.facts[kept], tags, self.node[nodes], self.point[nodes], names)
 
     def tag_sets(self) -> tuple[list[dict[str, str]], Int32s]:
         """The distinct sets of tags, and which each object has."""
@@ -73,9 +77,13 @@ def tag_texts(tag_sets: Iterable[Mapping[str, str]]) -> Texts:
 def joined_objects(parts: Sequence[Objects]) -> Objects:
     if len(parts) == 1:
         return parts[0]
-    facts, tags, nodes, points = zip(*parts, strict=True)
+    facts, tags, nodes, points, names = zip(*parts, strict=True)
     return Objects(
-        np.concatenate(facts), concatenated(tags), np.concatenate(nodes), np.concatenate(points)
+        np.concatenate(facts),
+        concatenated(tags),
+        np.concatenate(nodes),
+        np.concatenate(points),
+        concatenated(names),
     )
 
 
@@ -115,10 +123,11 @@ def _parsed(block: bytes, wanted: Bools) -> Objects:
     room = count + np.count_nonzero(data == _COMMA)
     tags = Texts(np.empty_like(data), np.empty(count, np.int64), np.empty(count, np.int64))
     facts, node = np.zeros((count, 4), np.int64), np.empty(room, np.int64)
-    objects = Objects(facts, tags, node, np.empty((room, 2), np.int32))
+    names = Texts(data, np.zeros(count, np.int64), np.zeros(count, np.int64))
+    objects = Objects(facts, tags, node, np.empty((room, 2), np.int32), names)
     nodes, tag_bytes = _parse(data, wanted, objects)
     tags = tags._replace(data=tags.data[:tag_bytes].copy())
-    return Objects(facts, tags, node[:nodes], objects.point[:nodes])
+    return Objects(facts, tags, node[:nodes], objects.point[:nodes], packed(names))
 
 
 @kernel(inline=True)
@@ -167,16 +176,22 @@ def _read_nodes(data: Bytes, at: int, objects: Objects, node: int) -> tuple[int,
 
 
 @kernel(inline=True)
-def _copy_tags(data: Bytes, at: int, wanted: Bools, out: Bytes, to: int) -> tuple[int, int]:
+def _copy_tags(
+    data: Bytes, at: int, wanted: Bools, objects: Objects, row: int, to: int
+) -> tuple[int, int]:
     """Copy the wanted of `a=b,c=d` from after `at`; return where it and the copy end."""
+    out, names = objects.tags.data, objects.names
     while data[at] != _SPACE and data[at] != _LF:
-        start, low, high = at + 1, 1, 0
+        start, low, high, key = at + 1, 1, 0, 0
         at += 1
         while data[at] != _EQUALS and data[at] != _SPACE and data[at] != _LF:
-            low += data[at]
+            low, key = low + signed(data[at]), key << 8 | signed(data[at])
             high, at = high + low, at + 1
+        value = at + 1
         while data[at] != _COMMA and data[at] != _SPACE and data[at] != _LF:
             at += 1
+        if value <= at and (key == _NAME or (key == _REF and not names.end[row])):
+            names.start[row], names.end[row] = value, at
         if wanted[((high % 65521) << 16 | low % 65521) % _KEY_SLOTS]:  # Adler-32.
             for i in range(start, at):
                 out[to + i - start] = data[i]
@@ -201,7 +216,7 @@ def _parse(data: Bytes, wanted: Bools, objects: Objects) -> tuple[int, int]:
             elif letter == ord("d") and data[at + 1] == ord("D"):
                 facts[VERSION] = DELETED
             elif letter == ord("T"):
-                at, to = _copy_tags(data, at, wanted, objects.tags.data, to)
+                at, to = _copy_tags(data, at, wanted, objects, row, to)
             elif letter == ord("N"):
                 at, node = _read_nodes(data, at, objects, node)
             elif letter == ord("x"):

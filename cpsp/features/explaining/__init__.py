@@ -1,0 +1,1 @@
+"""`cpsp explain`: why a trip takes so long, or has no route."""
