@@ -75,8 +75,11 @@ def _library(folder: Path) -> Report:
 
 
 def _city(walk: Path, cells: pandas.DataFrame) -> Report:
-    index, people = cpsp.open(walk), cells.population.to_numpy(float)
-    costs, ones = index.matrix(index.snap(cells.lat, cells.lon)), np.ones(len(cells))
+    index = cpsp.open(walk)
+    costs = index.matrix(index.snap(cells.lat, cells.lon))
+    mainland = np.isfinite(costs[cells.population.argmax()])  # The peers take no infinite cost.
+    cells, costs = cells[mainland].reset_index(drop=True), costs[np.ix_(mainland, mainland)]
+    people, ones = cells.population.to_numpy(float), np.ones(len(cells))
     near, points, rows = costs <= _WALK, cells[["lat", "lon"]], []
 
     def race(goal: str, score: Callable[[Array], float], ours: Any, **peers: Any) -> None:
@@ -119,9 +122,9 @@ def _city(walk: Path, cells: pandas.DataFrame) -> Report:
         milp=_limited(_milp, near, people, None, 0.8 * people.sum()),
     )
     title = (
-        f"Porto Alegre on foot, with its {len(cells):,} cells as people and as candidates, and a "
-        f"cut-off of {_WALK} s. One thread, CPU time. A peer is stopped after {_LIMIT} s. kmedoids "
-        "takes no weights."
+        f"Porto Alegre on foot, with the {len(cells):,} cells of its mainland as people and as "
+        f"candidates, and a cut-off of {_WALK} s. One thread, CPU time. A peer is stopped after "
+        f"{_LIMIT} s. kmedoids takes no weights."
     )
     return Report("city", title, rows)
 
