@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from cpsp.features.apsp.apsp import apsp as apsp
     from cpsp.features.benchmarking.bench import bench as bench
     from cpsp.features.calibration.calibrate import calibrate as calibrate
+    from cpsp.features.coverage.coverage import coverage as coverage
     from cpsp.features.explaining.explain import explain as explain
     from cpsp.features.flows.flows import flows as flows
     from cpsp.features.inspection.draw import draw as draw
@@ -54,6 +55,7 @@ _MODULES = {
     "apsp": "features.apsp.apsp",
     "bench": "features.benchmarking.bench",
     "calibrate": "features.calibration.calibrate",
+    "coverage": "features.coverage.coverage",
     "explain": "features.explaining.explain",
     "flows": "features.flows.flows",
     "draw": "features.inspection.draw",

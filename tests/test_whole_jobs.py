@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pandas
 import pytest
+import rasterio
 
 from tests.features.matching import test_speeds as fleet
 from tests.importers.osm.layers import box, layer, line, projected
@@ -25,6 +26,7 @@ def test_the_study(cli):
     town = osm(BANKS, "abc cd dfes", {"s": "amenity=school"})
     write_extract("city.osm.pbf", cli.file("town.osm", town))
     raster(lambda east, _: east / 100, "heights.tif")
+    raster(lambda east, south: (east > 0) & (south > -50) & (south < 250), "people.tif", nodata=0)
     districts = box(0, -0.4, 1, 0.2, population=30), box(5, 1.8, 6, 2.4, population=10)
     projected(layer(cli, *districts), "districts.gpkg")
     projected(layer(cli, box(2.5, 1.5, 3.5, 2.5), name="water.geojson"), "flood.gpkg")
@@ -44,6 +46,11 @@ def test_the_study(cli):
     for name, expected in (("counts", today), ("gains", gains), ("losses", losses)):
         assert cells[name].filter(like="count").equals(expected.filter(like="count"))
     assert cells["people_who_lose"] == 10
+    served, cut = geopandas.read_file("served.gpkg"), pandas.read_csv("cut-off.csv")
+    assert served.share_900[:2].tolist() == cells["served"].share_900[:2].tolist() == [0, 1]
+    with rasterio.open("walk.tif") as walk:
+        assert served.people_900.sum() == (walk.read(1) <= 900).sum() == cut.people_900_baseline[0]
+    assert 0 < cut.cut_off[0] < cut.people[0] == served.people.sum()
 
 
 def test_the_skim_and_the_volumes_of_a_model(cli):

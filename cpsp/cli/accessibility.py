@@ -34,6 +34,7 @@ from cpsp.tables.formats import WITH_RASTER
 @common.decimal_mark_option
 @common.format_option(WITH_RASTER, "A layer has each source's geometry.")
 @trips.place_options
+@common.title_option
 @trips.reach_options
 def command(**options: Any) -> None:
     """Add up what each source can reach, such as jobs.

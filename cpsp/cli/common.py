@@ -176,6 +176,9 @@ def plot_option(what: str) -> Callable[[F], F]:
     return click.option("--plot", metavar="FILE", help=f"Draw {what}: .png or .svg.")
 
 
+title_option = click.option("--title", metavar="TEXT", help="The title of the map.")
+
+
 def format_option(offered: Sequence[str] = FORMATS, remark: str = "") -> Callable[[F], F]:
     description = f"{remark}  [default: by the output's name, or else {offered[0]}]".lstrip()
     return click.option("--format", type=click.Choice(offered), help=description)

@@ -15,6 +15,7 @@ from cpsp.cli import common
     metavar="SOURCE TARGET",
     help="Node ids, or cells as X,Y.  [default: a random pair]",
 )
+@common.title_option
 @common.search_option
 @common.seed_option
 def command(**options: Any) -> None:

@@ -16,6 +16,7 @@ from cpsp.cli import common, trips
 @common.list_option("--through", "WAY,...", "Keep only the trips that use one of these ways.")
 @click.option("--skip-bad-trips", is_flag=True, help="Leave out trips that cannot be placed.")
 @common.plot_option("the volumes")
+@common.title_option
 @common.decimal_mark_option
 @common.format_option(remark="A layer has each link's line.")
 @trips.job_options

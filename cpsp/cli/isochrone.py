@@ -16,6 +16,8 @@ from cpsp.tables.formats import LAYERS
 )
 @trips.cutoffs_option
 @click.option("--lines", is_flag=True, help="Give the reached roads as lines, and not the area.")
+@click.option("--merge", is_flag=True, help="Give one band for each cut-off, over all sources.")
+@click.option("--split", is_flag=True, help="Give each source its bands where no other is nearer.")
 @click.option(
     "--verge",
     metavar="METRES",
@@ -23,6 +25,7 @@ from cpsp.tables.formats import LAYERS
     help="How far the area extends beside a road.  [default: 100; with no roads, a usual arc]",
 )
 @common.format_option(LAYERS)
+@common.title_option
 @trips.reach_options
 def command(**options: Any) -> None:
     """Outline the area that each source reaches.

@@ -19,7 +19,7 @@ from cpsp.runtime.progress import log, report_listeners, show_on_terminal
 #: By job, as `--help` shows them. Each is `command` in the module of its name.
 JOBS = {
     "Start here": ("import-osm", "preprocess", "query"),
-    "Ask more": ("matrix", "nearest", "accessibility", "isochrone", "sites", "apsp"),
+    "Ask more": ("matrix", "nearest", "accessibility", "isochrone", "coverage", "sites", "apsp"),
     "Follow trips along the roads": ("flows", "route", "match"),
     "Bring your own data": ("import-graph", "places", "reweight", "calibrate"),
     "Tune an index": ("partition", "prune", "bench", "warm"),

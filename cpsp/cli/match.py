@@ -39,6 +39,7 @@ from cpsp.tables.hours import parse_hours
     help="The standard deviation of a fix's error.  [default: estimated for each trace]",
 )
 @common.plot_option("the fixes with their routes")
+@common.title_option
 @common.format_option(remark="Of the fixes. A layer has each one's matched point.")
 @common.table_options
 @trips.strict_and_profile

@@ -34,6 +34,7 @@ from cpsp.tables.formats import WITH_RASTER
 @trips.approach_option
 @trips.by_option
 @trips.place_options
+@common.title_option
 @trips.reach_options
 def command(**options: Any) -> None:
     """List the nearest places of each source.

@@ -31,6 +31,10 @@ def to_wgs84(points: Floats, crs: str) -> Floats:
     return np.column_stack(_transformer(crs).transform(*points.T.copy()))
 
 
+def from_wgs84(points: Floats, crs: str) -> Floats:
+    return np.column_stack(_transformer(crs).transform(*points.T.copy(), direction="INVERSE"))
+
+
 def metres_a_unit(crs: str) -> float | None:
     """None unless the system is projected."""
     if is_wgs84(crs) or not (system := _system(crs)).is_projected:

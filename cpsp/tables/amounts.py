@@ -29,10 +29,17 @@ class AmountColumn:
         self._empty_count, self._first_empty = 0, 0
 
     def add(self, block: Block) -> None:
+        self._checked(block, self._numbers.keep(block))
+
+    def read(self, block: Block) -> Floats:
+        """In place of `add`, for a table that is not held. Give it the blocks in order."""
+        return self._checked(block, self._numbers.read(block))
+
+    def _checked(self, block: Block, values: Floats) -> Floats:
         texts, lines = block.rows.column(self._column), block.rows.line
         # A row that has too many fields is counted as bad.
         usable, empty = ~block.overfull(), texts.start == texts.end
-        values, cell = self._numbers.keep(block), self._numbers.cell(block)
+        cell = self._numbers.cell(block)
         odd = np.flatnonzero(np.isnan(values) & ~empty)
         empty[odd] = [one.lower() in NULLS for one in texts.strings(odd)]
         values = np.where(usable & ~empty, values, 0)
@@ -49,16 +56,20 @@ class AmountColumn:
         if len(blank := np.flatnonzero(usable & empty)):
             self._first_empty = self._first_empty or int(lines[blank[0]])
             self._empty_count += len(blank)
+        return values
 
     def values(self) -> Floats:
         """Of all rows. It warns of the empty cells."""
         values = np.nan_to_num(self._numbers.kept())
+        self.report_empty()
+        return values
+
+    def report_empty(self) -> None:
         if self._empty_count:
             log.warning(
                 "%s: %s is empty in %s of its rows, first in %s %d; those count as nothing",
                 *(self._file, self.name, f"{self._empty_count:,}", self._unit, self._first_empty),
             )
-        return values
 
 
 def column_named(table: Table, name: str, option: str) -> int:

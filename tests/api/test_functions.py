@@ -34,6 +34,10 @@ JOBS = {
     "matrix": ("index.h5 points.csv points.csv", {"shard": "1/2"}),
     "nearest": ("index.h5 points.csv points.csv", {"k": 3, "within": "2min", "reverse": True}),
     "accessibility": ("index.h5 points.csv points.csv", {"within": [60, 150], "sum": "jobs"}),
+    "coverage": (
+        "index.h5 points.csv points.csv",
+        {"within": [0, 60], "weight": "jobs", "by": "place"},
+    ),
     "sites": ("index.h5 points.csv points.csv", {"count": 2, "weight": "jobs", "within": 90}),
     "flows": ("index.h5 pairs.csv", {"sum": ["cars"]}),
     "route": ("index.h5 points.csv", {"approach": "kerb"}),

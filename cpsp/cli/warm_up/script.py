@@ -64,6 +64,7 @@ matrix {index} {points} --by jobs -o out.csv
 nearest {index} {points} {points} -k 2 -o out.csv
 accessibility {index} {points} {points} --within 60 --sum jobs -o out.csv
 accessibility {index} {points} {points} --within 60 --demand jobs --decay gaussian -o out.csv
+coverage {index} {points} {points} --within 60 --weight jobs --by jobs -o out.csv
 sites {index} {points} {points} --count 1 -o out.csv
 flows {index} {pairs} -o out.csv
 flows {index} {pairs} --through 3 -o out.csv
@@ -74,6 +75,7 @@ verify {index} --pairs 20
 _WITH_GEOMETRY = """
 query {index} {pairs} --format geojson -o out.geojson
 isochrone {index} {points} --within 20 --lines -o out.geojson
+isochrone {index} {points} --within 20 --lines --split -o out.geojson
 flows {index} {pairs} -o out.geojson
 route {index} {points} -o out.geojson
 """

@@ -14,14 +14,20 @@ _WIDEST = 0.012
 
 
 def plot_bands(
-    path: str, router: LocationRouter, titles: Sequence[str], lines: list[Floats], volumes: Floats
+    path: str,
+    router: LocationRouter,
+    names: Sequence[str],
+    lines: list[Floats],
+    volumes: Floats,
+    title: str | None,
 ) -> None:
-    """A panel for each title, which has a row of `volumes`. All have one scale."""
+    """A panel for each name, which has a row of `volumes`. All have one scale."""
     from matplotlib.collections import PolyCollection
 
     xy, most = np.vstack([np.empty((0, 2)), *lines]), volumes.max(initial=0)
     side = -1 if router.network.source.get("driving_side") == "left" else 1
-    with road_maps(path, router, titles, xy) as panels:
+    titles = [f"Volume of {name.replace('_', ' ')} on each road" for name in names]
+    with road_maps(path, router, titles, xy, title) as panels:
         for axes, row in zip(panels, volumes, strict=True):
             stretch = np.array([1, axes.get_aspect()])
             span = np.abs(np.diff([axes.get_xlim(), axes.get_ylim()]).ravel() * stretch).max()
@@ -39,7 +45,9 @@ def plot_bands(
             }
             bands = PolyCollection(outlines, array=row[drawn], edgecolors="face", **style)
             axes.add_collection(bands, autolim=False)
-            axes.figure.colorbar(bands, ax=axes, shrink=0.7, format="{x:,.10g}")
+            label = "In each direction; a wider band carries more, and a grey road nothing"
+            place = {"location": "bottom", "shrink": 0.7, "aspect": 35, "pad": 0.02}
+            axes.figure.colorbar(bands, ax=axes, format="{x:,.10g}", label=label, **place)
 
 
 def _band(line: Floats, width: float) -> Floats:

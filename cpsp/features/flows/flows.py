@@ -44,6 +44,7 @@ def flows(
     through: Names | int | Iterable[int] = (),
     skip_bad_trips: bool = False,
     plot: FilePath | None = None,
+    title: str | None = None,
     decimal_mark: str | None = None,
     **options: Any,
 ) -> Any:
@@ -83,7 +84,7 @@ def flows(
     loaded, amounts = volumes.finished()
     _write_links(job, loaded, dict(zip(trips.columns, amounts, strict=True)))
     if job.plot is not None:
-        plot_bands(job.plot, job.router, trips.columns, loader.links.lines(loaded), amounts)
+        plot_bands(job.plot, job.router, trips.columns, loader.links.lines(loaded), amounts, title)
     if not bad_rows.rows:
         log.warning("%s has no trips; check the step that makes it", text.name)
     if volumes.lost_pairs:

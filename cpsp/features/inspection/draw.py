@@ -26,12 +26,13 @@ def draw(
     pair: Sequence[str | int] | None = None,
     search: str | None = None,
     seed: int = 0,
+    title: str | None = None,
 ) -> None:
     """Map a partition, or how one pair is answered, as PNG, SVG, PDF or GeoJSON."""
     guard_outputs([path_of(file)], {"-o": output})
     format_of(path := os.fspath(output), offered=("png", "svg", "pdf", "geojson"))
     artifact, ends = artifact_of(file), None if pair is None else (str(pair[0]), str(pair[1]))
-    save_map(path, artifact.network, picture_of(artifact, ends, search, seed))
+    save_map(path, artifact.network, picture_of(artifact, ends, search, seed), title)
 
 
 def picture_of(

@@ -28,14 +28,16 @@ class Drawing:
             np.vstack([one.line, [np.nan] * 2]) for one in courses if one.line is not None
         ]
 
-    def save(self, path: str, router: LocationRouter) -> None:
+    def save(self, path: str, router: LocationRouter, title: str | None) -> None:
         xy, lines = np.vstack(self._xy), np.vstack(self._lines)
         outcome = np.concatenate(self._outcomes)
-        title = "" if self._whole else f"The first {self._fixes:,} fixes"
+        own = (
+            f"{'' if self._whole else 'The first '}{self._fixes:,} GPS fixes, matched to the roads"
+        )
         matched, dot = outcome == MATCHED, np.clip(8000 / (len(xy) + 1), 0.3, 12)
         # A fix that has gone far astray must not shrink the map.
         shown = np.vstack([lines, xy[matched]]) if matched.any() else xy
-        with road_maps(path, router, [title], shown) as (axes,):
+        with road_maps(path, router, [own], shown, title) as (axes,):
             style = {"rasterized": True, "zorder": 3}
             axes.plot(*lines.T, color="tab:blue", linewidth=1.3, label="routes", **style)
             for label, which, colour, size in (
@@ -45,5 +47,3 @@ class Drawing:
             ):
                 if which.any():
                     axes.scatter(*xy[which].T, size, colour, linewidths=0, label=label, **style)
-            for handle in axes.legend(loc="upper right", fontsize=8).legend_handles[1:]:
-                handle.set_sizes([20])

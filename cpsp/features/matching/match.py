@@ -61,6 +61,7 @@ def match(
     date_order: str | None = None,
     accuracy: Amount | None = None,
     plot: FilePath | None = None,
+    title: str | None = None,
     columns: Columns | None = None,
     encoding: str | None = None,
     ignore: Names = (),
@@ -98,7 +99,7 @@ def match(
         require_shapes(job.network, tables["routes"].form)
     if speeds is not None:
         tables["speeds"] = Destination(speeds, offered=("csv", "parquet"))
-    if lines := _Run(job, traces, wanted, tables).run():
+    if lines := _Run(job, traces, wanted, tables).run(title):
         report("\n".join(lines), beside_data=streams > 0)
     return job.finish()
 
@@ -135,7 +136,7 @@ class _Run:
         is_own = type(self._table) is Table and "trace" in self._table.heading.columns
         self._copies_labels = is_own and "routes" in tables and tables["routes"].form == "csv"
 
-    def run(self) -> list[str]:
+    def run(self, title: str | None) -> list[str]:
         """Return the report on the speeds."""
         job, lines = self._job, []
         bad_rows = job.bad_rows(self._table.text, "are not matched")
@@ -166,7 +167,7 @@ class _Run:
             if self._learner is not None:
                 lines = self._learner.finish(outputs[-1], self._traces, job.threads)
             if job.plot is not None:
-                self._drawing.save(job.plot, job.router)
+                self._drawing.save(job.plot, job.router, title)
         bad_rows.warn_if_empty("fixes")
         return lines
 

@@ -10,7 +10,7 @@ from cpsp.errors import CpspError, UsageError
 from cpsp.features.reach.baseline import Baseline
 from cpsp.features.reach.hubs import Scope
 from cpsp.features.reach.options import DECAYS, parse_cutoffs
-from cpsp.features.reach.plots import Drawn, plot_values
+from cpsp.features.reach.plots import cost_words, mode_words
 from cpsp.features.reach.sources import (
     Placed,
     PlaceTable,
@@ -19,6 +19,7 @@ from cpsp.features.reach.sources import (
     cutoffs_in,
 )
 from cpsp.features.reach.sums import Discount, Summer, discount_of
+from cpsp.features.reach.value_maps import Drawn, Panel, plot_values
 from cpsp.graph.network import Network
 from cpsp.routing.ends import Ends
 from cpsp.routing.job import Job, takes_job_options
@@ -35,6 +36,7 @@ from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Column, Count, Number
 from cpsp.tables.output import Destination
 from cpsp.tables.reader import Table
+from cpsp.tables.reports.classes import AMOUNT, GAIN
 from cpsp.tables.settings import DECIMAL_MARKS, Columns
 
 #: As a share of a sum.
@@ -56,6 +58,7 @@ def accessibility(
     baseline: IndexSource | None = None,
     reverse: bool = False,
     plot: FilePath | None = None,
+    title: str | None = None,
     place_columns: Columns | None = None,
     skip_bad_places: bool = False,
     decimal_mark: str | None = None,
@@ -100,7 +103,20 @@ def accessibility(
         earlier = _discount(before.network, cutoffs, decay)
         summers.append(Summer(before.scope_like(scope), table, earlier))
     columns = _columns(amounts, cutoffs, decay == "step" and demand is None)
-    _write_sums(job, stream, columns, summers, before, people)
+    drawn = _write_sums(job, stream, columns, summers, before, people)
+    if job.plot is not None:
+        panels = [
+            _panel(job.network, name, cutoff, decay, demand, bool(before))
+            for name in (amounts if names else ["places"])
+            for cutoff in cutoffs
+        ]
+        # Places that are the sources too would only hide them.
+        xy = np.vstack([found.xy[:0], *(one.xy for one in drawn)])
+        are_sources = np.array_equal(found.xy, xy, equal_nan=True)
+        marked = None if are_sources else found.xy[table.any(axis=1)]
+        plot_values(job, title, panels, stream.table, drawn, marked)
+    if before:
+        before.warn()
     return job.finish()
 
 
@@ -111,7 +127,7 @@ def _write_sums(
     summers: list[Summer],
     baseline: Baseline | None,
     demand: AmountColumn | None,
-) -> None:
+) -> list[Drawn]:
     """A second summer is the baseline's."""
     summer = summers[0]
     batches: Iterable[SourceBatch | Placed] = sources.batches(summer.batch)
@@ -136,17 +152,24 @@ def _write_sums(
         if placed.snap_metres is not None:
             values.append(placed.snap_metres)
         piece = Piece(values[: len(added)], placed.batch.block, shapes=sources.own_shapes(placed))
-        return piece, Drawn(placed.xy, drawn, placed.outlines)
+        return piece, placed.drawn(drawn)
 
     added: list[Column] = [*columns, *changes]
     if not job.output.is_raster:
         added += [STATUS, *sources.snap_columns]
-    drawn = sources.write(job.contents(added, sources.table, sources.own_system), batches, answer)
-    if job.plot is not None:
-        titles = [column.name for column in changes or columns]
-        plot_values(job.plot, job.router, titles, drawn, changes=bool(baseline))
-    if baseline:
-        baseline.warn()
+    return sources.write(job.contents(added, sources.table, sources.own_system), batches, answer)
+
+
+def _panel(
+    network: Network, name: str, cutoff: float, decay: str, per: str | None, is_change: bool
+) -> Panel:
+    what, cost = name.replace("_", " "), cost_words(network, cutoff) + mode_words(network)
+    what += f" per unit of {per.replace('_', ' ')}" if per else ""
+    reach = {"step": f" within {cost}", "linear": f", fading to nothing at {cost}"}
+    title = what + reach.get(decay, f", fading to a half at {cost}")
+    if is_change:
+        return Panel(f"Change in {title}", f"Change in {what}", GAIN)
+    return Panel(title[0].upper() + title[1:], what[0].upper() + what[1:], AMOUNT)
 
 
 def _discount(network: Network, cutoffs: list[float], decay: str) -> Discount:

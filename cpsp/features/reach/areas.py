@@ -38,11 +38,7 @@ def areas_of(roads: Sites, bands: int, step: Floats) -> list[Any]:
     `step` is the size of a step along x and along y, in verges. Some site has the band 0, and
     what is never reached has the band `bands`.
     """
-    from scipy.spatial import Delaunay
-
-    shapely, sites = import_shapely(), _thinned(_surrounded(_distinct(roads), bands, step), step)
-    corners = Delaunay(sites.points * step).simplices
-    corners = np.take_along_axis(corners, np.argsort(sites.band[corners], axis=1), axis=1)
+    shapely, (sites, corners) = import_shapely(), _triangles(roads, bands, step)
     lowest, middle, highest = sites.band[corners].T
     areas = []
     for band in range(bands):
@@ -59,6 +55,40 @@ def areas_of(roads: Sites, bands: int, step: Floats) -> list[Any]:
         ends = np.stack([one, other], axis=1)
         areas.append(_enclosed(shapely.line_merge(shapely.multilinestrings(ends / _PARTS))))
     return areas
+
+
+def parts_of(roads: Sites, bands: int, step: Floats) -> list[Any]:
+    """As `areas_of`, but each band has only its own sites, so that no two areas overlap.
+
+    A triangle's earliest and latest corners are cut off, and the rest goes with the third.
+    """
+    shapely, (sites, corners) = import_shapely(), _triangles(roads, bands, step)
+    band, lines = sites.band[corners], []
+    for side in (0, 1):
+        own = corners[band[:, side] < band[:, side + 1]].T
+        ends = (own[0], own[2]), (own[side], own[side + 1])
+        lines.append(np.stack([_crossings(sites.points, *one, step) for one in ends], axis=1))
+    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(np.vstack(lines))))
+    # All sites in a face have one band, and some of them are next to its outline.
+    near = np.unique(corners[band[:, 0] < band[:, 2]])
+    face, site = shapely.STRtree(shapely.points(_PARTS * sites.points[near])).query(
+        faces, "contains"
+    )
+    own = np.full(len(faces), bands)
+    own[face] = sites.band[near[site]]
+    order = np.argsort(own, kind="stable")[: np.count_nonzero(own < bands)]
+    areas = np.full(bands, shapely.MultiPolygon())
+    shapely.multipolygons(faces[order], indices=own[order], out=areas)
+    return [*shapely.orient_polygons(shapely.transform(areas, lambda xy: xy / _PARTS))]
+
+
+def _triangles(roads: Sites, bands: int, step: Floats) -> tuple[Sites, Array]:
+    """The sites that matter, and rows of three of them in the order of their bands."""
+    from scipy.spatial import Delaunay
+
+    sites = _thinned(_surrounded(_distinct(roads), bands, step), step)
+    corners = Delaunay(sites.points * step).simplices
+    return sites, np.take_along_axis(corners, np.argsort(sites.band[corners], axis=1), axis=1)
 
 
 def _enclosed(closed_lines: Any) -> Any:
@@ -116,11 +146,16 @@ def _thinned(sites: Sites, step: Floats) -> Sites:
     squares, first, square = np.unique(
         _squares(sites.points, step), return_index=True, return_inverse=True
     )
-    bands_near = np.zeros(len(squares), np.int64)
-    for band in np.unique(sites.band):
-        near = _widened(squares[square[sites.band == band]], _OPEN_COUNTRY + 1)
-        bands_near += np.isin(squares, near, assume_unique=True)
-    kept = bands_near[square] > 1
+    least, most = sites.band[first], sites.band[first]
+    np.minimum.at(least, square, sites.band)
+    np.maximum.at(most, square, sites.band)
+    is_mixed = np.zeros(len(squares), bool)
+    for shift in _widened(np.zeros(1, np.int64), _OPEN_COUNTRY + 1).tolist():
+        near = np.searchsorted(squares, squares + shift).clip(max=len(squares) - 1)
+        is_mixed |= (squares[near] == squares + shift) & (
+            (least[near] < most) | (most[near] > least)
+        )
+    kept = is_mixed[square]
     kept[first] = True
     return Sites(sites.points[kept], sites.band[kept])
 

@@ -1,26 +1,33 @@
-"""`cpsp isochrone`: a feature for each source and cut-off."""
+"""`cpsp isochrone`: a feature for each source and cut-off, or a band for each cut-off."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cpsp.errors import CpspError, UsageError
 from cpsp.features.reach.areas import import_shapely
+from cpsp.features.reach.band_maps import plot_shapes
+from cpsp.features.reach.catchments import Shapes, shared_shapes
 from cpsp.features.reach.geojson_shapes import area_shape, roads_shape
 from cpsp.features.reach.options import parse_cutoffs, parse_verge
-from cpsp.features.reach.plots import plot_shapes
 from cpsp.features.reach.reached_roads import Isochrones
-from cpsp.features.reach.sources import Placed, Sources, cutoffs_in
+from cpsp.features.reach.sources import Placed, SourceBatch, Sources, cutoffs_in
 from cpsp.graph.locations import NOWHERE
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
-from cpsp.routing.statuses import STATUS
+from cpsp.routing.statuses import OK, STATUS
+from cpsp.runtime.arrays import Floats
 from cpsp.runtime.options import Amount, FilePath, read_list, read_option
+from cpsp.runtime.parallel import ordered_map
 from cpsp.tables.formats import LAYERS
 from cpsp.tables.forms import GeoShape, Piece
 from cpsp.tables.frames import TableSource, as_table
-from cpsp.tables.kinds import Count, Number
+from cpsp.tables.kinds import Column, Count, Number
 from cpsp.tables.output import Destination
+
+_BATCH = 1 << 10
 
 
 @takes_job_options
@@ -32,15 +39,21 @@ def isochrone(
     output: FilePath | None = None,
     format: str | None = None,
     lines: bool = False,
+    merge: bool = False,
+    split: bool = False,
     verge: Amount | None = None,
     reverse: bool = False,
     plot: FilePath | None = None,
+    title: str | None = None,
     **options: Any,
 ) -> Any:
     """Outline the area that each source reaches, with a row for each source and cut-off.
 
-    With `lines`, a row has the reached roads in place of the area.
+    With `lines`, a row has the reached roads in place of the area. `merge` gives a band for each
+    cut-off over all sources, and `split` each source's part of it, where no other is nearer.
     """
+    if merge and split:
+        raise UsageError("--split gives the parts of what --merge gives; choose one")
     asked, width = (
         read_list("within", parse_cutoffs, within),
         read_option("verge", parse_verge, verge),
@@ -51,27 +64,78 @@ def isochrone(
         import_shapely()
     cutoffs = sorted(cutoffs_in(job.network, asked))
     isochrones = Isochrones(job.router, cutoffs, reverse, width)
-    stream, geographic = Sources(job, sources), isochrones.geographic
+    stream = Sources(job, sources)
+    batches: Iterable[SourceBatch | Placed] = stream.batches(1)
+    shapes_of = partial(_own_shapes, isochrones, lines)
+    if merge or split:
+        batches = held = list(ordered_map(stream.place, stream.batches(_BATCH), job.threads))
+        shared = shared_shapes(isochrones, [one.ends for one in held], lines=lines, split=split)
+        shapes_of = partial(_part_of, shared)
+    if merge:
+        drawn = _write_bands(job, stream, held, cutoffs, shared[0])
+    else:
+        drawn = _write_sources(job, stream, batches, cutoffs, shapes_of, split)
+    if job.plot is not None:
+        xy = np.vstack([np.empty((0, 2)), *(xy for xy, _ in drawn)])
+        rows = shared if merge else [row for _, rows in drawn for row in rows]
+        plot_shapes(job, title, cutoffs, xy, rows, lines=lines, reverse=reverse, split=split)
+    return job.finish()
 
-    def shapes_of(location: int, off_road: int) -> list[GeoShape]:
-        if location == NOWHERE:
-            return [None] * len(cutoffs)
-        reached = isochrones.reached(location, off_road)
-        if lines:
-            return [roads_shape(reached.lines, one, geographic) for one in reached.stretches]
-        return [area_shape(area, geographic) for area in isochrones.areas(reached)]
+
+def _own_shapes(isochrones: Isochrones, lines: bool, placed: Placed) -> Shapes:
+    """Of a batch of one."""
+    (location,), (off_road,), _ = placed.ends.filled()
+    if location == NOWHERE:
+        return [[None] * len(isochrones.cutoffs)]
+    reached, geographic = isochrones.reached(int(location), int(off_road)), isochrones.geographic
+    if lines:
+        return [[roads_shape(reached.lines, one, geographic) for one in reached.stretches]]
+    return [[area_shape(area, geographic) for area in isochrones.areas(reached)]]
+
+
+def _part_of(shapes: Shapes, placed: Placed) -> Shapes:
+    return shapes[placed.batch.start : placed.batch.start + len(placed.status)]
+
+
+def _write_sources(
+    job: Job,
+    sources: Sources,
+    batches: Iterable[SourceBatch | Placed],
+    cutoffs: list[float],
+    shapes_of: Callable[[Placed], Shapes],
+    are_bands: bool,
+) -> list[tuple[Floats, Shapes]]:
+    """With a picture, it gives each batch's points that have a road, and its shapes."""
+    within, beyond = _cutoff_columns(cutoffs)
+    columns: list[Column] = [within, STATUS, beyond] if are_bands else [within, STATUS]
 
     def answer(placed: Placed) -> tuple[Piece, Any]:
-        locations, off_road, _ = placed.ends.filled()
-        shapes = shapes_of(locations.item(), off_road.item())
-        rows = np.zeros(len(cutoffs), np.int64)
-        values: list[Any] = [np.array(cutoffs), placed.status[rows]]
-        return Piece(values, placed.batch.block, rows, shapes), (placed.xy, shapes)
+        shapes = shapes_of(placed)
+        rows, band = np.divmod(np.arange(len(shapes) * len(cutoffs)), len(cutoffs))
+        values = [np.take(cutoffs, band), placed.status[rows], np.take([0.0, *cutoffs], band)]
+        flat = [shape for row in shapes for shape in row]
+        piece = Piece(values[: len(columns)], placed.batch.block, rows, flat)
+        return piece, (placed.xy[placed.status == OK], shapes)
 
+    return sources.write(job.contents(columns, sources.table), batches, answer)
+
+
+def _write_bands(
+    job: Job, sources: Sources, held: list[Placed], cutoffs: list[float], bands: list[GeoShape]
+) -> list[tuple[Floats, Shapes]]:
+    for placed in held:
+        sources.bad_rows.add(placed.status, placed.batch.block.rows.line)
+    sources.bad_rows.outcome = "add nothing to the bands"
+    if sources.bad_rows.any_unplaced:
+        sources.bad_rows.outcome = "cannot be placed, so the bands would lack them"
+        raise CpspError(f"{sources.bad_rows.summary()}; correct or remove them")
+    sources.bad_rows.warn_if_empty("points")
+    with job.output.opened(job.contents(_cutoff_columns(cutoffs))) as output:
+        values = [np.array(cutoffs), np.array([0.0, *cutoffs[:-1]])]
+        output.write(output.encode(Piece(values, shapes=bands)))
+    return [(placed.xy[placed.status == OK], []) for placed in held]
+
+
+def _cutoff_columns(cutoffs: list[float]) -> list[Number]:
     kind = Count if all(one.is_integer() and one < 2**53 for one in cutoffs) else Number
-    contents = job.contents([kind("within"), STATUS], stream.table)
-    drawn = stream.write(contents, stream.batches(1), answer)
-    if job.plot is not None:
-        names = [f"{job.network.metric.name} ≤ {one:.15g}" for one in cutoffs]
-        plot_shapes(job.plot, job.router, names, drawn)
-    return job.finish()
+    return [kind("within"), kind("beyond")]

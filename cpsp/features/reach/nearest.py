@@ -10,7 +10,6 @@ from cpsp.features.reach.baseline import Baseline
 from cpsp.features.reach.group_ranking import GroupRanker
 from cpsp.features.reach.hubs import Scope, bound_of
 from cpsp.features.reach.options import parse_cutoff
-from cpsp.features.reach.plots import Drawn, plot_values
 from cpsp.features.reach.ranking import NO_RANK, Ranker
 from cpsp.features.reach.sources import (
     Placed,
@@ -21,6 +20,7 @@ from cpsp.features.reach.sources import (
     cutoffs_in,
     is_mapped,
 )
+from cpsp.features.reach.value_maps import Drawn, cost_panel, mapped_costs, plot_values
 from cpsp.graph.cost import UNKNOWN
 from cpsp.graph.network import Network
 from cpsp.routing.answers import figure_columns, figure_values
@@ -66,6 +66,7 @@ def nearest(
     by: str | None = None,
     baseline: IndexSource | None = None,
     plot: FilePath | None = None,
+    title: str | None = None,
     place_columns: Columns | None = None,
     skip_bad_places: bool = False,
     **options: Any,
@@ -111,9 +112,12 @@ def nearest(
         states.append(_State(before.network, ranker(earlier)))
     drawn = _write_ranks(job, stream, found, states, before, grouping)
     if job.plot is not None:
-        what = f"{job.network.metric.name} {'from' if reverse else 'to'}"
-        titles = [f"{what} the place of rank {one + 1}" for one in states[0].mapped]
-        plot_values(job.plot, job.router, titles, drawn, found.xy)
+        names = [
+            f"the place of rank {one + 1}" if one else "the nearest place"
+            for one in states[0].mapped
+        ]
+        panels = [cost_panel(job.network, name, reverse, bool(before)) for name in names]
+        plot_values(job, title, panels, stream.table, drawn, found.xy)
     if before:
         before.warn()
     return job.finish()
@@ -145,6 +149,11 @@ class _State(NamedTuple):
     def mapped(self) -> list[int]:
         """The ranks that a picture shows, from 0."""
         return sorted({0, self.ranker.width - 1})
+
+    def costs(self, answers: list[Array]) -> tuple[Array, Bytes]:
+        """The metric's figures and the statuses, at the ranks that a picture shows."""
+        metric = 1 + self.network.figures.index(self.network.metric)
+        return answers[metric][:, self.mapped], answers[-1][:, self.mapped]
 
     def __call__(self, sources: Ends, status: Bytes, block: Block) -> list[Array]:
         """The places' numbers, each figure and the statuses, with a column for each rank."""
@@ -183,18 +192,20 @@ def _write_ranks(
 
     def table_of(placed: Placed) -> tuple[list[Array], Drawn | None]:
         """An array for each of `columns`, with a row for each source and a column for each rank."""
-        table = after = now(placed.ends, placed.status, placed.batch.block)
+        answers = [after := now(placed.ends, placed.status, placed.batch.block)]
+        table = after
         if placed.snap_metres is not None:
             table = [*table, np.broadcast_to(placed.snap_metres[:, None], after[0].shape)]
         if baseline:
             located = baseline.sources(sources.facing, placed.batch.block, placed.status)
             before = states[1](located.ends, located.status, placed.batch.block)
+            answers.append(before)
             table = [*table, before[0], *(before[j] for _, j in shared.values()), before[-1]]
             table += [after[i] - before[j] for i, j in shared.values()]
         if job.plot is None:
             return table, None
-        metric = 1 + figures.index(job.network.metric)
-        return table, Drawn(placed.xy, after[metric][:, now.mapped], placed.outlines)
+        costs = [state.costs(one) for state, one in zip(states, answers, strict=True)]
+        return table, placed.drawn(mapped_costs(job.network, *costs))
 
     if job.output.is_raster:
         return _write_bands(job, sources, batches, columns, now.ranker.width, table_of)

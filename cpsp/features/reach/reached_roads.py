@@ -1,7 +1,7 @@
 """Isochrones: the roads that a source reaches within each cut-off, and the areas they serve."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from cpsp.graph.cost import SHIFT
 from cpsp.roads.layout import ranges
 from cpsp.roads.roads import Outlines
 from cpsp.routing.location_router import LocationRouter
-from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.arrays import Array, Floats, Int64s
 from cpsp.runtime.memory import require_memory
 
 #: In verges: the most between two sites of a road, and from a cut to the site beyond it.
@@ -37,6 +37,8 @@ _SITE_BYTES = 700
 _MOST_ADDED_SITES = 10_000_000
 #: Added to a cut-off, in units of weight, so that what lies exactly on it is within it.
 _SLACK = 2.0**-10
+#: An edge, and after how many of its segments a location lies.
+Inside = tuple[int, float]
 
 
 class Reached(NamedTuple):
@@ -64,37 +66,37 @@ class Isochrones:
     ) -> None:
         """`within` ascends. `verge` is as `DrawnEdges.verge` takes it."""
         network, metric = router.network, router.network.metric
-        self._graph = network.reverse if reverse else network.graph
-        self._router, self._reverse, self._drawn = router, reverse, drawn_edges_of(router)
-        self._search = thread_searches(network.node_count)
+        self.graph = network.reverse if reverse else network.graph
+        self.router, self.reverse, self.drawn = router, reverse, drawn_edges_of(router)
+        self.search = thread_searches(network.node_count)
         bounds = [bound_of(metric, one) for one in within]
-        self._bound = bounds[-1]
-        self._cutoffs = [
+        self.bound = bounds[-1]
+        self.cutoffs = [
             min(max(one * 10.0**metric.decimals, bound + _SLACK), bound + 1 - _SLACK)
             for one, bound in zip(within, bounds, strict=True)
         ]
-        self.geographic, self._verge = self._drawn.geographic, self._drawn.verge(verge)
+        self.geographic, self._verge = self.drawn.geographic, self.drawn.verge(verge)
 
     def reached(self, source: int, off_road: int = 0) -> Reached:
         """`off_road` is the cost of getting to the source's location."""
-        search = self._search.get()
-        connectors = self._router.connectors(np.array([source]), not self._reverse)
+        search = self.search.get()
+        connectors = self.router.connectors(np.array([source]), not self.reverse)
         connectors = connectors._replace(cost=connectors.cost + off_road)
         spent = off_road >> SHIFT
-        nodes = nodes_within(search, self._graph, connectors, self._bound, ALL_NODES).item
-        origin, inside = xy_of(self._router, np.array([source]))[0], self._drawn.inside(source)
-        corners = self._beside(np.vstack([origin, self._drawn.xy_of_nodes(nodes)]), origin)
+        nodes = nodes_within(search, self.graph, connectors, self.bound, ALL_NODES).item
+        origin, inside = xy_of(self.router, np.array([source]))[0], self.drawn.inside(source)
+        corners = self.beside(np.vstack([origin, self.drawn.xy_of_nodes(nodes)]), origin)
         # Roads bend away from their junctions, so the box may have to grow once.
         while True:
-            margin = 2 * MARGIN * self._verges(origin)
+            margin = 2 * MARGIN * self.verges(origin)
             low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
-            edges = self._edges_in(low, high, inside)
-            lines = self._drawn.lines(edges)
-            lines = lines._replace(xy=self._beside(lines.xy, origin))
+            edges = self.edges_in(low, high, inside)
+            lines = self.drawn.lines(edges)
+            lines = lines._replace(xy=self.beside(lines.xy, origin))
             stretches = self._stretches(edges, lines, search.cost, inside, spent)
             corners = np.vstack([corners, traced(lines, stretches[-1])[1]])
             if ((corners >= low + margin / 2) & (corners <= high - margin / 2)).all():
-                too_short = sum(cutoff < spent for cutoff in self._cutoffs)
+                too_short = sum(cutoff < spent for cutoff in self.cutoffs)
                 return Reached(origin, lines, stretches, too_short)
 
     def areas(self, reached: Reached) -> list[Any]:
@@ -102,36 +104,42 @@ class Isochrones:
         nothing, wanted = [import_shapely().MultiPolygon()], reached.stretches[reached.too_short :]
         if not wanted:
             return nothing * reached.too_short
-        decimals = round(math.log10(_STEPS / self._verge))
-        verges, steps = self._verges(reached.origin), 10.0**decimals
-        offsets = _site_offsets(reached, verges)
+        offsets = site_offsets(reached.lines, reached.stretches, self.verges(reached.origin))
         band = np.zeros(len(offsets) + 1, np.int64)
         for stretches in wanted:
             band[1:] += ~stretches.hold(offsets)
-        points = np.rint(np.vstack([reached.origin, xy_at(reached.lines, offsets)]) * steps)
+        xy = np.vstack([reached.origin, xy_at(reached.lines, offsets)])
+        return nothing * reached.too_short + self.drawn_by(areas_of, xy, band, len(wanted))
+
+    def drawn_by(
+        self, draw: Callable[[Sites, int, Floats], list[Any]], xy: Floats, band: Int64s, bands: int
+    ) -> list[Any]:
+        """The areas that `draw` makes of these sites, on a lattice that begins at the first."""
+        decimals = round(math.log10(_STEPS / self._verge))
+        points = np.rint(xy * (steps := 10.0**decimals))
         if np.abs(points - points[0]).max() >= MOST_STEPS:
             raise CpspError("the verge is too narrow for an area so wide; give a wider --verge")
         sites = Sites((points - points[0]).astype(np.int64), band)
-        return nothing * reached.too_short + [
-            import_shapely().transform(area, lambda xy: _unrounded(xy, points[0], decimals))
-            for area in areas_of(sites, len(wanted), 1 / (steps * verges))
+        return [
+            import_shapely().transform(area, lambda own: _unrounded(own, points[0], decimals))
+            for area in draw(sites, bands, 1 / (steps * self.verges(xy[0])))
         ]
 
-    def _verges(self, origin: Floats) -> Floats:
+    def verges(self, origin: Floats) -> Floats:
         """Along x and along y."""
         shrink = max(math.cos(math.radians(origin[1])), 0.01) if self.geographic else 1
         return np.array([self._verge / shrink, self._verge])
 
-    def _beside(self, xy: Floats, origin: Floats) -> Floats:
+    def beside(self, xy: Floats, origin: Floats) -> Floats:
         if not self.geographic:
             return xy
         return xy - np.rint((xy - origin) / 360) * [360, 0]
 
-    def _edges_in(self, low: Floats, high: Floats, inside: tuple[int, float] | None) -> Int64s:
+    def edges_in(self, low: Floats, high: Floats, inside: Inside | None) -> Int64s:
         found = [np.array([] if inside is None else inside[:1], np.int64)]
         for turn in (-360, 0, 360) if self.geographic and max(-low[0], high[0]) > 170 else (0,):
             shift = np.array([turn, 0])
-            found.append(self._drawn.edges_in(low + shift, high + shift))
+            found.append(self.drawn.edges_in(low + shift, high + shift))
         return np.unique(np.concatenate(found))
 
     def _stretches(
@@ -139,34 +147,74 @@ class Isochrones:
         edges: Int64s,
         lines: Outlines,
         cost: Int64s,
-        inside: tuple[int, float] | None,
+        inside: Inside | None,
         spent: int,
     ) -> list[Stretches]:
-        if not len(edges):
-            return [Stretches(np.empty(0), np.empty(0))] * len(self._cutoffs)
-        courses = []
-        for direction in range(2):
-            onwards = direction == self._reverse
-            connectors = self._drawn.edge_connectors(2 * edges + direction, True)
-            is_open = np.diff(connectors.first) > 0
-            if not self._reverse:
-                connectors = self._drawn.edge_connectors(2 * edges + direction, False)
-            entry = lines.first[:-1] if onwards else lines.first[1:] - 1
-            offset, weight = entry.astype(np.float64), least_over(connectors, cost)
-            if inside is not None and is_open[line := np.searchsorted(edges, inside[0])]:
-                offset = np.append(offset, lines.first[line] + inside[1])
-                weight = np.append(weight, spent)
-            runs = Runs(offset[weight <= self._bound], weight[weight <= self._bound])
-            courses.append(Timeline(lines, direction, runs, onwards))
+        starts = Starts.of(edges, lines, [inside], np.array([spent]))
+        courses = [
+            self.timeline(edges, lines, direction, cost, starts)
+            for direction in range(2 if len(edges) else 0)
+        ]
+        return self.covered(courses)
+
+    def covered(self, courses: Sequence[Timeline]) -> list[Stretches]:
+        """By cut-off."""
+        if not courses:
+            return [Stretches(np.empty(0), np.empty(0))] * len(self.cutoffs)
         return [
             united(*np.hstack([timeline.within(cutoff) for timeline in courses]))
-            for cutoff in self._cutoffs
+            for cutoff in self.cutoffs
         ]
 
+    def timeline(
+        self,
+        edges: Int64s,
+        lines: Outlines,
+        direction: int,
+        cost: Int64s,
+        starts: "Starts",
+        source_of: Array | None = None,
+    ) -> Timeline:
+        """`cost` is by node, and so is `source_of`, if the runs are to tell their sources."""
+        onwards = direction == self.reverse
+        connectors = self.drawn.edge_connectors(2 * edges + direction, True)
+        is_open = (np.diff(connectors.first) > 0)[starts.line]
+        if not self.reverse:
+            connectors = self.drawn.edge_connectors(2 * edges + direction, False)
+        entry = lines.first[:-1] if onwards else lines.first[1:] - 1
+        least = least_over(connectors, cost)
+        source = np.zeros(len(edges), np.int64)
+        if source_of is not None:
+            line = np.repeat(np.arange(len(edges)), np.diff(connectors.first))
+            best = (cost[connectors.node] + connectors.cost) >> SHIFT == least[line]
+            source[line[best]] = source_of[connectors.node[best]]
+        offset, weight, source = (
+            np.append(own, more[is_open])
+            for own, more in zip((entry, least, source), starts.runs, strict=True)
+        )
+        kept = weight <= self.bound
+        return Timeline(lines, direction, Runs(offset[kept], weight[kept], source[kept]), onwards)
 
-def _site_offsets(reached: Reached, verges: Floats) -> Floats:
+
+class Starts(NamedTuple):
+    """The sources that lie inside edges."""
+
+    line: Int64s
+    runs: Runs
+
+    @classmethod
+    def of(
+        cls, edges: Int64s, lines: Outlines, inside: Sequence[Inside | None], spent: Int64s
+    ) -> "Starts":
+        """By source: where it lies, and the weight of its way to the road."""
+        source = np.flatnonzero([one is not None for one in inside])
+        edge, segments = np.reshape([one for one in inside if one is not None], (-1, 2)).T
+        line = np.searchsorted(edges, np.array(edge, np.int64))
+        return cls(line, Runs(lines.first[line] + segments, spent[source], source))
+
+
+def site_offsets(lines: Outlines, reached: Sequence[Stretches], verges: Floats) -> Floats:
     """Every point, more along the long segments, and one on either direction of each cut."""
-    lines = reached.lines
     lengths = np.hypot(*(np.diff(lines.xy, axis=0, append=lines.xy[-1:]) / verges).T)
     lengths[lines.first[1:] - 1] = 0
     parts = np.ceil(lengths / _SPACING).clip(1)
@@ -177,7 +225,7 @@ def _site_offsets(reached: Reached, verges: Floats) -> Floats:
     counts = parts.astype(np.int64)
     shares = ranges(np.zeros_like(counts), counts) / np.repeat(parts, counts)
     offsets = [np.repeat(np.arange(len(counts)), counts) + shares]
-    for stretches in reached.stretches:
+    for stretches in reached:
         for cuts, outwards in ((stretches.start, -1), (stretches.end, 1)):
             cuts = cuts[cuts % 1 > 0]
             point = cuts.astype(np.int64)

@@ -9,6 +9,7 @@ import numpy as np
 from cpsp.errors import CpspError, UsageError
 from cpsp.features.reach.baseline import Baseline
 from cpsp.features.reach.drawn_edges import xy_of
+from cpsp.features.reach.value_maps import Drawn
 from cpsp.graph.crs import is_wgs84
 from cpsp.graph.network import Network
 from cpsp.routing.answers import SNAP_DECIMALS
@@ -50,6 +51,10 @@ class Placed(NamedTuple):
     #: If there is a picture to draw: the sources' own geometries, where they have any.
     outlines: Array | None = None
 
+    def drawn(self, values: Floats, which: Any = slice(None)) -> Drawn:
+        outlines = None if self.outlines is None else self.outlines[which]
+        return Drawn(self.xy[which], values[which], outlines, self.batch.block.rows.line[which])
+
 
 class Sources:
     def __init__(self, job: Job, name: str | Table) -> None:
@@ -61,6 +66,8 @@ class Sources:
             )
         self.bad_rows = job.bad_rows(self.table.text)
         self.facing = job.facing(self.table)
+        #: Whether they get their `xy` even if the job is not mapped.
+        self.needs_xy = False
         snaps = job.locator.snaps(self.table.heading.layout)
         #: The column that says how far each source is from its road, if they have coordinates.
         self.snap_columns = [Number("snap_m", SNAP_DECIMALS)] if snaps else []
@@ -76,45 +83,21 @@ class Sources:
         if isinstance(batch, Placed):
             return batch
         located = self.facing.locate(self._job.locator, batch.block, "")
-        xy = _xy(self._job, located)
+        xy = _xy(self._job, located, self.needs_xy)
         placed = Placed(batch, located.ends, located.status, located.snap_metres, xy)
         if self._job.plot is None or batch.block.heading.geometry is None:
             return placed
-        return placed._replace(outlines=self._geometries(batch.block, as_kept=True))
+        return placed._replace(outlines=geometries_of(self._job, batch.block, as_kept=True))
 
     def shapes(self, xy: Floats) -> Sequence[GeoShape]:
         return point_shapes(xy) if self._job.output.has_shapes else ()
 
     def own_shapes(self, placed: Placed) -> Sequence[GeoShape]:
-        """The sources' own geometries, or else their points. Those are in `own_system`."""
-        form, block = self._job.output.form, placed.batch.block
-        if not self._job.output.has_shapes or block.heading.geometry is None:
-            return self.shapes(placed.xy)
-        from cpsp.tables.geometries import as_geojson
-
-        shapes = self._geometries(block, as_kept=self.own_system is None)
-        return as_geojson(shapes) if form == "geojson" else shapes.tolist()
+        return own_shapes(self._job, self.table, placed.batch.block, placed.xy)
 
     @property
     def own_system(self) -> str | None:
-        """The one that the sources declare, if the output can be in it."""
-        heading = self.table.heading
-        if self._job.output.form == "geojson" or heading.geometry is None:
-            return None
-        declared = heading.systems.get(heading.geometry)
-        return None if declared is None or is_wgs84(declared) else declared
-
-    def _geometries(self, block: Block, *, as_kept: bool) -> Array:
-        from cpsp.tables.geometries import read_shapes
-
-        column = block.heading.geometry
-        assert column is not None
-        shapes = read_shapes(block, column)
-        return (
-            self._job.locator.as_kept(shapes, block.heading.systems.get(column))
-            if as_kept
-            else shapes
-        )
+        return own_system(self._job, self.table)
 
     def write(
         self,
@@ -219,9 +202,39 @@ def is_mapped(job: Job) -> bool:
     return job.output.has_shapes or job.plot is not None
 
 
-def _xy(job: Job, located: Located) -> Floats:
+def own_shapes(job: Job, table: Table, block: Block, xy: Floats) -> Sequence[GeoShape]:
+    """The rows' own geometries, or else their points. Those are in `own_system`."""
+    if not job.output.has_shapes:
+        return ()
+    if block.heading.geometry is None:
+        return point_shapes(xy)
+    from cpsp.tables.geometries import as_geojson
+
+    shapes = geometries_of(job, block, as_kept=own_system(job, table) is None)
+    return as_geojson(shapes) if job.output.form == "geojson" else shapes.tolist()
+
+
+def own_system(job: Job, table: Table) -> str | None:
+    """The one that the table declares, if the output can be in it."""
+    heading = table.heading
+    if job.output.form == "geojson" or heading.geometry is None:
+        return None
+    declared = heading.systems.get(heading.geometry)
+    return None if declared is None or is_wgs84(declared) else declared
+
+
+def geometries_of(job: Job, block: Block, *, as_kept: bool) -> Array:
+    from cpsp.tables.geometries import read_shapes
+
+    column = block.heading.geometry
+    assert column is not None
+    shapes = read_shapes(block, column)
+    return job.locator.as_kept(shapes, block.heading.systems.get(column)) if as_kept else shapes
+
+
+def _xy(job: Job, located: Located, is_needed: bool = False) -> Floats:
     """Coordinates stay as they were given, so that a point far from all roads can be found."""
-    if not is_mapped(job):
+    if not (is_needed or is_mapped(job)):
         return np.empty((0, 2))
     if located.xy is None:
         return xy_of(job.router, located.locations)

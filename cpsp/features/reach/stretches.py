@@ -20,6 +20,8 @@ class Runs(NamedTuple):
     offset: Floats
     #: The weight of the trip up to there.
     weight: Array
+    #: The number of the source that the trip is from.
+    source: Int64s
 
 
 class Stretches(NamedTuple):
@@ -60,6 +62,27 @@ class Timeline:
         goal = self._entered[which] + (left if self._onwards else -left)
         cut, limit = np.interp(goal, self._scale, self._offsets), self._limit[which]
         return (entry, cut.clip(entry, limit)) if self._onwards else (cut.clip(limit, entry), entry)
+
+    def earliest(self, offsets: Floats, cutoff: float) -> tuple[Int64s, Int64s]:
+        """At ascending offsets: the run that gets there first, and its source; or -1 for both."""
+        start, end = self.within(cutoff)
+        first = np.searchsorted(offsets, start)
+        counts = np.searchsorted(offsets, end, "right") - first
+        at, run = (
+            ranges(first, counts),
+            np.repeat(np.flatnonzero(self._runs.weight < cutoff), counts),
+        )
+        order = np.lexsort((self._runs.source[run], self.weights(run, offsets[at]), at))
+        best = order[np.diff(at[order], prepend=-1) > 0]
+        runs = np.full(len(offsets), -1)
+        runs[at[best]] = run[best]
+        return runs, np.append(self._runs.source, -1)[runs]
+
+    def weights(self, runs: Int64s, offsets: Floats) -> Floats:
+        """Of the trips by these runs to these offsets; inf where there is no run."""
+        along = np.interp(offsets, self._offsets, self._scale)
+        entered, weight = np.append(self._entered, 0), np.append(self._runs.weight, np.inf)
+        return weight[runs] + np.abs(along - entered[runs])
 
 
 def _limits(lines: Outlines, direction: int, offsets: Floats, onwards: bool) -> Floats:

@@ -117,6 +117,23 @@ def load_held(network: Network, listing: Listing) -> Held:
     return held._replace(polygons=_load_polygons(group)) if "--areas" in given else held
 
 
+def held_polygons(network: Network) -> Polygons | None:
+    group = network.group.child("graph").groups.get("traffic")
+    return _load_polygons(group) if group is not None and "wkb" in group.arrays else None
+
+
+def held_closures(network: Network) -> Array:
+    """The two ends of each segment that a file of speeds has closed, in the roads' frame."""
+    group = network.group.child("graph").groups.get("traffic")
+    if group is None or "speed" not in group.arrays or group.values("speed", np.float64).all():
+        return np.empty((0, 2, 2))
+    base = ImportedRoads(network).base
+    ends = np.column_stack(base.segment_ends())
+    steps = group.indices("step", None, ends.size)
+    closed = steps[group.values("speed", np.float64, len(steps)) == 0]
+    return base.shapes.xy[ends[np.unique(closed >> 1)]]
+
+
 def _held_by_figures(network: Network, listing: Listing) -> Held:
     """Weights alone need no arrays of their own, and versions 2 and 3 have none for anything."""
     if listing.given == ["--weights"]:
@@ -132,7 +149,7 @@ def _held_by_figures(network: Network, listing: Listing) -> Held:
 
 
 def _load_polygons(group: Group) -> Polygons:
-    shapely = import_extra("shapely", "gis", "Keeping areas")
+    shapely = import_extra("shapely", "gis", "An index with areas")
     wkb, amount = group.values("wkb", np.uint8), group.values("amount", np.float64)
     first = group.offsets("first_byte", len(amount), len(wkb), np.int64)
     shapes = np.array([wkb[start:end].tobytes() or None for start, end in pairwise(first)], object)

@@ -32,6 +32,7 @@ def figure(path: str, inches: tuple[float, float]) -> Iterator[Any]:
 
     # A dollar sign in a user's file name is no formula.
     style: Any = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "cpsp"}
+    style["hatch.linewidth"] = 0.4
     with matplotlib.rc_context(style):
         drawing = Figure(figsize=inches, layout="constrained")
         yield drawing

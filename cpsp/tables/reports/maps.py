@@ -9,23 +9,23 @@ from cpsp.graph.network import Network
 from cpsp.graph.picture import Highlight, Picture
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.tables.formats import format_of
-from cpsp.tables.reports.figures import figure
+from cpsp.tables.reports.sheets import map_sheet
 from cpsp.tables.writing import text_output
 
 _OUTLYING = 0.0005
 _COLOURS = ("tab:blue", "tab:green", "tab:orange", "tab:purple", "tab:brown", "tab:cyan")
 
 
-def save_map(path: str, network: Network, picture: Picture) -> None:
+def save_map(path: str, network: Network, picture: Picture, title: str | None = None) -> None:
     """The name's ending chooses the format."""
     if path == "-" or format_of(path, offered=["png", "svg", "pdf", "geojson"]) == "geojson":
         network.check_for_geojson()
-        _write_geojson(path, network.require_geometry("a map").points, picture)
+        _write_geojson(path, network.require_geometry("a map").points, picture, title)
     else:
-        _draw(path, network, picture)
+        _draw(path, network, picture, title)
 
 
-def _write_geojson(path: str, points: Floats, picture: Picture) -> None:
+def _write_geojson(path: str, points: Floats, picture: Picture, title: str | None) -> None:
     def feature(kind: str, nodes: Array, **properties: Any) -> dict[str, Any]:
         geometry = {"type": kind, "coordinates": points[nodes].tolist()}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
@@ -40,43 +40,32 @@ def _write_geojson(path: str, points: Floats, picture: Picture) -> None:
         features.append(feature("MultiPoint", layer.nodes, layer=layer.label))
         if layer.arcs is not None and len(layer.arcs):
             features.append(feature("MultiLineString", layer.arcs, layer=layer.label))
-    collection = {"type": "FeatureCollection", "name": picture.title, "features": features}
+    collection = {"type": "FeatureCollection", "name": title or picture.title, "features": features}
     with text_output(path, "geojson") as write:
         write(json.dumps(collection).encode() + b"\n")
 
 
-def _draw(path: str, network: Network, picture: Picture) -> None:
-    points, geographic = network.require_geometry("a map")
+def _draw(path: str, network: Network, picture: Picture, title: str | None) -> None:
+    points = network.require_geometry("a map").points
     dot = float(np.clip(60_000 / network.node_count, 0.5, 25))
-    with figure(path, (8, 8)) as drawing:
-        axes = drawing.add_subplot(title=picture.title, xticks=[], yticks=[])
+    with map_sheet(path, network, [picture.title], _shown(points, picture), title) as (axes,):
         if network.has_graph:
             arcs = np.column_stack([network.graph.tails(), network.graph.head])
             _draw_arcs(axes, points[arcs], "0.85", 0.4)
         if picture.cells is not None:
             shade = np.random.default_rng(0).permutation(picture.cells.max() + 1)[picture.cells]
             axes.scatter(*points.T, dot, shade % 20, cmap="tab20", linewidths=0, rasterized=True)
+            axes.scatter([], [], color="tab:blue", label="nodes, in a colour for each cell")
         for number, layer in enumerate(picture.layers):
             _draw_layer(axes, points, layer, _COLOURS[number % len(_COLOURS)], dot)
-        if picture.layers:
-            legend = drawing.legend(loc="outside lower center", ncols=4, frameon=False)
-            for handle in legend.legend_handles:
-                handle.set_sizes([30])
-        _frame(axes, points, picture)
-        axes.set_aspect(1 / np.cos(np.radians(points[:, 1].mean())) if geographic else 1)
-        if network.grid is not None:
-            axes.invert_yaxis()
-        if credit := network.source.get("attribution"):
-            axes.set_xlabel(credit, fontsize=7, loc="right")
 
 
-def _frame(axes: Any, points: Floats, picture: Picture) -> None:
-    """Show what is marked, and all but a few outlying nodes, such as the far end of a ferry."""
-    shown = [np.quantile(points, [_OUTLYING, 1 - _OUTLYING], axis=0)]
-    shown += [points[layer.nodes] for layer in picture.layers if layer.marked]
-    low, high = np.vstack(shown).min(axis=0), np.vstack(shown).max(axis=0)
-    margin = 0.06 * (high - low).max() or 1
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
+def _shown(points: Floats, picture: Picture) -> Floats:
+    """What is marked, or else all but a few outlying nodes, such as the far end of a ferry."""
+    shown = [points[layer.nodes] for layer in picture.layers]
+    if len(shown) < 2:
+        shown.append(np.quantile(points, [_OUTLYING, 1 - _OUTLYING], axis=0))
+    return np.vstack(shown)
 
 
 def _draw_layer(axes: Any, points: Floats, layer: Highlight, colour: str, dot: float) -> None:

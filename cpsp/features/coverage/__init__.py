@@ -1,0 +1,1 @@
+"""How many people are within reach of a place, by district."""
