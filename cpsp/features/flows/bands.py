@@ -46,8 +46,8 @@ def plot_bands(
             bands = PolyCollection(outlines, array=row[drawn], edgecolors="face", **style)
             axes.add_collection(bands, autolim=False)
             label = "In each direction; a wider band carries more, and a grey road nothing"
-            place = {"location": "bottom", "shrink": 0.7, "aspect": 35, "pad": 0.02}
-            axes.figure.colorbar(bands, ax=axes, format="{x:,.10g}", label=label, **place)
+            place = {"cax": axes.inset_axes((0.15, -0.06, 0.7, 0.03)), "location": "bottom"}
+            axes.figure.colorbar(bands, format="{x:,.10g}", label=label, **place)
 
 
 def _band(line: Floats, width: float) -> Floats:

@@ -30,7 +30,9 @@ def plot_shapes(
 
     assert job.plot is not None
     bands = [path_of([one for row in shapes if (one := row[i])]) for i in range(len(cutoffs))]
-    colours = colormaps["viridis"](np.linspace(0.8 if lines else 0.97, 0.4, len(cutoffs)))
+    colours = colormaps["viridis"](
+        np.linspace(0.8 if lines else 0.97, 0.4 if lines else 0.55, len(cutoffs))
+    )
     words = [cost_words(job.network, one) for one in cutoffs]
     what = "Catchments" if split else "Roads" if lines else "Area"
     own = f"{what} within {words[-1]}{mode_words(job.network)}"

@@ -32,7 +32,9 @@ def road_maps(
     shown = shown[np.isfinite(shown).all(axis=1)]
     with map_sheet(path, router.network, titles, shown if len(shown) else points, title) as panels:
         low, high = np.sort([panels[0].get_xlim(), panels[0].get_ylim()]).T
-        roads, scenario = _roads(router, points, low, high), Scenario(router)
+        roads, scenario = np.empty((0, 2)), Scenario(router)
+        if count_in_view(panels[0], points) <= _MOST_NODES:
+            roads = _roads(router, low, high)
         # The more roads there are, the fainter each must be.
         alpha = float(np.clip(60 / np.sqrt(len(roads) + 1), 0.12, 0.4))
         for axes in panels:
@@ -43,9 +45,14 @@ def road_maps(
 
 
 def mark_places(axes: Any, xy: Floats, label: str) -> None:
-    size = float(np.clip(3000 / (len(xy) + 1), 2, 55))
+    size = float(np.clip(3000 / (count_in_view(axes, xy) + 1), 2, 55))
     style = {"edgecolors": "white", "linewidths": min(size / 40, 0.6), "zorder": 5}
     axes.scatter(*xy.T, size, "black", marker="^", label=label, **style)
+
+
+def count_in_view(axes: Any, xy: Floats) -> int:
+    low, high = np.sort([axes.get_xlim(), axes.get_ylim()]).T
+    return int(np.count_nonzero(((xy >= low) & (xy <= high)).all(axis=1)))
 
 
 def cost_unit(network: Network) -> tuple[str, float]:
@@ -69,10 +76,8 @@ def mode_words(network: Network) -> str:
     return _MODES.get(network.source.get("profile", ""), "")
 
 
-def _roads(router: LocationRouter, nodes: Floats, low: Floats, high: Floats) -> Floats:
-    network = router.network
-    in_view = np.count_nonzero(((nodes >= low) & (nodes <= high)).all(axis=1))
-    if in_view > _MOST_NODES or not (network.has_roads or network.has_graph):
+def _roads(router: LocationRouter, low: Floats, high: Floats) -> Floats:
+    if not (router.network.has_roads or router.network.has_graph):
         return np.empty((0, 2))
     drawn = drawn_edges_of(router)
     return with_gaps(drawn.lines(drawn.edges_in(low, high)))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.features.reach.plots import cost_unit, mark_places, mode_words, road_maps
+from cpsp.features.reach.plots import cost_unit, count_in_view, mark_places, mode_words, road_maps
 from cpsp.features.reach.scenario import Scenario, path_of
 from cpsp.graph.network import Network
 from cpsp.routing.job import Job
@@ -128,8 +128,7 @@ def _shapes(first: Any, xy: Floats, areas: dict[int, Any]) -> _Paint:
     """Polygons lie under the roads, and dots above them."""
     from matplotlib.collections import PathCollection
 
-    low, high = np.sort([first.get_xlim(), first.get_ylim()]).T
-    in_view = np.count_nonzero(((xy >= low) & (xy <= high)).all(axis=1)) + 1
+    in_view = count_in_view(first, xy) + 1
     is_dot = np.isin(np.arange(len(xy)), list(areas), invert=True)
 
     def paint(axes: Any, colours: Floats, numbers: Int64s) -> None:
@@ -137,7 +136,11 @@ def _shapes(first: Any, xy: Floats, areas: dict[int, Any]) -> _Paint:
         style: Any = {"edgecolors": "0.4", "linewidths": rim, "zorder": 3, "rasterized": True}
         axes.scatter(*xy[is_dot].T, size, colours[numbers[is_dot]], **style)
         if areas:
-            style |= {"edgecolors": "white", "linewidths": min(8 / in_view**0.5, 1), "zorder": 1}
+            style |= {
+                "edgecolors": "white",
+                "linewidths": min(20 / len(areas) ** 0.5, 1),
+                "zorder": 1,
+            }
             fills = colours[numbers[~is_dot]]
             axes.add_collection(PathCollection([*areas.values()], facecolors=fills, **style), False)
 

@@ -9,7 +9,7 @@ from cpsp.tables.reports.sheets import round_below
 
 AMOUNT, COST, PER_CENT, GAIN, DELAY = range(5)
 _MOST_CLASSES = 6
-_ZERO, _NO_ANSWER, _OUT_OF_REACH, _IN_REACH = "#dddddd", "#777777", "#3f007d", "#1b9e77"
+_ZERO, _NO_ANSWER, _OUT_OF_REACH, _IN_REACH = "#dddddd", "#777777", "#9467bd", "#1b9e77"
 
 
 class Classes(NamedTuple):
@@ -72,6 +72,7 @@ def _tops(sizes: Floats, kind: int) -> list[float]:
         ranked = np.quantile(sizes, shares, method="lower")
         tops = np.sqrt(ranked * shares * np.quantile(sizes, 0.99, method="higher"))
         tops = np.unique([float(f"{one:.1g}") for one in tops])
+        tops = tops[np.append(True, tops[1:] > 1.25 * tops[:-1])]
         tops = tops[(tops >= sizes.min()) & (tops <= sizes.max())]
         if (sizes % 1 == 0).all():
             few = sizes.max() <= _MOST_CLASSES

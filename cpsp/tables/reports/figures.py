@@ -25,7 +25,8 @@ def require_plotting(path: str) -> None:
 
 
 @contextlib.contextmanager
-def figure(path: str, inches: tuple[float, float]) -> Iterator[Any]:
+def figure(path: str, inches: tuple[float, float], *, grows: bool = False) -> Iterator[Any]:
+    """One that `grows` is laid out by the caller, and takes in whatever is drawn around it."""
     require_plotting(path)
     import matplotlib
     from matplotlib.figure import Figure
@@ -34,10 +35,12 @@ def figure(path: str, inches: tuple[float, float]) -> Iterator[Any]:
     style: Any = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "cpsp"}
     style["hatch.linewidth"] = 0.4
     with matplotlib.rc_context(style):
-        drawing = Figure(figsize=inches, layout="constrained")
+        drawing = Figure(figsize=inches, layout=None if grows else "constrained")
         yield drawing
         with replacing(path) as file:
-            drawing.savefig(file, format=_format_of(path), dpi=120)
+            drawing.savefig(
+                file, format=_format_of(path), dpi=120, bbox_inches="tight" if grows else None
+            )
 
 
 def _format_of(path: str) -> str:

@@ -14,8 +14,8 @@ from cpsp.runtime.arrays import Floats
 from cpsp.tables.reports.figures import figure
 
 _METRES_A_DEGREE = 111_195
-#: The width of a lone panel and of one of several, and the room for a title and a legend.
-_ALONE, _SEVERAL, _AROUND = 7.0, 5.5, 1.4
+#: In inches: the width of a lone panel and of one of several, and the gaps between those.
+_ALONE, _SEVERAL, _BESIDE, _BELOW = 7.0, 5.5, 0.2, 2.2
 _LETTERS_AN_INCH = 10
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
 
@@ -32,15 +32,22 @@ def map_sheet(
     low, high, aspect = _extent(network, shown)
     across = math.ceil(math.sqrt(len(titles)))
     down, width = -(-len(titles) // across), _ALONE if len(titles) == 1 else _SEVERAL
-    height = width * aspect * (high - low)[1] / (high - low)[0] + _AROUND
-    with figure(path, (width * across, height * down)) as drawing:
-        if title is not None and len(titles) > 1:
-            drawing.suptitle(_wrapped(title, 0.8 * width * across), fontsize=14)
-        elif title is not None:
-            titles = [title]
+    height = width * aspect * (high - low)[1] / (high - low)[0]
+    sheet = np.array([(width + _BESIDE) * across - _BESIDE, (height + _BELOW) * down - _BELOW])
+    if title is not None and len(titles) == 1:
+        titles, title = [title], None
+    with figure(path, (sheet[0], sheet[1]), grows=True) as drawing:
+        if title is not None:
+            drawing.suptitle(
+                _wrapped(title, 0.8 * sheet[0]), y=1 + 0.6 / sheet[1], va="bottom", size=14
+            )
         panels = []
-        for number, own in enumerate(titles, 1):
-            axes = drawing.add_subplot(down, across, number, xticks=[], yticks=[])
+        for number, own in enumerate(titles):
+            row, column = divmod(number, across)
+            corner = column * (width + _BESIDE), (down - 1 - row) * (height + _BELOW)
+            axes = drawing.add_axes(
+                [*corner / sheet, *(width, height) / sheet], xticks=[], yticks=[]
+            )
             axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=aspect)
             axes.set_title(_wrapped(own, width), fontsize=12)
             if network.grid is not None:
@@ -112,7 +119,7 @@ def _draw_legend(axes: Any) -> None:
         title=heading or None,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=int(np.clip(66 // (max(map(len, labels)) + 7), 1, 4)),
+        ncols=int(np.clip(76 // (max(map(len, labels)) + 7), 1, 4)),
         columnspacing=1.2,
         fontsize=9,
         frameon=False,

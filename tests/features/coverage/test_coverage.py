@@ -176,9 +176,9 @@ def test_a_map_has_words_a_scale_and_the_scenario(cli, town, flooded, people, pl
     assert ">After the flood<" in Path("map.svg").read_text()
 
 
-def test_the_page(cli, town, flooded, people, places):
-    cpsp.preprocess(town, output="walk.h5")
-    cpsp.preprocess(flooded, output="flooded.h5")
+def test_the_page(cli, people, places):
+    for name in ("walk.h5", "flooded.h5"):
+        cpsp.import_osm(ROOT / "data" / "town.osm", output=name)
     save("people.tif", np.ones((20, 20), np.uint8))
     people.to_csv("homes.csv", index=False)
     places.to_csv("clinics.csv", index=False)
