@@ -32,7 +32,9 @@ def test_the_study(cli):
     projected(layer(cli, box(2.5, 1.5, 3.5, 2.5), name="water.geojson"), "flood.gpkg")
     (feature,) = json.loads(examples("study.md", "json")[0])["features"]
     layer(cli, line((2, 0), (2, 2), **feature["properties"]), name="bridge.geojson")
-    assert warnings(cli, *examples("study.md", "sh")) == []
+    plots = [box(x, -0.1, x + 0.2, 0.1, name=f"plot {x}") for x in range(0, 12, 2)]
+    projected(layer(cli, *plots, name="land.geojson"), "plots.gpkg")
+    (result,) = warnings(cli, *examples("study.md", "sh"))
     today, shares, gains, losses = (
         geopandas.read_file(f"{name}.gpkg") for name in ("today", "shares", "gains", "losses")
     )
@@ -51,6 +53,11 @@ def test_the_study(cli):
     with rasterio.open("walk.tif") as walk:
         assert served.people_900.sum() == (walk.read(1) <= 900).sum() == cut.people_900_baseline[0]
     assert 0 < cut.cut_off[0] < cut.people[0] == served.people.sum()
+    chosen = geopandas.read_file("next.gpkg")
+    assert len(chosen) == 5
+    assert chosen.people.tolist() == cells["chosen"].people.tolist()
+    assert cells["chosen"].attrs["served"] == cut.people[0] > served.people_900.sum()
+    assert "warning" not in result
 
 
 def test_the_skim_and_the_volumes_of_a_model(cli):

@@ -24,7 +24,7 @@ from cpsp.cli import common, trips
 )
 @trips.baseline_option
 @click.option(
-    "--count-bad-people", is_flag=True, help="Count those who cannot be placed as unreachable."
+    "--skip-bad-people", is_flag=True, help="Count those who cannot be placed as unreachable."
 )
 @common.decimal_mark_option
 @common.format_option(remark="A layer has the districts or the places.")

@@ -46,6 +46,7 @@ from cpsp.features.sites.options import parse_share
 @common.decimal_mark_option
 @common.format_option(remark="A layer has each site's geometry.")
 @trips.place_options
+@common.title_option
 @trips.reach_options
 def command(**options: Any) -> None:
     """Choose the best sites for clinics, depots or stations.

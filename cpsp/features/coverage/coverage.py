@@ -51,7 +51,7 @@ def coverage(
     title: str | None = None,
     place_columns: Columns | None = None,
     skip_bad_places: bool = False,
-    count_bad_people: bool = False,
+    skip_bad_people: bool = False,
     decimal_mark: str | None = None,
     **options: Any,
 ) -> Any:
@@ -81,7 +81,7 @@ def coverage(
     groups = _groups(job, by, stream, found, blocks)
     scope = Scope(job.router, found.points.ends, reverse=reverse, threads=job.threads)
     count = _Count(job, stream, groups, cutoffs, scope, before)
-    count.run(weights, count_bad_people)
+    count.run(weights, skip_bad_people)
     columns = columns_of(count.totals, groups.count, count.are_whole, by == "place")
     has_rest = any(one.first(groups.count)[-1:, PEOPLE].any() for one in count.totals)
     with job.output.opened(groups.contents([*columns])) as table:
@@ -134,15 +134,15 @@ class _Count:
         #: Whether all weights are integers; and the people who count in several groups.
         self.are_whole, self._repeated = True, 0.0
 
-    def run(self, weights: Weights, count_bad: bool) -> None:
+    def run(self, weights: Weights, skip_bad: bool) -> None:
         people, bad_rows = self._people, self._people.bad_rows
         size = min(one.batch for one in self._rankers)
         batches = ((batch, weights.of(batch.block)) for batch in people.batches(size))
         bar, bad_rows.outcome = progress("counting", None, "point"), "count as unreachable"
         run_blocks(self._answer, batches, bar, self._job.threads, bad_rows=bad_rows, keep=self._add)
-        if bad_rows.any_unplaced and not (count_bad or people.table.is_raster):
+        if bad_rows.any_unplaced and not (skip_bad or people.table.is_raster):
             bad_rows.outcome = "cannot be placed"
-            raise CpspError(f"{bad_rows.summary()}; correct them, or say --count-bad-people")
+            raise CpspError(f"{bad_rows.summary()}; correct them, or say --skip-bad-people")
         weights.finish()
         bad_rows.warn_if_empty("points")
         if self._baseline:

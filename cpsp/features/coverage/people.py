@@ -11,13 +11,15 @@ from cpsp.tables.unread import Telling
 
 _COUNTS = Telling(
     r"(total|tot|num|n|est)?"
-    r"(pop|popn|population|people|persons|inhabitants|residents|households|weight|demand|value|"
+    r"(pop|popn|population|people|persons|inhabitants|residents|households|weights?|demand|value|"
     r"populacao|população|poblacion|población|habitantes|habitants|einwohner|inwoners)"
     r"(total|tot|count|sum|est|estimate)?\d*",
     "may say how many people each row stands for",
     "say --weight {name}",
     lambda values: values <= {"1", "1.0"},
 )
+#: For a negative number, in a table and in a raster.
+_REMEDIES = ("correct it, or leave the cell empty to count it as nothing", "declare it as no data")
 
 
 def without_unread_people(table: Table, reading: Reading) -> Table:
@@ -31,22 +33,16 @@ class Weights:
     def __init__(self, table: Table, weight: str | None, decimal_mark: str | None) -> None:
         name = weight or ("value" if table.is_raster else None)
         self._text = table.text
-        self._column = name and AmountColumn(table, name, decimal_mark, "--weight")
+        self._column = AmountColumn(table, name, decimal_mark, "--weight") if name else None
 
     def of(self, block: Block) -> Floats:
         if not self._column:
             return np.ones(len(block.rows.line))
         weights = self._column.read(block)
         if len(below := np.flatnonzero(weights < 0)):
-            is_raster = self._text.unit == "cell"
             raise CpspError(
-                f"{self._text.name}, {self._text.unit} {block.rows.line[below[0]]} has "
-                f"{weights[below[0]]:g} people; "
-                + (
-                    "declare that value as no data"
-                    if is_raster
-                    else "correct it, or leave it empty"
-                )
+                f"{self._text.name}, {self._text.unit} {block.rows.line[below[0]]}: "
+                f"{self._column.name} is below zero; {_REMEDIES[self._text.unit == 'cell']}"
             )
         return weights
 

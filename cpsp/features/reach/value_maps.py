@@ -68,8 +68,9 @@ def plot_values(
     table: Table,
     batches: Sequence[Drawn],
     places: Floats | None,
+    new: Floats | None = None,
 ) -> None:
-    """`table` is the one that the batches are from."""
+    """`table` is the one that the batches are from. `new` are places that must stand out."""
     assert job.plot is not None
     xy = np.vstack([np.empty((0, 2)), *(one.xy for one in batches)])
     values = np.vstack([np.empty((0, len(panels))), *(one.values for one in batches)])
@@ -78,6 +79,8 @@ def plot_values(
     changed = (np.nan_to_num(values) != 0).any(axis=1)
     if panels[0].kind in (GAIN, DELAY) and changed.any():
         shown = _around(_points_of(changed, xy, areas), Scenario(job.router).points, shown)
+    if new is not None:
+        shown = np.vstack([shown, new])
     with road_maps(job.plot, job.router, [one.title for one in panels], shown, title) as maps:
         from matplotlib.colors import to_rgba_array
 
@@ -89,6 +92,10 @@ def plot_values(
                 paint(axes, to_rgba_array([colour for colour, _ in keys]), numbers)
             if places is not None:
                 mark_places(axes, places, "places")
+            if new is not None:
+                style = {"marker": "*", "edgecolors": "black", "linewidths": 0.7, "zorder": 6}
+                size = np.clip(3000 / (len(new) + 1), 40, 260)
+                axes.scatter(*new.T, size, "#00b7eb", label="new sites", **style)
 
 
 def _areas(batches: Sequence[Drawn]) -> dict[int, Any]:

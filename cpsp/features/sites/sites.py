@@ -8,12 +8,18 @@ import numpy as np
 from cpsp.errors import CpspError, UsageError
 from cpsp.features.reach.hubs import UNBOUNDED, Scope, bound_of
 from cpsp.features.reach.options import parse_cutoff
-from cpsp.features.reach.plots import Drawn, plot_values
-from cpsp.features.reach.sources import Placed, Places, PlaceTable, SourceBatch, Sources, cutoffs_in
+from cpsp.features.reach.sources import (
+    Places,
+    PlaceTable,
+    cutoffs_in,
+    own_shapes,
+    own_system,
+)
 from cpsp.features.sites.choosing import Chosen, fewest, least_total
 from cpsp.features.sites.options import parse_share
 from cpsp.features.sites.outcome import Outcome, amount, described, percent
 from cpsp.features.sites.people import read_people
+from cpsp.features.sites.plot import plot_sites
 from cpsp.features.sites.problem import weighted_sum
 from cpsp.features.sites.trips import Trips
 from cpsp.routing.ends import joined_ends
@@ -59,6 +65,7 @@ def sites(
     reverse: bool = False,
     seed: int = 0,
     plot: FilePath | None = None,
+    title: str | None = None,
     place_columns: Columns | None = None,
     skip_bad_places: bool = False,
     skip_bad_people: bool = False,
@@ -126,9 +133,8 @@ def sites(
     column = (Count if is_whole else Number)("people")
     _write(job, found, blocks, new, column, loads[to_old.candidates :].astype(float))
     if job.plot is not None:
-        title = f"{metric.name} {'from' if reverse else 'to'} the nearest site"
-        drawn = Drawn(crowd.xy, costs / unit, crowd.outlines)
-        plot_values(job.plot, job.router, [title], [drawn], found.xy[new])
+        shown = np.where(crowd.has_road, costs / unit, np.nan)
+        plot_sites(job, title, crowd, shown, found.xy[new], old and old.xy, reverse)
     outcome = Outcome(
         len(new),
         float(crowd.weight.sum()),
@@ -186,15 +192,13 @@ def _fewest(
 def _write(
     job: Job, found: Places, blocks: list[Block], chosen: Int64s, column: Number, loads: Floats
 ) -> None:
-    candidates, start = Sources(job, found.table), 0
+    system, start = own_system(job, found.table), 0
     job.output.keep_geometry(found.table)
-    with job.output.opened(job.contents([column], found.table, candidates.own_system)) as output:
+    with job.output.opened(job.contents([column], found.table, system)) as output:
         for block in blocks:
             part = slice(start, start := start + len(block.rows.line))
             if (is_here := (chosen >= part.start) & (chosen < part.stop)).any():
-                points, rows = found.points.part(part), chosen[is_here] - part.start
-                batch = SourceBatch(block, part.start)
-                placed = Placed(batch, points.ends, points.status, None, found.xy[part])
-                shapes = candidates.own_shapes(placed)
+                rows = chosen[is_here] - part.start
+                shapes = own_shapes(job, found.table, block, found.xy[part])
                 shapes = [shapes[row] for row in rows] if shapes else ()
                 output.write(output.encode(Piece([loads[is_here]], block, rows, shapes)))

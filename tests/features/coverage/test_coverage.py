@@ -145,8 +145,8 @@ def test_what_would_give_a_wrong_sum_is_refused(town, people, places, tmp_path):
     weighted = {"weight": "population"}
     for said, options in (
         ("--weight population, or say --ignore population", {}),
-        ("has -1 people", {"people": people.assign(population=-1), **weighted}),
-        ("--count-bad-people", {"people": lost, **weighted}),
+        ("is below zero", {"people": people.assign(population=-1), **weighted}),
+        ("--skip-bad-people", {"people": lost, **weighted}),
         ("no file, and no column", {"by": "wards.gpkg", **weighted}),
         ("has no polygon", {"by": points, **weighted}),
         ("--by PLACE", {"people": people.assign(place="a"), "by": "place", **weighted}),
@@ -155,7 +155,7 @@ def test_what_would_give_a_wrong_sum_is_refused(town, people, places, tmp_path):
         with pytest.raises(cpsp.CpspError, match=said):
             run(**options)
     assert run(ignore="population").people[0] == len(people)
-    found = run(lost, count_bad_people=True, **weighted)
+    found = run(lost, skip_bad_people=True, **weighted)
     assert found.no_road[0] == people.population[[1, 5]].sum()
 
 
