@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from cpsp.features.reach.nearest import nearest as nearest
     from cpsp.features.sites.sites import sites as sites
     from cpsp.features.stops.route import route as route
+    from cpsp.features.tours.tour import tour as tour
 
 __version__ = "0.3.0"
 #: Each is imported when it is first used, or `cpsp --help` would pay for Numba and h5py.
@@ -70,6 +71,7 @@ _MODULES = {
     "nearest": "features.reach.nearest",
     "sites": "features.sites.sites",
     "route": "features.stops.route",
+    "tour": "features.tours.tour",
 }
 __all__ = ["CpspError", "__version__", "open"]
 __all__ += _MODULES

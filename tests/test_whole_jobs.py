@@ -107,6 +107,20 @@ def test_the_delivery_round(cli):
     assert names["legs"].distances.tolist() == legs.duration_s.tolist()
 
 
+def test_from_orders_to_each_vans_stops_and_times(cli):
+    write_extract("city.osm.pbf")
+    for name, table in zip(("orders.csv", "vans.csv"), examples("tours.md", "csv"), strict=True):
+        cli.file(name, table)
+    (warning,) = warnings(cli, *examples("tours.md", "sh"))
+    assert "1 stop (1 capacity)" in warning
+    assert Path("plan.csv").read_text() == examples("tours.md", "text")[0]
+    assert Path("plan.png").stat().st_size > 10_000
+    plan, legs = pandas.read_csv("plan.csv"), geopandas.read_file("legs.geojson")
+    assert legs.arrival_s.tolist() == plan.arrival_s[plan.sequence > 1].tolist()
+    exec(examples("tours.md", "python")[0], names := {})
+    assert names["plan"].arrival_s.equals(plan.arrival_s)
+
+
 def test_the_morning_peak(cli):
     write_extract("city.osm.pbf", cli.file("town.osm", fleet.TOWN))
     cli.file("log.csv", fleet.log(30, "08:00", slowdown=2) + fleet.log(30, "13:00", first=30))

@@ -20,7 +20,7 @@ from cpsp.runtime.progress import log, report_listeners, show_on_terminal
 JOBS = {
     "Start here": ("import-osm", "preprocess", "query"),
     "Ask more": ("matrix", "nearest", "accessibility", "isochrone", "coverage", "sites", "apsp"),
-    "Follow trips along the roads": ("flows", "route", "match"),
+    "Follow trips along the roads": ("flows", "route", "tour", "match"),
     "Bring your own data": ("import-graph", "places", "reweight", "calibrate"),
     "Tune an index": ("partition", "prune", "bench", "warm"),
     "Look into a file": ("explain", "info", "verify", "draw"),

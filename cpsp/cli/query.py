@@ -20,7 +20,8 @@ from cpsp.tables.hours import parse_timed_file
     metavar="HOURS=FILE",
     multiple=True,
     callback=common.checked_by(parse_timed_file),
-    help="Answer the pairs whose departure is in these hours from that index, as in 7-10=peak.h5.",
+    help="Answer the pairs whose departure is in these hours from that index, as in "
+    "7-10=peak.h5 or 'Mo-Fr 7-10=peak.h5'.",
 )
 @common.time_options
 @common.format_option(remark="A layer has each route's geometry.")

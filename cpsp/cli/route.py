@@ -11,6 +11,8 @@ from cpsp.cli import common, trips
 @click.argument("stops", default="-")
 @common.output_option("The legs to write; - is standard output.", default="-")
 @trips.approach_option
+@trips.time_options
+@trips.figures_option
 @click.option("--paths", is_flag=True, help="Add the node ids along each leg.")
 @common.format_option(remark="A layer has each leg's line.")
 @trips.job_options
@@ -18,6 +20,7 @@ def command(**options: Any) -> None:
     """Drive through stops in order, without turning round at them.
 
     STOPS has the columns lat,lon or node, and perhaps an id, a route that groups the rows, a
-    sequence that orders them, and a heading in degrees from north. Each leg gets a row.
+    sequence that orders them, and a heading in degrees from north. Each leg gets a row. With
+    --start it has its arrival, and the stops may have service, earliest and latest.
     """
     cpsp.route(**options)

@@ -3,6 +3,7 @@
 import click
 
 from cpsp.cli import common
+from cpsp.features.stops.options import parse_start, parse_weight_unit
 from cpsp.roads.snap_rule import SnapRule, parse_max_snap, parse_snap_speed
 from cpsp.runtime.options import APPROACHES
 from cpsp.tables.settings import parse_columns
@@ -21,6 +22,20 @@ approach_option = click.option(
     type=click.Choice(APPROACHES),
     default="any",
     help="With kerb or curb, a point lies on the vehicle's own side of a two-way road.",
+)
+time_options = common.together(
+    click.option(
+        "--start",
+        metavar="TIME",
+        callback=common.checked_by(parse_start),
+        help="When the rounds begin, as in 7:30. Arrivals are in seconds from midnight.",
+    ),
+    click.option(
+        "--weight-unit",
+        metavar="s|min|h",
+        callback=common.checked_by(parse_weight_unit),
+        help="The unit of an imported network's weights, if they are times.",
+    ),
 )
 snap_speed_option = click.option(
     "--snap-speed",

@@ -15,7 +15,7 @@ from cpsp.roads.layout import ranges
 from cpsp.runtime.arrays import Bools, Floats, Int64s, bounds_of
 from cpsp.runtime.texts import concatenated
 from cpsp.tables.columns import TableLayout
-from cpsp.tables.hours import MINUTES, Hours
+from cpsp.tables.hours import MINUTES, WEEK, Hours
 from cpsp.tables.local_time import LocalTime
 from cpsp.tables.reader import Block, Table, watched
 from cpsp.tables.scanner import TextRows
@@ -24,6 +24,8 @@ from cpsp.tables.times import Times
 from cpsp.tables.unread import Telling
 
 _ROWS_AN_INDEX = 4096
+#: The weekday of day 0, from Monday as 0.
+_THURSDAY = 3
 _BESIDE_A_CLOCK = (
     Telling(
         "(departure)?(ampm|meridiem)",
@@ -56,8 +58,8 @@ class Departures:
                 "one, or name yours with --columns departure=NAME"
             )
         watched(table, _BESIDE_A_CLOCK, table.heading.layout.reading)
-        self._text, self._column = table.text, TimeColumn(table, "departure", date_order)
-        self._local = LocalTime(table.text, zone)
+        self._column = TimeColumn(table, "departure", date_order)
+        self._local, self._text, self._option = LocalTime(table.text, zone), table.text, option
 
     def minutes(self, block: Block) -> Floats:
         """Each row's minute of the day, or nan."""
@@ -66,6 +68,17 @@ class Departures:
     def days(self, block: Block) -> Floats:
         """Each row's date in days since Thursday 1 January 1970, or nan."""
         return self._agreed(block, self._local.days)
+
+    def minutes_of_week(self, block: Block) -> Floats:
+        """From Monday's midnight, or nan. A time with no date is refused."""
+        minutes, days = self.minutes(block), self.days(block)
+        if (undated := ~np.isnan(minutes) & np.isnan(days)).any():
+            raise CpspError(
+                f"{self._text.name}, {self._text.unit} {block.rows.line[undated.argmax()]}: the "
+                f"departure has no date, and {self._option} names weekdays; add the date, there or "
+                "in a column called date"
+            )
+        return ((days + _THURSDAY) * MINUTES + minutes) % WEEK
 
     def _agreed(self, block: Block, measure: Callable[[Times, Int64s], Floats]) -> Floats:
         readings = self._column.read([block])
@@ -85,16 +98,17 @@ class Timetable:
     """Index 0 answers what lies in none of the hours, and index i what lies in the i-th."""
 
     def __init__(self, hours: Sequence[Hours], departures: Departures) -> None:
-        #: By minute of the day, and one more for none.
-        self._index = np.zeros(MINUTES + 1, np.uint16)
+        #: By minute of the week, and one more for none. Without weekdays, all days are Mondays.
+        self._index = np.zeros(WEEK + 1, np.uint16)
         for number, one in enumerate(hours, 1):
-            self._index[one.minutes()] = number
-        self._departures = departures
+            self._index[one.minutes_of_week()] = number
+        by_weekday = any(one.days for one in hours)
+        self._minutes = departures.minutes_of_week if by_weekday else departures.minutes
 
     def split(self, block: Block) -> tuple[dict[int, Int64s], Bools]:
         """The rows of each index that has any, and which departures are filled but unreadable."""
-        minutes = self._departures.minutes(block)
-        index, texts = self._index[np.fmin(minutes, MINUTES).astype(int)], block.role("departure")
+        minutes = self._minutes(block)
+        index, texts = self._index[np.fmin(minutes, WEEK).astype(int)], block.role("departure")
         order, first = np.argsort(index, kind="stable"), bounds_of(np.bincount(index))
         used = np.flatnonzero(np.diff(first)).tolist()
         rows = {one: order[first[one] : first[one + 1]] for one in used}

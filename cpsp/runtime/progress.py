@@ -46,7 +46,7 @@ def announce_compiling(kernel: str) -> None:
 
 
 @contextlib.contextmanager
-def progress(task: str, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+def progress(task: str, total: int | None, unit: str) -> Iterator[Callable[[float], object]]:
     """Yield a function that advances the task's bar by so many units."""
     if not _interactive:
         yield lambda _: None

@@ -8,6 +8,9 @@ from typing import NamedTuple
 MINUTES = 24 * 60
 #: Of day, month and year.
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+#: In minutes.
+WEEK = len(_WEEKDAYS) * MINUTES
 _SPAN = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*")
 
 
@@ -16,12 +19,22 @@ class Hours(NamedTuple):
     text: str
     #: Each span's first minute of the day, and its length in minutes.
     spans: tuple[tuple[int, int], ...]
+    #: The days on which the spans begin, from Monday as 0, if the user named any.
+    days: tuple[int, ...] = ()
 
     def include(self, minute: float) -> bool:
         return any((minute - first) % MINUTES < length for first, length in self.spans)
 
     def minutes(self) -> list[int]:
         return [minute for minute in range(MINUTES) if self.include(minute)]
+
+    def minutes_of_week(self) -> list[int]:
+        return [
+            (day * MINUTES + minute) % WEEK
+            for day in self.days or range(len(_WEEKDAYS))
+            for first, length in self.spans
+            for minute in range(first, first + length)
+        ]
 
 
 def parse_hours(text: str) -> Hours:
@@ -35,6 +48,25 @@ def parse_hours(text: str) -> Hours:
             raise ValueError(f"{text!r} is not a span of hours such as 7-9, 22-6 or 7:30-9,16-19")
         spans.append((first, (end - first) % MINUTES or MINUTES))
     return Hours("".join(text.split()), tuple(spans))
+
+
+def parse_weekly_hours(text: str) -> Hours:
+    """As `parse_hours`, or with days: `Mo-Fr 7-10`, `Sa,Su 10-14`, or `Su` for all of it."""
+    spans = re.sub(r"^\D*", "", text)
+    if not (named := text.removesuffix(spans).strip()):
+        return parse_hours(text)
+    days = list[int]()
+    for part in named.split(","):
+        first, last = (_weekday(name) for name in (part.split("-", 1) * 2)[:2])
+        days += [(first + day) % 7 for day in range((last - first) % 7 + 1)]
+    return Hours(" ".join(text.split()), parse_hours(spans or "0-24").spans, tuple(days))
+
+
+def _weekday(name: str) -> int:
+    for number, day in enumerate(_WEEKDAYS):
+        if len(name.strip()) > 1 and day.startswith(name.strip().lower()):
+            return number
+    raise ValueError(f"{name.strip()!r} is not a day of the week; write hours as in Mo-Fr 7-10")
 
 
 def parse_timezone(name: str) -> tzinfo:
@@ -52,4 +84,4 @@ def parse_timed_file(text: str) -> tuple[Hours, str]:
     hours, _, path = text.partition("=")
     if not path:
         raise ValueError(f"{text!r} is not HOURS=FILE, such as 7-10=peak.h5")
-    return parse_hours(hours), path
+    return parse_weekly_hours(hours), path

@@ -38,6 +38,8 @@ _TRAVELLERS = (
     "mmsi plate licenseplate licenceplate registration vin driver rider courier user person "
     "participant agent journey ride tour session fahrzeug véhicule vehículo veicolo voertuig"
 )
+#: What a stop or a vehicle may call the time from `earliest` to `latest`.
+_SPANS = "tw window timewindow shift"
 _COMPASS = {"x": "easting", "y": "northing"}
 #: What GTFS, Darwin Core and receivers put beside the name of a coordinate.
 _OF_COORDINATES = "point stop gps position decimal dd deg wgs84"
@@ -48,6 +50,7 @@ UNITS = {"speed": KMH, "factor": FACTOR, "seconds": SECONDS, "observed_s": SECON
 #: These too, but a unit by itself, such as `minutes`, does not name them.
 _NAMED = {"time": SECONDS, "departure": SECONDS, "heading": DEGREES}
 _NAMED |= {f"{end}_heading": DEGREES for end in _ENDS}
+_NAMED |= dict.fromkeys(["service", "earliest", "latest"], SECONDS)
 UNITS |= _NAMED
 
 
@@ -110,6 +113,17 @@ def _names_by_role() -> dict[str, dict[str, int]]:
         "observed_s": _ranked("observed_s", ["observed", "observedseconds"], []),
         "departure": _ranked(
             "departure", ["departuretime", "pickupdatetime", "starttime"], departures.split()
+        ),
+        "service": _ranked("service", _joined("service dwell", ["time", "duration"]), []),
+        "earliest": _ranked(
+            "earliest",
+            [*_joined("earliest", ["time", "arrival"]), *_joined(_SPANS, ["start", "early"])],
+            [],
+        ),
+        "latest": _ranked(
+            "latest",
+            [*_joined("latest", ["time", "arrival"]), *_joined(_SPANS, ["end", "late"])],
+            [],
         ),
         "route": _ranked("route", _numbered("route round tour"), _numbered(_ROUNDS)),
         "sequence": _ranked(

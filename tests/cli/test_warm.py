@@ -39,6 +39,9 @@ accessibility index.h5 depots.csv depots.csv --within 90 --snap-speed 4 --decay 
 flows index.h5 trips.csv --sum observed_s -o out.csv
 flows portals.h5 town-pairs.csv --through 7 -o out.geojson
 route index.h5 depots.csv --approach kerb -o out.geojson
+route index.h5 depots.csv --start 7:30 --figures toll_m -o out.csv
+matrix portals.h5 depots.csv --approach kerb -o out.csv
+tour index.h5 depots.csv --seconds 0.1 -o out.csv
 route portals.h5 depots.csv --snap-speed 4 -o out.csv
 match graph.h5 depots.csv --routes routes.geojson -o out.csv
 import-graph edges.csv -o edges.h5

@@ -1,6 +1,7 @@
 """What the warm-up runs. A command or option with kernels of its own needs a line here."""
 
 import contextlib
+import importlib.util
 import logging
 from collections.abc import Iterator
 from pathlib import Path
@@ -84,11 +85,12 @@ query {index} pairs.csv --snap-speed 5 --figures toll_m --ways -o out.csv
 matrix {index} points.csv --snap-speed 5 --figures toll_m -o out.csv
 nearest {index} points.csv points.csv --snap-speed 5 -o out.csv
 accessibility {index} points.csv points.csv --snap-speed 5 --within 60 -o out.csv
-route {index} stops.csv --approach kerb -o out.csv
+route {index} stops.csv --approach kerb --start 8:00 --figures toll_m -o out.csv
 query {index} pairs.csv --approach kerb --figures toll_m --paths -o out.csv
 matrix {index} stops.csv --approach kerb --figures toll_m -o out.csv
 nearest {index} stops.csv points.csv --approach kerb -o out.csv
 """
+_WITH_THE_SOLVER = "tour index.h5 stops.csv --approach kerb -o out.geojson"
 _BY_NODE = {"pairs": "node-pairs.csv", "points": "nodes.csv"}
 _BY_POINT = {"pairs": "pairs.csv", "points": "points.csv"}
 
@@ -103,6 +105,8 @@ def warm_up() -> None:
         _run(_QUESTIONS, index=index, **_BY_NODE)
         _run(_QUESTIONS + _WITH_GEOMETRY + _ON_A_MAP, index=index, **_BY_POINT)
         _ask_from_python(index)
+    if importlib.util.find_spec("pyvrp"):
+        _run(_WITH_THE_SOLVER)
     _build_from_python()
     _bound_long_distances()
 

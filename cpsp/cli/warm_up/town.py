@@ -30,8 +30,8 @@ def files() -> dict[str, str]:
         "nodes.csv": _table("node,jobs", (f"{node},1" for node in _SOME)),
         "points.csv": _table("lat,lon,jobs", (f"{_point(node, 0.3)},1" for node in _SOME)),
         "stops.csv": _table(
-            "route,lat,lon,heading",
-            (f"{node % 2},{_point(node, 0.3)},{node % 360}" for node in _SOME),
+            "route,lat,lon,heading,service,latest",
+            (f"{node % 2},{_point(node, 0.3)},{node % 360},60,8:05" for node in _SOME),
         ),
         "fixes.csv": _table(
             "trace,lat,lon,time",

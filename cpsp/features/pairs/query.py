@@ -51,7 +51,13 @@ from cpsp.runtime.progress import progress
 from cpsp.runtime.storage.group import Group
 from cpsp.tables.forms import Piece
 from cpsp.tables.frames import TableSource, as_table
-from cpsp.tables.hours import DATE_ORDERS, Hours, parse_hours, parse_timed_file, parse_timezone
+from cpsp.tables.hours import (
+    DATE_ORDERS,
+    Hours,
+    parse_timed_file,
+    parse_timezone,
+    parse_weekly_hours,
+)
 from cpsp.tables.kinds import Column, NodeLists, Number
 from cpsp.tables.output import Destination
 from cpsp.tables.reader import Block, Table, read_table
@@ -95,8 +101,8 @@ def query(
     """Answer a table of pairs: each row, with its figures and its status.
 
     Its columns are source,target (node ids), or source_lat,source_lon,target_lat,target_lon; and
-    perhaps source_heading and target_heading. `at` maps hours such as "7-10" to the index that
-    answers the pairs which depart then.
+    perhaps source_heading and target_heading. `at` maps hours such as "7-10" or "Mo-Fr 7-10" to
+    the index that answers the pairs which depart then.
     """
     pairs, timed = as_table(pairs, "pairs"), _timed_indexes(at)
     names, zone = (
@@ -152,11 +158,13 @@ def query(
 def _timed_indexes(at: Mapping[str, IndexSource] | Names) -> dict[Hours, IndexSource]:
     timed: list[Any]
     if isinstance(at, Mapping):
-        timed = [(read_option("at", parse_hours, hours), index) for hours, index in at.items()]
+        timed = [
+            (read_option("at", parse_weekly_hours, hours), index) for hours, index in at.items()
+        ]
     else:
         timed = [read_option("at", parse_timed_file, one) for one in listed(at)]
     for (one, _), (other, _) in itertools.combinations(timed, 2):
-        if set(one.minutes()) & set(other.minutes()):
+        if set(one.minutes_of_week()) & set(other.minutes_of_week()):
             raise UsageError(
                 f"--at: the hours {one.text} and {other.text} overlap; give each minute to one file"
             )

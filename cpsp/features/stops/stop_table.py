@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -22,6 +22,7 @@ from cpsp.tables.times import DAY, parse_times
 from cpsp.tables.unread import MODES, Telling, Unread, unread_columns
 
 STOP_ROLES = ("route", "sequence")
+UNSERVED = "unserved"
 MAX_STOPS_A_ROUND = 1_000_000
 #: A clock that goes back by more has passed midnight.
 _LONGEST_DAY = 0.75 * DAY
@@ -77,11 +78,45 @@ _CLOCK = re.compile(r"[ T]\d\d?:\d\d.*")
 class Visits(NamedTuple):
     #: Of the rounds.
     names: Texts
+    #: The same as CSV output has them, if a column gives them.
+    cells: Texts | None
     #: By row: the number of its round.
     route: Array
     #: The rows round by round, and which of those continue one.
     order: Int64s
     continues: Bools
+
+
+class _Served(Table):
+    """A plan of `tour`, without the stops that no vehicle takes."""
+
+    def blocks(self) -> Iterator[Block]:
+        from cpsp.routing.departures import rows_of
+
+        for block in super().blocks():
+            rounds, statuses = (
+                block.role("route"),
+                block.rows.column(self.heading.names.index("status")),
+            )
+            served = rounds.start < rounds.end
+            served[~served] = [one != UNSERVED for one in statuses.strings(np.flatnonzero(~served))]
+            if served.any():
+                yield rows_of(block, np.flatnonzero(served))
+
+
+def served_stops(table: Table) -> Table:
+    heading = table.heading
+    if not ("route" in heading.columns and "status" in heading.names):
+        return table
+    if "geometry" in heading.layout.roles and (block := table.first_block()):
+        from cpsp.tables.geometries import read_shapes, shapely
+
+        if (shapely.get_dimensions(read_shapes(block, heading.columns["geometry"])) == 1).any():
+            raise CpspError(
+                f"{table.text.name} has lines, which are legs and no stops; name the stops' own "
+                "columns, as in --columns lat=lat,lon=lon"
+            )
+    return _Served(*table)
 
 
 class StopTable:
@@ -111,26 +146,24 @@ class StopTable:
         if "route" in block.heading.columns:
             self._copied.append(packed(copied_cells(block, block.heading.columns["route"])))
 
-    def cells(self, route: Array) -> Texts | None:
-        """The names of the rounds as CSV output has them, if a column gives them."""
-        firsts = np.unique(route, return_index=True)[1]
-        return concatenated(self._copied).take(firsts) if self._copied else None
-
-    def visits(self) -> Visits:
+    def visits(self, as_listed: bool = True) -> Visits:
+        """Unless they are driven `as_listed`, no column is asked whether that is their order."""
         names, route = self._rounds()
-        visits = Visits(names, route, *visits_of(route))
+        firsts = np.unique(route, return_index=True)[1]
+        cells = concatenated(self._copied).take(firsts) if self._copied else None
+        visits = Visits(names, cells, route, *visits_of(route))
         for unread in self._unread:
             if unread.telling in (_GROUPS, MODES):
                 self._require_one_a_round(unread, visits)
         if "sequence" in self._heading.columns:
             return self._in_sequence(visits, self._heading.columns["sequence"])
-        for telling in (_ORDERS, _LIKE_ORDERS):
+        for telling in (_ORDERS, _LIKE_ORDERS) if as_listed else ():
             doubtful = [one for one in self._unread if one.telling is telling]
             visits = self._in_likely_order(visits, doubtful)
         for unread in self._unread:
             if unread.telling is _OTHERS:
                 self._require_no_groups(unread)
-            if unread.telling is _TIMES:
+            if unread.telling is _TIMES and as_listed:
                 self._require_forwards(unread, visits)
         return visits
 

@@ -51,6 +51,29 @@ def test_each_pair_is_answered_from_the_index_of_its_hours(cli, indexes):
     assert "3 bad_row (lines 7, 9, 11" in done.err
 
 
+def test_weekdays(cli, indexes):
+    expected = {
+        "2027-01-08 08:00": "5.5",  # A Friday.
+        "2027-01-10 08:00": "2.0",
+        "2027-01-11 08:00": "5.5",
+        "2027-01-10 04:00": "1.0",
+        "2027-01-11 04:00": "1.0",
+        "2027-01-09 04:00": "2.0",
+        "": "2.0",
+        "soon": "",
+    }
+    rows = ["source,target,departure", *(f"a,c,{one}" for one in expected)]
+    asked = "query", "free.h5", cli.file("pairs.csv", "\n".join(rows)), "--at", "Mo-Fr 7-10=peak.h5"
+    assert cli(*asked, "--at", "sat,Sunday 22-5=night.h5").column("distance") == [
+        *expected.values()
+    ]
+    assert cli(*asked, "--at", "Sa-Su=night.h5").column("distance")[:3] == ["5.5", "1.0", "5.5"]
+    assert "overlap" in cli.error(*asked, "--at", "Su 23-8=night.h5", status=2)
+    assert "day of the week" in cli.error(*asked, "--at", "Di 7-8=night.h5", status=2)
+    cli.file("pairs.csv", "source,target,departure\na,c,08:00\n")
+    assert "line 2: the departure has no date" in cli.error(*asked)
+
+
 def test_a_file_of_several_blocks_keeps_its_order(cli, indexes):
     hours = np.random.default_rng(0).integers(24, size=6000)
     rows = [f"a,c,{hour}:15,{'x' * 200}{row}" for row, hour in enumerate(hours)]

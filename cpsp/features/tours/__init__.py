@@ -1,0 +1,1 @@
+"""`cpsp tour`: the order of the stops, and the vehicle for each."""
