@@ -81,8 +81,8 @@ def route(
     times = {}
     if begin is not None and clock is not None:
         whole.refuse_unread(TIME_TELLINGS)
-        windows = whole.windows().take(visits.order)
-        arrivals = scheduled(rounds, clock, windows, np.rint(begin * TICKS))
+        windows = whole.windows(ticks := np.rint(begin * TICKS)).take(visits.order)
+        arrivals = scheduled(rounds, clock, windows, ticks)
         times["arrival_s"] = arrivals / TICKS
         if whole.has("latest"):
             late = np.where(np.isfinite(arrivals), arrivals, np.nan) - windows.latest

@@ -122,7 +122,9 @@ def served_stops(table: Table) -> Table:
 class StopTable:
     """Give `read` every block, and then ask."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, has_rounds: bool = True) -> None:
+        """Unless it `has_rounds`, only a column's name can show that it groups the stops."""
+        self._has_rounds = has_rounds
         self._text, self._heading = table.text, (heading := table.heading)
         self._unread = unread_columns(
             heading.names,
@@ -171,7 +173,8 @@ class StopTable:
         """In a table that names no rounds: a column that does not describe the stops."""
         words = words_of(name)
         return not {*STOP_ROLES} & {*self._heading.columns} and (
-            _names_groups(words) or not any(map(_DESCRIBING.fullmatch, words))
+            _names_groups(words)
+            or (self._has_rounds and not any(map(_DESCRIBING.fullmatch, words)))
         )
 
     def _require_no_groups(self, unread: Unread) -> None:

@@ -1,6 +1,7 @@
 """The numbers and times in a table of stops or vehicles, which is held whole."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Set
 
 import numpy as np
 
@@ -23,6 +24,30 @@ _UNIT = "(in)?(s|secs?|seconds|m|mins?|minutes|h|hrs?|hours)?"
 _OWNER = (
     "(delivery|pickup|service|visit|stop|arrival|arrive|customer|promised|requested|time|work)?"
 )
+_CLOCK = r"\d\d?([:h]\d\d(:\d\d)?( ?[ap]m)?| ?[ap]m)"
+_CLOCKS = re.compile(rf"{_CLOCK}|.*\b{_CLOCK} ?(-|\u2013|to) ?{_CLOCK}.*")
+
+
+def _are_no_clocks(values: Set[str]) -> bool:
+    return 2 * sum(bool(_CLOCKS.fullmatch(one)) for one in values) <= len(values)
+
+
+_SAY_WINDOW = "give its two ends a column each, and say --columns earliest=NAME,latest=NAME"
+#: A window shows by its name, or else by its cells.
+WINDOW_TELLINGS = (
+    Telling(
+        f"{_OWNER}(earliest|latest|window|slot|deadline|appointment|opening|closing|shift(?=.)|break)"
+        r"(?!id$|no$|name$)\w*|tw(\d|start|end|early|late|open|close|from|to)?\w?|zeitfenster\w*"
+        f"|{_OWNER}(ready|due|opens?|closes?|start|begin|end|from|to|until|till|by|before|after|early"
+        f"|late)(time|hour|at|by|date)?{_UNIT}\\d?",
+        "may hold a time window",
+        _SAY_WINDOW,
+    ),
+    *(
+        Telling("(?!.*arrival|eta$).*", "may hold a time window", _SAY_WINDOW, _are_no_clocks, role)
+        for role in WINDOW_ROLES
+    ),
+)
 TIME_TELLINGS = (
     Telling(
         "(service|stop|dwell|unload|unloading|loading|handling|visit|wait|waiting|work|job|task|onsite"
@@ -31,15 +56,10 @@ TIME_TELLINGS = (
         "may be the time spent at each stop",
         "say --columns service={name}",
     ),
-    Telling(
-        f"{_OWNER}(earliest|latest|window|slot|deadline|appointment|opening|closing|shift(?=.)|break)"
-        r"(?!id$|no$|name$)\w*|tw(\d|start|end|early|late|open|close|from|to)?\w?|zeitfenster\w*"
-        f"|{_OWNER}(ready|due|opens?|closes?|start|begin|end|from|to|until|till|by|before|after|early"
-        f"|late)(time|hour|at|by|date)?{_UNIT}\\d?",
-        "may hold a time window",
-        "give its two ends a column each, and say --columns earliest=NAME,latest=NAME",
-    ),
+    *WINDOW_TELLINGS,
 )
+#: A bare number up to this may be a clock such as 0930, or count minutes.
+_LAST_CLOCK = 2400
 #: In seconds. No round lasts so long, and the solver's sums stay within their integers.
 _LONGEST = 366 * DAY
 
@@ -53,6 +73,8 @@ class WholeTable:
         self.located: list[Located] = []
         #: The dates that its times have, in days.
         self.days: set[float] = set()
+        #: By role, if its times are plain numbers: the seconds that those count.
+        self.units: dict[str, float] = {}
 
     def read(self, block: Block, located: Located) -> None:
         self.blocks.append(block)
@@ -93,8 +115,9 @@ class WholeTable:
         self._require(role, ~wrong, f"is not {what} from 0 up; correct it")
         return np.where(wrong, if_empty, values)
 
-    def windows(self) -> Windows:
-        earliest, latest = self._clocks("earliest", 0), self._clocks("latest", np.inf)
+    def windows(self, start: float) -> Windows:
+        """`start` is when the first vehicle sets out."""
+        earliest, latest = self._clocks("earliest", 0, start), self._clocks("latest", np.inf, start)
         if self.has("latest"):
             fault = "is before earliest; correct it, and write 2:00 of the next day as 26:00"
             self._require("latest", latest >= earliest, fault)
@@ -106,7 +129,7 @@ class WholeTable:
         seconds = self.numbers("service", SECONDS, 0), earliest, latest
         return Windows(*(np.rint(one * TICKS) for one in seconds))
 
-    def _clocks(self, role: str, if_empty: float) -> Floats:
+    def _clocks(self, role: str, if_empty: float, start: float) -> Floats:
         if not self.has(role):
             return np.full(self.count, if_empty, np.float64)
         size_in_name(self.name, self.name_of(role), SECONDS, self.heading.layout.reading)
@@ -122,9 +145,15 @@ class WholeTable:
             role, sound, "is not a time such as 9:30, or seconds from midnight; correct it"
         )
         bare = sound & np.isnan(times.clock)
-        if column.unit is None and 0 < seconds[bare].max(initial=0) <= MOST_HOURS:
-            fault = f"may count hours; write it as a clock, or call the column {role}_h or {role}_s"
-            self._require(role, ~(bare & (seconds > 0)), fault)
+        if column.unit or bare.any():
+            self.units[role] = column.unit or 1.0
+        if column.unit is None and 0 < (most := seconds[bare].max(initial=0)) <= _LAST_CLOCK:
+            is_padded = any(re.fullmatch(r"0\d{3}", one) for one in self.strings(role))
+            if most <= MOST_HOURS or is_padded or start > _LAST_CLOCK * TICKS:
+                doubt = "count hours" if most <= MOST_HOURS else "lack a colon, or count minutes"
+                names = f"{role}_{'h' if most <= MOST_HOURS else 'min'} or {role}_s"
+                fault = f"may {doubt}; write it as a clock, or call the column {names}"
+                self._require(role, ~(bare & (seconds > 0)), fault)
         return np.where(sound, seconds, if_empty)
 
     def _require(self, role: str, holds: Bools, fault: str) -> None:

@@ -1,5 +1,8 @@
 """From the tables of stops and of vehicles to the problems that they pose."""
 
+import contextlib
+import re
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +11,13 @@ from cpsp.errors import CpspError
 from cpsp.features.stops.route import route_column
 from cpsp.features.stops.schedule import Clock, Windows, lacks_clock
 from cpsp.features.stops.stop_table import STOP_ROLES, StopTable
-from cpsp.features.stops.whole_table import TIME_ROLES, TIME_TELLINGS, WINDOW_ROLES, WholeTable
+from cpsp.features.stops.whole_table import (
+    TIME_ROLES,
+    TIME_TELLINGS,
+    WINDOW_ROLES,
+    WINDOW_TELLINGS,
+    WholeTable,
+)
 from cpsp.features.tours.problem import OPEN, Points, Problem, Vehicles
 from cpsp.routing.ends import joined_ends
 from cpsp.routing.job import Job
@@ -19,16 +28,28 @@ from cpsp.runtime.arrays import Bytes, Floats, Int64s
 from cpsp.runtime.quantities import remark_in
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.kinds import Label
-from cpsp.tables.reader import Block
+from cpsp.tables.reader import Block, Table
+from cpsp.tables.roles import suitability
 from cpsp.tables.settings import Reading
-from cpsp.tables.unread import MODES, Telling, refuse_unread
+from cpsp.tables.unread import MODES, Telling, are_alike, is_ignored, refuse_unread
 
 _LOADS = "load|payload|weight|volume|pallets?|parcels|packages|boxes|seats|units|size|kg|tonnes|m3"
+_UNKEPT = "sets a condition that `tour` does not keep"
+
+
+def _are_of_one_kind(values: Set[str]) -> bool:
+    return len({bool(re.match(r"pick[ _-]?up|collect", one)) for one in values}) <= 1
+
+
 _OF_STOPS = (
+    Telling("priority|prize", _UNKEPT, "", are_alike),
     Telling(
-        r"(required)?skills?|requires|priority|prize|(max)?capacity\w*|pickups?(amount|qty|quantity)?"
+        r"\w*(type|kind|action|activity)", "mixes pickups with deliveries", "", _are_of_one_kind
+    ),
+    Telling(
+        r"(required)?skills?|requires|(max)?capacity\w*|pickups?(amount|qty|quantity)?"
         r"|(pickup|dropoff|delivery)(lat|lon|latitude|longitude|node)",
-        "sets a condition that `tour` does not keep",
+        _UNKEPT,
         "",
     ),
 )
@@ -37,7 +58,7 @@ _OF_VEHICLES = (
     Telling(
         rf"(max|vehicle|van|truck)?(capacity\w*|cap|kapazit\w+|({_LOADS})\w*)",
         "may be a capacity",
-        "say --vehicle-columns capacity={name}",
+        "say --columns capacity={name}",
     ),
     Telling(
         r"count|number|quantity|qty|available|(num|numberof|n)(vehicles|vans|trucks|available)",
@@ -48,12 +69,10 @@ _OF_VEHICLES = (
     Telling(
         r"skills?|(end|return|finish|destination)(lat|lon|lng|latitude|longitude|node|x|y|depot)"
         r"|max\w+|range\w*|speed\w*|(fixed)?cost\w*|service\w*|hours",
-        "sets a condition that `tour` does not keep",
+        _UNKEPT,
         "",
     ),
-    TIME_TELLINGS[1]._replace(
-        meaning="may hold a shift", remedy="say --vehicle-columns earliest=NAME,latest=NAME"
-    ),
+    *(one._replace(meaning="may hold a shift") for one in WINDOW_TELLINGS),
     MODES,
 )
 #: Loads are whole numbers below this, in units of down to a millionth.
@@ -83,7 +102,7 @@ def read_orders(
     is_open: bool,
 ) -> Orders:
     table = open_points(job, stops, optional=(*STOP_ROLES, *TIME_ROLES, "demand"))
-    whole, listed = WholeTable(table), StopTable(table)
+    whole, listed = WholeTable(table), StopTable(table, has_rounds=vehicles is None)
 
     def read(block: Block, located: Located) -> None:
         whole.read(block, located)
@@ -92,11 +111,12 @@ def read_orders(
     bad_rows = job.bad_rows(table.text, "are unserved")
     found = all_points(job, table, bad_rows, read, job.facing(table, must_parse=True))
     whole.refuse_unread((*TIME_TELLINGS, *_OF_STOPS))
-    windows, is_located = _windows(job, whole, clock, start), found.status == OK
+    is_located = found.status == OK
     if vehicles is not None:
         _require_no_rounds(whole)
     visits = listed.visits(as_listed=False)
     if vehicles is None:
+        windows = _windows(job, whole, clock, start)
         points, problems = Points(found.ends, windows, np.zeros(whole.count, np.int64)), []
         for rows in np.split(visits.order, np.flatnonzero(~visits.continues)[1:]):
             first, others = rows[:1], np.sort(rows[1:][is_located[rows[1:]]])
@@ -104,8 +124,10 @@ def read_orders(
             problems.append(Problem(points, others, own, clock))
         return Orders(whole, None, found.status, problems, route_column(table, visits.names))
 
-    fleet, depots = _read_fleet(job, vehicles, replace(job.reading, columns=vehicle_columns))
+    with _naming_vehicle_columns():
+        fleet, depots = _read_fleet(job, vehicles, replace(job.reading, columns=vehicle_columns))
     shifts, count = _windows(job, fleet, clock, start), fleet.count
+    windows = _windows(job, whole, clock, shifts.earliest.min())
     if len(whole.days | fleet.days) > 1:
         raise CpspError(
             f"{whole.name} and {fleet.name} have times on different dates; plan one day"
@@ -128,8 +150,34 @@ def read_orders(
     return Orders(whole, fleet, found.status, [problem], names)
 
 
+@contextlib.contextmanager
+def _naming_vehicle_columns() -> Iterator[None]:
+    """The remedies of the readers of tables name the option for the stops."""
+    try:
+        yield
+    except CpspError as error:
+        error.args = (str(error).replace("--columns", "--vehicle-columns"),)
+        raise
+
+
+def _with_names(table: Table) -> Table:
+    """For want of an id, a column such as `van` or `plate` names the vehicles, if it differs."""
+    heading, block = table.heading, table.first_block()
+    if "id" in heading.columns or block is None:
+        return table
+    for column, name in enumerate(heading.names):
+        if (
+            any(suitability(name, role) is not None for role in ("route", "trace"))
+            and not is_ignored(name, heading.layout.reading)
+            and len(block.distinct(column) - {""}) == len(block.rows.line)
+        ):
+            columns = heading.columns | {"id": column}
+            return table._replace(heading=replace(heading, columns=columns))
+    return table
+
+
 def _read_fleet(job: Job, name: str, reading: Reading) -> tuple[WholeTable, PointList]:
-    table = open_points(job, name, reading, (*WINDOW_ROLES, "capacity"))
+    table = _with_names(open_points(job, name, reading, (*WINDOW_ROLES, "capacity")))
     fleet, bad_rows = WholeTable(table), job.bad_rows(table.text, "cannot be placed")
     depots = all_points(job, table, bad_rows, fleet.read, job.facing(table, must_parse=True))
     if summary := bad_rows.summary():
@@ -142,7 +190,7 @@ def _read_fleet(job: Job, name: str, reading: Reading) -> tuple[WholeTable, Poin
 
 
 def _windows(job: Job, table: WholeTable, clock: Clock | None, start: float) -> Windows:
-    windows = table.windows()
+    windows = table.windows(start)
     if clock is None and (any(one.any() for one in windows[:2]) or (windows.latest < np.inf).any()):
         raise lacks_clock(job.network, f"a time in {table.name}")
     return windows._replace(earliest=np.maximum(windows.earliest, start))

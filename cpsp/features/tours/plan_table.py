@@ -15,13 +15,13 @@ from cpsp.features.stops.schedule import TICKS, Windows
 from cpsp.features.stops.whole_table import WINDOW_ROLES, WholeTable
 from cpsp.graph.network import Network
 from cpsp.runtime.arrays import Array, Floats
-from cpsp.runtime.quantities import DEGREES, SECONDS, split_unit
+from cpsp.runtime.quantities import DEGREES, split_unit
 from cpsp.runtime.texts import Texts, concatenated, texts_of
 from cpsp.tables.forms import distinct
 from cpsp.tables.formulas import restored
 from cpsp.tables.roles import simplified
 from cpsp.tables.scanner import TextRows
-from cpsp.tables.times import DAY
+from cpsp.tables.times import DAY, parse_times
 from cpsp.tables.writing import csv_cells, own_columns
 
 ADDED = ("route", "sequence", "arrival_s", "status", "reason")
@@ -82,6 +82,8 @@ class PointColumn:
             if added.null_count == len(added):
                 return pa.concat_arrays([*own, pa.nulls(len(added), own[0].type)])
             with contextlib.suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+                if pa.types.is_temporal(own[0].type):
+                    return pa.concat_arrays([*own, self._temporal(own[0].type)])
                 typed = added.cast(own[0].type)
                 if not pa.types.is_integer(typed.type) or typed.cast(added.type) == added:
                     return pa.concat_arrays([*own, typed])
@@ -92,6 +94,20 @@ class PointColumn:
         spelt = SpeltNumbers(heading, self._column or 0)
         spelt.seen = spelt.spellings(texts)
         return as_numbers(texts, kind) if (kind := spelt.kind()) else texts
+
+    def _temporal(self, kind: Any) -> Any:
+        """The vehicles' times in the stops' type. Only a duration can pass midnight."""
+        from cpsp.tables.arrow import pa
+
+        seconds = parse_times(self._more)[0].seconds
+        ticks = pa.array(np.rint(seconds * TICKS), pa.int64(), from_pandas=True)
+        if pa.types.is_duration(kind):
+            return ticks.cast(pa.duration("ms")).cast(kind)
+        if np.nanmax(seconds) >= DAY or not (pa.types.is_time(kind) or self._stops.days):
+            raise pa.ArrowInvalid
+        day = int(min(self._stops.days, default=0)) * DAY * TICKS
+        dated = [None if one is None else day + one for one in ticks.to_pylist()]
+        return pa.array(dated, pa.timestamp("ms")).cast(kind)
 
 
 def point_columns(
@@ -174,10 +190,7 @@ def _vehicle_cells(
 
 def _times(stops: WholeTable, role: str, seconds: Floats) -> list[str]:
     """As numbers in their unit if the stops have those, and else as clocks."""
-    if stops.has(role) and (filled := "".join(stops.strings(role))) and ":" not in filled:
-        typed = stops.table.typed
-        is_duration = typed is not None and typed.is_duration(stops.heading.columns[role])
-        size = 1 if is_duration else split_unit(stops.name_of(role), SECONDS)[1] or 1
+    if size := stops.units.get(role):
         return list(map(_number, (seconds / size).tolist()))
     return [_clock(one) if one < 2 * DAY else _number(one) for one in seconds.tolist()]
 
