@@ -35,6 +35,7 @@ from cpsp.tables.settings import parse_columns
 @common.seed_option
 @common.format_option(remark="A layer has the line that leads to each visit.")
 @common.plot_option("the rounds")
+@common.title_option
 @trips.job_options
 def command(**options: Any) -> None:
     """Choose the order of stops, and share them among vehicles.

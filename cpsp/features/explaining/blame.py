@@ -40,15 +40,15 @@ class _Arcs(NamedTuple):
     item: Array
 
 
-def reach(streets: Streets, end: End, leaving: bool) -> int:
-    """How many junctions an end can reach, or be reached from."""
+def reach(streets: Streets, end: End, leaving: bool) -> Int64s:
+    """The junctions that an end can reach, or be reached from."""
     network = streets.network
     if not len(nodes := streets.router.connectors(end.ends.locations, leaving).node):
-        return 0
+        return np.empty(0, np.int64)
     graph, shape = network.graph, (network.node_count,) * 2
     arcs = csr_array((np.ones(len(graph.head)), graph.head, graph.first_out), shape)
     found = dijkstra(arcs if leaving else arcs.T, indices=nodes, min_only=True)
-    return int(np.count_nonzero(np.bincount(network.junction_of[np.isfinite(found)])))
+    return np.flatnonzero(np.bincount(network.junction_of[np.isfinite(found)]))
 
 
 def obstacles(streets: Streets, source: End, target: End) -> list[Obstacle]:

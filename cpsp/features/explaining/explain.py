@@ -1,6 +1,7 @@
 """`cpsp explain`: one trip as a table, and in a few sentences."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.features.explaining.itinerary import TRAFFIC, Row, itinerary
 from cpsp.features.explaining.streets import Streets
-from cpsp.features.explaining.trip_ends import End, Point, locate_end
+from cpsp.features.explaining.trip_ends import CutOff, End, Point, locate_end
 from cpsp.graph.cost import INFINITE, UNKNOWN
 from cpsp.graph.locations import Course
 from cpsp.roads.cutting import NO_WAY
@@ -17,6 +18,7 @@ from cpsp.routing.ends import add_off_road
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.statuses import OK, STATUS, UNREACHABLE
+from cpsp.routing.totals import time_words, total_words
 from cpsp.runtime.arrays import Int64s
 from cpsp.runtime.options import FilePath
 from cpsp.runtime.progress import report
@@ -62,10 +64,10 @@ def explain(
         _whereabouts(streets, word, end) for word, end in zip(("From", "To"), ends, strict=True)
     ]
     if has_route := costs[0] < INFINITE:
-        rows = itinerary(streets, *ends, int(costs[0]), path)
+        rows, cut_off = itinerary(streets, *ends, int(costs[0]), path), None
         said += _totals(streets, rows, add_off_road(costs, ends[0].ends, ends[1].ends))
     else:
-        rows, why = _blocked(streets, *ends)
+        rows, why, cut_off = _blocked(streets, *ends)
         said += why
     table = _table(streets, rows, OK if has_route else UNREACHABLE)
     shapes = [
@@ -80,7 +82,8 @@ def explain(
     if job.plot is not None:
         from cpsp.features.explaining.picture import draw_trip
 
-        draw_trip(job.plot, streets, ends, rows, said[2], title)
+        own = said[2].rstrip(".") + ("" if has_route else f"\nIn the way: {rows[0].note}")
+        draw_trip(job.plot, streets, ends, rows, cut_off, own if title is None else title)
     # A name is anybody's text, and must not steer the terminal.
     summary = "\n".join("".join(one if one.isprintable() else " " for one in line) for line in said)
     report(summary, beside_data=output == "-")
@@ -99,46 +102,46 @@ def _whereabouts(streets: Streets, word: str, end: End) -> str:
 
 
 def _totals(streets: Streets, rows: Sequence[Row], costs: Int64s) -> list[str]:
-    figures = streets.network.figures
-    said = [", ".join(f"{one.name} {one.of(costs)[0]:.{one.decimals}f}" for one in figures) + "."]
+    whole = total_words(streets.network.figures, costs)
     if streets.is_map:
-        seconds, metres = (one.of_one(int(costs[0])) for one in figures)
-        delay = figures[0].of_one(sum(row.delay for row in rows))
-        whole = f"{metres / 1000:,.2f} km in {_time(seconds)}"
-        said = [f"{whole}, with {_time(delay)} at turns and signals."]
-    if changed := sum(row.note == TRAFFIC for row in rows):
-        stage = next(
-            one for one in streets.router.nodes.artifact.stages if one["stage"] == "reweight"
-        )
-        what = "speed" if streets.is_map else "weight"
-        said.append(
-            f"The {what} in {counted(changed, 'row')} is from {' or '.join(stage['files'])}."
-        )
+        delay = streets.network.figures[0].of_one(sum(row.delay for row in rows))
+        whole += f", with {time_words(delay)} at turns and signals"
+    said, stages = [f"{whole[0].upper()}{whole[1:]}."], streets.router.nodes.artifact.stages
+    files = next((one["files"] for one in stages[::-1] if one["stage"] == "reweight"), ())
+    what, changed = (
+        "speed" if streets.is_map else "weight",
+        sum(row.note == TRAFFIC for row in rows),
+    )
+    if changed:
+        said.append(f"The {what} in {counted(changed, 'row')} is from {' or '.join(files)}.")
+    elif files:
+        said.append(f"It takes no road that {' or '.join(files)} changed, and may be a detour.")
     return said
 
 
-def _time(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes:,} min {rest} s" if minutes else f"{rest} s"
-
-
-def _blocked(streets: Streets, source: End, target: End) -> tuple[list[Row], list[str]]:
+def _blocked(streets: Streets, source: End, target: End) -> tuple[list[Row], list[str], CutOff]:
     from cpsp.features.explaining.blame import obstacles, reach
 
     out, into = reach(streets, source, True), reach(streets, target, False)
     count, found = streets.network.junction_count, obstacles(streets, source, target)
-    who = "the source is" if out < into else "the target is"
-    if 2 * max(out, into) < count or out == into:
-        who = "both ends are"
+    who, cut_off = "the target is", CutOff([target], into)
+    if 2 * max(len(out), len(into)) < count or len(out) == len(into):
+        who, cut_off = "both ends are", CutOff([source, target], np.union1d(out, into))
+    elif len(out) < len(into):
+        who, cut_off = "the source is", CutOff([source], out)
     said = [
         f"No route: {who} cut off.",
-        f"Of {counted(count, 'junction')}, the source reaches {out:,}, and the target is reached "
-        f"from {into:,}.",
-        *(f"In the way: {one.text}." for one in found[:_OBSTACLES_TOLD]),
+        f"Of {counted(count, 'junction')}, the source reaches {len(out):,}, and the target is "
+        f"reached from {len(into):,}.",
     ]
-    if len(found) > _OBSTACLES_TOLD:
-        said.append(f"The table has {len(found) - _OBSTACLES_TOLD:,} more.")
-    return [one.row for one in found], said
+    runs = [list(run) for _, run in groupby(found, lambda one: one.row.note)]
+    for first, *alike in runs[:_OBSTACLES_TOLD]:
+        said.append(
+            f"In the way: {first.text}" + f", and {len(alike):,} more like it" * bool(alike) + "."
+        )
+    if len(runs) > _OBSTACLES_TOLD:
+        said.append(f"The table has {sum(map(len, runs[_OBSTACLES_TOLD:])):,} more.")
+    return [one.row for one in found], said, cut_off
 
 
 def _table(streets: Streets, rows: Sequence[Row], status: int) -> list[tuple[Column, Any]]:

@@ -11,7 +11,7 @@ from cpsp.graph.locations import NOWHERE
 from cpsp.routing import statuses
 from cpsp.routing.ends import Ends, snapped_ends
 from cpsp.routing.job import Job
-from cpsp.runtime.arrays import Floats
+from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.lookup import find_ids
 
@@ -33,6 +33,13 @@ class End(NamedTuple):
     @property
     def off_road(self) -> int:
         return int(self.ends.filled()[1][0])
+
+
+class CutOff(NamedTuple):
+    """One end of a pair with no route, or both; and the junctions that are joined to them."""
+
+    ends: list[End]
+    junctions: Int64s
 
 
 def locate_end(job: Job, flag: str, given: Point) -> End:

@@ -22,7 +22,7 @@ class Scenario:
         self._areas: dict[str, tuple[str, Any]] = {}
         if not (network.has_roads and network.has_graph):
             return
-        if "profile" in network.source:
+        if "profile" in network.source and "ways" not in network.group.attrs.get("lacks", ()):
             way = router.links.way[::2]
             if (way > 0).any() and len(added := np.flatnonzero((way < 0) & (way != NO_WAY))):
                 self._lines["added road"] = "#e7298a", with_gaps(router.roads.outlines(added))

@@ -15,13 +15,14 @@ from cpsp.features.stops.stop_table import UNSERVED
 from cpsp.features.tours.orders import Orders, read_orders
 from cpsp.features.tours.plan_table import point_columns, points_xy
 from cpsp.features.tours.planning import REASONS, Effort, planned
-from cpsp.features.tours.plot import plot_plan
+from cpsp.features.tours.plot import DrawnRound, plot_plan
 from cpsp.features.tours.solver import import_solver
 from cpsp.graph.locations import Course
 from cpsp.routing.answers import course_shape
 from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.opening import IndexSource
 from cpsp.routing.statuses import OK, WORDS
+from cpsp.routing.totals import total_words
 from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.runtime.options import Amount, FilePath, natural, read_option, read_setting
 from cpsp.runtime.progress import announce, log, progress
@@ -49,7 +50,7 @@ class _Rows(NamedTuple):
     courses: list[Course | None]
     #: By unserved stop.
     reasons: dict[int, str]
-    #: The costs of all legs.
+    #: Of the leg that leads to each, or 0.
     costs: Int64s
 
 
@@ -69,6 +70,7 @@ def tour(
     seconds: Amount | None = None,
     seed: int = 0,
     plot: FilePath | None = None,
+    title: str | None = None,
     **options: Any,
 ) -> Any:
     """Choose the order of the stops of each round, or share them among `vehicles`.
@@ -124,15 +126,17 @@ def tour(
         form.write(form.encode(Piece(values, shapes=shapes)))
     summary = _report(job, orders, rows)
     if job.plot is not None:
-        names = orders.names.json(rows.route)
-        plot_plan(job.plot, job.router, summary, names, rows.route, xy, rows.courses)
+        # A stop with no road may lie anywhere on earth.
+        unserved = xy[~is_served][orders.status[rows.point[~is_served]] == OK]
+        rounds = _drawn_rounds(job, orders, rows, xy, open)
+        plot_plan(job.plot, job.router, summary if title is None else title, rounds, unserved)
     return job.finish()
 
 
 def _plan(job: Job, orders: Orders, seconds: float | None, seed: int, with_lines: bool) -> _Rows:
     status, total = orders.status, sum(len(one.stops) for one in orders.problems)
     reasons = {stop: WORDS[status[stop]] for stop in np.flatnonzero(status != OK).tolist()}
-    point, route, arrivals, costs = [], [], [], [np.empty(0, np.int64)]
+    point, route, arrivals, costs = [], [], [], []
     courses = list[Course | None]()
     with progress("planning", total, "stop") as advance:
         for number, problem in enumerate(orders.problems):
@@ -150,7 +154,8 @@ def _plan(job: Job, orders: Orders, seconds: float | None, seed: int, with_lines
             point.append(visits)
             route.append(vehicle + number)
             arrivals.append(times)
-            costs.append(plan.rounds.costs)
+            costs.append(np.zeros(len(visits), np.int64))
+            costs[-1][plan.rounds.sources + 1] = plan.rounds.costs
             lines = plan.rounds.courses(slice(None)) if with_lines else []
             leading_to = dict(zip((plan.rounds.sources + 1).tolist(), lines, strict=False))
             courses += map(leading_to.get, range(len(visits)))
@@ -161,13 +166,29 @@ def _plan(job: Job, orders: Orders, seconds: float | None, seed: int, with_lines
         np.concatenate([*arrivals, np.full(len(reasons), np.nan)]),
         courses + [None] * len(reasons),
         reasons,
-        np.concatenate(costs),
+        np.concatenate([*costs, np.zeros(len(reasons), np.int64)]),
     )
 
 
 def _xy(job: Job, orders: Orders) -> Floats:
     xy = points_xy(orders.stops, orders.vehicles, orders.vehicles)
     return xy_of(job.router, orders.problems[0].points.ends.locations) if xy is None else xy
+
+
+def _drawn_rounds(
+    job: Job, orders: Orders, rows: _Rows, xy: Floats, is_open: bool
+) -> list[DrawnRound]:
+    rounds = []
+    for route in np.unique(rows.route[rows.route >= 0]):
+        own, (name,) = np.flatnonzero(rows.route == route), orders.names.json(route[None])
+        visits = own if is_open or len(own) == 1 else own[:-1]
+        stops = counted(len(visits) - (orders.vehicles is not None), "stop")
+        label = f"round {name}" if str(name).isdigit() else name
+        courses = (rows.courses[row] for row in own.tolist())
+        legs = [one.line for one in courses if one is not None and one.line is not None]
+        totals = total_words([job.network.metric], rows.costs[own])
+        rounds.append(DrawnRound(f"{label}: {stops}, {totals}", xy[visits], legs))
+    return rounds
 
 
 def _line(job: Job, course: Course | None, xy: Floats) -> GeoShape:
@@ -179,10 +200,9 @@ def _line(job: Job, course: Course | None, xy: Floats) -> GeoShape:
 
 def _report(job: Job, orders: Orders, rows: _Rows) -> str:
     count, rounds = orders.stops.count, len(np.unique(rows.route[rows.route >= 0]))
-    totals = ", ".join(f"{one.name} {one.of(rows.costs).sum():,.0f}" for one in job.network.figures)
-    summary = (
-        f"{counted(count - len(rows.reasons), 'stop')} in {counted(rounds, 'round')}: {totals}"
-    )
+    served = f"{count - len(rows.reasons):,} of " * bool(rows.reasons) + counted(count, "stop")
+    totals = total_words(job.network.figures, rows.costs) + " on the road" * job.network.has_second
+    summary = f"{served} in {counted(rounds, 'round')}: {totals}"
     announce(summary)
     if left := Counter(one for stop, one in rows.reasons.items() if orders.status[stop] == OK):
         log.warning(

@@ -98,7 +98,21 @@ def test_an_island_a_turn_and_a_chain_of_ways_that_were_left_out(cli):
     ways = {"abc": "", "bx": "access=no", "xe": "motor_vehicle=no", "def": ""}
     done = explained(cli, osm("abc\n x\ndef", ways), "af")
     assert done.column("note") == ["no access (access=no)", "no access (motor_vehicle=no)"]
-    cli("explain", "map.h5", "--from", 97, "--to", 102, "--plot", "blocked.png")
+    cli("explain", "map.h5", "--from", 97, "--to", 102, "--plot", "blocked.svg")
+    picture = (cli.folder / "blocked.svg").read_text()
+    assert "In the way: no access (access=no)" in picture
+    assert "roads that are cut off" in picture
+    done = explained(cli, osm("abcd", dict.fromkeys(["ab", "bc", "cd"], "oneway=yes")), "da")
+    assert done.column("note") == ["a oneway"] * 3
+    assert done.err.endswith("a oneway, and 2 more like it.\n")
+
+
+def test_a_detour_names_the_traffic_file(cli):
+    done = explained(
+        cli, osm("ab\ndc", "ab bc cd da"), "ab", speeds=f"way,speed\n{way_id('ab')},0\n"
+    )
+    assert done.column("note") == [""] * 3
+    assert "no road that jam.csv changed" in done.err
 
 
 def test_an_imported_network(cli):
@@ -118,3 +132,6 @@ def test_old_files(cli, version, name):
         rows, figure = cpsp.explain(index, source, target), index.figures[0]
         total = np.inf if "unreachable" in {*rows.status} else rows[figure].sum()
         assert total == pytest.approx(index.distances(source, target, figure=figure))
+    if name == "graph-osm":
+        cpsp.explain(index, source, target, plot="old.svg", title="Then")
+        assert ">Then<" in (cli.folder / "old.svg").read_text()

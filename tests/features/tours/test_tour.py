@@ -1,5 +1,6 @@
 """`cpsp tour`, whose plans `route` drives."""
 
+import datetime
 import io
 import itertools
 import json
@@ -152,6 +153,45 @@ def test_other_tables_and_outputs(cli, town, day):
         cpsp.route(town, lines)
 
 
+def test_lists_as_an_office_keeps_them(cli):
+    rows = "b,north,1,Mo 2 Jan 7:12\nc,north,1,\nd,south,1,\nd,south,1,\n"
+    stops = cli.file("s.csv", f"node,zone,priority,created\n{rows}")
+    vans = cli.file("v.csv", "node,vehicle,Plate\nx,Transit,AB 1\na,Transit,CD 2\n")
+    done = cli("tour", cli.index(RING), stops, "--vehicles", vans)
+    assert done.column("route") == ["CD 2"] * 6
+
+
+@pytest.mark.parametrize(
+    "hour",
+    [
+        lambda hours: hours / 24,
+        datetime.time,
+        lambda hours: pandas.Timedelta(hours=hours),
+        lambda hours: pandas.Timestamp(2027, 1, 4, hours),
+    ],
+)
+def test_windows_keep_their_type_beside_the_shifts(town, points, hour):
+    orders = points[1:3].assign(earliest=[hour(9), hour(11)], latest=[hour(10), hour(12)])
+    plan = cpsp.tour(town, orders, vehicles=points[:1].assign(earliest="8:00", latest="17:00"))
+    assert_driven_as_planned(town, plan)
+    assert 8 * 3600 < plan.arrival_s[1] < 9 * 3600 < plan.arrival_s[2] < 11 * 3600
+    if not isinstance(hour(8), float):
+        assert [*plan.earliest[:3], plan.latest[3]] == [*map(hour, (8, 9, 11, 17))]
+
+
+def test_the_picture_says_what_each_round_does(cli, town, day):
+    orders, vans = day[0][:4].drop(columns=["earliest", "latest"]), day[1][:1]
+    orders = orders.assign(demand=[1, 1, 1, 99])
+    seconds = round(
+        cpsp.route(town, cpsp.tour(town, orders, vehicles=vans, plot="p.svg")).duration_s.sum()
+    )
+    picture, time = Path("p.svg").read_text(), f"{seconds // 60} min {seconds % 60} s"
+    for words in ("3 of 4 stops in 1 round", f"red: 3 stops, {time}", "unserved", ">4<"):
+        assert words in picture
+    cpsp.tour(town, orders, vehicles=vans.assign(capacity=0), plot="p.svg", title="Monday")
+    assert ">Monday<" in Path("p.svg").read_text()
+
+
 @pytest.mark.parametrize(
     ("stops", "vans", "said"),
     [
@@ -159,9 +199,15 @@ def test_other_tables_and_outputs(cli, town, day):
         ("demand\nb,1", "max_load\na,4", "--vehicle-columns capacity=max_load"),
         ("demand (kg)\nb,1", "capacity (t)\na,4", "different units"),
         ("demand\nb,-1", "capacity\na,4", "line 2, column demand"),
+        ("latest\nb,1130", "earliest\na,8:00", "may lack a colon"),
+        ("latest\nb,0930", "id\na,van", "may lack a colon"),
         ("demand\nb,1", "count\na,4", "its own row"),
         ("demand\nb,1", "end_node\na,c", "--ignore end_node"),
         ("demand\nb,1", "start_time\na,8:00", "may hold a shift"),
+        ("demand\nb,1", "von\na,8:00", "may hold a shift; give its two ends"),
+        ("Delivery Time\nb,9:00 - 11:00", "id\na,van", "may hold a time window"),
+        ("latest,not_before\nb,9:00,8:00", "id\na,van", "--ignore not_before"),
+        ("type\nb,Pickup\nc,Delivery", "id\na,van", "mixes pickups"),
         ("skills\nb,cold", "id\na,van", "--ignore skills"),
         ("van\nb,1\nc,2", "id\na,van", "leave --vehicles out"),
         ("day\nb,Mo\nc,Tu", "id\na,van", "--ignore day"),
@@ -172,4 +218,4 @@ def test_other_tables_and_outputs(cli, town, day):
 def test_what_would_change_the_plan_is_refused(cli, stops, vans, said):
     cli("import-graph", cli.file("graph.csv", RING), "-o", "graph.h5")
     tables = cli.file("s.csv", f"node,{stops}\n"), "--vehicles", cli.file("v.csv", f"node,{vans}\n")
-    assert said in cli.error("tour", "graph.h5", *tables)
+    assert said in cli.error("tour", "graph.h5", *tables, "--weight-unit", "s")
