@@ -1,26 +1,24 @@
 """Plans beside VROOM and OSRM's trip service, all priced by `route`; and matrices for the kerb.
 
-OSRM runs under the Python that `CPSP_BENCH_OSRM_PYTHON` names, by default this one.
+It needs Python 3.12 or later.
 """
 
-import json
-import os
 import shutil
-import subprocess
 import sys
 import time
 from collections.abc import Callable
-from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import osrm
 import pandas
 import vroom
 
 import cpsp
 from benchmarks.maps import junction_points
+from benchmarks.processes import run_measured
 from benchmarks.running import run_alone, sized
 from cpsp.tables.reports.tables import Report
 
@@ -35,7 +33,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     index = cpsp.preprocess(cpsp.import_osm(extract), output=scratch / "index.h5")
     points = _points(index, scratch / "index.h5", sized(4000, 150))
     cpsp.tour(index, points[:9].assign(latest=60), approach="kerb")  # Compiles.
-    days = sized([(200, 5), (1000, 20)], [(25, 1)])
+    days = sized({200: 3, 1000: 0}, {25: 0})
     return [
         _fleets(index, points, days),
         _single_rounds(index, extract, points, sized(20, 2)),
@@ -60,25 +58,25 @@ def _timed(run: Callable[[], Any]) -> tuple[Any, float]:
     return run(), time.process_time() - began
 
 
-def _fleets(index: cpsp.Index, points: Any, days: list[tuple[int, int]]) -> Report:
+def _fleets(index: cpsp.Index, points: Any, days: dict[int, int]) -> Report:
+    """`days` has VROOM's level of exploration for each number of orders."""
     rows = []
-    for count, limit in days:
+    for count, level in days.items():
         chance, orders = np.random.default_rng(count), points[1 : count + 1].copy()
         earliest = _HOUR * chance.integers(8, 15, count)
         orders = orders.assign(service=_SERVICE, earliest=earliest, latest=earliest + 2 * _HOUR)
         orders["demand"] = chance.integers(1, 6, count)
         vans = points.iloc[[0] * (count // _ORDERS_A_VAN)]
         vans = vans.assign(capacity=_CAPACITY, earliest=_SHIFT[0], latest=_SHIFT[1])
-        began = time.monotonic()
-        theirs = _timed(partial(_vroom, index, orders, vans, limit))
-        seconds = time.monotonic() - began
+        theirs = _timed(partial(_vroom, index, orders, vans, level))
         for approach in _APPROACHES:
             options = {"approach": approach, "threads": 1}
             ours = _timed(
-                partial(cpsp.tour, index, orders, vehicles=vans, seconds=seconds, **options)
+                partial(cpsp.tour, index, orders, vehicles=vans, seconds=theirs[1], **options)
             )
             for who, (plan, took) in (("cpsp", ours), ("VROOM", theirs)):
                 legs = cpsp.route(index, plan, start=0, **options)
+                assert (legs.status == "ok").all()
                 rows.append(
                     {
                         "Orders": count,
@@ -87,21 +85,21 @@ def _fleets(index: cpsp.Index, points: Any, days: list[tuple[int, int]]) -> Repo
                         "CPU, s": took,
                         "Vans": (used := int(legs.route.nunique())),
                         "Unserved": count - len(legs) + used,
-                        "No way": int((legs.status != "ok").sum()),
                         "Late": int((legs.late_s > 0).sum()),
                         "Driving, h": legs.duration_s.sum() / _HOUR,
                     }
                 )
     title = (
         f"Orders in Porto Alegre with windows of two hours and {_SERVICE} s of service, and a van "
-        f"for every {_ORDERS_A_VAN} at one depot. VROOM gets cpsp's plain matrix, its highest level "
-        f"of exploration and a limit of {' or '.join(str(one) for _, one in days)} s. `tour` then "
-        "gets the seconds that VROOM took. Each has one thread, and `route` drives both plans."
+        f"for every {_ORDERS_A_VAN} at one depot. VROOM gets cpsp's plain matrix, and runs to its "
+        f"end at the level of exploration {' or '.join(map(str, days.values()))}, which gives it "
+        "better plans than the highest level does in such a time. `tour` then gets the seconds "
+        "that VROOM took. Each has one thread, and `route` drives both plans."
     )
     return Report("fleets", title, rows)
 
 
-def _vroom(index: cpsp.Index, orders: Any, vans: Any, seconds: float) -> Any:
+def _vroom(index: cpsp.Index, orders: Any, vans: Any, level: int) -> Any:
     """Its plan, as stops for `route`."""
     stops = pandas.concat([vans[:1].drop(columns="capacity"), orders], ignore_index=True)
     durations = index.matrix(index.snap(stops.lat, stops.lon), threads=1)
@@ -119,19 +117,16 @@ def _vroom(index: cpsp.Index, orders: Any, vans: Any, seconds: float) -> Any:
                 at, at, default_service=_SERVICE, delivery=[int(one.demand)], time_windows=[window]
             )
         )
-    steps = problem.solve(5, 1, timedelta(seconds=seconds)).routes
+    steps = problem.solve(level, 1).routes
     return stops.iloc[steps.location_index.to_numpy()].assign(route=steps.vehicle_id.to_numpy())
 
 
 def _single_rounds(index: cpsp.Index, extract: Path, points: Any, count: int) -> Report:
     rounds = [points[i * _STOPS : (i + 1) * _STOPS].assign(route=i) for i in range(count)]
-    python = os.environ.get("CPSP_BENCH_OSRM_PYTHON", sys.executable)
-    command = [python, "-P", str(Path(__file__).with_name("osrm_trips.py")), str(extract)]
-    asked = json.dumps([one[["lon", "lat"]].to_numpy().tolist() for one in rounds])
-    found = json.loads(subprocess.check_output(command, input=asked, text=True))
-    both = [(one, places) for one, places in zip(rounds, found["places"], strict=True) if places]
-    stops = pandas.concat([one for one, _ in both])
-    theirs = pandas.concat([one.iloc[[*np.argsort(places), 0]] for one, places in both])
+    engine = _osrm_engine(extract)
+    found, seconds = _timed(lambda: [_osrm_trip(engine, one) for one in rounds])
+    both = [(one, trip) for one, trip in zip(rounds, found, strict=True) if trip is not None]
+    stops, theirs = map(pandas.concat, zip(*both, strict=True))
     rows = []
     for approach in _APPROACHES:
         ours, took = _timed(partial(cpsp.tour, index, stops, approach=approach, threads=1))
@@ -146,24 +141,42 @@ def _single_rounds(index: cpsp.Index, extract: Path, points: Any, count: int) ->
                 "OSRM, min": other.mean(),
                 "cpsp's is shorter": f"{(own < other).sum()} of {len(both)}",
                 "cpsp, CPU s": took / len(both),
-                "OSRM, CPU s": found["seconds"] / count,
+                "OSRM, CPU s": seconds / count,
             }
         )
     title = (
         f"Single rounds of {_STOPS} stops on that map, with default options: the mean driving and "
-        "computing time of a round. OSRM's trip service orders the stops by its own car profile and "
-        "without the kerb, and `route` drives both orders. Rounds that OSRM splits are left out."
+        "computing time of a round. OSRM's trip service orders the stops by its own car profile "
+        "and without the kerb, and `route` drives both orders. Rounds that OSRM splits are left "
+        "out."
     )
     return Report("rounds", title, rows)
+
+
+def _osrm_engine(extract: Path) -> Any:
+    stored, command = extract.with_name("map.osrm"), (sys.executable, "-m", "osrm")
+    profile = Path(osrm.__file__).parent / "share/profiles/car.lua"
+    run_measured(*command, "extract", "-p", profile, extract)
+    run_measured(*command, "contract", stored)
+    return osrm.OSRM(storage_config=str(stored), algorithm="CH", use_shared_memory=False)
+
+
+def _osrm_trip(engine: Any, stops: Any) -> Any:
+    """The stops in its order, and the first again; None if it makes several trips of them."""
+    points = list(zip(stops.lon, stops.lat, strict=True))
+    found = engine.Trip(
+        osrm.TripParameters(coordinates=points, source="first", roundtrip=True, overview="false")
+    )
+    order = np.argsort([one["waypoint_index"] for one in found["waypoints"]])
+    return stops.iloc[[*order, 0]] if len(found["trips"]) == 1 else None
 
 
 def _matrices(index: cpsp.Index, points: Any, scratch: Path) -> Report:
     rows = []
     for count in (len(points) // 4, len(points)):
         write = partial(cpsp.matrix, index, points[:count], output=scratch / "m.h5", threads=1)
-        plain, kerb = (
-            min(_timed(partial(write, approach=one))[1] for _ in range(4)) for one in _APPROACHES
-        )
+        turns = [[_timed(partial(write, approach=one))[1] for one in _APPROACHES] for _ in range(4)]
+        plain, kerb = np.min(turns, axis=0)
         rows.append({"Points": count, "Plain, s": plain, "Kerb, s": kerb, "Ratio": kerb / plain})
     title = (
         "A square matrix on that map, from a data frame to HDF5 with `cpsp.matrix` on one thread, "
