@@ -32,7 +32,8 @@ def measure(data: Path, scratch: Path) -> list[Report]:
     extract = Path(shutil.copy(data / "osm" / f"{name}.osm.pbf", scratch / "map.osm.pbf"))
     index = cpsp.preprocess(cpsp.import_osm(extract), output=scratch / "index.h5")
     points = _points(index, scratch / "index.h5", sized(4000, 150))
-    cpsp.tour(index, points[:9].assign(latest=60), approach="kerb")  # Compiles.
+    cpsp.tour(index, points[:9], approach="kerb")  # These compile.
+    cpsp.route(index, points[:9].assign(latest=60), start=0)
     days = sized({200: 3, 1000: 0}, {25: 0})
     return [
         _fleets(index, points, days),

@@ -50,6 +50,7 @@ WINDOW_TELLINGS = (
 )
 TIME_TELLINGS = (
     Telling(
+        "(?!(stop|visit|work|job|task)s$)"
         "(service|stop|dwell|unload|unloading|loading|handling|visit|wait|waiting|work|job|task|onsite"
         f"|setup|parking)(time|duration|dur|s|secs?|seconds|m|mins?|minutes|h|hours){_UNIT}"
         f"|(duration|dwell|timeonsite|timeatstop|standzeit){_UNIT}|minutes|mins|service(in|[0-9])\\w*",
