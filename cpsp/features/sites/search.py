@@ -15,6 +15,7 @@ import numpy as np
 from cpsp.features.sites.problem import ROUNDING, Problem
 from cpsp.features.sites.relaxation import Relaxed, bounds_by_count, relaxed
 from cpsp.features.sites.swaps import Choice, descended, greedy
+from cpsp.features.sites.weighting import smaller_cover
 from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.runtime.parallel import ordered_map
 from cpsp.runtime.progress import progress
@@ -23,7 +24,7 @@ from cpsp.runtime.progress import progress
 _LEAST_WORK, _WORK_AN_ENTRY, _MOST_WORK = 4e8, 500, 1e10
 #: The shares of that for the first bound, for all chains, and at most for one branch.
 _FOR_BOUND, _FOR_CHAINS, _FOR_BRANCH = 0.5, 0.4, 0.01
-_CHAINS = 8
+_CHAINS, _WEIGHTING_CHAINS = 8, 2
 #: With more entries, the few branches that the work allows would prove nothing.
 _MOST_TO_BRANCH = 4_000_000
 #: The effort for each number of sites that is tried.
@@ -78,12 +79,15 @@ def fewest_sites(problem: Problem, allowed: float, seed: int) -> Solution:
                 problem, _without_one(problem, sites), seed, _FOR_A_COUNT, allowed=allowed
             )
             _, bound, multipliers = search.run(multipliers)
+            fewer = search.best.sites
             if search.best.total > allowed:
                 note(multipliers)
                 least = len(sites) if bound > allowed else least
+                fewer = _reweighted(problem, sites, least, seed)
+            if len(fewer) == len(sites):
                 break
-            sites = search.best.sites
-            advance(1)
+            advance(len(sites) - len(fewer))
+            sites = fewer
         # Bisect for the greatest number of sites that the relaxation proves too few.
         unproven = len(sites) - 1
         while least < unproven:
@@ -97,6 +101,18 @@ def fewest_sites(problem: Problem, allowed: float, seed: int) -> Solution:
 def sites_needed(paid: float, savings: Floats, allowed: float) -> int:
     """A bound, from the weighted sum of any multipliers and the savings on them."""
     return int(np.count_nonzero(bounds_by_count(paid, savings) > allowed))
+
+
+def _reweighted(problem: Problem, sites: Int64s, least: int, seed: int) -> Int64s:
+    def chain(number: int) -> Int64s:
+        budget = _budget(problem, _FOR_A_COUNT) / _WEIGHTING_CHAINS
+        return smaller_cover(problem, sites, least, budget, np.random.default_rng([seed, number]))
+
+    return min(ordered_map(chain, range(_WEIGHTING_CHAINS), problem.threads), key=len)
+
+
+def _budget(problem: Problem, effort: float) -> float:
+    return max(effort * min(_WORK_AN_ENTRY * problem.entries, _MOST_WORK), _LEAST_WORK)
 
 
 def _without_one(problem: Problem, sites: Int64s) -> Int64s:
@@ -119,7 +135,7 @@ class _Search:
         """With `allowed`, the question is only whether some total is at most that."""
         self._problem, self._count, self._seed = problem, len(start), seed
         self._allowed, self._advance = allowed, advance
-        self._budget = max(effort * min(_WORK_AN_ENTRY * problem.entries, _MOST_WORK), _LEAST_WORK)
+        self._budget = _budget(problem, effort)
         self._spent = self._shown = 0
         self._all = np.random.default_rng(seed).permutation(problem.candidates)
         self.best = descended(problem, start, self._all)
