@@ -93,6 +93,8 @@ def match_header(
             "right file, or drop some"
         )
     suited = [layout for layout in layouts if _suits(names, layout)]
+    # A layer's name and code are labels, and not two ways to give its nodes.
+    suited = [layout for layout in suited if not _is_vague_last_resort(names, layout)] or suited
     suited = [layout for layout in suited if not layout.is_shaped] or suited
     suited = [layout for layout in suited if not layout.last_resort] or suited
     suited = [layout for layout in suited if not layout.yields] or suited
@@ -148,6 +150,11 @@ def _is_number(column: str) -> bool:
 
 def _rests_on_weak_names(names: Sequence[str], layout: TableLayout) -> bool:
     return any(WEAK in _rivals(names, layout, role).values() for role in layout.roles)
+
+
+def _is_vague_last_resort(names: Sequence[str], layout: TableLayout) -> bool:
+    rivals = [_rivals(names, layout, role) for role in layout.roles]
+    return layout.last_resort and any(len(one) > 1 and WEAK in one.values() for one in rivals)
 
 
 def _assign(names: Sequence[str], layout: TableLayout, where: str) -> dict[str, int]:
