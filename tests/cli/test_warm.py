@@ -29,6 +29,8 @@ matrix index.h5 depots.csv -o out.h5 --figures duration_s
 matrix small.h5 depots.csv depots.csv -o out.csv
 nearest index.h5 depots.csv depots.csv --within 300 -o out.csv
 accessibility index.h5 depots.csv depots.csv --within 60,120 --decay linear -o out.csv
+coverage index.h5 depots.csv depots.csv --within 60 --by place -o out.csv
+explain index.h5 --from 35.005385,-39.990458 --to 35.008371,-39.983625 -o out.csv
 sites index.h5 depots.csv depots.csv --share 80% --within 200 -o out.csv
 isochrone index.h5 depots.csv --within 60 -o out.geojson
 places town.osm --tag amenity --tag highway=traffic_signals -o out.csv

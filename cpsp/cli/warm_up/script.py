@@ -14,6 +14,8 @@ from cpsp.api.build import build
 from cpsp.api.index import Index
 from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.warm_up.town import STREETS, files
+from cpsp.features.sites.problem import Lists, Problem
+from cpsp.features.sites.weighting import smaller_cover
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.eccentricity import eccentricities_fit
 from cpsp.graph.graph import build_graph
@@ -109,6 +111,7 @@ def warm_up() -> None:
         _run(_WITH_THE_SOLVER)
     _build_from_python()
     _bound_long_distances()
+    _shrink_a_cover()
 
 
 def _run(script: str, **names: object) -> None:
@@ -128,6 +131,13 @@ def _bound_long_distances() -> None:
     graph, _ = build_graph(len(tails), tails, heads, np.full(len(tails), INFINITE // 2))
     distances_fit(graph)
     eccentricities_fit(graph, graph.head)
+
+
+def _shrink_a_cover() -> None:
+    """As `sites --share` does, on a problem that is too large to be settled otherwise."""
+    rows = Lists(np.array([0, 2]), np.arange(2, dtype=np.int32), np.zeros(2, np.int32))
+    problem = Problem(rows, np.ones(1), np.ones(1), 2, 1)
+    smaller_cover(problem, np.arange(2), 1, 1, np.random.default_rng(0))
 
 
 def _ask_from_python(file: str) -> None:
