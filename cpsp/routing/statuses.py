@@ -69,7 +69,8 @@ class BadRows:
             return None
         total = sum(self._counts[kind] for kind in kinds)
         parts = ", ".join(f"{self._counts[kind]:,} {kind} ({self._where(kind)})" for kind in kinds)
-        summary = f"{self.name}: {total:,} of {self.rows:,} rows {self.outcome}: {parts}"
+        rows = "cells" if self._unit == "cell" else "rows"
+        summary = f"{self.name}: {total:,} of {self.rows:,} {rows} {self.outcome}: {parts}"
         for kind, advice in _ADVICE.items():
             if count := self._counts[kind]:
                 return f"{summary}; {advice.format(f'{count:,} ({self._where(kind)})')}"

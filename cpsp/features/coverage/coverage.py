@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsp.errors import CpspError, UsageError
 from cpsp.features.coverage.groups import ByColumn, ByDistrict, ByPlace, Groups, is_layer
-from cpsp.features.coverage.people import Weights, without_unread_people
+from cpsp.features.coverage.people import Weights, require_placed, without_unread_people
 from cpsp.features.coverage.plot import plot_districts, plot_people
 from cpsp.features.coverage.totals import PEOPLE, Totals, columns_of, sums_of
 from cpsp.features.reach.baseline import Baseline
@@ -140,9 +140,7 @@ class _Count:
         batches = ((batch, weights.of(batch.block)) for batch in people.batches(size))
         bar, bad_rows.outcome = progress("counting", None, "point"), "count as unreachable"
         run_blocks(self._answer, batches, bar, self._job.threads, bad_rows=bad_rows, keep=self._add)
-        if bad_rows.any_unplaced and not (skip_bad or people.table.is_raster):
-            bad_rows.outcome = "cannot be placed"
-            raise CpspError(f"{bad_rows.summary()}; correct them, or say --skip-bad-people")
+        require_placed(people, skip_bad)
         weights.finish()
         bad_rows.warn_if_empty("points")
         if self._baseline:

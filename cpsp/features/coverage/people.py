@@ -3,6 +3,7 @@
 import numpy as np
 
 from cpsp.errors import CpspError
+from cpsp.features.reach.sources import Sources
 from cpsp.runtime.arrays import Floats
 from cpsp.tables.amounts import AmountColumn
 from cpsp.tables.reader import Block, Table, watched
@@ -25,6 +26,13 @@ _REMEDIES = ("correct it, or leave the cell empty to count it as nothing", "decl
 def without_unread_people(table: Table, reading: Reading) -> Table:
     """For when no `--weight` is given. A raster has its values."""
     return table if table.is_raster else watched(table, [_COUNTS], reading)
+
+
+def require_placed(people: Sources, skip_bad: bool) -> None:
+    """Once all are read. A raster's cell that lies off the globe is not the user's to correct."""
+    if people.bad_rows.any_unplaced and not (skip_bad or people.table.is_raster):
+        people.bad_rows.outcome = "cannot be placed"
+        raise CpspError(f"{people.bad_rows.summary()}; correct them, or say --skip-bad-people")
 
 
 class Weights:

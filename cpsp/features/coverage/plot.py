@@ -8,7 +8,7 @@ from cpsp.features.coverage.groups import ByDistrict
 from cpsp.features.coverage.totals import PEOPLE, WITHIN, Totals
 from cpsp.features.reach.plots import cost_words, mode_words
 from cpsp.features.reach.sources import geometries_of
-from cpsp.features.reach.value_maps import Drawn, Panel, cost_panel, plot_values
+from cpsp.features.reach.value_maps import Drawn, Panel, cost_panel, plot_values, with_shares
 from cpsp.routing.job import Job
 from cpsp.runtime.arrays import Floats
 from cpsp.tables.reader import Table
@@ -48,9 +48,7 @@ def plot_people(
 ) -> None:
     """`everybody` has the sums on the job's index, and then those on the baseline."""
     panel = cost_panel(job.network, "the nearest place", reverse, len(everybody) > 1)
-    lines = [panel.title]
-    for i, cutoff in enumerate(cutoffs if everybody[0][PEOPLE] else (), WITHIN):
-        now, *before = (f"{100 * sums[i] / sums[PEOPLE]:.1f} %" for sums in everybody)
-        against = f", against {before[0]}" if before else ""
-        lines.append(f"{now} of the people are within {cost_words(job.network, cutoff)}{against}")
-    plot_values(job, title, [panel._replace(title="\n".join(lines))], people, drawn, places)
+    if all(sums[PEOPLE] for sums in everybody):
+        shares = np.transpose([sums[WITHIN:] / sums[PEOPLE] for sums in everybody])
+        panel = with_shares(panel, job.network, cutoffs, shares.tolist())
+    plot_values(job, title, [panel], people, drawn, places)

@@ -30,9 +30,8 @@ def plot_shapes(
 
     assert job.plot is not None
     bands = [path_of([one for row in shapes if (one := row[i])]) for i in range(len(cutoffs))]
-    colours = colormaps["viridis"](
-        np.linspace(0.8 if lines else 0.97, 0.4 if lines else 0.55, len(cutoffs))
-    )
+    palette, shades = ("viridis", (0.75, 0.15)) if lines else ("YlOrRd", (0.15, 0.55))
+    colours = colormaps[palette](np.linspace(*shades, len(cutoffs)))
     words = [cost_words(job.network, one) for one in cutoffs]
     what = "Catchments" if split else "Roads" if lines else "Area"
     own = f"{what} within {words[-1]}{mode_words(job.network)}"
@@ -50,7 +49,9 @@ def plot_shapes(
 
 
 def _catchments(shapes: Sequence[Sequence[GeoShape]]) -> Any:
+    """Without their holes, whose outlines would hide the borders."""
     from cpsp.tables.geometries import as_geojson, from_geojson, shapely
 
     whole = np.array([shapely.union_all(from_geojson(row)) for row in shapes], object)
-    return path_of([one for one in as_geojson(whole) if one])
+    filled = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(whole)))
+    return path_of([one for one in as_geojson(filled) if one])

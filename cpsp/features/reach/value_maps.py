@@ -1,18 +1,26 @@
 """`--plot`: a figure of each source, as a dot, as its polygon or as its cell of a raster."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsp.features.reach.plots import cost_unit, count_in_view, mark_places, mode_words, road_maps
+from cpsp.features.reach.plots import (
+    cost_unit,
+    cost_words,
+    count_in_view,
+    mark_places,
+    mode_words,
+    road_maps,
+)
 from cpsp.features.reach.scenario import Scenario, path_of
 from cpsp.graph.network import Network
 from cpsp.routing.job import Job
 from cpsp.routing.statuses import UNREACHABLE
 from cpsp.runtime.arrays import Array, Bools, Bytes, Floats, Int64s
 from cpsp.tables.reader import Table
-from cpsp.tables.reports.classes import COST, DELAY, GAIN, classes_of
+from cpsp.tables.reports.classes import COST, DELAY, GAIN, Classes, classes_of
 from cpsp.tables.reports.sheets import add_keys
 
 #: A raster is sampled at so many points a side.
@@ -39,6 +47,7 @@ class Panel(NamedTuple):
     #: As `classes_of` takes them.
     kind: int
     missing: str = "no answer"
+    cutoffs: Sequence[float] = ()
 
 
 def cost_panel(network: Network, place: str, reverse: bool, is_change: bool) -> Panel:
@@ -49,6 +58,19 @@ def cost_panel(network: Network, place: str, reverse: bool, is_change: bool) -> 
     if is_change:
         return Panel(f"Change in the {what}", f"Change in {unit}", DELAY)
     return Panel(what[0].upper() + what[1:], unit.replace("km", "kilometres").capitalize(), COST)
+
+
+def with_shares(
+    panel: Panel, network: Network, cutoffs: Sequence[float], shares: Sequence[Sequence[float]]
+) -> Panel:
+    """A cost panel that states the share within each cut-off, and then the baseline's."""
+    lines = [panel.title]
+    for cutoff, both in zip(cutoffs, shares, strict=True):
+        now, *before = (f"{math.floor(1000 * one + 1e-9) / 10:g} %" for one in both)
+        against = f", against {before[0]}" if before else ""
+        lines.append(f"{now} of the people are within {cost_words(network, cutoff)}{against}")
+    unit = cost_unit(network)[1]
+    return panel._replace(title="\n".join(lines), cutoffs=[one / unit for one in cutoffs])
 
 
 def mapped_costs(network: Network, *states: tuple[Floats, Bytes]) -> Floats:
@@ -85,17 +107,27 @@ def plot_values(
         from matplotlib.colors import to_rgba_array
 
         paint = _cells(maps[0], table, batches) if table.is_raster else _shapes(maps[0], xy, areas)
-        for axes, panel, column in zip(maps, panels, values.T, strict=True):
-            numbers, keys = classes_of(column, panel.kind, panel.missing)
+        for axes, panel, (numbers, keys) in zip(
+            maps, panels, _classes(panels, values), strict=True
+        ):
             add_keys(axes, panel.heading, keys)
             if keys:
                 paint(axes, to_rgba_array([colour for colour, _ in keys]), numbers)
             if places is not None:
-                mark_places(axes, places, "places")
+                mark_places(axes, places, "places" if new is None else "existing places")
             if new is not None:
                 style = {"marker": "*", "edgecolors": "black", "linewidths": 0.7, "zorder": 6}
                 size = np.clip(3000 / (len(new) + 1), 40, 260)
                 axes.scatter(*new.T, size, "#00b7eb", label="new sites", **style)
+
+
+def _classes(panels: Sequence[Panel], values: Floats) -> Iterator[Classes]:
+    """In panels with one heading, a colour means the same."""
+    for i, panel in enumerate(panels):
+        alike = [j for j, other in enumerate(panels) if other.heading == panel.heading]
+        together = values[:, alike].ravel()
+        numbers, keys = classes_of(together, panel.kind, panel.missing, panel.cutoffs)
+        yield Classes(numbers[alike.index(i) :: len(alike)], keys)
 
 
 def _areas(batches: Sequence[Drawn]) -> dict[int, Any]:
@@ -139,7 +171,7 @@ def _shapes(first: Any, xy: Floats, areas: dict[int, Any]) -> _Paint:
     is_dot = np.isin(np.arange(len(xy)), list(areas), invert=True)
 
     def paint(axes: Any, colours: Floats, numbers: Int64s) -> None:
-        size, rim = np.clip(40_000 / in_view, 0.5, 60), 0.2 * (in_view < 5000)
+        size, rim = np.clip(60_000 / in_view, 0.5, 60), 0.2 * (in_view < 5000)
         style: Any = {"edgecolors": "0.4", "linewidths": rim, "zorder": 3, "rasterized": True}
         axes.scatter(*xy[is_dot].T, size, colours[numbers[is_dot]], **style)
         if areas:

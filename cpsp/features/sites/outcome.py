@@ -25,9 +25,9 @@ class Outcome(NamedTuple):
     bound: float
 
 
-def described(outcome: Outcome, metric: str, within: float | None, is_share: bool) -> str:
+def described(outcome: Outcome, metric: str, within: str | None, is_share: bool) -> str:
     sites, people, served, no_road, out_of_reach, total, bound = outcome
-    near = "reach a site" if within is None else f"are within {within:,.15g} {metric} of a site"
+    near = "reach a site" if within is None else f"are within {within} of a site"
     lines = [
         f"With {counted(sites, 'new site')}, {amount(served)} of {amount(people)} people "
         f"({percent(served / people)}) {near}."

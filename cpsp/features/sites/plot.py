@@ -1,7 +1,9 @@
 """`sites --plot`: the chosen sites, and the cost to the nearest place once they are open."""
 
+import numpy as np
+
 from cpsp.features.reach.plots import cost_unit
-from cpsp.features.reach.value_maps import Drawn, cost_panel, plot_values
+from cpsp.features.reach.value_maps import cost_panel, plot_values, with_shares
 from cpsp.features.sites.people import People
 from cpsp.routing.job import Job
 from cpsp.runtime.arrays import Floats
@@ -16,11 +18,15 @@ def plot_sites(
     new: Floats,
     existing: Floats | None,
     reverse: bool,
+    within: float | None,
 ) -> None:
     """`costs` are the metric's figures, with nan for those who have no road."""
     place = f"the nearest place, with {counted(len(new), 'new site')}"
-    values, live = costs[:, None] / cost_unit(job.network)[1], people.weight > 0
-    outlines = None if people.outlines is None else people.outlines[live]
-    drawn = Drawn(people.xy[live], values[live], outlines, people.lines[live])
+    values = costs[:, None] / cost_unit(job.network)[1]
+    parts = np.split(values, np.cumsum([len(one.xy) for one in people.drawn])[:-1])
+    drawn = [one._replace(values=part) for one, part in zip(people.drawn, parts, strict=True)]
     panel = cost_panel(job.network, place, reverse, False)
-    plot_values(job, title, [panel], people.table, [drawn], existing, new)
+    if within is not None:
+        share = people.weight[costs <= within].sum() / people.weight.sum()
+        panel = with_shares(panel, job.network, [within], [[share]])
+    plot_values(job, title, [panel], people.table, drawn, existing, new)

@@ -8,6 +8,7 @@ import numpy as np
 from cpsp.errors import CpspError, UsageError
 from cpsp.features.reach.hubs import UNBOUNDED, Scope, bound_of
 from cpsp.features.reach.options import parse_cutoff
+from cpsp.features.reach.plots import cost_words
 from cpsp.features.reach.sources import (
     Places,
     PlaceTable,
@@ -134,7 +135,7 @@ def sites(
     _write(job, found, blocks, new, column, loads[to_old.candidates :].astype(float))
     if job.plot is not None:
         shown = np.where(crowd.has_road, costs / unit, np.nan)
-        plot_sites(job, title, crowd, shown, found.xy[new], old and old.xy, reverse)
+        plot_sites(job, title, crowd, shown, found.xy[new], old and old.xy, reverse, most)
     outcome = Outcome(
         len(new),
         float(crowd.weight.sum()),
@@ -144,7 +145,8 @@ def sites(
         weighted_sum(crowd.weight[is_served], costs[is_served]) / unit,
         float(chosen.bound / (1 if trips.is_cover else unit)),
     )
-    report(described(outcome, metric.name, most, share is not None), beside_data=True)
+    reach = None if most is None else cost_words(job.network, most)
+    report(described(outcome, metric.name, reach, share is not None), beside_data=True)
     if hasattr(frame := job.finish(), "attrs"):
         frame.attrs.update(outcome._asdict())
     return frame
@@ -160,7 +162,7 @@ def _best(
     seed: int,
 ) -> Chosen:
     """`before` are the costs to the existing places, and `at_best` to the nearest candidate."""
-    helped = np.flatnonzero((at_best < before) & (weight > 0))
+    helped = np.flatnonzero(at_best < before)
     chosen = Chosen(np.arange(count), 0)
     if len(helped):
         chosen = least_total(
@@ -183,7 +185,7 @@ def _fewest(
             f"people ({percent(1 - lost / everybody)}) are within reach; lower --share, raise "
             "--within, or add candidates"
         )
-    helped = np.flatnonzero((at_best < before) & (weight > 0))
+    helped = np.flatnonzero(at_best < before)
     if weight[helped].sum() <= allowed:
         return Chosen(np.arange(0), 0)
     return fewest(trips.of(helped), weight[helped], allowed, seed)

@@ -1,5 +1,7 @@
 """A map's values in a few classes, each with a colour and words. A class includes its top."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from cpsp.tables.reports.sheets import round_below
 
 AMOUNT, COST, PER_CENT, GAIN, DELAY = range(5)
 _MOST_CLASSES = 6
-_ZERO, _NO_ANSWER, _OUT_OF_REACH, _IN_REACH = "#dddddd", "#777777", "#9467bd", "#1b9e77"
+_ZERO, _NO_ANSWER, _OUT_OF_REACH, _IN_REACH = "#dddddd", "#8c8c8c", "#9467bd", "#1b9e77"
 
 
 class Classes(NamedTuple):
@@ -19,10 +21,11 @@ class Classes(NamedTuple):
     keys: list[tuple[Any, str]]
 
 
-def classes_of(values: Floats, kind: int, missing: str) -> Classes:
+def classes_of(values: Floats, kind: int, missing: str, cutoffs: Sequence[float] = ()) -> Classes:
     """`missing` is the label of nan. A GAIN is a change in an amount, and a DELAY one in a cost.
 
     An infinite COST is out of reach, and an infinite DELAY has become so, or has ceased to be.
+    The classes of a COST part at the `cutoffs`.
     """
     classes, known = Classes(np.zeros(len(values), np.int64), []), np.isfinite(values)
 
@@ -37,7 +40,7 @@ def classes_of(values: Floats, kind: int, missing: str) -> Classes:
         sizes = np.where(known, sign * values, -1)
         if not (inside := sizes >= 0 if kind == COST else sizes > 0).any():
             return
-        tops = _tops(sizes[inside], kind)
+        tops = _tops(sizes[inside], kind, cutoffs)
         labels = _labels(tops, kind, bool((sizes[inside] % 1 == 0).all()), prefix)
         shades = np.linspace(0.3 if prefix else 0.15, 0.85, len(tops)) if tops[1:] else [0.6]
         number = np.searchsorted(tops[:-1], sizes)
@@ -58,7 +61,7 @@ def classes_of(values: Floats, kind: int, missing: str) -> Classes:
     return classes
 
 
-def _tops(sizes: Floats, kind: int) -> list[float]:
+def _tops(sizes: Floats, kind: int, cutoffs: Sequence[float]) -> list[float]:
     """Round numbers. The last is infinite, unless all sizes are within a round number."""
     if kind == PER_CENT:
         return [20, 40, 60, 80, 95, 100]
@@ -66,6 +69,8 @@ def _tops(sizes: Floats, kind: int) -> list[float]:
         usual = np.quantile(sizes, 0.95) or 1
         step = round_below(usual / 3)
         tops = step * np.arange(1, min(np.ceil(usual / step), _MOST_CLASSES) + 1)
+        own = np.array([one for one in cutoffs if one < sizes.max()])
+        tops = np.union1d(tops[(np.abs(tops[:, None] - own) > step / 2).all(axis=1)], own)
     else:
         # Equal numbers of points would hide the few high values, and equal steps the many low.
         shares = np.linspace(0, 1, _MOST_CLASSES + 1)[1:-1]
@@ -82,7 +87,7 @@ def _tops(sizes: Floats, kind: int) -> list[float]:
 
 def _labels(tops: list[float], kind: int, are_whole: bool, prefix: str) -> list[str]:
     def shown(value: float) -> str:
-        return f"{prefix}{value:,.10g}"
+        return f"{prefix}{Decimal(f'{value:.4g}' if value % 1 else f'{value:.0f}'):,f}"
 
     labels = []
     for low, top in zip([0, *tops], tops, strict=False):

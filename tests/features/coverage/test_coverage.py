@@ -176,6 +176,25 @@ def test_a_map_has_words_a_scale_and_the_scenario(cli, town, flooded, people, pl
     assert ">After the flood<" in Path("map.svg").read_text()
 
 
+def test_panels_with_one_heading_have_one_legend(cli, town, people, places):
+    cpsp.accessibility(town, people, places, within=[20, 600], plot="map.svg")
+    assert Path("map.svg").read_text().count(">3<") == 2
+
+
+def test_a_layer_may_have_a_name_and_a_code(cli, town, people, places):
+    points = geopandas.points_from_xy(places.lon, places.lat, crs=4326)
+    layer = geopandas.GeoDataFrame({"name": [*"xyz"], "code": [7, 8, 9]}, geometry=points)
+    layer.to_file("places.gpkg")
+    layer.to_csv("places.csv", index=False)
+    expected = cpsp.nearest(town, people, places).target
+    for table in (layer, "places.gpkg", "places.csv"):
+        assert cpsp.nearest(town, people, table).target.equals(expected)
+    with pytest.raises(cpsp.CpspError, match="could be the id"):
+        cpsp.nearest(town, people, places.assign(name="a", code=1)[["name", "code"]])
+    with pytest.raises(cpsp.CpspError, match="could be the id"):
+        cpsp.nearest(town, people, pandas.DataFrame({"name": [1], "code": 2, "location": "north"}))
+
+
 def test_the_page(cli, people, places):
     for name in ("walk.h5", "flooded.h5"):
         cpsp.import_osm(ROOT / "data" / "town.osm", output=name)

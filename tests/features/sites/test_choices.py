@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, sparse
 
 import cpsp
-from cpsp.features.sites import problem, search, shortlists
+from cpsp.features.sites import problem, search, shortlists, weighting
 from tests.support import real_data
 
 
@@ -154,6 +154,21 @@ def test_covers_beside_milp():
     fewest = by_milp(case, 170, wanted=0.9 * case.weight.sum())
     found = case.solve(share="90%", within=170)
     assert fewest - 1 <= found.attrs["bound"] <= fewest <= len(found) <= fewest + 1
+
+
+@pytest.mark.parametrize("start", [150, 40])
+def test_weighting_finds_the_smallest_cover_of_those_who_are_served(start):
+    case = town_case(2)
+    near = case.costs <= 170
+    is_served = near[:, :start].any(axis=1)
+    case.weight = 1.0 * is_served
+    fewest = by_milp(case, 170, wanted=is_served.sum())
+    items = np.nonzero(near)[1].astype(np.int32)
+    rows = problem.Lists(np.r_[0, near.sum(axis=1).cumsum()], items, np.zeros_like(items))
+    cover = problem.Problem(rows, np.ones(len(near)), np.ones(len(near)), near.shape[1], 1)
+    sites = weighting.smaller_cover(cover, np.arange(start), 1, 1e7, np.random.default_rng(0))
+    assert len(sites) == fewest < start
+    assert near[is_served][:, sites].any(axis=1).all()
 
 
 def test_the_threads_change_nothing(monkeypatch, hasty):

@@ -86,11 +86,12 @@ def test_refused_people(street, rows, said):
 
 
 def test_skipped_rows_are_counted(street):
-    street.file("people.csv", "node,pop\n5,3.5\n77,2\n")
+    street.file("people.csv", "node,pop\n5,3.5\n77,2\n78,0\n")
     street.file("plots.csv", "node\n66\n1\n4\n")
     done = street(*WEIGHED, "--count", 1, "--skip-bad-people", "--skip-bad-places")
     assert done.out == "node,people\n4,3.5\n"
     assert "Not served: 2 with no road" in done.err
+    assert "1 of 3 rows count as not served" in done.err
     assert "1 of 3 rows cannot be chosen" in done.err
 
 
@@ -123,5 +124,8 @@ def test_the_page(cli):
 
     shapes = geopandas.points_from_xy(plots.lon, plots.lat, crs=4326)
     layer = geopandas.GeoDataFrame(plots[["rent"]], geometry=shapes).to_crs(32624)
-    found = cpsp.sites(index, homes.assign(heading=None), layer, count=2, weight="population")
+    options = {"count": 2, "within": "5min", "weight": "population", "plot": "two.svg"}
+    found = cpsp.sites(index, homes.assign(heading=None), layer, **options)
+    share = 1000 * found.people.sum() // homes.population.sum() / 10
+    assert f"{share:g} % of the people are within 5 min" in (cli.folder / "two.svg").read_text()
     assert found.geometry.equals(layer.geometry[found.index])
