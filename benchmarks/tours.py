@@ -71,7 +71,7 @@ def _fleets(index: cpsp.Index, points: Any, days: dict[int, int]) -> Report:
         vans = vans.assign(capacity=_CAPACITY, earliest=_SHIFT[0], latest=_SHIFT[1])
         theirs = _timed(partial(_vroom, index, orders, vans, level))
         for approach in _APPROACHES:
-            options = {"approach": approach, "threads": 1}
+            options: dict[str, Any] = {"approach": approach, "threads": 1}
             ours = _timed(
                 partial(cpsp.tour, index, orders, vehicles=vans, seconds=theirs[1], **options)
             )

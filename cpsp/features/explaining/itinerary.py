@@ -36,7 +36,7 @@ def itinerary(streets: Streets, source: End, target: End, cost: int, path: Paths
     if not streets.network.has_roads:
         return _over_arcs(streets, cost, path.node)
     rows = _on_roads(streets, source, target, cost, path)
-    if not cost and source.xy is not None and np.array_equal(source.xy, target.xy):
+    if not cost and source.xy is not None and np.all(source.xy == target.xy):
         return rows  # Equal points are 0 apart.
     on_road = streets.router.roads.points(np.array([source.location, target.location])).xy
     if source.off_road:

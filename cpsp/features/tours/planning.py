@@ -7,6 +7,7 @@ direction that it had there, which makes the matrix true, and the solver goes on
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +87,7 @@ def planned(
             costs = _matrix(router, _fixed(router, problem, best, points, number), threads)
         before = best.orders if number else None
         orders = solve(
-            problem, points, costs, before, lambda end=share: effort.reaches(end), seed + number
+            problem, points, costs, before, partial(effort.reaches, share), seed + number
         )
         best = max(best, _repaired(router, problem, orders), key=lambda plan: plan.merit)
     left = dict(
@@ -122,9 +123,9 @@ def _reasons(problem: Problem, points: Int64s, costs: Int64s) -> np.ndarray:
     reached = is_finite(out) & is_finite(back)
     in_time = carried = reached & (demand[stops] <= vehicles.capacity[:, None])
     if clock is not None:
-        out, back = (clock.durations(np.ascontiguousarray(one)) for one in (out, back))
-        arrival = (windows.earliest + windows.service)[vehicles.start, None] + out
-        done = np.maximum(arrival, windows.earliest[stops]) + windows.service[stops] + back
+        out_time, back_time = (clock.durations(np.ascontiguousarray(one)) for one in (out, back))
+        arrival = (windows.earliest + windows.service)[vehicles.start, None] + out_time
+        done = np.maximum(arrival, windows.earliest[stops]) + windows.service[stops] + back_time
         in_time = carried & (arrival <= windows.latest[stops])
         in_time &= done <= windows.latest[vehicles.shift, None]
     return np.array(REASONS)[
@@ -164,7 +165,7 @@ def _repaired(router: LocationRouter, problem: Problem, orders: list[Int64s]) ->
             order, own = orders[one], slice(first[one], first[one + 1])
             works_late = done[first[one] + len(order)] > windows.latest[vehicles.shift[one]]
             if fails[own].any():
-                orders[one] = np.delete(order, min(fails[own].argmax(), len(order)) - 1)
+                orders[one] = np.delete(order, min(int(fails[own].argmax()), len(order)) - 1)
             elif works_late or demand[order].sum() > vehicles.capacity[one]:
                 orders[one] = order[:-1]
         if sum(map(len, orders)) == plan.merit[0]:

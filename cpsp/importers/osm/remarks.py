@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,7 @@ def remarks_of(
 ) -> Bytes:
     """`ways` are those of the network. Of the `closed` ones, it has only some."""
     (shut, reasons), barriers = closed, nodes.take(among(nodes.facts[:, ID], lines.barriers))
+    assert lines.way is not None
     ids = shut.facts[:, ID]
     stays = among(ids, lines.way[among(lines.way, ids)])
     meetings = _meetings(shut.take(~stays), lines.node)
@@ -88,7 +90,7 @@ def remarks_of(
     return np.frombuffer(bytearray(archive.getvalue()), np.uint8)
 
 
-def _names(parts: Sequence[Objects]) -> dict[str, Array]:
+def _names(parts: Sequence[Objects]) -> dict[str, Any]:
     ids = np.concatenate([part.facts[:, ID] for part in parts])
     names = concatenated([part.names for part in parts])
     named = np.flatnonzero(names.start < names.end)
