@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsp.graph.frame import X, Y
-from cpsp.roads.geometry import TURN, eastward
+from cpsp.roads.geometry import eastward
 from cpsp.roads.layout import EdgeShapes, number_at, ranges
-from cpsp.runtime.arrays import Bools, Floats, Int32s, Int64s, UInt32s
+from cpsp.runtime.arrays import Bools, Int32s, Int64s, UInt32s
 from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.storage.group import Group
@@ -72,19 +72,6 @@ def load_tree(group: Group) -> BoxTree:
         corners = group.values("corners", np.uint32, int(first[1]))
     boxes = group.values("boxes", np.int32, (int(first[-1]), 4, FAN))
     return BoxTree(boxes, strips, corners, first)
-
-
-def edges_in(tree: BoxTree, low: Floats, high: Floats) -> Int64s:
-    """At least those that touch the box between two corners, in ascending order."""
-    found = np.zeros(1, np.int64)
-    for first in tree.first[-2::-1]:
-        west, south, east, north = tree.boxes[first + found].transpose(1, 0, 2).astype(np.int64)
-        meets = np.zeros(west.shape, bool)
-        for turn in (-TURN, 0, TURN):
-            meets |= (west <= high[X] + turn) & (east >= low[X] + turn)
-        parent, child = np.nonzero(meets & (south <= high[Y]) & (north >= low[Y]) & (west <= east))
-        found = found[parent] * FAN + child
-    return np.unique(tree.strips[found, EDGE]).astype(np.int64)
 
 
 def _level_starts(strips: int) -> Int64s:

@@ -2,41 +2,27 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from cpsp.graph.cost import SHIFT
 from cpsp.graph.frame import Frame
 from cpsp.graph.graph import Graph
 from cpsp.graph.locations import Connectors, Course
 from cpsp.graph.network import Network
 from cpsp.graph.paths import Paths
-from cpsp.roads import box_tree, connectors, partial_edges, routes
-from cpsp.roads.layout import DURATION, LENGTH, load_edges, ranges, segment_count
-from cpsp.roads.measuring import figures_along
-from cpsp.roads.node_based import numbers_along
+from cpsp.roads import box_tree, connectors, partial_edges, routes, surroundings
+from cpsp.roads.layout import load_edges
+from cpsp.roads.outlines import Entries, Outlines, fill_entries, outlines_of
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.roads.snapper import Snapper
 from cpsp.runtime.arrays import Bytes, Floats, Int32s, Int64s, bounds_of
 from cpsp.runtime.jit import Unchecked
+from cpsp.runtime.parallel import PerThread
 
 #: Stands in where no trip passes a junction, so that the graph is not read.
 _NO_GRAPH = Graph(np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, np.int64))
-
-
-class Outlines(NamedTuple):
-    """Edge i of some has the points `first[i]` to `first[i + 1]`."""
-
-    first: Int64s
-    xy: Floats
-    #: The weight of the stretch from the edge's start to each point, on each direction.
-    forward: Int64s
-    backward: Int64s
-    #: By point and direction: how many segments of that stretch are closed. None if none is
-    #: anywhere.
-    closures: Int32s | None
 
 
 class Roads:
@@ -46,6 +32,7 @@ class Roads:
         self._tree = box_tree.load_tree(self._group)
         self.frame = Frame(**self._group.attr("frame"))
         self.snapper = Snapper(network, self._tree, self._edges, self.frame)
+        self._scratch = PerThread(partial(surroundings.new_scratch, len(self._edges.measures.kind)))
         self._join = Unchecked(connectors.join_trips)
 
     def join(self, trips: connectors.Joined, one_end: Bytes) -> bool:
@@ -113,34 +100,35 @@ class Roads:
         ids, rows = pairwise(first.tolist()), pairwise(first_point.tolist())
         return [Course(numbers[a:b], line[c:d]) for (a, b), (c, d) in zip(ids, rows, strict=True)]
 
-    def edges_in(self, low: Floats, high: Floats) -> Int64s:
-        """At least the edges that touch the box between two (x, y), in order; but no ferry."""
-        origin = np.array([self.frame.x, self.frame.y])
+    def junction_xy(self, junctions: Int32s) -> Floats:
+        xy = np.empty((len(junctions), 2))
+        whole, numbers = np.array([0, len(xy)]), junctions.astype(np.int64)
         with self._checking():
-            return box_tree.edges_in(
-                self._tree, *((one - origin) * self.frame.scale for one in (low, high))
-            )
+            routes.fill_lines(self._edges.shapes.xy, self.frame, whole, numbers, whole[:1], xy)
+        return xy
+
+    def edges_near(self, xy: Floats, margin: Floats, known: Int64s) -> Int64s:
+        """At least those within a margin along x and y of any point, but no ferry and none `known`.
+
+        Neighbours mostly follow each other.
+        """
+        if not len(xy):
+            return known[:0]
+        scratch = self._scratch.get()
+        with self._checking():
+            count = surroundings.find_edges_near(self._tree, self.frame, xy, margin, known, scratch)
+        return scratch.found[:count].copy()
 
     def outlines(self, edges: Int64s) -> Outlines:
-        shapes, measures = self._edges.shapes, self._edges.measures
         with self._checking():
-            start, end = shapes.first_segment[edges], shapes.first_segment[edges + 1]
-            if not (
-                (edges >= 0) & (start >= 0) & (start < end) & (end <= segment_count(shapes))
-            ).all():
-                raise IndexError
-            (first, numbers), counts = numbers_along(shapes, edges), end - start + 1
-            segments = ranges(start, counts)
-            figures = figures_along(
-                measures, shapes.first_segment, np.repeat(edges, counts), segments
-            )
-            xy, closures = self.frame.coordinates(shapes.xy[numbers]), None
-        if len(measures.closures):
-            closures = measures.closures[segments - 1]
-            closures[first[:-1]] = 0
-        columns = [DURATION, DURATION + 1] if self._edges.duration_rate >> SHIFT else [LENGTH] * 2
-        forward, backward = figures[:, columns].T.astype(np.int64)
-        return Outlines(first, xy, forward, backward, closures)
+            return outlines_of(self._edges, self.frame, np.asarray(edges, np.int64))
+
+    def entries(self, edges: Int64s, cost: Int64s, reverse: bool) -> Entries:
+        """Given a search's cost of every node."""
+        found = Entries(np.empty((len(edges), 2), np.int64), np.empty((len(edges), 2), np.int32))
+        with self._checking():
+            fill_entries(self._edges, edges, cost, reverse, found)
+        return found
 
     def edge_connectors(self, directed: Int64s, leaving: bool) -> Connectors:
         """The nodes after each one's end; or else before its start, with their turns' costs.

@@ -77,7 +77,7 @@ verify {index} --pairs 20
 """
 _WITH_GEOMETRY = """
 query {index} {pairs} --format geojson -o out.geojson
-isochrone {index} {points} --within 20 --lines -o out.geojson
+isochrone {index} {points} --within 20 -o out.geojson
 isochrone {index} {points} --within 20 --lines --split -o out.geojson
 flows {index} {pairs} -o out.geojson
 route {index} {points} -o out.geojson

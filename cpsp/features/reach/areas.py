@@ -1,176 +1,126 @@
-"""The areas that reached roads serve.
+"""The triangles that an area's outline is drawn through, with no more vertices than it needs.
 
-*Sites* are points along the roads, reached or not, and points of open country that no road serves.
-Each has a *band*: the first cut-off that takes it in. An outline runs through the triangles of the
-sites' Delaunay triangulation, and parts the corners within its cut-off from the others. Sites and
-crossings lie on a lattice, so nothing is rounded: outlines cross neither themselves nor each other.
+Each vertex has a part. An outline crosses every side between two parts, but never near its ends.
+So a site need not be a vertex if its triangle is all of its own part, or if it is near a corner
+that is. Further vertices stand for open country, which is not reached. Lengths are in verges.
 """
 
-from typing import Any, NamedTuple
+import math
 
 import numpy as np
 
-from cpsp.runtime.arrays import Array, Floats, Int64s
-from cpsp.runtime.extras import import_extra
+from cpsp.features.reach.road_sites import Lattice, Sites
+from cpsp.features.reach.triangulation import (
+    CLOCK,
+    VERTICES,
+    Mesh,
+    after,
+    before,
+    framed,
+    insert,
+    located,
+    offset_of,
+    side_count,
+    squared,
+    triangle_of,
+)
+from cpsp.graph.frame import X, Y
+from cpsp.runtime.arrays import Int32s
+from cpsp.runtime.bits import signed
+from cpsp.runtime.jit import kernel
 
-#: In units of the verge, which is how far an area extends beside a road. Land so far from every
-#: road is open country; and roads farther than MARGIN from all reached ones do not matter.
-_OPEN_COUNTRY, MARGIN = 2, 6
-#: An outline crosses a side of a triangle at a multiple of this part of it.
-_PARTS = 10
-#: From the origin to a site. Two coordinates share a key of 64 bits.
-MOST_STEPS = 1 << 30
-
-
-class Sites(NamedTuple):
-    #: Rows of (x, y), in steps of the lattice.
-    points: Int64s
-    band: Int64s
-
-
-def import_shapely() -> Any:
-    return import_extra("shapely", "gis", "an isochrone's area")
-
-
-def areas_of(roads: Sites, bands: int, step: Floats) -> list[Any]:
-    """A shapely MultiPolygon for each cut-off, in steps of the lattice, wound as GeoJSON asks.
-
-    `step` is the size of a step along x and along y, in verges. Some site has the band 0, and
-    what is never reached has the band `bands`.
-    """
-    shapely, (sites, corners) = import_shapely(), _triangles(roads, bands, step)
-    lowest, middle, highest = sites.band[corners].T
-    areas = []
-    for band in range(bands):
-        crossed = np.flatnonzero((lowest <= band) & (band < highest))
-        inner, between, outer = corners[crossed].T
-        is_in = middle[crossed] <= band
-        one = _crossings(sites.points, inner, outer, step)
-        other = _crossings(
-            sites.points,
-            np.choose(is_in, [inner, between]),
-            np.choose(is_in, [between, outer]),
-            step,
-        )
-        ends = np.stack([one, other], axis=1)
-        areas.append(_enclosed(shapely.line_merge(shapely.multilinestrings(ends / _PARTS))))
-    return areas
+#: Land so far from every road is open country; and roads farther than MARGIN from all reached ones
+#: do not matter.
+_OPEN_COUNTRY, MARGIN = 2.0, 2.0
+#: An outline keeps this share of a side away from both its ends.
+CLEARANCE = 0.15
+#: In leeways: a site so far from all corners of its triangle is a vertex too, and so is one that is
+#: a single leeway from them where an outline passes.
+_APART = 2.0
+#: Samples of the sites come first, which keeps the triangles from growing long.
+_STRIDES = 512, 64, 8
+_SETTLED = 2**31 - 1
 
 
-def parts_of(roads: Sites, bands: int, step: Floats) -> list[Any]:
-    """As `areas_of`, but each band has only its own sites, so that no two areas overlap.
-
-    A triangle's earliest and latest corners are cut off, and the rest goes with the third.
-    """
-    shapely, (sites, corners) = import_shapely(), _triangles(roads, bands, step)
-    band, lines = sites.band[corners], []
-    for side in (0, 1):
-        own = corners[band[:, side] < band[:, side + 1]].T
-        ends = (own[0], own[2]), (own[side], own[side + 1])
-        lines.append(np.stack([_crossings(sites.points, *one, step) for one in ends], axis=1))
-    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(np.vstack(lines))))
-    # All sites in a face have one band, and some of them are next to its outline.
-    near = np.unique(corners[band[:, 0] < band[:, 2]])
-    face, site = shapely.STRtree(shapely.points(_PARTS * sites.points[near])).query(
-        faces, "contains"
-    )
-    own = np.full(len(faces), bands)
-    own[face] = sites.band[near[site]]
-    order = np.argsort(own, kind="stable")[: np.count_nonzero(own < bands)]
-    areas = np.full(bands, shapely.MultiPolygon())
-    shapely.multipolygons(faces[order], indices=own[order], out=areas)
-    return [*shapely.orient_polygons(shapely.transform(areas, lambda xy: xy / _PARTS))]
+def triangulated(sites: Sites, unreached: int, lattice: Lattice) -> Mesh:
+    spare = np.ceil(4 * _OPEN_COUNTRY / lattice.step)
+    low = [one.min(initial=0) for one in sites.points.T] - spare
+    high = [one.max(initial=0) for one in sites.points.T] + spare
+    room = len(sites.part) + 64
+    while True:
+        mesh = framed(low, high, unreached, lattice.step, lattice.leeway, room)
+        holder, seen = np.zeros(len(sites.part), np.int32), np.full(len(sites.part), -1, np.int32)
+        _grow(mesh, sites, holder, seen)
+        if mesh.counts[VERTICES] < room:
+            return mesh
+        room *= 4
 
 
-def _triangles(roads: Sites, bands: int, step: Floats) -> tuple[Sites, Array]:
-    """The sites that matter, and rows of three of them in the order of their bands."""
-    from scipy.spatial import Delaunay
-
-    sites = _thinned(_surrounded(_distinct(roads), bands, step), step)
-    corners = Delaunay(sites.points * step).simplices
-    return sites, np.take_along_axis(corners, np.argsort(sites.band[corners], axis=1), axis=1)
-
-
-def _enclosed(closed_lines: Any) -> Any:
-    """A ring that lies in an odd number of others is a hole in the innermost of those."""
-    shapely = import_shapely()
-    xy, ring = shapely.get_coordinates(shapely.get_parts(closed_lines), return_index=True)
-    rings = shapely.linearrings(xy, indices=ring)
-    corners = shapely.STRtree(shapely.get_point(rings, 0))
-    outer, inner = corners.query(shapely.polygons(rings), "contains_properly")
-    depth, shell = np.bincount(inner, minlength=len(rings)), np.arange(len(rings))
-    is_hole = depth % 2
-    direct = (is_hole[inner] == 1) & (depth[outer] == depth[inner] - 1)
-    shell[inner[direct]] = outer[direct]
-    order = np.lexsort((is_hole, shell))
-    polygons = shapely.polygons(rings[order], indices=np.cumsum(1 - is_hole[order]) - 1)
-    return shapely.orient_polygons(shapely.multipolygons(polygons))
+@kernel
+def _grow(mesh: Mesh, sites: Sites, holder: Int32s, seen: Int32s) -> None:
+    """It stops early if the mesh is full."""
+    for stride in _STRIDES:
+        _add_roads(mesh, sites, stride, holder, seen)
+    # A new vertex changes the triangles around it, whose sites must be seen again.
+    clock = -1
+    while clock < mesh.counts[CLOCK] and mesh.counts[VERTICES] < len(mesh.part):
+        since, clock = clock, mesh.counts[CLOCK]
+        _add_roads(mesh, sites, signed(1), holder, seen)
+        _add_country(mesh, since)
 
 
-def _crossings(points: Int64s, inner: Array, outer: Array, step: Floats) -> Int64s:
-    """Half way, but no farther than the verge; in _PARTS of a step."""
-    side = points[outer] - points[inner]
-    parts = np.rint(_PARTS / np.hypot(*(side * step).T)).clip(1, _PARTS // 2).astype(np.int64)
-    return _PARTS * points[inner] + parts[:, None] * side
+@kernel
+def _add_roads(mesh: Mesh, sites: Sites, stride: int, holder: Int32s, seen: Int32s) -> None:
+    """By site, `holder` is the triangle that held it when it was last `seen`."""
+    triangle = 0
+    for site in range(np.uint64(0), np.uint64(len(seen)), np.uint64(stride)):
+        if mesh.changed[np.uint32(holder[site])] <= seen[site]:
+            continue
+        x, y, part = signed(sites.points[site, X]), signed(sites.points[site, Y]), sites.part[site]
+        start = signed(holder[site]) if stride == 1 and seen[site] >= 0 else triangle
+        triangle, a, b, c = located(mesh, start, x, y)
+        holder[site], seen[site] = triangle, mesh.counts[CLOCK]
+        if not _is_needed(mesh, triangle, x, y, part, a, b, c):
+            continue
+        if mesh.counts[VERTICES] == len(mesh.part):
+            return
+        insert(mesh, triangle, x, y, signed(part))
+        seen[site] = _SETTLED
 
 
-def _distinct(sites: Sites) -> Sites:
-    """Where roads meet, the earliest stands."""
-    keys = _keys(sites.points)
-    order = np.lexsort((sites.band, keys))
-    kept = order[np.diff(keys[order], prepend=keys.min() - 1) != 0]
-    return Sites(sites.points[kept], sites.band[kept])
+@kernel(inline=True)
+def _is_needed(
+    mesh: Mesh, triangle: int, x: int, y: int, part: int, a: int, b: int, c: int
+) -> bool:
+    """Whether a site must be a vertex, given the weights of its triangle's corners there."""
+    own, is_mixed, nearest = 0, False, np.inf
+    for corner, weight in enumerate((a, b, c)):
+        is_own = mesh.part[mesh.vertex[np.uint32(3 * triangle + corner)]] == part
+        dx, dy = offset_of(mesh, 3 * triangle + corner, x, y)
+        own, is_mixed = own + weight * is_own, is_mixed | (not is_own)
+        nearest = min(nearest, squared(mesh, dx, dy))
+    apart = mesh.leeway * (1 if is_mixed else _APART)
+    return (nearest > apart**2) | (own < (1.01 - CLEARANCE) * (a + b + c))
 
 
-def _surrounded(roads: Sites, bands: int, step: Floats) -> Sites:
-    """The roads near a reached one, and the middles of the squares of open country among them."""
-    from scipy.spatial import KDTree
-
-    square = _squares(roads.points, step)
-    near = _widened(square[roads.band < bands], _OPEN_COUNTRY + 2)
-    kept = np.isin(square, _widened(near, _OPEN_COUNTRY))
-    points, empty = roads.points[kept], np.setdiff1d(near, square)
-    x, y = np.divmod(empty + (1 << 31), 1 << 32)
-    centres = np.column_stack([x, y - (1 << 31)]) + 0.5
-    tree = KDTree(points * step, balanced_tree=False)
-    is_open = np.isinf(tree.query(centres, distance_upper_bound=_OPEN_COUNTRY)[0])
-    # A frame, so that no outline can run into the hull.
-    low, high = points.min(axis=0) * step - 2 * MARGIN, points.max(axis=0) * step + 2 * MARGIN
-    frame = np.array([low, (low[0], high[1]), (high[0], low[1]), high])
-    country = np.rint(np.vstack([centres[is_open], frame]) / step).astype(np.int64)
-    return Sites(np.vstack([points, country]), np.append(roads.band[kept], [bands] * len(country)))
-
-
-def _thinned(sites: Sites, step: Floats) -> Sites:
-    """Far from every site of another band, one site will do for a whole square."""
-    squares, first, square = np.unique(
-        _squares(sites.points, step), return_index=True, return_inverse=True
-    )
-    least, most = sites.band[first], sites.band[first]
-    np.minimum.at(least, square, sites.band)
-    np.maximum.at(most, square, sites.band)
-    is_mixed = np.zeros(len(squares), bool)
-    for shift in _widened(np.zeros(1, np.int64), _OPEN_COUNTRY + 1).tolist():
-        near = np.searchsorted(squares, squares + shift).clip(max=len(squares) - 1)
-        is_mixed |= (squares[near] == squares + shift) & (
-            (least[near] < most) | (most[near] > least)
-        )
-    kept = is_mixed[square]
-    kept[first] = True
-    return Sites(sites.points[kept], sites.band[kept])
-
-
-def _squares(points: Int64s, step: Floats) -> Int64s:
-    """The key of each point's square, in a grid whose squares are a verge wide."""
-    return _keys(np.floor(points * step).astype(np.int64))
-
-
-def _keys(pairs: Int64s) -> Int64s:
-    x, y = pairs.T
-    return (x << 32) + y
-
-
-def _widened(squares: Int64s, by: int) -> Int64s:
-    for unit in (1, 1 << 32):
-        squares = np.add.outer(np.unique(squares), unit * np.arange(-by, by + 1))
-    return np.unique(squares)
+@kernel
+def _add_country(mesh: Mesh, since: int) -> None:
+    """A triangle's circle holds no road. So if it is wide enough, it holds open country."""
+    side, unreached = 0, signed(mesh.part[0])
+    while side < side_count(mesh) and mesh.counts[VERTICES] < len(mesh.part):
+        triangle, vertex = triangle_of(side), mesh.vertex[side]
+        side += 1
+        if mesh.changed[triangle] <= since or mesh.part[vertex] == unreached:
+            continue
+        x, y = signed(mesh.points[vertex, X]), signed(mesh.points[vertex, Y])
+        ax, ay = offset_of(mesh, after(side - 1), x, y)
+        bx, by = offset_of(mesh, before(side - 1), x, y)
+        a, b, area = squared(mesh, ax, ay), squared(mesh, bx, by), 2.0 * (ax * by - ay * bx)
+        # From the corner to the circle's centre, in steps.
+        dx = (by * a - ay * b) / (area * mesh.step[X] ** 2)
+        dy = (ax * b - bx * a) / (area * mesh.step[Y] ** 2)
+        radius = math.sqrt(squared(mesh, dx, dy))
+        if radius > _OPEN_COUNTRY + mesh.leeway:
+            share = _OPEN_COUNTRY / radius
+            x, y = x + int(share * dx), y + int(share * dy)
+            insert(mesh, located(mesh, triangle, x, y)[0], x, y, unreached)

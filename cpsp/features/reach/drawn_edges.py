@@ -5,13 +5,15 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from cpsp.graph.cost import SHIFT
-from cpsp.graph.locations import NOWHERE, Connectors
+from cpsp.graph.cost import INFINITE, SHIFT
+from cpsp.graph.frame import X, Y
+from cpsp.graph.locations import NOWHERE
 from cpsp.graph.network import Network
 from cpsp.roads.geometry import EARTH_METRES
-from cpsp.roads.roads import Outlines
+from cpsp.roads.outlines import NOT_ALLOWED, Entries, Outlines
+from cpsp.roads.routes import EdgePoints
 from cpsp.routing.location_router import LocationRouter
-from cpsp.runtime.arrays import Floats, Int32s, Int64s, bounds_of
+from cpsp.runtime.arrays import Floats, Int32s, Int64s
 
 _CLOSED = -1
 _METRES_A_DEGREE = EARTH_METRES * math.pi / 180
@@ -25,15 +27,15 @@ class DrawnEdges(ABC):
     geographic: bool
 
     @abstractmethod
-    def edges_in(self, low: Floats, high: Floats) -> Int64s:
-        """At least those that touch the box between two corners, in ascending order."""
+    def edges_near(self, xy: Floats, margin: Floats, known: Int64s) -> Int64s:
+        """As `Roads.edges_near`."""
 
     @abstractmethod
     def lines(self, edges: Int64s) -> Outlines: ...
 
     @abstractmethod
-    def edge_connectors(self, directed: Int64s, leaving: bool) -> Connectors:
-        """The nodes after each one's end, or else before its start. A closed one has none."""
+    def entries(self, edges: Int64s, cost: Int64s, reverse: bool) -> Entries:
+        """Given a search's cost of every node."""
 
     @abstractmethod
     def xy_of_nodes(self, nodes: Int32s) -> Floats: ...
@@ -42,9 +44,8 @@ class DrawnEdges(ABC):
     def verge(self, given: float | None) -> float:
         """In the unit of y, from metres. On a plane with no roads, it is given in that unit."""
 
-    def inside(self, location: int) -> tuple[int, float] | None:
-        """The edge that a location lies inside, and after how many of its segments."""
-        return None
+    @abstractmethod
+    def points(self, locations: Int64s) -> EdgePoints: ...
 
 
 def drawn_edges_of(router: LocationRouter) -> DrawnEdges:
@@ -63,28 +64,27 @@ class RoadEdges(DrawnEdges):
     """It has no ferries, since the water that they cross is not reached."""
 
     def __init__(self, router: LocationRouter) -> None:
-        self._router, self._roads = router, router.roads
+        self._network, self._roads = router.network, router.roads
         self.geographic = self._roads.frame.geographic
 
-    def edges_in(self, low: Floats, high: Floats) -> Int64s:
-        return self._roads.edges_in(low, high)
+    def edges_near(self, xy: Floats, margin: Floats, known: Int64s) -> Int64s:
+        return self._roads.edges_near(xy, margin, known)
 
     def lines(self, edges: Int64s) -> Outlines:
         return self._roads.outlines(edges)
 
-    def edge_connectors(self, directed: Int64s, leaving: bool) -> Connectors:
-        return self._roads.edge_connectors(directed, leaving)
+    def entries(self, edges: Int64s, cost: Int64s, reverse: bool) -> Entries:
+        return self._roads.entries(edges, cost, reverse)
 
     def xy_of_nodes(self, nodes: Int32s) -> Floats:
-        return xy_of(self._router, self._router.network.junction_of[nodes].astype(np.int64))
+        return self._roads.junction_xy(self._network.junction_of.take(nodes))
 
     def verge(self, given: float | None) -> float:
         unit = _METRES_A_DEGREE if self.geographic else self._roads.frame.metres
         return (given or _ROAD_VERGE_METRES) / unit
 
-    def inside(self, location: int) -> tuple[int, float] | None:
-        (edge,), (segments,), _ = self._roads.points(np.array([location]))
-        return None if edge < 0 else (int(edge), float(segments))
+    def points(self, locations: Int64s) -> EdgePoints:
+        return self._roads.points(locations)
 
 
 class ArcEdges(DrawnEdges):
@@ -102,23 +102,35 @@ class ArcEdges(DrawnEdges):
         ends = self._xy[self._tail[::2]], self._xy[self._tail[1::2]]
         self._low, self._high = np.minimum(*ends).T.copy(), np.maximum(*ends).T.copy()
 
-    def edges_in(self, low: Floats, high: Floats) -> Int64s:
-        meets = (self._low <= high[:, None]) & (self._high >= low[:, None])
-        return np.flatnonzero(meets.all(axis=0))
+    def edges_near(self, xy: Floats, margin: Floats, known: Int64s) -> Int64s:
+        low, high = xy.min(0, initial=np.inf) - margin, xy.max(0, initial=-np.inf) + margin
+        if self.geographic and max(-low[X], high[X]) > 180:
+            low[X], high[X] = -np.inf, np.inf
+        meets = ((self._low <= high[:, None]) & (self._high >= low[:, None])).all(axis=0)
+        meets[known] = False
+        x, y = self._low[:, edges := np.flatnonzero(meets)]
+        return edges[np.lexsort((x, y // (4 * margin[Y])))]
 
     def lines(self, edges: Int64s) -> Outlines:
-        weights = np.zeros((2, 2 * len(edges)), np.int64)
-        weights[:, 1::2] = self._weight.reshape(-1, 2)[edges].T.clip(0)
-        xy = self._xy[self._tail.reshape(-1, 2)[edges].ravel()]
-        return Outlines(2 * np.arange(len(edges) + 1), xy, weights[0], weights[1], None)
+        weights = np.zeros((2 * len(edges), 2), np.int32)
+        weights[1::2] = self._weight.reshape(-1, 2)[edges].clip(0)
+        xy = self._xy[self._tail.reshape(-1, 2)[edges].ravel()].astype(np.float64)
+        return Outlines(2 * np.arange(len(edges) + 1), xy, weights, np.empty((0, 2), bool))
 
-    def edge_connectors(self, directed: Int64s, leaving: bool) -> Connectors:
-        is_open = self._weight[directed] != _CLOSED
-        nodes = self._tail[directed[is_open] ^ leaving]
-        return Connectors(bounds_of(is_open), nodes, np.zeros_like(nodes))
+    def entries(self, edges: Int64s, cost: Int64s, reverse: bool) -> Entries:
+        directed = 2 * edges[:, None] + (0, 1)
+        is_open, node = self._weight[directed] != _CLOSED, self._tail[directed ^ reverse]
+        return Entries(
+            np.where(is_open, cost[node], INFINITE),
+            np.where(is_open, node, NOT_ALLOWED).astype(np.int32),
+        )
 
     def xy_of_nodes(self, nodes: Int32s) -> Floats:
         return self._xy[nodes]
+
+    def points(self, locations: Int64s) -> EdgePoints:
+        count = len(locations)
+        return EdgePoints(np.full(count, -1), np.zeros(count), self._xy[locations].astype(float))
 
     def verge(self, given: float | None) -> float:
         if given is not None:

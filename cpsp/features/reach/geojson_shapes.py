@@ -1,54 +1,60 @@
 """Isochrones as GeoJSON geometries. On the globe they are cut at the antimeridian (RFC 7946)."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from cpsp.features.reach.areas import import_shapely
 from cpsp.features.reach.stretches import Stretches, traced
-from cpsp.roads.roads import Outlines
-from cpsp.runtime.arrays import Floats
+from cpsp.roads.outlines import Outlines
+from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.extras import import_extra
 from cpsp.tables.forms import GeoShape
 
 #: Of a degree, a centimetre.
 _DECIMALS = 7
 
 
-def area_shape(area: Any, geographic: bool) -> GeoShape:
-    """From a shapely MultiPolygon."""
-    shapely = import_shapely()
-    if area.is_empty:
-        return {"type": "MultiPolygon", "coordinates": []}
-    if geographic and max(-area.bounds[0], area.bounds[2]) > 180:
-        area = _wrapped_area(area)
-    _, xy, (ring_bounds, polygon_bounds, _) = shapely.to_ragged_array([area])
-    rings = _split(xy.tolist(), ring_bounds.tolist())
-    return {"type": "MultiPolygon", "coordinates": _split(rings, polygon_bounds.tolist())}
+def area_shapes(xy: Floats, bounds: Sequence[Int64s], geographic: bool) -> list[GeoShape]:
+    """`bounds` has those of the rings' points, the polygons' rings and the areas' polygons."""
+    areas = _pairs(xy)
+    for level in bounds:
+        areas = _split(areas, level.tolist())
+    if geographic and np.abs(xy[:, 0]).max(initial=0) > 180:
+        areas = [_wrapped_area(area) for area in areas]
+    return [{"type": "MultiPolygon", "coordinates": area} for area in areas]
 
 
 def roads_shape(lines: Outlines, stretches: Stretches, geographic: bool) -> GeoShape:
     first, xy = traced(lines, stretches)
     if geographic and np.abs(xy[:, 0]).max(initial=0) > 180:
         wrapped = [part for line in np.split(xy, first[1:-1]) for part in _wrapped_line(line)]
-        parts = [part.round(_DECIMALS).tolist() for part in wrapped]
+        parts = [_pairs(part.round(_DECIMALS)) for part in wrapped]
     else:
-        parts = _split(xy.round(_DECIMALS).tolist(), first.tolist())
+        parts = _split(_pairs(xy.round(_DECIMALS)), first.tolist())
     # A line of no length is not valid.
-    coordinates = [part for part in parts if any(point != part[0] for point in part)]
+    coordinates = [part for part in parts if part.count(part[0]) < len(part)]
     return {"type": "MultiLineString", "coordinates": coordinates}
+
+
+def _pairs(xy: Floats) -> list[Any]:
+    """Tuples, since so many lists would keep the garbage collector busy."""
+    return list(zip(*xy.T.tolist(), strict=True))
 
 
 def _split(items: list[Any], bounds: list[int]) -> list[Any]:
     return [items[start:end] for start, end in itertools.pairwise(bounds)]
 
 
-def _wrapped_area(area: Any) -> Any:
-    shapely, parts = import_shapely(), []
+def _wrapped_area(polygons: list[Any]) -> list[Any]:
+    shapely, parts = import_extra("shapely", "gis", "an area across the antimeridian"), []
+    area = shapely.MultiPolygon([(shell, holes) for shell, *holes in polygons])
     for turn in (-360, 0, 360):
         inside = area.intersection(shapely.box(turn - 180, -90, turn + 180, 90))
         parts += list(shapely.get_parts(shapely.transform(inside, lambda xy, x=turn: xy - (x, 0))))
-    return shapely.orient_polygons(shapely.multipolygons([part for part in parts if part.area]))
+    wound = [shapely.orient_polygons(part) for part in parts if part.area]
+    return [part.__geo_interface__["coordinates"] for part in wound]
 
 
 def _wrapped_line(line: Floats) -> list[Floats]:

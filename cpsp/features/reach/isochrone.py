@@ -1,18 +1,16 @@
 """`cpsp isochrone`: a feature for each source and cut-off, or a band for each cut-off."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cpsp.errors import CpspError, UsageError
-from cpsp.features.reach.areas import import_shapely
 from cpsp.features.reach.band_maps import plot_shapes
 from cpsp.features.reach.catchments import Shapes, shared_shapes
-from cpsp.features.reach.geojson_shapes import area_shape, roads_shape
 from cpsp.features.reach.options import parse_cutoffs, parse_verge
-from cpsp.features.reach.reached_roads import Isochrones
+from cpsp.features.reach.reached_roads import Isochrones, Reached
 from cpsp.features.reach.sources import Placed, SourceBatch, Sources, cutoffs_in
 from cpsp.graph.locations import NOWHERE
 from cpsp.routing.job import Job, takes_job_options
@@ -20,14 +18,14 @@ from cpsp.routing.opening import IndexSource
 from cpsp.routing.statuses import OK, STATUS
 from cpsp.runtime.arrays import Floats
 from cpsp.runtime.options import Amount, FilePath, read_list, read_option
-from cpsp.runtime.parallel import ordered_map
+from cpsp.runtime.parallel import blocks, ordered_map, thread_count
 from cpsp.tables.formats import LAYERS
 from cpsp.tables.forms import GeoShape, Piece
 from cpsp.tables.frames import TableSource, as_table
 from cpsp.tables.kinds import Column, Count, Number
 from cpsp.tables.output import Destination
 
-_BATCH = 1 << 10
+_BATCH, _MOST_AT_ONCE = 1 << 10, 8
 
 
 @takes_job_options
@@ -60,12 +58,10 @@ def isochrone(
     )
     sources = as_table(sources, "sources")
     job = Job(index, [sources], Destination(output, format, sources, LAYERS), plot, **options)
-    if not lines:
-        import_shapely()
     cutoffs = sorted(cutoffs_in(job.network, asked))
     isochrones = Isochrones(job.router, cutoffs, reverse, width)
     stream = Sources(job, sources)
-    batches: Iterable[SourceBatch | Placed] = stream.batches(1)
+    batches: Iterable[SourceBatch | Placed] = _shared_out(stream, thread_count(job.threads))
     shapes_of = partial(_own_shapes, isochrones, lines)
     if merge or split:
         batches = held = list(ordered_map(stream.place, stream.batches(_BATCH), job.threads))
@@ -82,15 +78,20 @@ def isochrone(
     return job.finish()
 
 
+def _shared_out(sources: Sources, threads: int) -> Iterator[SourceBatch]:
+    """A batch is quicker to read and write than its rows one by one, but all threads need some."""
+    for block, start in sources.batches(_BATCH):
+        count = len(block.rows.line)
+        for part in blocks(count, min(max(count // (4 * threads), 1), _MOST_AT_ONCE)):
+            yield SourceBatch(block.part(part), start + part.start)
+
+
 def _own_shapes(isochrones: Isochrones, lines: bool, placed: Placed) -> Shapes:
-    """Of a batch of one."""
-    (location,), (off_road,), _ = placed.ends.filled()
-    if location == NOWHERE:
-        return [[None] * len(isochrones.cutoffs)]
-    reached, geographic = isochrones.reached(int(location), int(off_road)), isochrones.geographic
-    if lines:
-        return [[roads_shape(reached.lines, one, geographic) for one in reached.stretches]]
-    return [[area_shape(area, geographic) for area in isochrones.areas(reached)]]
+    shapes: Shapes = [[None] * len(isochrones.cutoffs) for _ in placed.status]
+    for row in np.flatnonzero(placed.ends.locations != NOWHERE).tolist():
+        reached = Reached(isochrones, placed.ends.take(slice(row, row + 1)), split=False)
+        shapes[row] = reached.roads(nested=True) if lines else reached.areas(nested=True)
+    return shapes
 
 
 def _part_of(shapes: Shapes, placed: Placed) -> Shapes:

@@ -80,4 +80,5 @@ def _roads(router: LocationRouter, low: Floats, high: Floats) -> Floats:
     if not (router.network.has_roads or router.network.has_graph):
         return np.empty((0, 2))
     drawn = drawn_edges_of(router)
-    return with_gaps(drawn.lines(drawn.edges_in(low, high)))
+    edges = drawn.edges_near((low + high)[None] / 2, (high - low) / 2, np.empty(0, np.int64))
+    return with_gaps(drawn.lines(edges))

@@ -1,61 +1,39 @@
-"""Isochrones: the roads that a source reaches within each cut-off, and the areas they serve."""
+"""Isochrones: the roads that sources reach within each cut-off, and the areas they serve."""
 
+import contextlib
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+import weakref
+from collections import deque
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cpsp.errors import CpspError
-from cpsp.features.reach.areas import MARGIN, MOST_STEPS, Sites, areas_of, import_shapely
-from cpsp.features.reach.drawn_edges import drawn_edges_of, xy_of
+from cpsp.features.reach.areas import MARGIN, triangulated
+from cpsp.features.reach.borders import Borders
+from cpsp.features.reach.drawn_edges import drawn_edges_of
+from cpsp.features.reach.geojson_shapes import area_shapes, roads_shape
 from cpsp.features.reach.hubs import bound_of
-from cpsp.features.reach.searches import ALL_NODES, nodes_within, thread_searches
-from cpsp.features.reach.stretches import (
-    Runs,
-    Stretches,
-    Timeline,
-    least_over,
-    traced,
-    united,
-    xy_at,
-)
+from cpsp.features.reach.road_sites import Lattice, Sites, joined, sites_along
+from cpsp.features.reach.searches import ALL_NODES, nodes_within
+from cpsp.features.reach.stretches import Searched, Starts, Stretches, stretches_of
 from cpsp.graph.cost import SHIFT
-from cpsp.roads.layout import ranges
-from cpsp.roads.roads import Outlines
+from cpsp.graph.dijkstra import NO_NODE, Search, new_search
+from cpsp.graph.frame import X, Y
+from cpsp.graph.locations import Connectors
+from cpsp.roads.outlines import Outlines
+from cpsp.routing.ends import Ends
 from cpsp.routing.location_router import LocationRouter
-from cpsp.runtime.arrays import Array, Floats, Int64s
-from cpsp.runtime.memory import require_memory
+from cpsp.runtime.arrays import Floats, Int32s, Int64s
+from cpsp.tables.forms import GeoShape
 
-#: In verges: the most between two sites of a road, and from a cut to the site beyond it.
-_SPACING, _BEYOND_CUT = 1 / 3, 1 / 100
-#: About so many steps of the sites' lattice make a verge.
-_STEPS = 1000
-#: With its share of the triangulation.
-_SITE_BYTES = 700
-#: Between the roads' own points. An outline of more would take minutes for each source.
-_MOST_ADDED_SITES = 10_000_000
 #: Added to a cut-off, in units of weight, so that what lies exactly on it is within it.
 _SLACK = 2.0**-10
-#: An edge, and after how many of its segments a location lies.
-Inside = tuple[int, float]
-
-
-class Reached(NamedTuple):
-    """What one source reaches."""
-
-    #: Its own (x, y). Longitudes go on beyond 180 degrees, so that they stay near this one.
-    origin: Floats
-    #: All that are reached, and those around them.
-    lines: Outlines
-    #: By cut-off.
-    stretches: list[Stretches]
-    #: How many of the cut-offs pass before it is on its road.
-    too_short: int
+#: Those not in use. To make one takes as long as the map is large, so they are kept between jobs.
+_SEARCHES: "weakref.WeakKeyDictionary[LocationRouter, deque[Search]]" = weakref.WeakKeyDictionary()
 
 
 class Isochrones:
-    """Set up once, and then called with one source at a time, by any thread."""
+    """What all searches of a job share. Any thread may use it."""
 
     def __init__(
         self,
@@ -68,172 +46,133 @@ class Isochrones:
         network, metric = router.network, router.network.metric
         self.graph = network.reverse if reverse else network.graph
         self.router, self.reverse, self.drawn = router, reverse, drawn_edges_of(router)
-        self.search = thread_searches(network.node_count)
-        bounds = [bound_of(metric, one) for one in within]
-        self.bound = bounds[-1]
-        self.cutoffs = [
-            min(max(one * 10.0**metric.decimals, bound + _SLACK), bound + 1 - _SLACK)
-            for one, bound in zip(within, bounds, strict=True)
-        ]
-        self.geographic, self._verge = self.drawn.geographic, self.drawn.verge(verge)
+        self._searches = _SEARCHES.setdefault(router, deque())
+        bounds = np.array([bound_of(metric, one) for one in within])
+        self.bound = int(bounds[-1])
+        weights = np.multiply(within, 10.0**metric.decimals)
+        self.cutoffs = weights.clip(bounds + _SLACK, bounds + 1 - _SLACK)
+        self.verge = self.drawn.verge(verge)
 
-    def reached(self, source: int, off_road: int = 0) -> Reached:
-        """`off_road` is the cost of getting to the source's location."""
-        search = self.search.get()
-        connectors = self.router.connectors(np.array([source]), not self.reverse)
-        connectors = connectors._replace(cost=connectors.cost + off_road)
-        spent = off_road >> SHIFT
-        nodes = nodes_within(search, self.graph, connectors, self.bound, ALL_NODES).item
-        origin, inside = xy_of(self.router, np.array([source]))[0], self.drawn.inside(source)
-        corners = self.beside(np.vstack([origin, self.drawn.xy_of_nodes(nodes)]), origin)
-        # Roads bend away from their junctions, so the box may have to grow once.
-        while True:
-            margin = 2 * MARGIN * self.verges(origin)
-            low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
-            edges = self.edges_in(low, high, inside)
-            lines = self.drawn.lines(edges)
-            lines = lines._replace(xy=self.beside(lines.xy, origin))
-            stretches = self._stretches(edges, lines, search.cost, inside, spent)
-            corners = np.vstack([corners, traced(lines, stretches[-1])[1]])
-            if ((corners >= low + margin / 2) & (corners <= high - margin / 2)).all():
-                too_short = sum(cutoff < spent for cutoff in self.cutoffs)
-                return Reached(origin, lines, stretches, too_short)
+    @contextlib.contextmanager
+    def search(self) -> Iterator[Search]:
+        try:
+            search = self._searches.pop()
+        except IndexError:
+            search = new_search(self.graph.node_count)
+        yield search
+        self._searches.append(search)
 
-    def areas(self, reached: Reached) -> list[Any]:
-        """A shapely MultiPolygon for each cut-off."""
-        nothing, wanted = [import_shapely().MultiPolygon()], reached.stretches[reached.too_short :]
-        if not wanted:
-            return nothing * reached.too_short
-        offsets = site_offsets(reached.lines, reached.stretches, self.verges(reached.origin))
-        band = np.zeros(len(offsets) + 1, np.int64)
-        for stretches in wanted:
-            band[1:] += ~stretches.hold(offsets)
-        xy = np.vstack([reached.origin, xy_at(reached.lines, offsets)])
-        return nothing * reached.too_short + self.drawn_by(areas_of, xy, band, len(wanted))
 
-    def drawn_by(
-        self, draw: Callable[[Sites, int, Floats], list[Any]], xy: Floats, band: Int64s, bands: int
-    ) -> list[Any]:
-        """The areas that `draw` makes of these sites, on a lattice that begins at the first."""
-        decimals = round(math.log10(_STEPS / self._verge))
-        points = np.rint(xy * (steps := 10.0**decimals))
-        if np.abs(points - points[0]).max() >= MOST_STEPS:
-            raise CpspError("the verge is too narrow for an area so wide; give a wider --verge")
-        sites = Sites((points - points[0]).astype(np.int64), band)
+class Reached:
+    """What some sources reach together. With `split` each is an owner, and otherwise all are one.
+
+    Its shapes are one for each part. If they are `nested`, each takes in those before it.
+    """
+
+    def __init__(self, isochrones: Isochrones, sources: Ends, *, split: bool) -> None:
+        router, self._drawn, cutoffs = isochrones.router, isochrones.drawn, isochrones.cutoffs
+        count, reverse = len(sources.locations), isochrones.reverse
+        self.owners = count if split else 1
+        self._parts = self.owners * len(cutoffs)
+        edge, segments, xy = self._drawn.points(sources.locations)
+        # The verge is true at the latitude of the middle source.
+        self._origin = xy[np.argsort(xy[:, Y])[count // 2]]
+        shrink = math.cos(math.radians(self._origin[Y])) if self._drawn.geographic else 1
+        self._verges = isochrones.verge / np.array([max(shrink, 0.01), 1])
+
+        connectors = sources.beyond(router.connectors(sources.locations, not reverse))
+        as_one = connectors._replace(first=connectors.first[[0, -1]])
+        spent = sources.filled()[1] >> SHIFT
+        with isochrones.search() as search:
+            nodes = nodes_within(search, isochrones.graph, as_one, isochrones.bound, ALL_NODES).item
+            source_of = _sources_of(search, connectors, nodes) if count > 1 else nodes[:0]
+            # The sources' own edges come first.
+            inside = (edge >= 0).nonzero()[0]
+            inside = inside[np.lexsort((segments[inside], edge[inside]))]
+            own = np.unique(edge[inside])
+            points = np.concatenate([xy, self._drawn.xy_of_nodes(nodes)])
+            # A wider margin mostly spares an area a second helping of edges.
+            near = self._drawn.edges_near(points, 1.5 * MARGIN * self._verges, own)
+            self._edges = np.concatenate([own, near])
+            entries = self._drawn.entries(self._edges, search.cost, reverse)
+        self._lines = self._lines_of(self._edges)
+        offsets = self._lines.first[own.searchsorted(edge[inside])] + segments[inside]
+        searched = Searched(source_of if split else nodes[:0], self.owners, cutoffs, int(reverse))
+        starts = Starts(offsets, spent[inside], inside * split)
+        self._stretches = stretches_of(self._lines, entries, starts, searched)
+
+        # A source may reach no road at all, and still has its own spot unless another is nearer.
+        band = np.searchsorted(cutoffs, spent)
+        has_spot = band < len(cutoffs)
+        if count > 1:
+            has_spot &= (edge < 0) & np.isin(np.arange(count), source_of[nodes])
+        part = band * self.owners + np.arange(count) * split
+        self._spots = self._beside(xy[has_spot]), part[has_spot]
+
+    def roads(self, *, nested: bool) -> list[GeoShape]:
+        part = self._stretches.part
+        if nested:
+            groups = [np.flatnonzero(part <= last) for last in range(self._parts)]
+        else:
+            order = np.argsort(part, kind="stable")
+            groups = np.split(order, np.searchsorted(part[order], np.arange(self._parts) + 1))[:-1]
         return [
-            import_shapely().transform(area, lambda own: _unrounded(own, points[0], decimals))
-            for area in draw(sites, bands, 1 / (steps * self.verges(xy[0])))
+            roads_shape(self._lines, self._stretches.united(group), self._drawn.geographic)
+            for group in groups
         ]
 
-    def verges(self, origin: Floats) -> Floats:
-        """Along x and along y."""
-        shrink = max(math.cos(math.radians(origin[1])), 0.01) if self.geographic else 1
-        return np.array([self._verge / shrink, self._verge])
-
-    def beside(self, xy: Floats, origin: Floats) -> Floats:
-        if not self.geographic:
-            return xy
-        return xy - np.rint((xy - origin) / 360) * [360, 0]
-
-    def edges_in(self, low: Floats, high: Floats, inside: Inside | None) -> Int64s:
-        found = [np.array([] if inside is None else inside[:1], np.int64)]
-        for turn in (-360, 0, 360) if self.geographic and max(-low[0], high[0]) > 170 else (0,):
-            shift = np.array([turn, 0])
-            found.append(self.drawn.edges_in(low + shift, high + shift))
-        return np.unique(np.concatenate(found))
-
-    def _stretches(
-        self,
-        edges: Int64s,
-        lines: Outlines,
-        cost: Int64s,
-        inside: Inside | None,
-        spent: int,
-    ) -> list[Stretches]:
-        starts = Starts.of(edges, lines, [inside], np.array([spent]))
-        courses = [
-            self.timeline(edges, lines, direction, cost, starts)
-            for direction in range(2 if len(edges) else 0)
-        ]
-        return self.covered(courses)
-
-    def covered(self, courses: Sequence[Timeline]) -> list[Stretches]:
-        """By cut-off."""
-        if not courses:
-            return [Stretches(np.empty(0), np.empty(0))] * len(self.cutoffs)
+    def areas(self, *, nested: bool) -> list[GeoShape]:
+        reached = int(np.count_nonzero(self._stretches.part < self._parts))
+        lattice = Lattice.at(self._origin, self._verges, reached)
+        borders = Borders(triangulated(self._sites(lattice), self._parts, lattice))
+        parts = np.arange(self._parts + 1)
+        if nested:
+            found = [borders.areas(np.where(parts <= last, 0, 1), 1) for last in parts[:-1]]
+        else:
+            found = [borders.areas(parts, self._parts)]
         return [
-            united(*np.hstack([timeline.within(cutoff) for timeline in courses]))
-            for cutoff in self.cutoffs
+            shape
+            for tenths, bounds in found
+            for shape in area_shapes(lattice.coordinates(tenths), bounds, self._drawn.geographic)
         ]
 
-    def timeline(
-        self,
-        edges: Int64s,
-        lines: Outlines,
-        direction: int,
-        cost: Int64s,
-        starts: "Starts",
-        source_of: Array | None = None,
-    ) -> Timeline:
-        """`cost` is by node, and so is `source_of`, if the runs are to tell their sources."""
-        onwards = direction == self.reverse
-        connectors = self.drawn.edge_connectors(2 * edges + direction, True)
-        is_open = (np.diff(connectors.first) > 0)[starts.line]
-        if not self.reverse:
-            connectors = self.drawn.edge_connectors(2 * edges + direction, False)
-        entry = lines.first[:-1] if onwards else lines.first[1:] - 1
-        least = least_over(connectors, cost)
-        source = np.zeros(len(edges), np.int64)
-        if source_of is not None:
-            line = np.repeat(np.arange(len(edges)), np.diff(connectors.first))
-            best = (cost[connectors.node] + connectors.cost) >> SHIFT == least[line]
-            source[line[best]] = source_of[connectors.node[best]]
-        offset, weight, source = (
-            np.append(own, more[is_open])
-            for own, more in zip((entry, least, source), starts.runs, strict=True)
-        )
-        kept = weight <= self.bound
-        return Timeline(lines, direction, Runs(offset[kept], weight[kept], source[kept]), onwards)
+    def _sites(self, lattice: Lattice) -> Sites:
+        """Those of the reached roads, and of all roads around them."""
+        spots = Sites(lattice.points(self._spots[0]), self._spots[1])
+        own = sites_along(self._lines, self._stretches, self._parts, lattice)
+        # Roads bend away from their junctions, so that there may be more around them.
+        reached = own.points.compress(own.part < self._parts, axis=0)
+        around = lattice.coordinates(10 * reached.astype(np.int64))
+        more = self._drawn.edges_near(around, MARGIN * self._verges, self._edges)
+        if not len(more):
+            return joined(spots, own)
+        lines = self._lines_of(more)
+        first = lines.first.astype(np.float64)
+        whole = Stretches(first[:-1], first[1:] - 1, np.full(len(more), self._parts))
+        return joined(spots, own, sites_along(lines, whole, self._parts, lattice))
+
+    def _lines_of(self, edges: Int64s) -> Outlines:
+        lines = self._drawn.lines(edges)
+        return lines._replace(xy=self._beside(lines.xy))
+
+    def _beside(self, xy: Floats) -> Floats:
+        """In place. Longitudes go on beyond 180 degrees, so that they stay near the origin."""
+        x, middle = xy[:, X], self._origin[X]
+        if self._drawn.geographic and x.max(initial=middle) - x.min(initial=middle) > 180:
+            x -= 360 * np.rint((x - middle) / 360)
+        return xy
 
 
-class Starts(NamedTuple):
-    """The sources that lie inside edges."""
-
-    line: Int64s
-    runs: Runs
-
-    @classmethod
-    def of(
-        cls, edges: Int64s, lines: Outlines, inside: Sequence[Inside | None], spent: Int64s
-    ) -> "Starts":
-        """By source: where it lies, and the weight of its way to the road."""
-        source = np.flatnonzero([one is not None for one in inside])
-        edge, segments = np.reshape([one for one in inside if one is not None], (-1, 2)).T
-        line = np.searchsorted(edges, np.array(edge, np.int64))
-        return cls(line, Runs(lines.first[line] + segments, spent[source], source))
-
-
-def site_offsets(lines: Outlines, reached: Sequence[Stretches], verges: Floats) -> Floats:
-    """Every point, more along the long segments, and one on either direction of each cut."""
-    lengths = np.hypot(*(np.diff(lines.xy, axis=0, append=lines.xy[-1:]) / verges).T)
-    lengths[lines.first[1:] - 1] = 0
-    parts = np.ceil(lengths / _SPACING).clip(1)
-    remedy = "give a lower cut-off, a wider --verge, or --lines"
-    if parts.sum() - len(parts) > _MOST_ADDED_SITES:
-        raise CpspError(f"the verge is too narrow for roads as long as these; {remedy}")
-    require_memory(_SITE_BYTES * parts.sum(), "the area", remedy)
-    counts = parts.astype(np.int64)
-    shares = ranges(np.zeros_like(counts), counts) / np.repeat(parts, counts)
-    offsets = [np.repeat(np.arange(len(counts)), counts) + shares]
-    for stretches in reached:
-        for cuts, outwards in ((stretches.start, -1), (stretches.end, 1)):
-            cuts = cuts[cuts % 1 > 0]
-            point = cuts.astype(np.int64)
-            beyond = cuts + outwards * _BEYOND_CUT / lengths[point].clip(_BEYOND_CUT)
-            offsets += [cuts, beyond.clip(point, point + 1)]
-    return np.concatenate(offsets)
-
-
-def _unrounded(steps: Floats, origin: Floats, decimals: int) -> Floats:
-    """Outlines have one more decimal than sites, and the result prints with no more than that."""
-    return np.round((steps + origin) / 10.0**decimals, decimals + 1)
+def _sources_of(search: Search, connectors: Connectors, nodes: Int32s) -> Int32s:
+    """By node: the source of its trip, for these nodes. For the others it means nothing."""
+    source_of = np.zeros(len(search.cost), np.int32)
+    source = np.repeat(np.arange(len(connectors.first) - 1), np.diff(connectors.first))
+    best = connectors.cost == search.cost[connectors.node]
+    source_of[connectors.node] = len(connectors.first)
+    np.minimum.at(source_of, connectors.node[best], source[best])
+    root = np.empty(len(search.cost), np.int32)
+    root[nodes] = np.where(search.parent[nodes] == NO_NODE, nodes, search.parent[nodes])
+    while ((above := root[root[nodes]]) != root[nodes]).any():
+        root[nodes] = above
+    source_of[nodes] = source_of[root[nodes]]
+    return source_of

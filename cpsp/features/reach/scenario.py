@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsp.importers.traffic.held_files import held_closures, held_polygons
 from cpsp.roads.cutting import NO_WAY
-from cpsp.roads.roads import Outlines
+from cpsp.roads.outlines import Outlines
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Floats
 

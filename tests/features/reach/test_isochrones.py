@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from shapely.geometry import shape
 
 import cpsp
-from cpsp.features.reach.geojson_shapes import area_shape
-from cpsp.features.reach.reached_roads import Isochrones
+from cpsp.features.reach.reached_roads import Isochrones, Reached
 from cpsp.graph.cost import NO_WEIGHT, SHIFT
+from cpsp.routing.ends import Ends
 from cpsp.routing.location_router import LocationRouter
 from tests.importers.osm.maps import STEP, Map, osm
 from tests.support import small_graphs, street_grid
@@ -186,8 +186,45 @@ def test_areas_are_valid_and_nested_however_the_roads_cross(arcs, seed):
     weights = (costs.T if reverse else costs)[source] >> SHIFT
     within = sorted({0, *random.choice(weights[weights < NO_WEIGHT], 2).tolist()})
     isochrones = Isochrones(LocationRouter(arcs.artifact(points)), within, reverse)
-    areas = [shape(area_shape(one, False)) for one in isochrones.areas(isochrones.reached(source))]
+    reached = Reached(isochrones, Ends(np.array([source])), split=False)
+    areas = [shape(one) for one in reached.areas(nested=True)]
     assert shapely.is_valid(areas).all()
     assert shapely.covers(areas[1:], areas[:-1]).all()
     for area, cutoff in zip(areas, within, strict=True):
         assert shapely.contains_xy(area, *points[weights <= cutoff].T).all()
+
+
+@settings(max_examples=25)
+@given(arcs=small_graphs(), seed=st.integers(0, 2**32))
+def test_catchments_are_valid_and_apart_however_the_roads_cross(arcs, seed):
+    random = np.random.default_rng(seed)
+    sources = random.integers(arcs.node_count, size=3)
+    points = random.integers(0, random.choice([1, 4, 1000]), (arcs.node_count, 2))
+    weights = arcs.scipy_costs(sources).min(axis=0) >> SHIFT
+    within = sorted({0, *random.choice(weights[weights < NO_WEIGHT], 2).tolist()})
+    isochrones = Isochrones(LocationRouter(arcs.artifact(points)), within, False)
+    parts = Reached(isochrones, Ends(sources), split=True).areas(nested=False)
+    areas = np.array([shape(one) for one in parts])
+    assert shapely.is_valid(areas).all()
+    assert shapely.coverage_is_valid(areas)
+    for band, cutoff in enumerate(within):
+        is_in = shapely.contains_xy(areas[: 3 * band + 3, None], *points[weights <= cutoff].T)
+        assert (is_in.sum(axis=0) == 1).all()
+
+
+def test_a_straight_road_has_few_vertices_and_its_verge(cli):
+    index = drawn(cli, "a" + "-" * 49 + "b", "ab")
+    (area,) = shapes(cli, index, f"node\n{ord('a')}", "--within", 9000)
+    assert shapely.get_num_coordinates(area) < 20
+    road = shapely.LineString([at(0, 0), at(50, 0)])
+    assert road.buffer(0.0012).contains(area)
+    assert area.contains(road.buffer(0.0005))
+
+
+def test_a_road_far_from_all_reached_junctions_is_outside(cli):
+    """The reached road bends away from its two junctions, and passes the other one."""
+    drawing = "\n".join(["a        d", *[""] * 18, "b        c", "   e--f"])
+    index = drawn(cli, drawing, "abcd ef")
+    (area,) = shapes(cli, index, f"node\n{ord('a')}", "--within", 9000, "--verge", 150)
+    assert area.contains(at(4.5, 19.2))
+    assert not area.intersects(shapely.LineString([at(3, 20), at(6, 20)]))
