@@ -34,12 +34,12 @@ class Drawing:
         own = (
             f"{'' if self._whole else 'The first '}{self._fixes:,} GPS fixes, matched to the roads"
         )
-        matched, dot = outcome == MATCHED, np.clip(8000 / (len(xy) + 1), 0.3, 12)
+        matched, dot = outcome == MATCHED, np.clip(4000 / (len(xy) + 1), 0.3, 8)
         # A fix that has gone far astray must not shrink the map.
         shown = np.vstack([lines, xy[matched]]) if matched.any() else xy
         with road_maps(path, router, [own], shown, title) as (axes,):
             style = {"rasterized": True, "zorder": 3}
-            axes.plot(*lines.T, color="tab:blue", linewidth=1.3, label="routes", **style)
+            axes.plot(*lines.T, color="#6baed6", linewidth=4.5, label="routes", **style)
             for label, which, colour, size in (
                 ("fixes", matched, "black", dot),
                 ("outliers", outcome == OUTLIER, "tab:orange", 2 * dot + 4),
