@@ -69,6 +69,8 @@ def _library(folder: Path) -> Report:
     for name, count, least in pandas.read_csv(folder / "optima.csv").values[: sized(None, 1)]:
         index = cpsp.preprocess(cpsp.import_graph(folder / name, undirected=True), method="ch")
         nodes, costs = pandas.DataFrame({"node": index.nodes}), index.matrix(index.nodes)
+        if not runs:  # Loads the kernels.
+            _ours(index, nodes, count=count)
         found = {
             "cpsp": _timed(_ours, index, nodes, count=count, threads=1),
             f"kmedoids, best of {_STARTS} starts": _timed(_kmedoids, costs, count),

@@ -61,6 +61,10 @@ class Problem:
         """Whether every total is a whole number."""
         return bool((self.weight == np.rint(self.weight)).all())
 
+    @cached_property
+    def is_cover(self) -> bool:
+        return bool(self.cap.max() == 1)
+
     def total(self, costs: Floats) -> float:
         return weighted_sum(self.weight, costs)
 

@@ -1,7 +1,8 @@
 """The best sites that a fixed amount of work finds, and a bound on the best there are.
 
 The relaxation gives the bound, and shows which candidates are promising. Several chains of swaps
-search among those. What work is left goes to branch and bound, which settles a small problem.
+search among those. Branch and bound, which settles a small problem, has a short turn before them,
+and what work is left after them.
 """
 
 import heapq
@@ -22,8 +23,12 @@ from cpsp.runtime.progress import progress
 
 #: In entries read, of which a core does some hundred million a second.
 _LEAST_WORK, _WORK_AN_ENTRY, _MOST_WORK = 4e8, 500, 1e10
+#: A cover gets so many times as much for an entry, since its bound rises slowly.
+_FOR_A_COVER = 4
 #: The shares of that for the first bound, for all chains, and at most for one branch.
 _FOR_BOUND, _FOR_CHAINS, _FOR_BRANCH = 0.5, 0.4, 0.01
+#: Branching goes first until this share is spent, since an easy problem then needs no chains.
+_BEFORE_CHAINS = 0.2
 _CHAINS, _WEIGHTING_CHAINS = 8, 2
 #: With more entries, the few branches that the work allows would prove nothing.
 _MOST_TO_BRANCH = 4_000_000
@@ -39,6 +44,15 @@ class Solution(NamedTuple):
     bound: float
     #: Those of the best bound that holds without branching.
     multipliers: Floats
+
+
+class _Branch(NamedTuple):
+    bound: float
+    #: The work spent when it was made, which breaks ties.
+    age: int
+    #: As `relaxed` takes it.
+    fixed: Floats
+    relaxed: Relaxed
 
 
 def rough_sites(problem: Problem, count: int, start: Int64s | None = None) -> Int64s:
@@ -112,7 +126,8 @@ def _reweighted(problem: Problem, sites: Int64s, least: int, seed: int) -> Int64
 
 
 def _budget(problem: Problem, effort: float) -> float:
-    return max(effort * min(_WORK_AN_ENTRY * problem.entries, _MOST_WORK), _LEAST_WORK)
+    work = _WORK_AN_ENTRY * problem.entries * (_FOR_A_COVER if problem.is_cover else 1)
+    return max(effort * min(work, _MOST_WORK), _LEAST_WORK)
 
 
 def _without_one(problem: Problem, sites: Int64s) -> Int64s:
@@ -144,14 +159,14 @@ class _Search:
         if self._is_settled(0):
             return Solution(self.best.sites, 0, multipliers)
         root = self.first_bound(multipliers)
-        if not self._is_settled(root.bound):
+        branches = [_Branch(root.bound, 0, np.zeros(self._problem.candidates), root)]
+        if not self._is_settled(self._branch(branches, _BEFORE_CHAINS)):
             chains = ordered_map(
                 lambda number: self._chain(root, number), range(_CHAINS), self._problem.threads
             )
             for choice in list(map(self._paid_for, chains)):
                 self._offer(choice)
-        is_small = self._problem.entries <= _MOST_TO_BRANCH
-        bound = self._branch(root) if is_small else root.bound
+        bound = self._branch(branches, 1)
         return Solution(self.best.sites, min(bound, self.best.total), root.multipliers)
 
     def first_bound(self, multipliers: Floats) -> Relaxed:
@@ -209,10 +224,9 @@ class _Search:
         best = descended(problem, sites, random.permutation(tried))
         work, budget = best.work, _FOR_CHAINS * self._budget / _CHAINS
         steering, roaming = problem.weight.copy(), best
-        is_cover = problem.cap.max() == 1
         while work < budget and not self._is_settled(root.bound, best.total):
             random.shuffle(tried)
-            if is_cover and number % 2:
+            if problem.is_cover and number % 2:
                 # Swaps find no slope in a cover. So those left out weigh more, until they are in.
                 steering += 0.3 * problem.weight * roaming.costs - 0.01 * (
                     steering - problem.weight
@@ -228,16 +242,15 @@ class _Search:
         best = descended(problem, best.sites, self._all)
         return best._replace(work=work + best.work)
 
-    def _branch(self, root: Relaxed) -> float:
-        """Best first. Gives the least bound of the branches that remain."""
-        order = itertools.count()
-        heap = [(root.bound, next(order), np.zeros(self._problem.candidates), root)]
-        while heap and not self._is_settled(heap[0][0]) and self._spent < self._budget:
+    def _branch(self, heap: list[_Branch], share: float) -> float:
+        """Best first, until that share of the work is spent. Gives the least bound that remains."""
+        budget = share * self._budget * (self._problem.entries <= _MOST_TO_BRANCH)
+        while heap and not self._is_settled(heap[0].bound) and self._spent < budget:
             bound, _, fixed, parent = heapq.heappop(heap)
             for child in self._children(fixed, parent):
                 found = self._relaxed(child, parent.multipliers, _FOR_BRANCH)
-                heapq.heappush(heap, (max(bound, found.bound), next(order), child, found))
-        return self._rounded_up(heap[0][0]) if heap else self._cutoff
+                heapq.heappush(heap, _Branch(max(bound, found.bound), self._spent, child, found))
+        return self._rounded_up(heap[0].bound) if heap else self._cutoff
 
     @property
     def _cutoff(self) -> float:
