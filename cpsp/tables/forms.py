@@ -35,6 +35,8 @@ class Contents:
     system: str | None = None
     #: Whether the own columns follow the added ones.
     own_last: bool = False
+    #: Whether an own name that is taken gets a prefix even in CSV.
+    has_distinct_names: bool = False
 
     @property
     def own_names(self) -> list[str]:
@@ -106,7 +108,7 @@ class Csv:
     def __init__(self, contents: Contents, write: Write) -> None:
         self._contents, self._added, self._write = contents, contents.added, write
         own, added = contents.own_names, [column.name for column in contents.added]
-        if contents.own_last:  # Of two equal names, most readers take the later.
+        if contents.own_last or contents.has_distinct_names:
             write(csv_header([], contents.arranged(contents.distinct_names(contents.kept()))))
         else:
             write(

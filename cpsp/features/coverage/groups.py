@@ -1,6 +1,7 @@
 """`--by`: the rows of the output, and who counts in each."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -100,7 +101,8 @@ class ByPlace(Groups):
         return self._with_rest(np.flatnonzero(nearest >= 0), nearest[nearest >= 0], len(nearest))
 
     def contents(self, columns: Sequence[Column]) -> Contents:
-        return self._job.contents(columns, self.table, own_system(self._job, self.table))
+        contents = self._job.contents(columns, self.table, own_system(self._job, self.table))
+        return replace(contents, has_distinct_names=True)
 
     def pieces(self, values: list[Floats], has_rest: bool) -> Iterator[Piece]:
         end = 0

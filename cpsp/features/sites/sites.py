@@ -196,7 +196,8 @@ def _write(
 ) -> None:
     system, start = own_system(job, found.table), 0
     job.output.keep_geometry(found.table)
-    with job.output.opened(job.contents([column], found.table, system)) as output:
+    contents = replace(job.contents([column], found.table, system), has_distinct_names=True)
+    with job.output.opened(contents) as output:
         for block in blocks:
             part = slice(start, start := start + len(block.rows.line))
             if (is_here := (chosen >= part.start) & (chosen < part.stop)).any():

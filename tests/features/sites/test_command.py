@@ -85,6 +85,13 @@ def test_refused_people(street, rows, said):
     assert said in street.error(*WEIGHED, "--count", 1)
 
 
+def test_an_own_column_of_people_is_not_taken_for_the_result(street):
+    street.file("plots.csv", "node,people\n1,999\n")
+    assert street(*WEIGHED, "--count", 1).out == "node,input_people,people\n1,999,18\n"
+    done = street("coverage", *WEIGHED[1:], "--within", 60, "--by", "place")
+    assert (done.column("input_people"), done.column("people")) == (["999", ""], ["18", "2"])
+
+
 def test_skipped_rows_are_counted(street):
     street.file("people.csv", "node,pop\n5,3.5\n77,2\n78,0\n")
     street.file("plots.csv", "node\n66\n1\n4\n")
