@@ -106,7 +106,7 @@ def sites(
             f"{found.table.text.name} has only {counted(len(usable), 'candidate')} on the network; "
             "add some, or lower --count"
         )
-    old = standing and standing.read(job, "serve nobody")
+    old = standing.read(job, "serve nobody") if standing else None
     old_ends = old.points.ends if old else found.points.ends.take(slice(0))
     scope = Scope(job.router, old_ends, bound_of(metric, most), reverse, threads=job.threads)
     to_old = Trips(crowd.ends, scope, most is not None).to(old_ends)
@@ -135,7 +135,7 @@ def sites(
     _write(job, found, blocks, new, column, loads[to_old.candidates :].astype(float))
     if job.plot is not None:
         shown = np.where(crowd.has_road, costs / unit, np.nan)
-        plot_sites(job, title, crowd, shown, found.xy[new], old and old.xy, reverse, most)
+        plot_sites(job, title, crowd, shown, found.xy[new], old.xy if old else None, reverse, most)
     outcome = Outcome(
         len(new),
         float(crowd.weight.sum()),

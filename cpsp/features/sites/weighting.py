@@ -66,7 +66,7 @@ def smaller_cover(
 
 
 @kernel
-def _toggle(rows: Lists, columns: Lists, site: int, change: int, cover: _Cover) -> int:
+def _toggle(rows: Lists, columns: Lists, site: int | np.int64, change: int, cover: _Cover) -> int:
     """Open it with a `change` of 1, or close it with -1. Its own score stays what it was."""
     own, work = cover.score[site], 4 * (columns.first[site + 1] - columns.first[site])
     for at in range(columns.first[site], columns.first[site + 1]):
