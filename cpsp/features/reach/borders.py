@@ -36,8 +36,8 @@ _UNCROSSED, _STRAIGHT = 0, 10
 
 class _Rings(NamedTuple):
     points: Int64s
-    #: By ring: where its points end, and a vertex that stands for its polygon.
-    end: Int64s
+    #: By ring: where its points begin, and a vertex that stands for its polygon.
+    first: Int64s
     polygon: Int64s
     is_hole: Bools
 
@@ -46,7 +46,7 @@ class Borders:
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._bend = mesh, np.zeros(6 * mesh.counts[VERTICES], np.uint8)
         _straighten_all(mesh, self._bend)
-        self._gates = np.flatnonzero(self._bend != _UNCROSSED)
+        self._gates = (self._bend != _UNCROSSED).nonzero()[0]
 
     def areas(self, area_of: Int64s, count: int) -> tuple[Int64s, list[Int64s]]:
         """Given the area of each part, the points of so many, wound as GeoJSON asks.
@@ -55,17 +55,17 @@ class Borders:
         """
         mesh, most = self._mesh, len(self._gates)
         area = area_of[mesh.part[: mesh.counts[VERTICES]]]
-        end, polygon = np.empty((2, most), np.int64)
-        found = _Rings(np.empty((3 * most, 2), np.int64), end, polygon, np.empty(most, bool))
+        first, polygon = np.zeros((2, most + 1), np.int64)
+        found = _Rings(np.empty((3 * most, 2), np.int64), first, polygon, np.empty(most, bool))
         root, is_passed = np.arange(len(area), dtype=np.int32), np.zeros(len(self._bend), bool)
         rings = _trace(mesh, self._bend, self._gates, area, count, root, is_passed, found)
-        end, polygon, is_hole = end[:rings], polygon[:rings], found.is_hole[:rings]
-        order, lengths = np.lexsort((is_hole, polygon, area[polygon])), np.diff(end, prepend=0)
-        shells = np.flatnonzero(~is_hole[order])
-        return found.points.take(ranges((end - lengths)[order], lengths[order]), 0), [
-            bounds_of(lengths[order]),
-            np.append(shells, rings),
-            np.searchsorted(area[polygon[order[shells]]], np.arange(count + 1)),
+        polygon, is_hole = polygon[:rings], found.is_hole[:rings]
+        order = np.lexsort((is_hole, polygon, area[polygon]))
+        lengths, shells = first[order + 1] - first[order], (~is_hole[order]).nonzero()[0]
+        return found.points.take(ranges(first[order], lengths), 0), [
+            bounds_of(lengths),
+            np.concatenate([shells, [rings]]),
+            area[polygon[order[shells]]].searchsorted(np.arange(count + 1)),
         ]
 
 
@@ -243,7 +243,7 @@ def _trace(
             size += float(found.points[at, X] - x) * (found.points[at + 1, Y] - y)
             size -= float(found.points[at, Y] - y) * (found.points[at + 1, X] - x)
         found.points[count, X], found.points[count, Y] = x, y
-        found.end[rings], found.is_hole[rings] = count + 1, size < 0
+        found.first[rings + 1], found.is_hole[rings] = count + 1, size < 0
         found.polygon[rings] = _root_of(root, mesh.vertex[gate])
         rings, count = rings + 1, count + 1
     return rings

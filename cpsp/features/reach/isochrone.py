@@ -61,7 +61,7 @@ def isochrone(
     cutoffs = sorted(cutoffs_in(job.network, asked))
     isochrones = Isochrones(job.router, cutoffs, reverse, width)
     stream = Sources(job, sources)
-    batches: Iterable[SourceBatch | Placed] = _shared_out(stream, thread_count(job.threads))
+    batches: Iterable[Placed] = _shared_out(stream, thread_count(job.threads))
     shapes_of = partial(_own_shapes, isochrones, lines)
     if merge or split:
         batches = held = list(ordered_map(stream.place, stream.batches(_BATCH), job.threads))
@@ -78,12 +78,13 @@ def isochrone(
     return job.finish()
 
 
-def _shared_out(sources: Sources, threads: int) -> Iterator[SourceBatch]:
-    """A batch is quicker to read and write than its rows one by one, but all threads need some."""
-    for block, start in sources.batches(_BATCH):
-        count = len(block.rows.line)
-        for part in blocks(count, min(max(count // (4 * threads), 1), _MOST_AT_ONCE)):
-            yield SourceBatch(block.part(part), start + part.start)
+def _shared_out(sources: Sources, threads: int) -> Iterator[Placed]:
+    """A batch is quicker to place and write than its rows one by one, but all threads need some."""
+    for (block, start), ends, status, _, xy, _ in map(sources.place, sources.batches(_BATCH)):
+        size = len(status) // (4 * threads) if threads > 1 else len(status)
+        for part in blocks(len(status), min(max(size, 1), _MOST_AT_ONCE)):
+            batch = SourceBatch(block.part(part), start + part.start)
+            yield Placed(batch, ends.take(part), status[part], None, xy[part])
 
 
 def _own_shapes(isochrones: Isochrones, lines: bool, placed: Placed) -> Shapes:
@@ -101,7 +102,7 @@ def _part_of(shapes: Shapes, placed: Placed) -> Shapes:
 def _write_sources(
     job: Job,
     sources: Sources,
-    batches: Iterable[SourceBatch | Placed],
+    batches: Iterable[Placed],
     cutoffs: list[float],
     shapes_of: Callable[[Placed], Shapes],
     are_bands: bool,

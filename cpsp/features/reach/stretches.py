@@ -68,7 +68,7 @@ def stretches_of(
     lines: Outlines, entries: Entries, starts: Starts, searched: Searched
 ) -> Stretches:
     """They cover the lines."""
-    most = int(np.diff(lines.first).max(initial=0)) + len(starts.offset)
+    most = int((lines.first[1:] - lines.first[:-1]).max(initial=0)) + len(starts.offset)
     step, weight = np.empty((2, most, 2))
     knots = _Knots(np.empty(most), step, weight, np.empty((most, 2), np.int64))
     room = 2 * len(lines.first)
