@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.running import run_alone, sized
-from benchmarks.workshop import MAPS_ARE, Workshop, entries_of, link_loader
+from benchmarks.workshop import MAPS_ARE, Workshop, entries_of, usage_of
 from cpsp.artifacts.reader import read_artifact
 from cpsp.features.inspection.samples import random_pairs
 from cpsp.graph.cost import UNKNOWN
@@ -35,7 +35,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
 def complete_covers(shop: Workshop, graphs: Sequence[str]) -> Report:
     rows: dict[str, Sequence[float]] = {}
     for graph in graphs:
-        building, covering = link_loader(shop.selections(graph)), link_loader(shop.pruned(graph))
+        building, covering = usage_of(shop.selections(graph)), usage_of(shop.pruned(graph))
         rows[graph] = (
             shop.artifact(graph).network.node_count,
             building.seconds,
@@ -61,10 +61,10 @@ def limited_covers(shop: Workshop, graphs: Sequence[str], limits: Sequence[int])
             "Graph": graph,
             "Limit": limit,
             "Answered, %": percent_answered(path),
-            "Build, s": link_loader(path).seconds,
-            "Times `hl`'s build": link_loader(path).seconds
-            / link_loader(shop.index(graph, "hl")).seconds,
-            "Peak, GB": link_loader(path).megabytes / 1000,
+            "Build, s": usage_of(path).seconds,
+            "Times `hl`'s build": usage_of(path).seconds
+            / usage_of(shop.index(graph, "hl")).seconds,
+            "Peak, GB": usage_of(path).megabytes / 1000,
         }
 
     title = f"`preprocess --limit`, once, on one thread. {_SHARES_ARE}"
@@ -76,7 +76,7 @@ def growth_rules(shop: Workshop, graph: str) -> Report:
         whole = shop.selections(graph, None, strategy)
         return {
             "Strategy": f"`{strategy}`",
-            "Build, s": link_loader(whole).seconds,
+            "Build, s": usage_of(whole).seconds,
             "Entries a node": entries_of(whole),
             "After set cover": entries_of(shop.pruned(graph, None, strategy)),
             f"Answered at limit {_LIMIT}, %": percent_answered(

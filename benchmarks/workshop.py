@@ -88,7 +88,7 @@ def _limited(limit: int | None) -> list[object]:
     return ["--limit", limit, "--backup", "none"] if limit else []
 
 
-def link_loader(path: Path) -> Usage:
+def usage_of(path: Path) -> Usage:
     """The stage's own seconds, and its process's peak memory."""
     megabytes = json.loads(path.with_suffix(".json").read_text())[1]
     return Usage(read_artifact(path).stages[-1]["seconds"], megabytes)

@@ -14,6 +14,7 @@ from cpsp.graph.locations import NOWHERE, Course
 from cpsp.graph.network import Figure
 from cpsp.roads.snap_rule import SnapRule, parse_snap_speed
 from cpsp.routing.ends import Ends, add_off_road, with_off_road
+from cpsp.routing.link_loader import hierarchy_pays
 from cpsp.routing.opening import MappedIndex
 from cpsp.routing.row_blocks import row_blocks
 from cpsp.runtime.arguments import as_number, as_numbers
@@ -268,7 +269,7 @@ class Index(MappedIndex):
     @_guarded
     def paths(self, sources: ArrayLike | Points, targets: ArrayLike | Points) -> list[Array | None]:
         """The node ids along each pair's route; None where its distance is not finite."""
-        courses = self._courses(sources, targets)
+        courses = self._courses(sources, targets, False)
         return [one and self._network.ids.of(one.numbers) for one in courses]
 
     @_guarded
@@ -282,7 +283,7 @@ class Index(MappedIndex):
     ) -> list[Floats | None]:
         """Each pair's route as rows of (lon, lat) or (x, y), the order of GeoJSON."""
         self._network.require_coordinates("a route")
-        return [one and one.line for one in self._courses(sources, targets)]
+        return [one and one.line for one in self._courses(sources, targets, True)]
 
     @_guarded
     def legs(
@@ -347,15 +348,18 @@ class Index(MappedIndex):
         return checked()
 
     def _courses(
-        self, sources: ArrayLike | Points, targets: ArrayLike | Points
+        self, sources: ArrayLike | Points, targets: ArrayLike | Points, with_lines: bool
     ) -> list[Course | None]:
         (froms, find_from), (tos, find_to) = (
             listed(self._router, one) for one in (sources, targets)
         )
         froms, tos, _ = paired(froms.reshape(-1), tos.reshape(-1))
         starts, stops = find_from(froms), find_to(tos)
-        courses = self._router.courses(starts.locations, stops.locations)[1]
-        return with_off_road(courses, starts, stops)
+        if hierarchy_pays(self._router, len(froms)):
+            courses = self._along.courses(starts.locations, stops.locations, with_lines)
+        else:
+            courses = self._router.courses(starts.locations, stops.locations, with_lines)[1]
+        return with_off_road(courses, starts, stops) if with_lines else courses
 
     @_guarded
     def _along_pairs(

@@ -174,9 +174,13 @@ class Network:
     def has_planar_roads(self) -> bool:
         return self.has_roads and not self.geographic
 
+    @property
+    def lacks(self) -> list[str]:
+        """It was imported before cpsp kept these of "ways", "speeds" and "tolls"."""
+        return self.group.attrs.get("lacks", [])
+
     def require_kept(self, what: str) -> None:
-        """Refuse a network that was imported before cpsp kept its "ways", "speeds" or "tolls"."""
-        if what in self.group.attrs.get("lacks", ()):
+        if what in self.lacks:
             command = "import-osm" if self.source.get("format") == "osm" else "import-graph"
             raise CpspError(
                 f"{self.group.file} is from an earlier cpsp, which kept no {what}; import it again "

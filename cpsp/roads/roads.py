@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -81,24 +81,33 @@ class Roads:
             routes.fill_step_costs(self._edges, found, costs)
         return costs
 
-    def courses(self, found: routes.Routes) -> list[Course]:
-        network, xy = self._network, self._edges.shapes.xy
+    def shares(self, found: routes.Routes) -> Floats:
+        """The part that a route covers of each of its directed edges, by length."""
+        shares = np.ones(len(found.directed))
+        with self._checking():
+            routes.fill_shares(self._edges, found, shares)
+        return shares
+
+    def courses(self, found: routes.Routes, with_lines: bool = True) -> list[Course]:
         with self._checking():
             first, numbers = routes.numbers_passed(self._edges, found)
-        # A location between two points adds its own to the line.
+        lines = self._lines(found, first, numbers) if with_lines else repeat(None)
+        if len(self._edges.shapes.xy) > self._network.ids.count:
+            named = numbers < self._network.ids.count
+            first, numbers = bounds_of(named)[first], numbers[named]
+        return list(map(Course, [numbers[a:b] for a, b in pairwise(first.tolist())], lines))
+
+    def _lines(self, found: routes.Routes, first: Int64s, numbers: Int64s) -> list[Floats]:
+        """A location between two points adds its own to the line."""
         start, stop = self.points(found.sources), self.points(found.targets)
         before, after = start.segments % 1 > 0, stop.segments % 1 > 0
-        first_point = bounds_of(np.diff(first) + before + after)
+        first_point, xy = bounds_of(np.diff(first) + before + after), self._edges.shapes.xy
         line = np.empty((first_point[-1], 2))
         with self._checking():
             routes.fill_lines(xy, self.frame, first, numbers, first_point[:-1] + before, line)
         line[first_point[:-1][before]] = start.xy[before]
         line[first_point[1:][after] - 1] = stop.xy[after]
-        if len(xy) > network.ids.count:
-            named = numbers < network.ids.count
-            first, numbers = bounds_of(named)[first], numbers[named]
-        ids, rows = pairwise(first.tolist()), pairwise(first_point.tolist())
-        return [Course(numbers[a:b], line[c:d]) for (a, b), (c, d) in zip(ids, rows, strict=True)]
+        return [line[a:b] for a, b in pairwise(first_point.tolist())]
 
     def junction_xy(self, junctions: Int32s) -> Floats:
         xy = np.empty((len(junctions), 2))

@@ -151,6 +151,26 @@ def fill_step_costs(edges: Edges, routes: Routes, costs: Int64s) -> None:
 
 
 @kernel
+def fill_shares(edges: Edges, routes: Routes, shares: Floats) -> None:
+    """Of each route's first and last directed edge. One of no length goes by its segments."""
+    for trip in range(len(routes.sources)):
+        start, end = routes.first[trip], routes.first[trip + 1]
+        for step in range(start, end, max(end - start - 1, 1)):
+            low, high = stretch_of(edges, routes, trip, step)
+            first, last = segments_of(edges.shapes, low.edge)
+            whole = _length_to(edges, first, EdgePoint(low.edge, last, 0))
+            part = _length_to(edges, first, high) - _length_to(edges, first, low)
+            if not whole:
+                whole, part = last - first, high.segment - low.segment
+            shares[step] = max(part, 0) / whole
+
+
+@kernel(inline=True)
+def _length_to(edges: Edges, first: int, point: EdgePoint) -> int:
+    return figures_at(edges.measures, point.edge, first, point.segment, 0)[0] + point.offset
+
+
+@kernel
 def _list_points(edges: Edges, routes: Routes, first: Int64s, numbers: Int64s) -> None:
     """As many as there is room for. Each stretch leaves its last junction for the next to put."""
     shapes, at = edges.shapes, 0

@@ -20,13 +20,14 @@ from cpsp.graph.network import Network
 from cpsp.graph.paths import Paths
 from cpsp.roads.cutting import NO_WAY
 from cpsp.roads.geometry import metres_between
-from cpsp.roads.layout import LENGTH, EdgeMeasures, load_measures
+from cpsp.roads.layout import LENGTH, checked, load_measures
 from cpsp.roads.lines import FERRY, TOLL
 from cpsp.roads.measuring import figures_along
 from cpsp.roads.node_based import NodeBasedGraph, load_node_based, numbers_along
 from cpsp.roads.roads import Roads
 from cpsp.roads.routes import Routes
 from cpsp.runtime.arrays import Array, Floats, Int32s, Int64s, bounds_of
+from cpsp.runtime.bits import pick
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.storage.group import Group
 from cpsp.runtime.texts import Texts
@@ -209,28 +210,19 @@ class DirectedLinks:
 
     def shares(self, routes: Routes) -> Floats:
         """The part that a route covers of each of its directed links, by length."""
-        shares, moves = np.ones(len(routes.directed)), np.diff(routes.first) > 0
-        if self._roads:
-            firsts, lasts = routes.first[:-1][moves], routes.first[1:][moves] - 1
-            shares[lasts] = self._behind(routes.targets[moves], routes.directed[lasts], 1)
-            shares[firsts] -= self._behind(routes.sources[moves], routes.directed[firsts], 0)
-        return shares.clip(0)
+        return self._roads.shares(routes) if self._roads else np.ones(len(routes.directed))
 
     def ways_along(self, routes: Routes) -> list[Int64s]:
         """Of each route, with no way twice in a row."""
-        way = self.way[routes.directed]
-        trip = np.repeat(np.arange(len(routes.sources)), np.diff(routes.first))
-        real = (way != NO_WAY) & (self.shares(routes) > 0)
-        way, trip = way[real], trip[real]
-        new = np.diff(trip, prepend=-1) > 0
-        new[1:] |= way[1:] != way[:-1]
-        way, first = way[new], np.searchsorted(trip[new], np.arange(len(routes.first)))
-        return [way[start:end] for start, end in pairwise(first.tolist())]
+        first, ways = np.zeros_like(routes.first), np.empty(len(routes.directed), np.int64)
+        _list_ways(routes, self.way, self.shares(routes), first, ways)
+        return [ways[start:end] for start, end in pairwise(first.tolist())]
 
-    def courses(self, routes: Routes) -> list[Course]:
+    def courses(self, routes: Routes, with_lines: bool = True) -> list[Course]:
         if self._roads:
-            return self._roads.courses(routes)
-        geometry, heads = self._network.geometry, self.ends[1][routes.directed].astype(np.int64)
+            return self._roads.courses(routes, with_lines)
+        geometry = self._network.geometry if with_lines else None
+        heads = self.ends[1][routes.directed].astype(np.int64)
         numbers = np.insert(heads, routes.first[:-1], routes.sources.clip(0))
         bounds = pairwise((routes.first + np.arange(len(routes.first))).tolist())
         passed = [numbers[start:end] for start, end in bounds]
@@ -246,33 +238,13 @@ class DirectedLinks:
         parts = zip(pairwise(first.tolist()), (1 - 2 * (directed & 1)).tolist(), strict=True)
         return [xy[start:end][::step] for (start, end), step in parts]
 
-    def _behind(self, locations: Int64s, directed: Array, at_junction: float) -> Floats:
-        """The share of each directed edge that comes before a location on it."""
-        assert self._roads is not None
-        edge, first = directed >> 1, self._base.shapes.first_segment
-        inside, segments, _ = self._roads.points(locations)
-        count = first[edge + 1] - first[edge]
-        whole = np.minimum(segments.astype(np.int32), count - 1)
-        before, after = (self._lengths_to(edge, first[edge] + whole + i) for i in range(2))
-        total = self._lengths[edge]
-        along = np.rint(before + (segments - whole) * (after - before)) / np.maximum(total, 1)
-        along = np.where(total > 0, along, segments / count)
-        return np.where(inside < 0, at_junction, np.where(directed & 1, 1 - along, along))
-
-    def _lengths_to(self, edges: Array, segments: Array) -> Floats:
-        shapes = self._base.shapes
-        found = figures_along(self._measures, shapes.first_segment, edges, segments)
-        return found[:, LENGTH].astype(np.float64)
-
     @cached_property
     def _lengths(self) -> Floats:
         """By edge. On a map they are centimetres."""
         first = self._base.shapes.first_segment
-        return self._lengths_to(np.arange(len(first) - 1), first[1:])
-
-    @cached_property
-    def _measures(self) -> EdgeMeasures:
-        return load_measures(self._group, self._base.shapes)
+        measures = load_measures(self._group, self._base.shapes)
+        found = figures_along(measures, first, np.arange(len(first) - 1), first[1:])
+        return found[:, LENGTH].astype(np.float64)
 
     @cached_property
     def _base(self) -> NodeBasedGraph:
@@ -306,3 +278,15 @@ def _find_arcs(graph: Graph, tails: Int64s, heads: Int64s, arcs: Int32s) -> None
     for i in range(len(arcs)):
         if tails[i] >= 0 and heads[i] >= 0:
             arcs[i] = find_arc(graph, tails[i], heads[i])
+
+
+@kernel
+def _list_ways(routes: Routes, way_of: Int64s, shares: Floats, first: Int64s, ways: Int64s) -> None:
+    count = 0
+    for trip in range(len(routes.sources)):
+        last = NO_WAY
+        for step in range(np.uint64(routes.first[trip]), np.uint64(routes.first[trip + 1])):
+            way = ways[np.uint64(count)] = way_of[checked(routes.directed[step], len(way_of))]
+            is_new = (way != NO_WAY) & (way != last) & (shares[step] > 0)
+            count, last = count + is_new, pick(is_new, way, last)
+        first[trip + 1] = count

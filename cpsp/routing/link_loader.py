@@ -5,7 +5,7 @@ come first.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,8 +17,11 @@ from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Array, Bools, Floats, Int64s
 from cpsp.runtime.parallel import blocks
 
+T = TypeVar("T")
 #: So many routes are held at a time.
 _ROUTES = 512
+#: To contract so many nodes takes as long as a hierarchy saves on one route from the labels.
+_NODES_A_ROUTE, _LEAST_ROUTES = 10, 5000
 
 
 class Uses(NamedTuple):
@@ -119,6 +122,18 @@ class LinkLoader:
     def uses_of(self, routes: Routes) -> Uses:
         trip = np.repeat(np.arange(len(routes.sources)), np.diff(routes.first))
         return Uses(trip, routes.directed, self.links.shares(routes))
+
+
+def hierarchy_pays(router: LocationRouter, pairs: float) -> bool:
+    """Whether so many routes are found sooner by unpacking shortcuts than from a `cuts` index."""
+    index, network = router.nodes.artifact.index, router.network
+    if index is None or index.attr("method") != "cuts" or "ways" in network.lacks:
+        return False
+    return pairs >= max(network.node_count / _NODES_A_ROUTE, _LEAST_ROUTES)
+
+
+def where_finite(values: list[T], costs: Int64s) -> list[T | None]:
+    return [one if ok else None for one, ok in zip(values, is_finite(costs).tolist(), strict=True)]
 
 
 def _merged(load: Load) -> Load:

@@ -155,11 +155,13 @@ class LocationRouter:
         sources, targets = np.where(is_finite(costs), [sources, targets], NOWHERE)
         return costs, self.roads.follow(sources, paths, targets)
 
-    def courses(self, sources: Int64s, targets: Int64s) -> tuple[Int64s, list[Course | None]]:
+    def courses(
+        self, sources: Int64s, targets: Int64s, with_lines: bool = True
+    ) -> tuple[Int64s, list[Course | None]]:
         """Each trip's cost, and the points that it passes; None where the cost is not finite."""
         if self.network.has_roads:
             costs, routes = self.routes(sources, targets)
-            courses = self.roads.courses(routes)
+            courses = self.roads.courses(routes, with_lines)
         else:
             costs, paths = self.paths(sources, targets)
             courses = self._courses_over_nodes(sources, paths)

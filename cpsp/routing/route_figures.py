@@ -2,22 +2,31 @@
 
 import contextlib
 import math
+import os
+import stat
 from collections.abc import Callable, Sequence, Sized
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from cpsp.graph.cost import is_finite
 from cpsp.graph.locations import Course
 from cpsp.roads.routes import Routes
 from cpsp.roads.ways import require_figures
 from cpsp.routing.ends import Ends
-from cpsp.routing.link_loader import LinkLoader
+from cpsp.routing.link_loader import LinkLoader, hierarchy_pays, where_finite
 from cpsp.routing.location_router import LocationRouter
 from cpsp.runtime.arrays import Floats, Int64s
 from cpsp.tables.frames import NamedFrame
 from cpsp.tables.kinds import Column, NodeLists
 
 _BYTES_A_PAIR = 10
+
+
+class Trips(NamedTuple):
+    costs: Int64s
+    sums: Sequence[Floats]
+    #: The values of the column of ways, if there is one.
+    ways: list[Any]
+    courses: list[Course | None]
 
 
 class RouteFigures:
@@ -32,10 +41,12 @@ class RouteFigures:
         threads: int | None,
         *,
         has_routes: bool = False,
+        courses: bool = False,
     ) -> None:
         """If `names` has none of the cost's figures, all of those are kept.
 
-        A caller that `has_routes` of its own needs no hierarchy to find them.
+        A caller that `has_routes` of its own needs no hierarchy to find them. One that wants the
+        `courses` of many pairs gets one.
         """
         self._router, self.ways, own = router, ways, router.network.figures
         #: Those of the cost.
@@ -43,7 +54,7 @@ class RouteFigures:
         self.second = any(figure.second for figure in self.own)
         self.figures, self._loader = self.own, None
         summed = [name for name in names if name not in [figure.name for figure in own]]
-        if summed or ways:
+        if summed or ways or (courses and not has_routes and hierarchy_pays(router, pairs)):
             from cpsp.routing.route_sums import Sums
             from cpsp.routing.shortcut_loader import link_loader
 
@@ -74,26 +85,25 @@ class RouteFigures:
         rows = self._sums.rows_to(targets)
         return lambda sources, costs: list(rows(sources, costs))
 
-    def courses(self, sources: Int64s, targets: Int64s) -> tuple[Int64s, list[Course | None]]:
-        """As the router's, but of tied routes it takes the one that the sums and ways are of."""
-        if self._loader is None:
-            return self._router.courses(sources, targets)
-        costs = self._router.costs(sources, targets, True)
-        routes = self._loader.routes(sources, targets)[1]
-        return costs, _where_finite(self._loader.links.courses(routes), costs)
+    def of_pairs(self, sources: Int64s, targets: Int64s, courses: bool, lines: bool) -> Trips:
+        """Of tied routes, the courses, the sums and the ways are all of one."""
+        if courses and self._loader is None:
+            costs, found = self._router.courses(sources, targets, lines)
+            return Trips(costs, [], [], found)
+        costs = self._router.costs(sources, targets, self.second)
+        if self._loader is None or not (courses or self.ways):
+            return Trips(costs, self.sums(sources, targets, costs), [], [])
+        routes, links = self._loader.routes(sources, targets)[1], self._loader.links
+        found = where_finite(links.courses(routes, lines), costs) if courses else []
+        return Trips(costs, self.sums_along(routes, costs), self.ways_along(routes, costs), found)
 
     def way_columns(self) -> list[Column]:
         return [NodeLists("ways", self._loader.links.way_ids)] if self._loader and self.ways else []
 
-    def way_values(self, sources: Int64s, targets: Int64s, costs: Int64s) -> list[Any]:
-        if not (self._loader and self.ways):
-            return []
-        return self.ways_along(self._loader.routes(sources, targets)[1], costs)
-
     def ways_along(self, routes: Routes | None, costs: Int64s) -> list[Any]:
         if not (routes and self.ways):
             return []
-        return [_where_finite(self._router.links.ways_along(routes), costs)]
+        return [where_finite(self._router.links.ways_along(routes), costs)]
 
 
 def likely_pairs(path: str) -> float:
@@ -101,10 +111,9 @@ def likely_pairs(path: str) -> float:
     if isinstance(path, NamedFrame):
         return len(path.frame) if isinstance(path.frame, Sized) else math.inf
     with contextlib.suppress(OSError):
+        if path == "-":
+            status = os.fstat(0)
+            return status.st_size / _BYTES_A_PAIR if stat.S_ISREG(status.st_mode) else 0
         files = Path(path).rglob("*") if Path(path).is_dir() else [Path(path)]
         return sum(file.stat().st_size for file in files) / _BYTES_A_PAIR
     return 0
-
-
-def _where_finite(values: list[Any], costs: Int64s) -> list[Any]:
-    return [one if ok else None for one, ok in zip(values, is_finite(costs).tolist(), strict=True)]

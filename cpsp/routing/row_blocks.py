@@ -1,5 +1,8 @@
 """The blocks of rows in which a matrix is computed."""
 
+import math
+
+from cpsp.graph.network import Network
 from cpsp.runtime.memory import reuse_freed_arrays
 from cpsp.runtime.parallel import blocks, thread_count
 
@@ -20,3 +23,8 @@ def row_blocks(rows: int, columns: int, threads: int | None, as_text: bool = Fal
     size = min(max(wanted - wanted % _LEAST_ROWS, _LEAST_ROWS), max(_MOST_CELLS // columns, 1))
     reuse_freed_arrays(8 * size * columns)
     return blocks(rows, size)
+
+
+def routes_a_block(network: Network) -> int:
+    """How many to hold at a time. A route's length grows as the root of the junctions does."""
+    return min(max((1 << 18) // math.isqrt(network.junction_count), 64), 2048)

@@ -1,6 +1,7 @@
 """What routes use, found in a CCH: one upward search for each location serves all its trips."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,14 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.graph.build_inputs import BuildInputs
 from cpsp.graph.cost import INFINITE, NO_WEIGHT
-from cpsp.graph.graph import Graph
+from cpsp.graph.graph import Graph, grouped
 from cpsp.graph.locations import NOWHERE, Connectors
 from cpsp.graph.network import Network
 from cpsp.graph.paths import Paths
 from cpsp.methods.cch import upward_search
 from cpsp.methods.cch.ancestry import Tree
 from cpsp.methods.cch.elimination_tree import elimination_tree
-from cpsp.methods.cch.hierarchy import hierarchy_of, raise_sums, sink_loads
+from cpsp.methods.cch.hierarchy import hierarchy_of, raise_sums, sink_loads, unpacked
 from cpsp.methods.cch.rphast import EndSums, Rphast
 from cpsp.methods.partitioners import PARTITIONERS
 from cpsp.methods.partitioners.kept import kept_partition
@@ -24,7 +25,7 @@ from cpsp.roads.ways import DirectedLinks, require_figures
 from cpsp.routing.ends import Ends
 from cpsp.routing.link_loader import LinkLoader, Load, Uses
 from cpsp.routing.location_router import LocationRouter
-from cpsp.runtime.arrays import Array, Bools, Floats, Int64s, bounds_of
+from cpsp.runtime.arrays import Array, Bools, Floats, Int32s, Int64s, bounds_of
 from cpsp.runtime.memory import reuse_freed_arrays
 from cpsp.runtime.options import load
 from cpsp.runtime.parallel import blocks
@@ -37,7 +38,7 @@ _NODES_A_ROUTE, _SEARCHES = 10, 100
 #: A graph with a higher tree has no small cuts.
 _HIGHEST = 4000
 #: Trips that seldom share a location are taken so many at a time, for the sake of the cache.
-_UNSHARED, _TRIPS_A_LOCATION, _REGIONS = 1024, 4, 8
+_UNSHARED, _TRIPS_A_LOCATION, _REGIONS = 4096, 4, 8
 _BYTES_A_TRIP = 4000
 #: Values that fill one in so many of their range are told apart by a table, and not by sorting.
 _DENSE = 32
@@ -77,7 +78,7 @@ class _End(NamedTuple):
     locations: Int64s
     leaving: bool
     connectors: Connectors
-    branches: upward_search.Branches
+    searches: upward_search.Searches
 
 
 class _Met(NamedTuple):
@@ -105,12 +106,21 @@ class ShortcutLoader(LinkLoader):
 
     def routes(self, sources: Int64s, targets: Int64s) -> tuple[Bools, Routes]:
         met = self._met(self._distinct(sources, targets))
-        up, down = (self._upward_paths(*both) for both in zip(met.ends, met.cells, strict=True))
-        starts, head = met.ends[0].connectors.node[up.connector], self.router.network.graph.head
-        first, nodes = upward_search.unpacked(self._hierarchy.halves, head, starts, up, down)
-        paths = Paths(first[np.searchsorted(met.climbing, np.arange(len(sources) + 1))], nodes)
+        up, down = (self._uses_up_to(*both) for both in zip(met.ends, met.cells, strict=True))
+        direct = self._direct_uses(sources[met.direct], targets[met.direct])
+        in_order = [*up, *(Uses(one.trip[::-1], one.piece[::-1]) for one in down[::-1])]
+        trips = [*(met.climbing[one.trip] for one in in_order), met.direct[direct.trip]]
+        first, order = grouped(np.concatenate(trips), len(sources))
+        pieces = np.concatenate([one.piece for one in (*in_order, direct)])[order]
+        halves, counts = self._hierarchy.halves, self._link_counts
+        links = unpacked(halves, self.links.of_arcs, counts, pieces)
         sources, targets = np.where(met.found, [sources, targets], NOWHERE)
-        return met.found, self.links.follow(sources, paths, targets)
+        return met.found, Routes(bounds_of(counts[pieces])[first], links, sources, targets)
+
+    @cached_property
+    def _link_counts(self) -> Int32s:
+        """By piece."""
+        return self.by_piece([np.ones(self.links.count)])[0].astype(np.int32)
 
     def by_piece(self, figures: Sequence[Array]) -> Floats:
         values = np.zeros((len(figures), self.piece_count))
@@ -128,7 +138,7 @@ class ShortcutLoader(LinkLoader):
         sums = np.zeros((len(values), len(sources)))
         for part, met in self._in_parts(sources, targets):
             for end, cells in zip(met.ends, met.cells, strict=True):
-                distinct, which = _numbered(cells, len(end.branches.cost))
+                distinct, which = _numbered(cells, len(end.searches.cell))
                 found = sum(
                     one.sums(values, len(distinct)) for one in self._uses_up_to(end, distinct)
                 )
@@ -164,10 +174,9 @@ class ShortcutLoader(LinkLoader):
             return self.uses_of(routes).sums(values, len(keys))
 
         def end_sums(side: Side, leaving: bool) -> EndSums:
-            (first, node, cost), (_, keys, locations) = side.connectors, side.served
+            _, keys, locations = side.served
             trips = (locations, np.full(len(keys), NOWHERE))[:: 1 if leaving else -1]
-            positions = Connectors(first, self._hierarchy.position[node].astype(np.int64), cost)
-            return EndSums(positions, stretch_sums(keys, *trips))
+            return EndSums(self._placed(side.connectors), stretch_sums(keys, *trips))
 
         turns, of_shortcuts = self.router.turns, np.ascontiguousarray(values[:, self.links.count :])
         into = side_of(turns, targets, False)
@@ -192,7 +201,7 @@ class ShortcutLoader(LinkLoader):
         for part, met in self._in_parts(sources, targets):
             found[part], climbing = met.found, amounts.take(part[met.climbing], axis=1)
             for end, cells in zip(met.ends, met.cells, strict=True):
-                distinct, which = _numbered(cells, len(end.branches.cost))
+                distinct, which = _numbered(cells, len(end.searches.cell))
                 sums = [np.bincount(which, row, len(distinct)) for row in climbing]
                 by_cell = np.array(sums, np.float64)
                 loads += [uses.load(by_cell) for uses in self._uses_up_to(end, distinct)]
@@ -202,20 +211,19 @@ class ShortcutLoader(LinkLoader):
         return found, loads
 
     def _uses_up_to(self, end: _End, cells: Int64s) -> list[Uses]:
-        """What lies between these cells and their locations: shortcuts, and parts of edges."""
-        connector, first, shortcut = self._upward_paths(end, cells)
-        climb = np.repeat(np.arange(len(cells)), np.diff(first))
-        uses = [Uses(climb, shortcut + np.int64(self.links.count))]
-        if self._inside_edges(end.locations):
-            own = end.locations[np.searchsorted(end.connectors.first, connector, "right") - 1]
-            uses.append(self._part_uses(own, end.connectors.node[connector], end.leaving))
-        return uses
+        """From their locations up to these cells: parts of edges, and then shortcuts."""
+        upward = self._hierarchy.forward if end.leaving else self._hierarchy.backward
+        paths = upward_search.upward_paths(self._hierarchy.chains, upward, end.searches, cells)
+        shortcuts = Uses(paths.path, paths.shortcut + np.int64(self.links.count))
+        if not self._inside_edges(end.locations):
+            return [shortcuts]
+        own = np.repeat(end.locations, np.diff(end.connectors.first))[paths.connector]
+        return [self._part_uses(own, end.connectors.node[paths.connector], end.leaving), shortcuts]
 
     def _end_sums(self, values: Floats, locations: Int64s, leaving: bool) -> EndSums:
-        first, node, cost = self.router.connectors(locations, leaving)
+        first, node, _ = connectors = self.router.connectors(locations, leaving)
         uses = self._part_uses(np.repeat(locations, np.diff(first)), node, leaving)
-        positions = Connectors(first, self._hierarchy.position[node].astype(np.int64), cost)
-        return EndSums(positions, uses.sums(values, len(node)))
+        return EndSums(self._placed(connectors), uses.sums(values, len(node)))
 
     def _part_uses(self, locations: Int64s, connectors: Int64s, leaving: bool) -> Uses:
         paths = Paths(np.arange(len(locations) + 1), connectors.astype(np.int32))
@@ -246,7 +254,7 @@ class ShortcutLoader(LinkLoader):
         """Some trips at a time: all if they share their locations, or else ones that lie alike."""
         count, ends = self.router.network.node_count, self._distinct(sources, targets)
         distinct = len(ends[0][0]) + len(ends[1][0])
-        if len(sources) <= _UNSHARED or _TRIPS_A_LOCATION * distinct <= len(sources):
+        if len(sources) <= _UNSHARED or _are_shared(len(sources), distinct):
             yield np.arange(len(sources)), self._met(ends)
             return
         start, stop = (self._position_near(locations)[which] for locations, which in ends)
@@ -268,31 +276,36 @@ class ShortcutLoader(LinkLoader):
 
     def _met(self, distinct: list[tuple[Int64s, Int64s]]) -> _Met:
         (sources, row), (targets, column) = distinct
-        at_junctions = bool(((sources >= 0) & (sources < self.router.network.junction_count)).any())
-        ends = self._end(sources, True, True), self._end(targets, False, at_junctions)
+        chains, pairs = self._hierarchy.chains, (row, column)
+        exits = self.router.connectors(sources, True)
+        entries = self._useful(self.router.connectors(targets, False), exits)
+        branches = self._branches(exits), self._branches(entries)
+        if _are_shared(len(row), len(sources) + len(targets)):
+            counts = [upward_search.all_cells(chains, one) for one in branches]
+        else:
+            counts = upward_search.cells_needed(chains, branches, pairs)
+        out = upward_search.searches_of(chains, self._hierarchy.forward, branches[0], counts[0])
+        into = upward_search.searches_of(chains, self._hierarchy.backward, branches[1], counts[1])
+        ends = _End(sources, True, exits, out), _End(targets, False, entries, into)
         costs = self._direct_costs(sources := sources[row], targets := targets[column])
-        branches = ends[0].branches, ends[1].branches
-        cells = upward_search.meetings(self._hierarchy.chains, branches, (row, column), costs)
+        cells = upward_search.meetings(chains, (out, into), pairs, costs)
         found, climbing = costs < INFINITE, np.flatnonzero(cells[0] != upward_search.NO_CELL)
         direct = np.flatnonzero(found & (cells[0] == upward_search.NO_CELL) & (sources != targets))
         return _Met(ends, found, climbing, cells.take(climbing, axis=1), direct)
 
-    def _end(self, locations: Int64s, leaving: bool, all_connectors: bool) -> _End:
-        """An entry that no arc leads to serves only the trips that begin at that junction."""
-        first, node, cost = self.router.connectors(locations, leaving)
-        apart = self._never_entered[node]
-        if not all_connectors:
-            first, node, cost = bounds_of(~apart)[first], node[~apart], cost[~apart]
-            apart = apart[~apart]
-        hierarchy = self._hierarchy
-        positions = Connectors(first, hierarchy.position[node].astype(np.int64), cost)
-        upward = hierarchy.forward if leaving else hierarchy.backward
-        branches = upward_search.branches_of(hierarchy.chains, upward, positions, apart)
-        return _End(locations, leaving, Connectors(first, node, cost), branches)
+    def _useful(self, entries: Connectors, exits: Connectors) -> Connectors:
+        """An entry that no arc leads to serves only the trips that begin at that very node."""
+        kept, starts = ~self._never_entered[entries.node], self._never_entered[exits.node]
+        kept[~kept] = np.isin(entries.node[~kept], exits.node[starts])
+        return Connectors(bounds_of(kept)[entries.first], entries.node[kept], entries.cost[kept])
 
-    def _upward_paths(self, end: _End, cells: Int64s) -> upward_search.UpwardPaths:
-        upward = self._hierarchy.forward if end.leaving else self._hierarchy.backward
-        return upward_search.upward_paths(self._hierarchy.chains, upward, end.branches, cells)
+    def _branches(self, connectors: Connectors) -> upward_search.Branches:
+        apart = self._never_entered[connectors.node]
+        return upward_search.branches_of(self._hierarchy.chains, self._placed(connectors), apart)
+
+    def _placed(self, connectors: Connectors) -> Connectors:
+        """With positions for nodes."""
+        return connectors._replace(node=self._hierarchy.position[connectors.node].astype(np.int64))
 
     def _split(self, by_piece: Floats) -> tuple[Floats, Floats]:
         return by_piece[: self.links.count], by_piece[self.links.count :]
@@ -310,6 +323,10 @@ def _without_ties(network: Network, links: DirectedLinks) -> Graph:
     least = max(NO_WEIGHT // 2 // graph.node_count, 1)
     extra = np.random.default_rng(0).integers(least, 2 * least, len(graph.cost))
     return graph._replace(cost=graph.cost + extra)
+
+
+def _are_shared(trips: int, locations: int) -> bool:
+    return _TRIPS_A_LOCATION * locations <= trips
 
 
 def _numbered(values: Int64s, bound: int) -> tuple[Int64s, Int64s]:

@@ -164,7 +164,7 @@ class NodeLists:
     ids: NodeIds
 
     def csv(self, values: Sequence[Array | None]) -> Texts:
-        return csv_cells(id_lists(self.ids, [_NO_NODES if one is None else one for one in values]))
+        return id_lists(self.ids, [_NO_NODES if one is None else one for one in values])
 
     def json(self, values: Sequence[Array | None]) -> list[Any]:
         return [None if one is None else self.ids.of(one).tolist() for one in values]

@@ -68,13 +68,14 @@ def quoted(texts: Texts, delimiter: int = COMMA) -> Texts:
 
 
 def numerals(values: Array, decimals: int = 0, shown: Array | None = None) -> Texts:
-    """Integers over `10**decimals`; empty where not `shown`."""
+    """Integers over `10**decimals`; empty where not `shown`. A space follows each."""
     values = np.ascontiguousarray(values, np.int64)
-    room = _INTEGER_BYTES + decimals
-    end = np.arange(room, room * (len(values) + 1), room)
-    result = Texts(np.empty(len(values) * room, np.uint8), np.empty_like(end), end)
+    data = np.empty(len(values) * (_INTEGER_BYTES + decimals + 1), np.uint8)
+    result = Texts(data, np.empty_like(values), np.empty_like(values))
     _write_numerals(values, decimals, result)
-    return result if shown is None else result._replace(start=np.where(shown, result.start, end))
+    if shown is None:
+        return result
+    return result._replace(start=np.where(shown, result.start, result.end))
 
 
 def id_texts(ids: NodeIds, numbers: Array) -> Texts:
@@ -83,13 +84,14 @@ def id_texts(ids: NodeIds, numbers: Array) -> Texts:
 
 
 def id_lists(ids: NodeIds, lists: Sequence[Array]) -> Texts:
-    """Lists of ids, separated by spaces, unquoted; a name that holds a space is in quotes."""
-    bounds = np.cumsum([0, *map(len, lists)])
-    words = joined([quoted(id_texts(ids, np.concatenate(lists)), SPACE)], SPACE, SPACE)
-    starts = np.append(words.start, len(words.data))
-    return Texts(
-        words.data, starts[bounds[:-1]], np.maximum(starts[bounds[1:]] - 1, starts[bounds[:-1]])
-    )
+    """Lists of ids, separated by spaces, fit for CSV. A name that holds a space is in quotes."""
+    bounds, words = np.cumsum([0, *map(len, lists)]), id_texts(ids, np.concatenate(lists))
+    if ids.are_names:
+        words = joined([quoted(words, SPACE)], SPACE, SPACE)
+    starts, inside = np.full(len(bounds), len(words.data)), bounds < len(words.start)
+    starts[inside] = words.start[bounds[inside]]
+    cells = Texts(words.data, starts[:-1], np.maximum(starts[1:] - 1, starts[:-1]))
+    return csv_cells(cells) if ids.are_names else defused(cells)
 
 
 def own_columns(block: Block) -> list[Texts]:
@@ -127,21 +129,22 @@ def _quote(texts: Texts, delimiter: int, result: Texts) -> None:
 
 @kernel
 def _write_numerals(values: Int64s, decimals: int, result: Texts) -> None:
-    """Each from its end backwards."""
-    out, ten = result.data, np.uint64(10)
-    for row in range(len(values)):
-        rest, at = np.uint64(abs(values[row])), result.end[row]
+    """From the end of the buffer backwards, two digits at a time where there are two."""
+    out, at, ten, hundred = result.data, len(result.data), np.uint64(10), np.uint64(100)
+    for row in range(len(values) - 1, -1, -1):
+        rest, at = np.uint64(abs(values[row])), at - 1
+        out[np.uint64(at)], result.end[row] = SPACE, at
         for _ in range(decimals):
             out[np.uint64(at - 1)] = np.uint64(ZERO) + rest % ten
             at, rest = at - 1, rest // ten
         if decimals:
             out[np.uint64(at - 1)], at = POINT, at - 1
         while True:
-            out[np.uint64(at - 1)] = np.uint64(ZERO) + rest % ten
-            at, rest = at - 1, rest // ten
+            two = rest % hundred
+            out[np.uint64(at - 1)] = np.uint64(ZERO) + two % ten
+            out[np.uint64(at - 2)] = np.uint64(ZERO) + two // ten
+            at, rest = at - 1 - (rest >= ten), rest // hundred
             if not rest:
                 break
-        if values[row] < 0:
-            at -= 1
-            out[at] = MINUS
-        result.start[row] = at
+        out[np.uint64(at - 1)] = MINUS
+        at = result.start[row] = at - (values[row] < 0)

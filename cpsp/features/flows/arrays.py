@@ -8,11 +8,12 @@ import numpy as np
 
 from cpsp.errors import UsageError
 from cpsp.features.flows.volumes import TOO_LARGE, TRIPS_A_BLOCK, Routed, Volumes
+from cpsp.graph.locations import Course
 from cpsp.routing.ends import Ends
-from cpsp.routing.link_loader import LinkLoader
+from cpsp.routing.link_loader import LinkLoader, where_finite
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.route_sums import Sums
-from cpsp.routing.row_blocks import row_blocks
+from cpsp.routing.row_blocks import routes_a_block, row_blocks
 from cpsp.routing.shortcut_loader import link_loader
 from cpsp.runtime.arguments import as_ids, as_numbers
 from cpsp.runtime.arrays import Array, Floats, Int64s
@@ -70,6 +71,13 @@ class AlongRoutes:
         found, routes = loader.routes(sources, targets)
         ways, ids = loader.links.ways_along(routes), loader.links.way_ids
         return [ids.of(one) if ok else None for one, ok in zip(ways, found, strict=True)]
+
+    def courses(self, sources: Int64s, targets: Int64s, with_lines: bool) -> list[Course | None]:
+        loader, courses = self._loader_for(len(sources), None), list[Course | None]()
+        for part in blocks(len(sources), routes_a_block(self._router.network)):
+            found = loader.links.courses(loader.routes(sources[part], targets[part])[1], with_lines)
+            courses += where_finite(found, self._router.costs(sources[part], targets[part], False))
+        return courses
 
     def flows(
         self, sources: Int64s, targets: Int64s, amounts: Any, through: Any, threads: int | None

@@ -33,10 +33,11 @@ from cpsp.routing.job import Job, takes_job_options
 from cpsp.routing.location_router import LocationRouter
 from cpsp.routing.locator import Locator
 from cpsp.routing.opening import IndexSource
-from cpsp.routing.route_figures import RouteFigures, likely_pairs
+from cpsp.routing.route_figures import RouteFigures, Trips, likely_pairs
+from cpsp.routing.row_blocks import routes_a_block
 from cpsp.routing.runner import Answer
 from cpsp.routing.statuses import BAD_ROW, statuses_of
-from cpsp.runtime.arrays import Array, Bools, Bytes, Floats, Int64s
+from cpsp.runtime.arrays import Array, Bools, Bytes
 from cpsp.runtime.options import (
     FilePath,
     Names,
@@ -63,8 +64,6 @@ from cpsp.tables.output import Destination
 from cpsp.tables.reader import Block, Table, read_table
 
 _ENDS = ("source", "target")
-#: Rows to hold the routes of at a time.
-_ROUTES_A_BLOCK = 256
 #: Under these, every integer id is its own number.
 _OWN_NUMBERS = NodeIds(Group({"kind": "range", "count": 0, "first": 0}))
 
@@ -72,14 +71,6 @@ _OWN_NUMBERS = NodeIds(Group({"kind": "range", "count": 0, "first": 0}))
 class _Answered(NamedTuple):
     piece: Piece
     status: Bytes
-
-
-class _Trips(NamedTuple):
-    costs: Int64s
-    sums: Sequence[Floats]
-    #: The values of the column of ways, if there is one.
-    ways: list[Any]
-    courses: list[Course | None]
 
 
 @takes_job_options
@@ -117,12 +108,13 @@ def query(
         require_one_map(job.network, other.network)
     table = _open_pairs(job, pairs, bool(timed))
     facing, count = job.facing(table), likely_pairs(pairs)
+    routed = {"has_routes": facing.is_needed, "courses": paths or job.output.has_shapes}
     indexes = [
         _Answerer(
             job,
             one,
             facing,
-            RouteFigures(one, names, ways, count, job.threads, has_routes=facing.is_needed),
+            RouteFigures(one, names, ways, count, job.threads, **routed),
             paths,
             bool(timed),
         )
@@ -211,7 +203,7 @@ class _Answerer:
         if is_one_of_several and not self.network.ids.are_names:
             self.path_ids = _OWN_NUMBERS
         if self._routed or asked.ways or (asked.has_sums and facing.is_needed):
-            self.batch = min(self.batch, _ROUTES_A_BLOCK)
+            self.batch = min(self.batch, routes_a_block(self.network))
 
     def __call__(self, block: Block, bad: Bools | None = None) -> _Answered:
         """`bad` marks the rows that are so for some other column."""
@@ -224,35 +216,35 @@ class _Answerer:
         metres = [end.snap_metres for end in located if end.snap_metres is not None]
         values = figure_values(self.asked.own, costs, status, sums) + metres
         if self._paths:
-            values.append([course and self._path(course) for course in courses])
+            values.append(self._path_values(courses))
         lines = courses if self._lines else []
         shapes = [line and course_shape(line, self.network.geographic) for line in lines]
         return _Answered(Piece(values + ways, block, shapes=shapes), status)
 
-    def _as_pairs(self, sources: Ends, targets: Ends) -> _Trips:
-        asked, ends = self.asked, (sources.locations, targets.locations)
-        if self._routed:
-            costs, courses = asked.courses(*ends)
-        else:
-            costs, courses = self._router.costs(*ends, asked.second), []
-        costs = add_off_road(costs, sources, targets)
-        courses = with_off_road(courses, sources, targets) if self._lines else courses
-        return _Trips(costs, asked.sums(*ends, costs), asked.way_values(*ends, costs), courses)
+    def _as_pairs(self, sources: Ends, targets: Ends) -> Trips:
+        trips = self.asked.of_pairs(sources.locations, targets.locations, self._routed, self._lines)
+        return trips._replace(
+            costs=add_off_road(trips.costs, sources, targets),
+            courses=with_off_road(trips.courses, sources, targets)
+            if self._lines
+            else trips.courses,
+        )
 
-    def _as_rounds(self, sources: Ends, targets: Ends) -> _Trips:
+    def _as_rounds(self, sources: Ends, targets: Ends) -> Trips:
         from cpsp.routing.rounds import rounds_of_pairs
 
         rounds, asked = rounds_of_pairs(self._router, sources, targets), self.asked
         costs, whole = rounds.costs, slice(None)
         routes = rounds.routes(whole) if self._routed or asked.ways or asked.has_sums else None
         courses = rounds.courses(whole, routes) if self._routed else []
-        return _Trips(
+        return Trips(
             costs, asked.sums_along(routes, costs), asked.ways_along(routes, costs), courses
         )
 
-    def _path(self, course: Course) -> Array:
-        ids = self.network.ids
-        return course.numbers if ids is self.path_ids else ids.of(course.numbers)
+    def _path_values(self, courses: list[Course | None]) -> list[Array | None]:
+        if (ids := self.network.ids) is self.path_ids:
+            return [course and course.numbers for course in courses]
+        return [course and ids.of(course.numbers) for course in courses]
 
 
 def _columns(indexes: Sequence[_Answerer], snaps: bool, paths: bool) -> list[Column]:

@@ -19,16 +19,19 @@ from cpsp.methods.cch.ancestry import Records, Tree, records_of
 from cpsp.methods.cch.contraction import Shortcuts, contract_in_order
 from cpsp.methods.cch.elimination_tree import parents_of, subtree_sizes
 from cpsp.runtime.arrays import Floats, Int32s, Int64s, UInt16s, bounds_of
+from cpsp.runtime.bits import pick, prefetch, signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import require_memory
 
 #: The columns of `Upward.facts`.
-SHORTCUT, LOWER_SLOT, UPPER = range(3)
+SHORTCUT, UPPER = range(2)
 #: In place of a shortcut's first half; the second is then an arc.
 AN_ARC = -1
 _LEAST_SUBTREE, _MOST_SUBTREE = 32, 1 << 14
 #: The labels of one direction have at most so many slots, and so many more for each node.
 _SLOTS, _SLOTS_A_NODE = 1 << 20, 8
+#: Memory is prefetched so many shortcuts ahead.
+_AHEAD = 16
 
 
 class Chains(NamedTuple):
@@ -82,7 +85,7 @@ def hierarchy_of(graph: Graph, tree: Tree) -> Hierarchy:
 
     def upward(costs: Int64s, direction: int) -> Upward:
         kept = np.flatnonzero(is_open := costs < INFINITE).astype(np.int32)
-        facts = np.column_stack([2 * kept + direction, chains.slot[lower[kept]], upper[kept]])
+        facts = np.column_stack([2 * kept + direction, upper[kept]])
         slots = int(chains.label_start[-1])
         found = Upward(
             bounds_of(is_open)[shortcuts.first].astype(np.int32),
@@ -178,6 +181,49 @@ def _fill_labels(chains: Chains, upward: Upward) -> None:
                     further = cost + onward[higher]
                     via[higher] = np.int32(entry) if further < label[higher] else via[higher]
                     label[higher] = min(label[higher], further)
+
+
+def unpacked(halves: Int32s, link_of: Int32s, counts: Int32s, pieces: Int64s) -> Int32s:
+    """The directed links of some pieces, end to end. `counts` says how many each piece has.
+
+    The last pieces of all are the shortcuts, and the others are directed links themselves.
+    """
+    link_count, bounds = len(counts) - len(halves), bounds_of(counts[pieces])
+    links = np.empty(bounds[-1] + 1, np.int32)
+    links[bounds[:-1][pieces < link_count]] = pieces[pieces < link_count]
+    packed = np.flatnonzero((pieces >= link_count) & (np.diff(bounds) > 0))
+    stretches, count = np.empty((2, len(links) + 1, 3), np.int32), len(packed)
+    stretches[0, :count] = np.c_[pieces[packed] - link_count, bounds[packed], bounds[packed + 1]]
+    wholes, parts = stretches
+    while count:
+        count = _halve(halves, link_of, counts[link_count:], wholes[:count], parts, links)
+        wholes, parts = parts, wholes
+    return links[:-1]
+
+
+@kernel
+def _halve(
+    halves: Int32s, link_of: Int32s, counts: Int32s, wholes: Int32s, parts: Int32s, links: Int32s
+) -> int:
+    """Return how many parts there are. A row has a shortcut, and its range in `links`.
+
+    No step waits for another's memory, as each would in a depth-first search, or has a branch.
+    """
+    count = 0
+    for i in range(len(wholes)):
+        prefetch(halves, 2 * signed(wholes[min(i + 2 * _AHEAD, len(wholes) - 1), 0]))
+        prefetch(counts, halves[np.uint32(wholes[min(i + _AHEAD, len(wholes) - 1), 0]), 0])
+        shortcut, start, end = np.uint32(wholes[i, 0]), wholes[i, 1], wholes[i, 2]
+        one, other = halves[shortcut, 0], halves[shortcut, 1]
+        is_arc, middle = one == AN_ARC, start + counts[np.uint32(max(one, 0))]
+        links[np.uint32(start)] = link_of[np.uint64(pick(is_arc, other, 0))]
+        at = np.uint64(count)
+        parts[at, 0], parts[at, 1], parts[at, 2] = one, start, middle
+        count += ~is_arc & (start < middle)
+        at = np.uint64(count)
+        parts[at, 0], parts[at, 1], parts[at, 2] = other, middle, end
+        count += ~is_arc & (middle < end)
+    return count
 
 
 @kernel
