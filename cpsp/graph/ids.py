@@ -29,14 +29,17 @@ def store_integer_ids(ids: Array) -> Group:
 def store_named_ids(text: Bytes, offsets: Int64s) -> Group:
     """Distinct names; name i is `text[offsets[i]:offsets[i + 1]]`."""
     table = _new_table(len(offsets) - 1)
-    _insert_names(Texts(text, offsets[:-1], offsets[1:]), table)
+    _insert_names(
+        Texts(text, offsets[:-1], offsets[1:]), table, np.empty(len(offsets) - 1, np.int32)
+    )
     arrays: dict[str, Array] = {"text": text, "offsets": offsets, "table": table}
     return Group({"kind": "names", "count": len(offsets) - 1}, arrays)
 
 
 def number_texts(texts: Texts) -> tuple[Int32s, Int64s]:
     """Number strings by first appearance: each one's number, and each number's first string."""
-    numbers = _insert_names(texts, _new_table(len(texts.start)))
+    numbers = np.empty(len(texts.start), np.int32)
+    _insert_names(texts, _new_table(len(numbers)), numbers)
     firsts = np.flatnonzero(numbers == np.arange(len(numbers)))
     return np.searchsorted(firsts, numbers).astype(np.int32), firsts
 
@@ -182,16 +185,14 @@ def _insert_integers(ids: Int64s, table: Int32s) -> None:
         table[_integer_slot(ids, table, ids[number])] = number
 
 
-@kernel(allocates=True)
-def _insert_names(names: Texts, table: Int32s) -> Int32s:
-    """Enter the names, and return for each the index of its first appearance."""
-    firsts = np.empty(len(names.start), np.int32)
+@kernel
+def _insert_names(names: Texts, table: Int32s, firsts: Int32s) -> None:
+    """Enter the names, and note for each the index of its first appearance."""
     for i in range(len(firsts)):
         slot = _name_slot(names, table, names.data[names.start[i] : names.end[i]])
         if table[slot] == MISSING:
             table[slot] = i
         firsts[i] = table[slot]
-    return firsts
 
 
 @kernel

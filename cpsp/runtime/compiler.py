@@ -12,11 +12,19 @@ from typing import Any
 
 import numpy as np
 from llvmlite.binding import Linkage
-from numba.core import codegen, compiler, errors, ir, registry, types, typing, untyped_passes
-from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.ir_utils import build_definitions, find_const, get_definition, guard
+from numba.core import (
+    codegen,
+    compiler,
+    errors,
+    registry,
+    typed_passes,
+    types,
+    typing,
+    untyped_passes,
+)
 
 from cpsp.runtime.cache import KernelCache
+from cpsp.runtime.compiler_passes import FoldBuiltins, LowerBriefly
 
 #: How the names of compiled functions begin, and among them those of the wrappers for Python.
 _MANGLED, _WRAPPER = "_ZN", "_ZN7cpython"
@@ -32,6 +40,14 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class _Part(_Library):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.callees: list[Any] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        """Left to the whole, or each level of calls would copy all those below it."""
+        self.callees.append(library)
+
     def _optimize_final_module(self) -> None:
         """Left to the whole."""
 
@@ -40,6 +56,22 @@ class _Part(_Library):
 
 
 class _Whole(_Library):
+    def add_linking_library(self, library: Any) -> None:
+        """Callers come before their callees, since the linker takes only what is called."""
+        order: dict[Any, None] = {}
+
+        def visit(one: Any) -> None:
+            if one not in order:
+                for callee in getattr(one, "callees", ()):
+                    visit(callee)
+                order[one] = None
+
+        visit(library)
+        self._linking_libraries[:] = [
+            *(one for one in self._linking_libraries if one not in order),
+            *reversed(order),
+        ]
+
     def _optimize_final_module(self) -> None:
         # LLVM drops an internal function once it is inlined, and fits the others to their callers.
         for function in self._final_module.functions:
@@ -56,28 +88,6 @@ class _Whole(_Library):
             manager.run(self._final_module, builder)
 
 
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _FoldLetters(FunctionPass):  # type: ignore[misc]
-    """Turn `ord("x")` into its number. Numba would compile its functions for strings."""
-
-    _name = "cpsp_fold_letters"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        code = state.func_ir
-        for block in code.blocks.values():
-            for statement in block.find_insts(ir.Assign):
-                call = statement.value
-                if isinstance(call, ir.Expr) and call.op == "call":
-                    callee = getattr(guard(get_definition, code, call.func), "value", None)
-                    if callee is ord and (letter := guard(find_const, code, call.args[0])):
-                        statement.value = ir.Const(ord(letter), call.loc)
-        code._definitions = build_definitions(code.blocks)
-        return True
-
-
 class _Pipeline(compiler.Compiler):  # type: ignore[misc]
     library: type[_Library] = _Whole
 
@@ -90,10 +100,13 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
 
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
-        pipeline.add_pass_after(_FoldLetters, untyped_passes.IRProcessing)
+        pipeline.add_pass_after(FoldBuiltins, untyped_passes.IRProcessing)
         needless = set()
         if not self.state.flags.nrt:
             needless.add("NopythonRewrites")  # It fuses array expressions, which allocate.
+            needless.add("IRLegalization")  # It says where references end.
+            pipeline.add_pass_after(LowerBriefly, typed_passes.NativeLowering)
+            needless.add("NativeLowering")
             if not any(map(inspect.iscode, self.state.func_id.code.co_consts)):
                 needless.add("InlineClosureLikes")
         pipeline.passes = [entry for entry in pipeline.passes if entry[0].__name__ not in needless]
@@ -158,11 +171,12 @@ def compiled(function: Callable[..., Any], allocates: bool, inline: bool) -> Ker
 
 def require_expected_internals() -> None:
     """Compile, store, load and run a kernel, once for each release of Numba. Raise if it fails."""
-    part = compiled(lambda byte: byte - ord("0"), False, True)
-    whole = compiled(lambda count: np.full(count, part(ord("7"))), True, False)
+    part = compiled(lambda values, byte: min(values[byte - ord("9")], 9), False, True)
+    whole = compiled(lambda values: values[part(values, ord("7")) :], True, False)
     if not whole._cache.has_note():
-        results = [whole(2).tolist(), compiled(whole.py_func, True, False)(2).tolist()]
-        if results != [[7, 7]] * 2:
+        loaded = compiled(whole.py_func, True, False)
+        results = [one(np.arange(9)).tolist() for one in (whole, loaded)]
+        if results != [[7, 8]] * 2:
             raise ArithmeticError(f"a trial kernel gave {results}")
         whole._cache.leave_note()
 

@@ -54,7 +54,8 @@ class TextRows(NamedTuple):
     def overfull(self, width: int) -> Bools:
         """Which rows hold something beyond their first `width` fields."""
         result = np.diff(self.first) > width
-        _drop_blank_tails(self, width, result)
+        if result.any():
+            _drop_blank_tails(self, width, result)
         return result
 
 
