@@ -10,7 +10,7 @@ from benchmarks import peers
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.features.inspection.samples import random_pairs
-from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.importing import import_osm
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess
 from cpsp.tables.reports.tables import Report

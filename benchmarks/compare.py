@@ -21,7 +21,7 @@ from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.features.inspection.samples import Pairs, random_pairs
 from cpsp.graph.artifact import Artifact
 from cpsp.importers.graph_file import GraphFile, import_graph
-from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.importing import import_osm
 from cpsp.runtime.arrays import Array
 from cpsp.stages.partition import partition
 from cpsp.stages.preprocess import preprocess

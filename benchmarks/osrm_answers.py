@@ -22,7 +22,7 @@ import osmium
 
 import cpsp
 from benchmarks.running import measured, parse_arguments, sized
-from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.importing import import_osm
 from cpsp.importers.osm.profile import load_profile, profile_text
 from cpsp.runtime.arrays import Floats
 from cpsp.stages.preprocess import preprocess

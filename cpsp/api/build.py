@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from cpsp.api.index import Index, UnnamedIndex
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import Artifact, stage_record
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.ids import MISSING, NodeIds
+from cpsp.graph.provenance import stage_record
 from cpsp.importers.coordinates import placed, require_one_point
 from cpsp.importers.link_network import network_of
 from cpsp.importers.links import Links

@@ -1,25 +1,21 @@
 """Bringing the files of earlier format versions to today's form, in memory.
 
 No other module knows an old form. Up to version 3, a stage copied its input's network as it was, so
-a file of such a version may hold a network of any version before it.
+a file of such a version may hold a network of any version before it. Kernels are imported
+where they are needed, since `cpsp info` needs none.
 """
 
 import tomllib
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cpsp.graph.artifact import by_file_name
-from cpsp.graph.frame import GLOBE
-from cpsp.graph.graph import offsets_of
-from cpsp.graph.network import Network
-from cpsp.roads.assembly import standing_of
-from cpsp.roads.box_tree import EDGE, build_tree, store_tree
-from cpsp.roads.customization import TurnCosts
-from cpsp.roads.edge_based import expand
-from cpsp.roads.layout import EdgeShapes, load_shapes, segment_count, shape_edges
-from cpsp.roads.rebuilding import ImportedRoads
+from cpsp.graph.provenance import by_file_name
 from cpsp.runtime.arrays import Array
 from cpsp.runtime.storage.group import Group
+
+if TYPE_CHECKING:
+    from cpsp.graph.network import Network
 
 #: In version 1: the columns of `points`, which has a row for each point of each edge.
 _XY, _FIGURES, _EDGE, _NUMBER, _STANDING = slice(0, 2), slice(2, 5), 5, 6, 7
@@ -29,7 +25,18 @@ _MOTOR_OFF_ROAD_KMH, _OTHER_OFF_ROAD_KMH = 15.0, 5.0
 
 
 def upgrade(root: Group, version: int) -> None:
-    """Change the tree in place. What a network cannot regain is listed in its `lacks`."""
+    """Change the tree in place."""
+    upgrade_facts(root, version)
+    if version < 4 and "roads" in root.child("network").groups:
+        roads = root.child("network").child("roads")
+        try:
+            _upgrade_roads(root.child("network"), roads)
+        except IndexError:
+            raise roads.out_of_range() from None
+
+
+def upgrade_facts(root: Group, version: int) -> None:
+    """The part that reads no array. What a network cannot regain is listed in its `lacks`."""
     if version >= 4:
         return
     for stage in root.attr("stages"):
@@ -37,14 +44,14 @@ def upgrade(root: Group, version: int) -> None:
             stage["files"] = by_file_name({}, [*stage["files"]], [*stage["files"].values()])
     if "index" in root.groups and "forward_links" in root.child("index").arrays:
         _name_shortcuts(root.child("index"))
-    network = Network(root.child("network"))
-    network.group.attrs["lacks"] = _lacking(network)
-    if network.has_roads:
-        roads = network.group.child("roads")
-        try:
-            _upgrade_roads(network, roads)
-        except IndexError:
-            raise roads.out_of_range() from None
+    network = root.child("network")
+    network.attrs["lacks"] = _lacking(network)
+    if _is_map(network):
+        network.attr("source")["off_road_speed"] = _off_road_speed(network.attr("source"))
+
+
+def _is_map(network: Group) -> bool:
+    return "roads" in network.groups and len(network.attr("figures")) > 1
 
 
 def _name_shortcuts(index: Group) -> None:
@@ -59,33 +66,43 @@ def _name_shortcuts(index: Group) -> None:
             index.checksums.pop(f"{name}_links", None)
 
 
-def _lacking(network: Network) -> list[str]:
-    holder = network.group.groups.get("roads", network.group)
+def _lacking(network: Group) -> list[str]:
+    holder = network.groups.get("roads", network)
     if "points" in holder.arrays:
         return ["speeds", "ways", "tolls"]
-    if network.has_roads and network.has_second:
+    if _is_map(network):
         return [] if holder.attrs.get("tolls") else ["tolls"]
-    return [] if network.grid or "link_way" in holder.arrays else ["ways"]
+    return [] if "grid" in network.attrs or "link_way" in holder.arrays else ["ways"]
 
 
-def _upgrade_roads(network: Network, roads: Group) -> None:
+def _upgrade_roads(group: Group, roads: Group) -> None:
+    from cpsp.graph.network import Network
+
+    network = Network(group)
     if "points" in roads.arrays:
         _unpack_points(network)
         _name_edge_based_nodes(network)
     if "corners" not in roads.arrays:
         _rebuild_tree(network, roads)
-    if network.has_second:
-        network.source["off_road_speed"] = _off_road_speed(network)
     roads.arrays["open_standing"] = np.empty(0, np.int32)
     if len(roads.values("closures", np.int32, (None, 2))) or not roads.attrs.get("own_turns", True):
-        # The components were those of the roads and turns that `reweight` had left open.
-        _replace(roads, open_standing=roads.values("standing", np.int32))
-        roads.attrs["largest_open_component"] = roads.attr("largest_component")
-        imported = ImportedRoads(network)
-        base = imported.base
-        turns = expand(base, base.allowed, TurnCosts(imported.rule).topology(base))
-        standing, roads.attrs["largest_component"] = standing_of(base, turns, base.allowed)
-        _replace(roads, standing=standing)
+        _restore_standing(network, roads)
+
+
+def _restore_standing(network: "Network", roads: Group) -> None:
+    """The components were those of the roads and turns that `reweight` had left open."""
+    from cpsp.roads.assembly import standing_of
+    from cpsp.roads.customization import TurnCosts
+    from cpsp.roads.edge_based import expand
+    from cpsp.roads.rebuilding import ImportedRoads
+
+    _replace(roads, open_standing=roads.values("standing", np.int32))
+    roads.attrs["largest_open_component"] = roads.attr("largest_component")
+    imported = ImportedRoads(network)
+    base = imported.base
+    turns = expand(base, base.allowed, TurnCosts(imported.rule).topology(base))
+    standing, roads.attrs["largest_component"] = standing_of(base, turns, base.allowed)
+    _replace(roads, standing=standing)
 
 
 def _replace(group: Group, **arrays: Array) -> None:
@@ -94,20 +111,23 @@ def _replace(group: Group, **arrays: Array) -> None:
         group.checksums.pop(name, None)
 
 
-def _off_road_speed(network: Network) -> float:
+def _off_road_speed(source: dict[str, Any]) -> float:
     try:
-        keys = tomllib.loads(network.source.get("profile_text", "")).get("access_keys")
+        keys = tomllib.loads(source.get("profile_text", "")).get("access_keys")
     except tomllib.TOMLDecodeError:
         keys = None
     if keys is None:
-        has_motor = network.source.get("profile") not in ("foot", "bicycle")
+        has_motor = source.get("profile") not in ("foot", "bicycle")
     else:
         has_motor = bool(_MOTOR_KEYS & set(keys))
     return _MOTOR_OFF_ROAD_KMH if has_motor else _OTHER_OFF_ROAD_KMH
 
 
-def _rebuild_tree(network: Network, roads: Group) -> None:
+def _rebuild_tree(network: "Network", roads: Group) -> None:
     """Before version 3, a leaf of the tree was no diagonal of its box, and had several segments."""
+    from cpsp.roads.box_tree import EDGE, build_tree, store_tree
+    from cpsp.roads.layout import load_shapes, segment_count
+
     shapes = load_shapes(roads, network.junction_count)
     roads.offsets("first_segment", len(shapes.head) // 2, segment_count(shapes))
     snappable = np.zeros(len(shapes.head) // 2, bool)
@@ -117,7 +137,7 @@ def _rebuild_tree(network: Network, roads: Group) -> None:
     _replace(roads, **tree.arrays)
 
 
-def _name_edge_based_nodes(network: Network) -> None:
+def _name_edge_based_nodes(network: "Network") -> None:
     """In version 1 each is its junction's arrival, or has its one arc to an arrival there."""
     count = network.junction_count
     if network.node_count > count and network.has_graph:
@@ -129,8 +149,12 @@ def _name_edge_based_nodes(network: Network) -> None:
         network.group.arrays["copied"] = junction[count:]
 
 
-def _unpack_points(network: Network) -> None:
+def _unpack_points(network: "Network") -> None:
     """The roads of version 1. They have no ways, classes, speeds or restrictions."""
+    from cpsp.graph.frame import GLOBE
+    from cpsp.graph.graph import offsets_of
+    from cpsp.roads.layout import EdgeShapes, shape_edges
+
     old, junctions = network.group.child("roads"), network.junction_count
     points = old.values("points", np.int32, (None, 8))
     count = len(old.values("first_point", np.int32)) - 1

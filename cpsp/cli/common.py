@@ -3,12 +3,15 @@
 import copy
 import functools
 import logging
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from cpsp.cli.config import apply_config
+from cpsp.errors import CpspError
 from cpsp.methods import METHODS
 from cpsp.runtime.options import Option, listed, parse_names
 from cpsp.runtime.progress import log
@@ -16,9 +19,11 @@ from cpsp.runtime.quantities import KMH, METRES, SECONDS, parse_number, parse_si
 from cpsp.tables.formats import FORMATS
 from cpsp.tables.hours import DATE_ORDERS, parse_timezone
 from cpsp.tables.overwrite_guard import guard_outputs
-from cpsp.tables.settings import DECIMAL_MARKS, parse_columns, parse_encoding
+from cpsp.tables.settings import DECIMAL_MARKS, parse_columns, parse_encoding, split_layer
 
 F = TypeVar("F", bound=Callable[..., Any])
+#: The type of an option that names a file to read. So does every argument.
+INPUT = click.types.StringParamType()
 #: The unit of an option, by its metavar.
 _UNITS = {"METRES": METRES, "M": METRES, "KMH": KMH, "SECONDS": SECONDS}
 
@@ -53,7 +58,22 @@ class _Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         # The function knows of no file of defaults, which an output must not replace either.
         guard_outputs(ctx.meta.get("cpsp.configs", ()), {"-o": ctx.params.get("output")})
+        for one in self.params:
+            if isinstance(one, click.Argument) or one.type is INPUT:
+                for name in listed(ctx.params[str(one.name)]):
+                    _require_input(name)
         return super().invoke(ctx)
+
+
+def _require_input(name: str) -> None:
+    """A mistyped name is refused before the command's libraries are imported."""
+    try:
+        if name != "-":
+            Path(split_layer(name)[0]).stat()
+    except OSError as error:
+        also = ", or run the stage that makes it" if name.endswith(".h5") else ""
+        cause = os.strerror(error.errno or 0)
+        raise CpspError(f"cannot read {name}: {cause}; check the path{also}") from error
 
 
 def _read_as_number(option: click.Parameter) -> None:

@@ -12,6 +12,7 @@ from cpsp.importers.request import JOINS, parse_directions, parse_tolerance
 @common.output_option("The graph to write.")
 @click.option(
     "--coordinates",
+    type=common.INPUT,
     metavar="FILE",
     help="A DIMACS .co file, or a table of node,lat,lon or node,x,y.",
 )
@@ -46,6 +47,7 @@ from cpsp.importers.request import JOINS, parse_directions, parse_tolerance
 )
 @click.option(
     "--zones",
+    type=common.INPUT,
     metavar="FILE",
     help="Node ids, one a line, at which trips begin and end but never pass.",
 )

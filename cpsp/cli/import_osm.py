@@ -32,6 +32,7 @@ from cpsp.cli import common
 )
 @click.option(
     "--elevation",
+    type=common.INPUT,
     metavar="RASTER",
     multiple=True,
     help="Heights as GeoTIFF or .hgt, whose slopes change the speeds of walkers and cyclists.",
@@ -42,7 +43,11 @@ from cpsp.cli import common
     help="That of the heights.  [default: as the raster says, or else m]",
 )
 @click.option(
-    "--add", metavar="LAYER", multiple=True, help="Lines to add, with OSM tags as their attributes."
+    "--add",
+    type=common.INPUT,
+    metavar="LAYER",
+    multiple=True,
+    help="Lines to add, with OSM tags as their attributes.",
 )
 @click.option(
     "--when",

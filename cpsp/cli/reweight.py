@@ -8,7 +8,7 @@ from cpsp.cli import common
 
 
 def _files_option(flag: str, description: str) -> Callable[..., Any]:
-    return click.option(flag, metavar="FILE", multiple=True, help=description)
+    return click.option(flag, type=common.INPUT, metavar="FILE", multiple=True, help=description)
 
 
 @common.subcommand("reweight")
@@ -19,6 +19,7 @@ def _files_option(flag: str, description: str) -> Callable[..., Any]:
 @_files_option("--weights", "For an imported graph: rows of source,target,weight.")
 @click.option(
     "--areas",
+    type=common.INPUT,
     metavar="LAYER",
     multiple=True,
     help="Polygons that close the roads which they touch, or give them a factor or speed.",

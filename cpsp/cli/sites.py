@@ -31,7 +31,12 @@ from cpsp.features.sites.options import parse_share
     callback=common.checked_by(parse_cutoff),
     help="The cut-off, in the index's metric: seconds, metres or weights; or as 15min or 2km.",
 )
-@click.option("--existing", metavar="PLACES", help="Places that are open already, and stay so.")
+@click.option(
+    "--existing",
+    type=common.INPUT,
+    metavar="PLACES",
+    help="Places that are open already, and stay so.",
+)
 @click.option(
     "--weight",
     metavar="COLUMN",

@@ -14,6 +14,7 @@ from cpsp.tables.settings import parse_columns
 @common.output_option("The plan to write; - is standard output.", default="-")
 @click.option(
     "--vehicles",
+    type=common.INPUT,
     metavar="FILE",
     help="Share the stops among these: points with id, and perhaps capacity, earliest and latest.",
 )

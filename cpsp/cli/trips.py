@@ -86,6 +86,7 @@ cutoffs_option = click.option(
 )
 baseline_option = click.option(
     "--baseline",
+    type=common.INPUT,
     metavar="FILE.h5",
     help="Add the change from what this index gives. --plot then maps the changes.",
 )

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cpsp.errors import UsageError
-from cpsp.graph.artifact import Artifact, stage_record
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.network import Network
+from cpsp.graph.provenance import stage_record
 from cpsp.importers import (
     dimacs,
     edge_list,

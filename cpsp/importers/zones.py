@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import without_folder
 from cpsp.graph.ids import NodeIds
+from cpsp.graph.provenance import without_folder
 from cpsp.importers.links import Links
 from cpsp.runtime.texts import texts_of
 from cpsp.tables.columns import TableLayout

@@ -10,7 +10,6 @@ import numpy as np
 from cpsp.errors import CpspError
 from cpsp.graph.ids import MISSING
 from cpsp.graph.network import Network
-from cpsp.importers.osm.profile import parse_profile
 from cpsp.roads.layout import ranges
 from cpsp.runtime.arrays import Bools, Floats, Int64s, bounds_of
 from cpsp.runtime.texts import concatenated
@@ -141,6 +140,8 @@ def _identity(network: Network) -> tuple[Any, ...]:
 
 def _of_one_extract(*networks: Network) -> bool:
     """A file knows its extract by the date alone, so most junctions must be the same ones too."""
+    from cpsp.importers.osm.profile import parse_profile
+
     sources = [one.source for one in networks]
     if any(one.get("format") != "osm" for one in sources):
         return False

@@ -5,10 +5,8 @@ one file name, and fails where it cannot write. Here a kernel is one file, named
 that shaped it, and put in place by rename. A cache that cannot be used costs time, nothing else.
 """
 
-import functools
 import hashlib
 import pickle
-import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -21,11 +19,10 @@ from numba.core import compiler, serialize
 from numba.core.runtime import rtsys
 
 from cpsp.runtime.cache_folders import fetch, store, writable_folder
+from cpsp.runtime.fingerprint import fingerprint
 from cpsp.runtime.processors import portable_processors
 from cpsp.runtime.progress import announce_compiling
 
-_PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(rb"^from cpsp([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 #: Numba's settings that change the code, as NUMBA_OPT and the like give them.
 _SETTINGS = (
     "BOUNDSCHECK",
@@ -46,9 +43,7 @@ class KernelCache:
     """Stands in for the cache of one Numba dispatcher."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        source = Path(function.__code__.co_filename)
-        # Hashed at import, so that an upgrade under a running job cannot misname its kernels.
-        self._fingerprint = _fingerprint(source) if source.is_file() else None
+        self._fingerprint = fingerprint(function.__code__.co_filename)
         self._name = f"{function.__module__}.{function.__name__.strip('<>')}"
 
     @property
@@ -102,32 +97,3 @@ def _describe(argument: Any) -> Any:
     if isinstance(argument, numba.types.BaseTuple):
         return [_describe(member) for member in argument]
     return str(argument)
-
-
-@functools.cache
-def _fingerprint(source: Path) -> str:
-    """A hash of a module and of every module of the package that it imports, however far."""
-    digests: dict[Path, bytes] = {}
-    pending = [source]
-    while pending:
-        path = pending.pop()
-        if path not in digests:
-            digests[path], imported = _scan(path)
-            pending += imported
-    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()
-
-
-@functools.cache
-def _scan(source: Path) -> tuple[bytes, list[Path]]:
-    """A module's hash and imports. A test holds all modules to the `from cpsp…` form read here."""
-    text = source.read_bytes()
-    candidates = []
-    # Every kernel imports this module, and what this module imports shapes none.
-    for module, names in _IMPORT.findall(text) if source != Path(__file__) else ():
-        stem = _PACKAGE.joinpath(*module.decode().split("."))
-        if stem.is_dir():
-            candidates.append(stem / "__init__.py")
-            candidates += [stem / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
-        else:
-            candidates.append(stem.with_suffix(".py"))
-    return hashlib.sha256(text).digest(), [path for path in candidates if path.is_file()]

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 
 from cpsp.runtime.cache_folders import writable_folder
+from cpsp.runtime.fingerprint import fingerprint
 from cpsp.runtime.progress import log
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -31,9 +32,34 @@ def kernel(
     def decorate(function: F) -> F:
         if numba.config.DISABLE_JIT:
             return function
-        return cast(F, _chosen_compiler()(function, allocates, inline))
+        return cast(F, _Deferred(function, allocates, inline))
 
     return decorate if function is None else decorate(function)
+
+
+class _Deferred:
+    """Stands in for Numba's dispatcher until it is wanted. A command uses few of its kernels."""
+
+    def __init__(self, function: Callable[..., Any], *options: bool) -> None:
+        # Hashed at import, so that an upgrade under a running job cannot misname its kernels.
+        fingerprint(function.__code__.co_filename)
+        functools.update_wrapper(self, function)
+        self._function, self._options, self._made = function, options, list[Any]()
+
+    @property
+    def dispatcher(self) -> Any:
+        """If two threads make one at once, both get the first."""
+        if not self._made:
+            self._made.append(_chosen_compiler()(self._function, *self._options))
+        return self._made[0]
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks this of what a kernel calls."""
+        return numba.typeof(self.dispatcher)
 
 
 class Unchecked:
@@ -47,7 +73,7 @@ class Unchecked:
         self.call = function if numba.config.DISABLE_JIT else self._first_call
 
     def _first_call(self, *arguments: Any) -> Any:
-        self.call = self._kernel.compile(tuple(map(numba.typeof, arguments)))
+        self.call = self._kernel.dispatcher.compile(tuple(map(numba.typeof, arguments)))
         return self.call(*arguments)
 
 

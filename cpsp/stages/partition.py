@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import Artifact, stage_record
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.build_inputs import BuildInputs
+from cpsp.graph.provenance import stage_record
 from cpsp.methods.partitioners import PARTITIONERS
 from cpsp.runtime.options import load, resolve
 from cpsp.runtime.progress import log

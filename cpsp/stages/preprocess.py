@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from cpsp.errors import CpspError, NoRoom, UsageError
-from cpsp.graph.artifact import Artifact, stage_record
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.build_inputs import BuildInputs
 from cpsp.graph.network import Network
+from cpsp.graph.provenance import stage_record
 from cpsp.methods import METHODS
 from cpsp.methods.declaration import Method
 from cpsp.methods.oracle import is_complete

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpsp.errors import CpspError, NoRoom, UsageError
-from cpsp.graph.artifact import Artifact, stage_record
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.build_inputs import BuildInputs
+from cpsp.graph.provenance import stage_record
 from cpsp.methods import METHODS
 from cpsp.methods.oracle import Oracle, is_complete
 from cpsp.routing.node_router import lookup_share, open_oracle

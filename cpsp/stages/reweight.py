@@ -5,9 +5,10 @@ import time
 import numpy as np
 
 from cpsp.errors import UsageError
-from cpsp.graph.artifact import Artifact, stage_record
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.graph import inverse
 from cpsp.graph.network import Network
+from cpsp.graph.provenance import stage_record
 from cpsp.importers.osm.profile import parse_profile
 from cpsp.importers.traffic.areas import Areas
 from cpsp.importers.traffic.files import TrafficFile, TrafficFiles

@@ -16,7 +16,7 @@ from cpsp.features.inspection.verify import verify_artifact
 from cpsp.features.reach import arrays
 from cpsp.features.reach.hubs import Scope
 from cpsp.graph.artifact import Artifact
-from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.importing import import_osm
 from cpsp.methods import METHODS
 from cpsp.roads.packed_graph import open_network
 from cpsp.roads.snap_rule import SnapRule

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 import cpsp
 from cpsp.errors import CpspError
 from cpsp.importers.graph_file import GraphFile, import_graph
-from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.importing import import_osm
 from cpsp.tables.formats import FORMATS
 
 NUMBERED = b"c remark\np sp 3 3\na 1 2 5\na 2 3 1,000.5\na 3 1 7\n"

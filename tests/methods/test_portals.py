@@ -12,7 +12,7 @@ from benchmarks.country import main_job
 from cpsp.errors import CpspError, UsageError
 from cpsp.graph.cost import INFINITE
 from cpsp.graph.locations import Connectors
-from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.importing import import_osm
 from cpsp.methods.cuts.layout import load_portals
 from cpsp.methods.cuts.packing import KIND_BITS, PORTAL
 from cpsp.routing.node_router import NodeRouter

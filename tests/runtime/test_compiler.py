@@ -72,8 +72,8 @@ def test_unexpected_internals_give_plain_cached_njit(tmp_path, change):
     program = (
         f"{change}\n"
         "from cpsp.graph.graph import _deal, build_graph\n"
-        "print(build_graph(3, [2, 0], [1, 2], [5, 7])[0].cost, type(_deal).__name__)\n"
-        "print(sum(_deal.stats.cache_hits.values()))"
+        "print(build_graph(3, [2, 0], [1, 2], [5, 7])[0].cost, type(_deal.dispatcher).__name__)\n"
+        "print(sum(_deal.dispatcher.stats.cache_hits.values()))"
     )
     environment = cpsp_environment(CPSP_CACHE_DIR=str(tmp_path / "cache"))
     for hits in (0, 1):
@@ -82,4 +82,4 @@ def test_unexpected_internals_give_plain_cached_njit(tmp_path, change):
 
 
 def test_this_numba_is_as_expected():
-    assert type(triangle).__name__ == "Kernel"
+    assert type(triangle.dispatcher).__name__ == "Kernel"

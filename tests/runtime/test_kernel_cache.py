@@ -27,7 +27,7 @@ def added():
 """
 PROGRAM = """
 from cpsp.caller import Pair, first_and_more
-print(first_and_more(Pair(first=10, second=20)), sum(first_and_more.stats.cache_hits.values()))
+print(first_and_more(Pair(first=10, second=20)), sum(first_and_more.dispatcher.stats.cache_hits.values()))
 """
 
 

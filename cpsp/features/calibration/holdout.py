@@ -10,7 +10,8 @@ from cpsp.features.calibration.fit import Fit, first_guess, refit
 from cpsp.features.calibration.observed import Account, Observed, read_observed
 from cpsp.features.calibration.outcome import Outcome
 from cpsp.features.calibration.trials import Trial, Trials
-from cpsp.graph.artifact import Artifact, without_folder
+from cpsp.graph.artifact import Artifact
+from cpsp.graph.provenance import without_folder
 from cpsp.roads.snap_rule import SnapRule
 from cpsp.runtime.arrays import Floats
 from cpsp.runtime.progress import log, progress

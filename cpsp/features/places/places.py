@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cpsp.errors import UsageError
-from cpsp.importers.osm import CREDIT
 from cpsp.importers.osm.extracts import open_extract
+from cpsp.importers.osm.importing import CREDIT
 from cpsp.importers.osm.places import Selection, find_places
 from cpsp.routing.runner import Answer, run_blocks
 from cpsp.runtime.arrays import Floats

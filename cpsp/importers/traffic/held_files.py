@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsp.errors import CpspError
-from cpsp.graph.artifact import Artifact, by_file_name
+from cpsp.graph.artifact import Artifact
 from cpsp.graph.network import Network
+from cpsp.graph.provenance import by_file_name
 from cpsp.importers.traffic.areas import Polygons
 from cpsp.importers.traffic.files import TrafficFiles
 from cpsp.importers.traffic.turns import Turns

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from cpsp import __version__
-from cpsp.graph.artifact import header
+from cpsp.graph.provenance import header
 from cpsp.runtime.arrays import Array
 from cpsp.runtime.storage.group import Group
 from cpsp.runtime.storage.writer import Layout, Sketch, lay_out

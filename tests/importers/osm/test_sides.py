@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpsp.importers.osm import import_osm
+from cpsp.importers.osm.importing import import_osm
 from tests.support import real_data
 
 RING = [(0, 1), (1, 0), (0, -1), (-1, 0)]
