@@ -19,6 +19,7 @@ from cpsp.runtime.quantities import KMH, METRES, SECONDS, parse_number, parse_si
 from cpsp.tables.formats import FORMATS
 from cpsp.tables.hours import DATE_ORDERS, parse_timezone
 from cpsp.tables.overwrite_guard import guard_outputs
+from cpsp.tables.reports.figures import picture_format
 from cpsp.tables.settings import DECIMAL_MARKS, parse_columns, parse_encoding, split_layer
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -193,7 +194,8 @@ def output_option(description: str, default: str | None = None) -> Callable[[F],
 
 
 def plot_option(what: str) -> Callable[[F], F]:
-    return click.option("--plot", metavar="FILE", help=f"Draw {what}: .png or .svg.")
+    description, check = f"Draw {what}: .png or .svg.", checked_by(picture_format)
+    return click.option("--plot", metavar="FILE", callback=check, help=description)
 
 
 title_option = click.option("--title", metavar="TEXT", help="The title of the map.")

@@ -4,6 +4,7 @@ import click
 
 import cpsp
 from cpsp.cli import common
+from cpsp.importers.osm.moment import NEVER, local_time
 
 
 @common.subcommand("import-osm")
@@ -52,6 +53,7 @@ from cpsp.cli import common
 @click.option(
     "--when",
     metavar='"YYYY-MM-DD HH:MM"|never',
+    callback=common.checked_by(lambda text: text == NEVER or local_time(text)),
     help="The local time at which conditions on the time are judged.  "
     "[default: noon on the first Wednesday from the extract's date]",
 )

@@ -3,6 +3,7 @@
 import click
 
 from cpsp.cli import common
+from cpsp.features.reach.options import parse_cutoffs
 from cpsp.features.stops.options import parse_start, parse_weight_unit
 from cpsp.roads.snap_rule import SnapRule, parse_max_snap, parse_snap_speed
 from cpsp.runtime.options import APPROACHES
@@ -82,6 +83,7 @@ cutoffs_option = click.option(
     metavar="COST,...",
     multiple=True,
     required=True,
+    callback=common.checked_by(parse_cutoffs),
     help="The cut-offs, in the index's metric: seconds, metres or weights; or as 15min or 2km.",
 )
 baseline_option = click.option(

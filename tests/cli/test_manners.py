@@ -1,5 +1,6 @@
 """What every command promises: exit codes, one-line errors, silence, configuration."""
 
+import gzip
 import json
 import os
 import shutil
@@ -126,6 +127,30 @@ def test_help_imports_nothing_heavy():
     )
     assert done.stderr == b"set()" + os.linesep.encode()
     assert all(name.encode() in done.stdout for name in COMMANDS)
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("info index.h5", 0),
+        ("info old.h5", 0),
+        ("query index.h5 absent.csv", 1),
+        ("matrix absent.h5 index.h5", 1),
+        ("reweight index.h5 --speeds absent.csv -o out.h5", 1),
+        ("isochrone index.h5 - --within soon", 2),
+        ("nearest index.h5 - - --plot map.bmp", 2),
+        ("query index.h5 --path-ids", 2),
+    ],
+)
+def test_facts_and_slips_need_no_numba(cli, line, status):
+    cli.index(GRAPH)
+    cli.file("old.h5", gzip.decompress((ROOT / "tests/fixtures/v1/graph-osm.h5.gz").read_bytes()))
+    program = (
+        "import sys; from cpsp.cli.main import main\n"
+        f"print(main({line.split()}), 'numba' in sys.modules)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", program], env=cpsp_environment())
+    assert printed.decode().splitlines()[-1] == f"{status} False"
 
 
 def test_config_gives_defaults_that_the_command_line_overrides(cli):

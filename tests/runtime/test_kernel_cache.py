@@ -27,7 +27,8 @@ def added():
 """
 PROGRAM = """
 from cpsp.caller import Pair, first_and_more
-print(first_and_more(Pair(first=10, second=20)), sum(first_and_more.dispatcher.stats.cache_hits.values()))
+answer = first_and_more(Pair(first=10, second=20))
+print(answer, sum(first_and_more.dispatcher.stats.cache_hits.values()))
 """
 
 

@@ -14,8 +14,7 @@ _FORMATS = ("svg", "png", "pdf")
 
 def require_plotting(path: str) -> None:
     """Refuse now what `figure` would refuse after the work is done."""
-    if _format_of(path) not in _FORMATS:
-        raise UsageError(f"cannot tell the picture format of {path}; end its name in .svg or .png")
+    picture_format(path)
     # With no home folder, matplotlib warns about its cache, and cron would mail that.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:
@@ -39,9 +38,11 @@ def figure(path: str, inches: tuple[float, float], *, grows: bool = False) -> It
         yield drawing
         with replacing(path) as file:
             drawing.savefig(
-                file, format=_format_of(path), dpi=120, bbox_inches="tight" if grows else None
+                file, format=picture_format(path), dpi=120, bbox_inches="tight" if grows else None
             )
 
 
-def _format_of(path: str) -> str:
-    return Path(path).suffix.lower().removeprefix(".")
+def picture_format(path: str) -> str:
+    if (form := Path(path).suffix.lower().removeprefix(".")) not in _FORMATS:
+        raise UsageError(f"cannot tell the picture format of {path}; end its name in .svg or .png")
+    return form
