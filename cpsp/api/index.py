@@ -142,18 +142,19 @@ class Index(MappedIndex):
         Several figures, such as `figures`, add a first axis.
         """
         self._require_unchanged()  # As `_guarded` does, without the cost of its call.
+        router = self._router
+        if figure is None and (pair := one_cost(router, sources, targets, False)):
+            return np.array(self._own[None].of_one(pair[0]), ndmin=pair[1])
         names, several = _names_of(figure)
         try:
             chosen = [self._own[name] for name in names]
         except KeyError:
             found = [self._along_pairs(sources, targets, name, threads) for name in names]
             return np.array(found) if several else found[0]
-        router, second = self._router, any([one.second for one in chosen])  # noqa: C419
-        if pair := one_cost(router, sources, targets, second):
-            cost, axes = pair
-            if several:
-                return np.array([one.of_one(cost) for one in chosen]).reshape(-1, *[1] * axes)
-            return np.array(chosen[0].of_one(cost), ndmin=axes)
+        second = any([one.second for one in chosen])  # noqa: C419
+        if figure is not None and (pair := one_cost(router, sources, targets, second)):
+            figures = np.array([one.of_one(pair[0]) for one in chosen])
+            return figures.reshape((-1,) * several + (1,) * pair[1])
         (froms, find_from), (tos, find_to) = listed(router, sources), listed(router, targets)
         froms, tos, shape = paired(froms, tos)
         result = np.empty((len(chosen), len(froms)))

@@ -51,7 +51,7 @@ def import_osm(
     ignore: Names = (),
 ) -> Index:
     """Read OpenStreetMap extracts into one road graph, for `preprocess`."""
-    from cpsp.importers import osm
+    from cpsp.importers.osm import importing
     from cpsp.importers.osm.profile import EXCLUDABLE
 
     paths = [os.fspath(path) for some in extracts for path in listed(some)]
@@ -61,7 +61,7 @@ def import_osm(
     named = [one for one in listed(exclude) if one]
     kinds = [kind.lower() for kind in read_list("exclude", parse_names, named)]
     _guard([*paths, profile, *rasters, *lines], output)
-    graph = osm.import_osm(
+    graph = importing.import_osm(
         paths,
         os.fspath(profile),
         read_choice("metric", ("time", "distance"), metric),

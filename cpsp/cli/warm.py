@@ -4,8 +4,7 @@ import click
 
 from cpsp.cli import common
 from cpsp.errors import CpspError
-from cpsp.runtime.progress import announce, compile_listeners
-from cpsp.runtime.system import host
+from cpsp.runtime.progress import announce
 
 
 @common.subcommand("warm")
@@ -14,7 +13,8 @@ from cpsp.runtime.system import host
     is_flag=True,
     help="Compile for all processors of this one's family, as an image needs.",
 )
-def command(portable: bool) -> None:
+@common.threads_option
+def command(portable: bool, threads: int | None) -> None:
     """Compile beforehand what the main commands need."""
     from cpsp.runtime.cache_folders import writable_folder
     from cpsp.runtime.processors import portable_processors
@@ -26,14 +26,6 @@ def command(portable: bool) -> None:
         )
     if portable:  # Numba reads these when it is imported.
         os.environ.update(NUMBA_CPU_NAME=portable_processors()[0], NUMBA_CPU_FEATURES="")
-    from cpsp.cli.warm_up.script import staged, warm_up
+    from cpsp.cli.warm_up.workers import warm_up
 
-    announce("compiling the kernels that are missing")
-    compiled: list[str] = []
-    compile_listeners.append(compiled.append)
-    try:
-        with host.scratch_folder() as folder, staged(folder):
-            warm_up()
-    finally:
-        compile_listeners.remove(compiled.append)
-    announce(f"compiled {len(compiled)} kernels into {cache}")
+    announce(f"compiled {warm_up(threads)} kernels into {cache}")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsp.runtime.arrays import Array, Bytes, Int32s, Int64s
-from cpsp.runtime.jit import kernel
+from cpsp.runtime.jit import Unchecked, kernel
 from cpsp.runtime.storage.group import Group
 from cpsp.runtime.texts import Texts, texts_of
 
@@ -52,6 +52,7 @@ class NodeIds:
         self.count: int = group.attr("count")
         self._kind: str = group.attr("kind")
         self.are_names = self._kind == "names"
+        self._find_one = Unchecked(_find_integer)
 
     def find(self, ids: ArrayLike) -> Int64s:
         """The number of each id of a flat array, in whatever type a caller holds them."""
@@ -80,7 +81,7 @@ class NodeIds:
         if self._kind == "range":
             number = int(one) - self._group.attrs["first"]
             return number if 0 <= number < self.count else MISSING
-        return _find_integer(self._integers, self._table, int(one))
+        return self._find_one.call(self._integers, self._table, int(one))
 
     def find_integers(self, ids: Int64s) -> Int64s:
         numbers = np.empty(len(ids), np.int64)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cpsp.graph.ids import NodeIds
 from cpsp.runtime.arrays import Array, Int64s
+from cpsp.runtime.bits import signed
 from cpsp.runtime.jit import kernel
 from cpsp.runtime.storage.atomic import replacing
 from cpsp.runtime.texts import Texts, concatenated, joined, texts_of
@@ -143,7 +144,7 @@ def _write_numerals(values: Int64s, decimals: int, result: Texts) -> None:
             two = rest % hundred
             out[np.uint64(at - 1)] = np.uint64(ZERO) + two % ten
             out[np.uint64(at - 2)] = np.uint64(ZERO) + two // ten
-            at, rest = at - 1 - (rest >= ten), rest // hundred
+            at, rest = at - 1 - signed(rest >= ten), rest // hundred
             if not rest:
                 break
         out[np.uint64(at - 1)] = MINUS

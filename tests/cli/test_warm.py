@@ -65,22 +65,26 @@ for line in sys.stdin.read().strip().splitlines():
         assert main(line.split()) == 0, line
 """
 #: Runs `cpsp warm`, which may take what it needs from the tests' cache, but leaves in its own
-#: folder just the kernels that it asked for.
+#: folder just the kernels that it asked for. Workers that are not forked import this too.
 WARM = """
 import shutil
+from pathlib import Path
 from cpsp.cli.main import main
 from cpsp.runtime import cache
-asked, fetch = [], cache.fetch
-cache.fetch = lambda name: asked.append(name) or fetch(name)
-assert main(["warm"]) == 0
-for path in map(cache.writable_folder().joinpath, asked):
-    if path.exists():
-        shutil.copy(path, "warm")
+asked, fetch = Path("asked").absolute(), cache.fetch
+cache.fetch = lambda name: (asked / name).touch() or fetch(name)
+if __name__ == "__main__":
+    asked.mkdir()
+    assert main(["warm"]) == 0
+    for path in (cache.writable_folder() / one.name for one in asked.iterdir()):
+        if path.exists():
+            shutil.copy(path, "warm")
 """
 
 
 def python(program, stdin="", **environment):
-    command, environment = [sys.executable, "-c", program], cpsp_environment(**environment)
+    Path("program.py").write_text(program)
+    command, environment = [sys.executable, "program.py"], cpsp_environment(**environment)
     return subprocess.check_output(command, input=stdin, env=environment, text=True)
 
 

@@ -6,6 +6,8 @@ merged. All of it is read at random, so each step is taken for a group of trips 
 prefetches for later trips as it goes, since a processor drops prefetches that come in a burst.
 """
 
+from typing import Any
+
 import numpy as np
 
 from cpsp.graph.cost import INFINITE, NO_WEIGHT, SHIFT, weight_of
@@ -198,8 +200,8 @@ def _relation(
     if portals is not None and begin - end < portals.largest_subtree:
         low, high = min(out[0], into[0]), max(out[1], into[1])
         if len(portals.tops) and not top_between(portals, low, high):
-            first = np.uint64(pick(out[0] == low, out_first, in_first))
-            last = np.uint64(pick(out[1] == high, out_last, in_last))
+            first: Any = np.uint64(pick(out[0] == low, out_first, in_first))
+            last: Any = np.uint64(pick(out[1] == high, out_last, in_last))
             return common_ancestors(records, first, last), NEAR
         follows = FAR if top_between(portals, end, begin) else NEAR
     common = common_ancestors(records, out_first, in_last)
