@@ -7,7 +7,6 @@ that is measured.
 import logging
 import os
 import re
-import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -18,7 +17,7 @@ import pandas
 
 import cpsp
 from benchmarks.maps import junction_points
-from benchmarks.processes import Usage, run_cpsp, run_measured
+from benchmarks.processes import run_cpsp
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.artifacts.reader import read_artifact
 from cpsp.features.benchmarking.timing import best_seconds
@@ -43,7 +42,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
         "trips between all of those."
     )
     skim = _beside_dijkstra(len(city[1]), scratch)
-    return [_beside_paths(data, scratch), Report("aequilibrae", title, rows), skim]
+    return [_on_malta(data, scratch), Report("aequilibrae", title, rows), skim]
 
 
 def headline(reports: list[Report]) -> list[str]:
@@ -56,49 +55,22 @@ def headline(reports: list[Report]) -> list[str]:
     ]
 
 
-def _beside_paths(data: Path, scratch: Path) -> Report:
-    few, many = sized((10**5, 10**6), (10**3, 10**4))
-    released = os.environ.get("CPSP_RELEASED")
-    ours, theirs = scratch / "malta.h5", scratch / "released.h5"
-    own = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    run_cpsp("import-osm", data / "osm/malta-2018.osm.pbf", "-o", ours)
-    run_cpsp("preprocess", ours, "-o", ours)
-    if released:
-        for stage in (("import-osm", data / "osm/malta-2018.osm.pbf"), ("preprocess", theirs)):
-            subprocess.run([released, *map(str, stage), "-o", theirs], check=True, env=own)
-    random, points = np.random.default_rng(0), junction_points(ours)
-    ends = random.choice(points, (many, 2)) + random.normal(0, _SCATTER, (many, 2, 2))
-    names = [f"{end}_{axis}" for end in ("source", "target") for axis in ("lon", "lat")]
-    table = pandas.DataFrame(ends.reshape(many, -1).round(6), columns=names)
-    for count in (1, few, many):
-        table[:count].to_csv(scratch / f"{count}.csv", index=False)
-    options = "--threads", 1, "--max-snap", 10_000, "-o", scratch / "out.csv"
-
-    def paths(count: int) -> Usage:
-        rest = scratch / f"{count}.csv", "--paths", *options
-        if released:
-            return run_measured("env", "-u", "PYTHONPATH", released, "query", theirs, *rest)
-        return run_cpsp("query", ours, *rest)
-
-    def flows(count: int) -> Usage:
-        return run_cpsp("flows", ours, scratch / f"{count}.csv", *options)
-
-    start_up = min(paths(1) for _ in range(2)).seconds
-    flows(1)
-    each, rows = (paths(few).seconds - start_up) / few, []
-    for count in (few, many):
-        used, by_paths = min(flows(count) for _ in range(2)), start_up + each * count
-        rows.append(
-            {"Pairs": count, "Seconds": used.seconds, "MB": used.megabytes}
-            | {"query --paths, s": by_paths, "Ratio": by_paths / used.seconds}
-        )
+def _on_malta(data: Path, scratch: Path) -> Report:
+    counts, index = sized((10**5, 10**6), (10**3, 10**4)), scratch / "malta.h5"
+    cpsp.preprocess(cpsp.import_osm(data / "osm/malta-2018.osm.pbf"), output=index)
+    random, pairs, rows = np.random.default_rng(0), scratch / "pairs.csv", []
+    for count in counts:
+        ends = random.choice(junction_points(index), (count, 2))
+        ends = (ends + random.normal(0, _SCATTER, ends.shape)).reshape(count, -1)
+        np.savetxt(pairs, ends, "%.6f", ",", header="lon1,lat1,lon2,lat2", comments="")
+        options = "--threads", 1, "--max-snap", 10_000, "-o", scratch / "out.csv"
+        used = min(run_cpsp("flows", index, pairs, *options) for _ in range(_ROUNDS))
+        rows.append({"Pairs": count, "Seconds": used.seconds, "MB": used.megabytes})
     title = (
         "`flows` on Malta with turn costs: random pairs of points near junctions, from CSV, as "
-        "whole processes on one thread. `query --paths` is that of "
-        f"{'the last' if released else 'this'} release; it ran on {few:,} pairs, and its time for "
-        "more is in proportion."
+        "whole processes on one thread."
     )
-    return Report("paths", title, rows)
+    return Report("malta", title, rows)
 
 
 def _winnipeg(data: Path) -> tuple[pandas.DataFrame, Floats]:

@@ -27,13 +27,13 @@ _CORNERS, _FIRST_BUILDING = 1e-4 * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]), 2
 _BUILDINGS_A_BLOCK = 1 << 16
 
 
-def tiled_map(data: Path, side: int) -> Path:
-    """Porto Alegre, `side` times each way: 10 gives a million junctions, and 32 ten million."""
-    path, folder = kept(f"tiled-{side}.osm.pbf"), data / "osm"
+def tiled_map(data: Path, side: int, town: str = "porto-alegre") -> Path:
+    """`side` times each way. Of Porto Alegre, 10 gives a million junctions, and 32 ten million."""
+    path, folder = kept(f"{town}-{side}.osm.pbf"), data / "osm"
     if not path.exists():
         draft = path.with_name(f"draft-{path.name}")
         draft.unlink(missing_ok=True)
-        tiling = folder / "make-country", folder / "porto-alegre.osm.pbf", str(side), draft
+        tiling = folder / "make-country", folder / f"{town}.osm.pbf", str(side), draft
         subprocess.run([sys.executable, *tiling], check=True, stdout=subprocess.DEVNULL)
         draft.replace(path)
     return path

@@ -2,8 +2,6 @@
 
 import contextlib
 import itertools
-import shutil
-import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,7 +12,7 @@ import numpy as np
 import osrm
 
 import cpsp
-from benchmarks.processes import run_measured
+from benchmarks import osrm_router
 from cpsp.artifacts.reader import read_artifact
 from cpsp.cli.main import main
 from cpsp.roads.geometry import EARTH_METRES
@@ -26,7 +24,6 @@ from cpsp.runtime.arrays import Floats
 Trace = Floats
 #: The pairs of consecutive node ids along a route.
 Steps = list[tuple[int, int]]
-_OSRM = sys.executable, "-m", "osrm"
 _METRES_A_DEGREE = EARTH_METRES * np.pi / 180
 
 
@@ -42,7 +39,7 @@ class Area:
 
     def __init__(self, extract: Path, folder: Path) -> None:
         folder.mkdir()
-        self.extract, self._folder = Path(shutil.copy(extract, folder / "map.osm.pbf")), folder
+        self.extract, self._folder = extract, folder
         self.graph = folder / "map.h5"
         main(["import-osm", str(self.extract), "-o", str(self.graph)])
         self.network, self.index = read_artifact(self.graph).network, cpsp.open(self.graph)
@@ -150,10 +147,5 @@ class Area:
 
     @cached_property
     def _engine(self) -> Any:
-        profile, files = (
-            Path(osrm.__file__).parent / "share/profiles/car.lua",
-            self._folder / "map.osrm",
-        )
-        run_measured(*_OSRM, "extract", "-l", "ERROR", "-p", profile, self.extract)
-        run_measured(*_OSRM, "contract", "-l", "ERROR", files)
-        return osrm.OSRM(storage_config=str(files), algorithm="CH", use_shared_memory=False)
+        osrm_router.build(self.extract, self._folder)
+        return osrm_router.Router(self._folder).engine

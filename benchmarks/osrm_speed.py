@@ -1,42 +1,30 @@
 """Building, coordinate pairs and a matrix beside OSRM, on Malta. It needs Python 3.12 or later."""
 
-import contextlib
-import shutil
-import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import osrm
-
 import cpsp
+from benchmarks import osrm_router
 from benchmarks.maps import SCATTER_METRES, scattered_points
-from benchmarks.processes import run_cpsp, run_measured
+from benchmarks.processes import run_cpsp
 from benchmarks.running import roughly, run_alone, sized
 from cpsp.features.benchmarking.timing import best_seconds
 from cpsp.runtime.arrays import Floats
-from cpsp.runtime.parallel import thread_count
 from cpsp.tables.reports.tables import Report
 
-_OSRM = sys.executable, "-m", "osrm"
 _ROUNDS = 3
 _UNITS = {"s": 1, "µs a pair": 1e6, "ns a cell": 1e9}
 
 
 def measure(data: Path, scratch: Path) -> list[Report]:
     name, count, side = sized(("malta-2018", 5000, 1000), ("monaco", 50, 20))
-    extract = shutil.copy(data / "osm" / f"{name}.osm.pbf", scratch / "map.osm.pbf")
-    ours, theirs, threads = scratch / "index.h5", scratch / "map.osrm", thread_count(None)
+    extract, ours = data / "osm" / f"{name}.osm.pbf", scratch / "index.h5"
 
     def build() -> None:
         run_cpsp("import-osm", extract, "-o", ours)
         run_cpsp("preprocess", ours, "-o", ours)
-
-    def build_osrm() -> None:
-        profile = Path(osrm.__file__).parent / "share/profiles/car.lua"
-        run_measured(*_OSRM, "extract", "-t", threads, "-p", profile, extract)
-        run_measured(*_OSRM, "contract", "-t", threads, theirs)
 
     def row(job: str, unit: str, each: int, *runs: Callable[[], object]) -> dict[str, Any]:
         best = best_seconds(dict(zip(("cpsp", "OSRM"), runs, strict=True)), _ROUNDS)
@@ -44,20 +32,21 @@ def measure(data: Path, scratch: Path) -> list[Report]:
         return {"Job": job, "Unit": unit, **times, "Ratio": best["OSRM"] / best["cpsp"]}
 
     build()  # Compiles.
+    build_osrm = partial(osrm_router.build, extract, scratch)
     rows = [row("From the extract to an index, all cores", "s", 1, build, build_osrm)]
     index, points = cpsp.open(ours), scattered_points(ours, 2 * count)
-    engine = osrm.OSRM(storage_config=str(theirs), algorithm="CH", use_shared_memory=False)
+    peer = osrm_router.Router(scratch)
     pairs = points.reshape(-1, 2, 2)
-    routes = partial(_routes, engine, pairs)
+    routes = partial(peer.routes, pairs)
     index.matrix(index.snap(points[:2, 1], points[:2, 0]))  # These compile.
-    _router(index, pairs)
+    _batch(index, pairs)
     _one_by_one(index, pairs[:1])
     rows += [
         row(
             f"{count:,} pairs in a batch",
             "µs a pair",
             count,
-            partial(_router, index, pairs),
+            partial(_batch, index, pairs),
             routes,
         ),
         row(
@@ -72,7 +61,7 @@ def measure(data: Path, scratch: Path) -> list[Report]:
             "ns a cell",
             side**2,
             lambda: index.matrix(index.snap(points[:side, 1], points[:side, 0], 1), threads=1),
-            partial(_table, engine, points[:side]),
+            partial(peer.table, points[:side]),
         ),
     ]
     title = (
@@ -96,7 +85,7 @@ def headline(reports: list[Report]) -> list[str]:
     ]
 
 
-def _router(index: cpsp.Index, pairs: Floats) -> Floats:
+def _batch(index: cpsp.Index, pairs: Floats) -> Floats:
     ends = index.snap(pairs[..., 1], pairs[..., 0], 1)
     return index.distances(ends[..., 0], ends[..., 1], 1, figure=index.figures)
 
@@ -104,20 +93,6 @@ def _router(index: cpsp.Index, pairs: Floats) -> Floats:
 def _one_by_one(index: cpsp.Index, pairs: Floats) -> None:
     for (x1, y1), (x2, y2) in pairs.tolist():
         index.distances(index.snap(y1, x1), index.snap(y2, x2), figure=index.figures)
-
-
-def _routes(engine: Any, pairs: Floats) -> None:
-    for source, target in pairs.tolist():
-        ends = [tuple(source), tuple(target)]
-        with contextlib.suppress(RuntimeError):  # It has no route.
-            engine.Route(
-                osrm.RouteParameters(coordinates=ends, overview="false", generate_hints=False)
-            )
-
-
-def _table(engine: Any, points: Floats) -> None:
-    ends = list(map(tuple, points.tolist()))
-    engine.Table(osrm.TableParameters(coordinates=ends, generate_hints=False))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ It needs Python 3.12 or later.
 """
 
 import shutil
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -12,13 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import osrm
 import pandas
 import vroom
 
 import cpsp
+from benchmarks import osrm_router
 from benchmarks.maps import junction_points
-from benchmarks.processes import run_measured
 from benchmarks.running import run_alone, sized
 from cpsp.tables.reports.tables import Report
 
@@ -124,9 +122,11 @@ def _vroom(index: cpsp.Index, orders: Any, vans: Any, level: int) -> Any:
 
 def _single_rounds(index: cpsp.Index, extract: Path, points: Any, count: int) -> Report:
     rounds = [points[i * _STOPS : (i + 1) * _STOPS].assign(route=i) for i in range(count)]
-    engine = _osrm_engine(extract)
-    found, seconds = _timed(lambda: [_osrm_trip(engine, one) for one in rounds])
-    both = [(one, trip) for one, trip in zip(rounds, found, strict=True) if trip is not None]
+    osrm_router.build(extract, extract.parent)
+    peer = osrm_router.Router(extract.parent)
+    found, seconds = _timed(lambda: [peer.trip(one[["lon", "lat"]].to_numpy()) for one in rounds])
+    ordered = zip(rounds, found, strict=True)
+    both = [(one, one.iloc[order]) for one, order in ordered if order is not None]
     stops, theirs = map(pandas.concat, zip(*both, strict=True))
     rows = []
     for approach in _APPROACHES:
@@ -152,24 +152,6 @@ def _single_rounds(index: cpsp.Index, extract: Path, points: Any, count: int) ->
         "out."
     )
     return Report("rounds", title, rows)
-
-
-def _osrm_engine(extract: Path) -> Any:
-    stored, command = extract.with_name("map.osrm"), (sys.executable, "-m", "osrm")
-    profile = Path(osrm.__file__).parent / "share/profiles/car.lua"
-    run_measured(*command, "extract", "-p", profile, extract)
-    run_measured(*command, "contract", stored)
-    return osrm.OSRM(storage_config=str(stored), algorithm="CH", use_shared_memory=False)
-
-
-def _osrm_trip(engine: Any, stops: Any) -> Any:
-    """The stops in its order, and the first again; None if it makes several trips of them."""
-    points = list(zip(stops.lon, stops.lat, strict=True))
-    found = engine.Trip(
-        osrm.TripParameters(coordinates=points, source="first", roundtrip=True, overview="false")
-    )
-    order = np.argsort([one["waypoint_index"] for one in found["waypoints"]])
-    return stops.iloc[[*order, 0]] if len(found["trips"]) == 1 else None
 
 
 def _matrices(index: cpsp.Index, points: Any, scratch: Path) -> Report:
