@@ -5,6 +5,7 @@ It needs Python 3.12 or later.
 
 import argparse
 import contextlib
+import re
 import sys
 import timeit
 from collections.abc import Callable
@@ -134,10 +135,9 @@ def measure(data: Path, scratch: Path, extract: Path | None = None, only: str = 
 
 
 def _shown(line: str) -> str:
-    """Without the index and the tables of points."""
-    command, *words = line.format(half="50%", source="A", target="B").split()
-    plain = {"index.h5", "graph.h5", "out.h5", "map.osm.pbf", "places.csv", "--ignore", "jobs"}
-    return " ".join([command, *(word for word in words if word not in plain)])
+    """Without the files that most jobs have."""
+    plain = r" (index.h5|graph.h5|map.osm.pbf|places.csv|--ignore jobs)"
+    return re.sub(plain, "", line.format(half="HALF", source="A", target="B"))
 
 
 class _Timer:

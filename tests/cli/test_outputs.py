@@ -57,7 +57,7 @@ def test_json_is_json(cli, index):
 )
 def test_no_part_of_an_input_is_replaced(cli, index, line):
     Path("net").mkdir()
-    for name in ("settings", "net/notes", "zones.dbf"):
+    for name in ("settings", "net/notes", "zones.dbf", "zones.shp"):
         cli.file(name, "")
     Path("link").symlink_to("zones.dbf")
     assert "would replace the input" in cli.error(*line.split(), status=2)

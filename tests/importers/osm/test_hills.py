@@ -159,7 +159,7 @@ def test_voids_and_rasters_that_cannot_serve(cli):
     assert "no unit of height" in cli.error(*command, raster(lambda x, _: x / 10, unit="degrees"))
     assert "laid out in feet" in cli.error(*command, raster(lambda x, _: x / 10, crs=2263))
     assert "misses the map" in cli.error(*command, far)
-    assert "no such file" in cli.error(*command, "none.tif")
+    assert "none.tif: No such file" in cli.error(*command, "none.tif")
     assert "neither GeoTIFF" in cli.error(*command, cli.file("v.tif", "<VRTDataset/>"))
     cut = cli.file("cut.tif", (cli.folder / clipped).read_bytes()[:2000])
     assert "damaged" in cli.error(*command, cut)

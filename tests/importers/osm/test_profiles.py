@@ -99,7 +99,7 @@ def test_exclude_may_be_repeated_or_come_from_a_file(cli):
 
 
 def test_exclude_names_what_it_knows(cli):
-    error = cli.error("import-osm", "x", "-o", "y", "--exclude", "tolls", status=2)
+    error = cli.error("import-osm", "-", "-o", "y", "--exclude", "tolls", status=2)
     assert "choose from toll, motorway, ferry" in error
 
 
@@ -129,7 +129,7 @@ def test_no_point_snaps_to_a_road_that_the_vehicle_does_not_fit(cli):
 )
 def test_a_bad_key_is_named(cli, text, named):
     profile = cli.file("p.toml", f'base = "car"\n{text}')
-    assert named in cli.error("import-osm", "x", "-o", "y", "--profile", profile)
+    assert named in cli.error("import-osm", "-", "-o", "y", "--profile", profile)
 
 
 def test_the_manual_names_each_key_and_its_example_is_sound():

@@ -183,7 +183,7 @@ def test_a_profile_of_ones_own(cli):
     ],
 )
 def test_a_bad_profile_is_named(cli, text, named):
-    assert named in cli.error("import-osm", "x", "-o", "y", "--profile", cli.file("p.toml", text))
+    assert named in cli.error("import-osm", "-", "-o", "y", "--profile", cli.file("p.toml", text))
 
 
 def test_no_text_breaks_the_rules_or_the_profile_reader(tmp_path):
