@@ -55,6 +55,7 @@ def test_a_bad_file_gets_one_line_and_leaves_the_output(cli, how, named):
     spoil(cli.index(GRAPH), how)
     cli.file("out", "earlier")
     cli.file("pairs", "1,2\n")
+    cli.file("points", "1\n")
     for command, others in READERS.items():
         assert named in cli.error(command, "index.h5", *others)
     assert Path("out").read_text() == "earlier"
