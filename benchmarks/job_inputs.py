@@ -17,7 +17,7 @@ from cpsp.runtime.arrays import Floats
 
 #: In degrees: points lie about 30 m from a junction, and fixes 5 m from their road.
 _SCATTER, _GPS_ERROR = 3e-4, 4e-5
-STOPS_A_ROUND = 50
+_STOPS_A_ROUND = 50
 
 
 class Size(NamedTuple):
@@ -43,12 +43,14 @@ def write_inputs(extract: Path, folder: Path, size: Size, seed: int) -> None:
         return points(count).add_prefix("source_").join(points(count).add_prefix("target_"))
 
     many, some, few = size
-    trips, rounds = cpsp.query(index, pairs(some // 4 + 200)), np.arange(many) // STOPS_A_ROUND
+    trips, rounds = cpsp.query(index, pairs(some // 4 + 200)), np.arange(many) // _STOPS_A_ROUND
     links = cpsp.flows(index, pairs(many), strict=False, max_snap=10**5)
     earliest = 3600 * random.integers(8, 14, some // 100 + 5)
+    windows = {"earliest": earliest, "latest": earliest + 7200}
     tables = {
         "pairs": pairs(many),
         "trips": pairs(some),
+        "lines": pairs(some // 4),
         "ids": pandas.DataFrame(
             random.choice(index.nodes, (many, 2)), columns=["source", "target"]
         ),
@@ -59,9 +61,9 @@ def write_inputs(extract: Path, folder: Path, size: Size, seed: int) -> None:
         "depots": points(few),
         "stops": points(many, route=rounds),
         "rounds": points(some, route=rounds[:some]),
-        "round": points(min(STOPS_A_ROUND, some)),
-        "orders": points(len(earliest), service=300, earliest=earliest, latest=earliest + 7200),
-        "vans": points(len(earliest) // 20 + 1, earliest="8:00", latest="18:00"),
+        "round": points(min(_STOPS_A_ROUND, some)),
+        "orders": points(len(earliest), demand=1, service=300, **windows),
+        "vans": points(len(earliest) // 20 + 1, capacity=99, earliest="8:00", latest="18:00"),
         "observed": trips.iloc[:, :4].assign(observed_s=1.3 * trips.duration_s + 30).dropna(),
         "fixes": _fixes(index, pairs(few * 3), random),
         "speeds": pandas.DataFrame({"way": links.way.unique(), "factor": 0.7}),

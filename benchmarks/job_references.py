@@ -11,6 +11,7 @@ from typing import Any
 import h5py
 import kmedoids
 import numpy as np
+import orjson
 import osmium
 import pandas
 import pyarrow
@@ -22,19 +23,20 @@ from matplotlib.figure import Figure
 import cpsp
 from benchmarks import osrm_router, peers
 from benchmarks.isochrones import valhalla_isochrones
-from benchmarks.job_inputs import STOPS_A_ROUND
+from benchmarks.tours import vroom_plan
 from cpsp.artifacts.reader import read_artifact
 from cpsp.runtime.arrays import Floats
 
 #: A peer that takes one row at a time gets so many, and its time for all is in proportion.
 _SAMPLE = 200
-#: A column's description of each.
+#: Of those whose names do not tell.
 MEANINGS = {
     "tables": "pyarrow reads the job's tables and writes one equal to its output; GDAL writes a "
-    "layer, and h5py an HDF5 file",
+    "GeoPackage, orjson GeoJSON, and h5py HDF5",
     "picture": "those tables, and matplotlib saves a plot of 100,000 points",
+    "nearest": "cpsp's own `nearest` for as many people",
     "osmium": "pyosmium reads the extract with its nodes' positions, and filters it by the tag",
-    "SciPy": "its Dijkstra searches from as many sources",
+    "scipy": "its Dijkstra searches from as many sources",
     "kmedoids": "cpsp's matrix among 2,000 of the people at most, and one run of FasterPAM on it, "
     "in proportion for all",
 }
@@ -90,12 +92,16 @@ class References:
         return _each(trips, partial(self._osrm.routes, **options))
 
     def osrm_table(self, words: list[str]) -> float:
-        return _seconds(lambda: self._osrm.table(_points(words[2])))
+        """Among the places, and in proportion for the job's sources."""
+        places = _points("places.csv")
+        return _seconds(lambda: self._osrm.table(places)) * len(_points(words[2])) / len(places)
 
     def osrm_trip(self, words: list[str]) -> float:
-        points = _points(words[2])
-        rounds = np.array_split(points, -(-len(points) // STOPS_A_ROUND))
-        return _seconds(lambda: [self._osrm.trip(one) for one in rounds])
+        return _seconds(partial(self._osrm.trip, _points(words[2])))
+
+    def vroom(self, _: list[str]) -> float:
+        orders, vans = map(pandas.read_csv, ("orders.csv", "vans.csv"))
+        return _seconds(partial(vroom_plan, cpsp.open("index.h5"), orders, vans, 3))
 
     def osrm_match(self, words: list[str]) -> float:
         traces = [
@@ -154,7 +160,10 @@ def _writing(output: Path) -> float:
     if output.suffix in (".csv", ".parquet"):
         write = pyarrow.csv.write_csv if output.suffix == ".csv" else pyarrow.parquet.write_table
         return _seconds(partial(write, _read(output.name), copy))
-    if output.suffix in (".geojson", ".gpkg"):
+    if output.suffix == ".geojson":
+        features = orjson.loads(output.read_bytes())
+        return _seconds(lambda: copy.write_bytes(orjson.dumps(features)))
+    if output.suffix == ".gpkg":
         facts, table = pyogrio.read_arrow(output)
         layer = {"geometry_name": facts["geometry_name"] or "wkb_geometry", "crs": facts["crs"]}
         return _seconds(partial(pyogrio.write_arrow, table, copy, geometry_type="Unknown", **layer))

@@ -49,8 +49,8 @@ osrm_route    query index.h5 pairs.csv --figures toll_m
 tables        query index.h5 trips.csv --paths
 tables        query index.h5 trips.csv --ways
 tables        query index.h5 trips.csv --paths --approach kerb
-tables        query index.h5 trips.csv -o out.geojson
-tables        query index.h5 trips.csv -o out.gpkg
+tables        query index.h5 lines.csv -o out.geojson
+tables        query index.h5 lines.csv -o out.gpkg
 tables        matrix index.h5 places.csv
 osrm_table    matrix index.h5 places.csv -o out.h5
 tables        matrix index.h5 places.csv --approach kerb
@@ -66,7 +66,7 @@ tables        nearest index.h5 people.csv places.csv -o out.gpkg
 tables        nearest index.h5 people.csv places.csv -o out.geojson
 picture       nearest index.h5 people.csv places.csv --plot out.png
 tables        accessibility index.h5 people.csv places.csv --within 10min --sum jobs
-tables        accessibility index.h5 people.csv places.csv --within 10min --decay gaussian
+osrm_table    accessibility index.h5 homes.csv places.csv --within 10min --decay gaussian
 tables        accessibility index.h5 people.csv places.csv --within 10min --demand people
 valhalla      isochrone index.h5 depots.csv --within 10min -o out.geojson
 valhalla      isochrone index.h5 depots.csv --within 10min --lines -o out.geojson
@@ -84,11 +84,11 @@ picture       flows index.h5 trips.csv --plot out.png
 tables        route index.h5 stops.csv
 tables        route index.h5 stops.csv --approach kerb --start 8:00
 tables        route index.h5 rounds.csv --paths --figures toll_m
-tables        route index.h5 rounds.csv -o out.geojson
+tables        route index.h5 round.csv -o out.geojson
 osrm_trip     tour index.h5 round.csv
-osrm_trip     tour index.h5 orders.csv --vehicles vans.csv --approach kerb
-osrm_match    match index.h5 fixes.csv
-osrm_match    match index.h5 fixes.csv --routes routes.geojson --speeds learnt.csv
+vroom         tour index.h5 orders.csv --vehicles vans.csv --approach kerb
+osrm_match    match index.h5 fixes.csv -o out.parquet
+osrm_match    match index.h5 fixes.csv --routes routes.geojson --speeds learnt.csv -o out.parquet
 osrm_route    explain index.h5 --from {source} --to {target}
 scipy         apsp edges.h5
 scipy         verify index.h5 --pairs 1000
@@ -107,7 +107,7 @@ def measure(data: Path, scratch: Path, extract: Path | None = None, only: str = 
     jobs = [line.split(maxsplit=1) for line in _JOBS.strip().splitlines()]
     assert {line.split()[0] for _, line in jobs} == {*COMMANDS} - {"warm"}
     jobs = [(beside, line) for beside, line in jobs if only in line]
-    large = extract or tiled_map(data, sized(5, 1), "manhattan")
+    large = extract or tiled_map(data, sized(4, 1), "manhattan")
     inputs = {
         "small": (data / "osm/monaco.osm.pbf", _SMALL),
         "large": (large, sized(_LARGE, _SMALL)),

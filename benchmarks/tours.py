@@ -67,7 +67,7 @@ def _fleets(index: cpsp.Index, points: Any, days: dict[int, int]) -> Report:
         orders["demand"] = chance.integers(1, 6, count)
         vans = points.iloc[[0] * (count // _ORDERS_A_VAN)]
         vans = vans.assign(capacity=_CAPACITY, earliest=_SHIFT[0], latest=_SHIFT[1])
-        theirs = _timed(partial(_vroom, index, orders, vans, level))
+        theirs = _timed(partial(vroom_plan, index, orders, vans, level))
         for approach in _APPROACHES:
             options: dict[str, Any] = {"approach": approach, "threads": 1}
             ours = _timed(
@@ -98,7 +98,7 @@ def _fleets(index: cpsp.Index, points: Any, days: dict[int, int]) -> Report:
     return Report("fleets", title, rows)
 
 
-def _vroom(index: cpsp.Index, orders: Any, vans: Any, level: int) -> Any:
+def vroom_plan(index: cpsp.Index, orders: Any, vans: Any, level: int) -> Any:
     """Its plan, as stops for `route`."""
     stops = pandas.concat([vans[:1].drop(columns="capacity"), orders], ignore_index=True)
     durations = index.matrix(index.snap(stops.lat, stops.lon), threads=1)

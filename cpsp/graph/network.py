@@ -149,7 +149,7 @@ class Network:
     def has_coordinates(self) -> bool:
         return self.has_roads or "coordinates" in self.group.arrays
 
-    @property
+    @cached_property
     def geographic(self) -> bool:
         """Whether it has coordinates, and they are longitudes and latitudes."""
         if "coordinates" in self.group.arrays:

@@ -52,9 +52,9 @@ def bearings(starts: Int32s, ends: Int32s, frame: Frame) -> Floats:
 
 def cut_at_antimeridian(line: Floats) -> list[Floats]:
     """The parts of a line of (lon, lat) in degrees, none of which crosses it (RFC 7946, 3.1.9)."""
-    jumps = np.flatnonzero(np.abs(line[1:, 0] - line[:-1, 0]) > 180)
-    if not len(jumps):
+    if not (are_jumps := np.abs(line[1:, 0] - line[:-1, 0]) > 180).any():
         return [line]
+    jumps = np.flatnonzero(are_jumps)
     parts = np.split(line, jumps + 1)
     for i, jump in enumerate(jumps.tolist()):
         (x0, y0), (x1, y1) = line[jump : jump + 2].tolist()

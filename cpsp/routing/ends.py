@@ -127,13 +127,15 @@ def with_off_road(
     if sources.off_road is None and targets.off_road is None:
         return courses
     (_, leaving, starts), (_, arriving, stops) = sources.filled(), targets.filled()
+    are_one, paid = (starts == stops).tolist(), (np.c_[leaving, arriving] > 0).tolist()
     starts, stops = (np.column_stack([one.real, one.imag])[:, None] for one in (starts, stops))
 
     def lengthened(trip: int, course: Course) -> Course:
         assert course.line is not None
-        if (starts[trip] == stops[trip]).all() and (course.line == course.line[0]).all():
-            return course._replace(line=starts[trip])
-        before, after = starts[trip, : min(leaving[trip], 1)], stops[trip, : min(arriving[trip], 1)]
-        return course._replace(line=np.vstack([before, course.line, after]))
+        if are_one[trip] and (course.line == course.line[0]).all():
+            return Course(course.numbers, starts[trip])
+        before, after = paid[trip]
+        parts = starts[trip, :before], course.line, stops[trip, :after]
+        return Course(course.numbers, np.concatenate(parts))
 
     return [course and lengthened(trip, course) for trip, course in enumerate(courses)]

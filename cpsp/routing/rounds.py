@@ -60,15 +60,17 @@ class Rounds:
         first, directed, *_ = self._routes(self.sources[legs][finite])
         return Routes(first[bounds_of(finite)], directed, sources, targets)
 
-    def courses(self, legs: slice, routes: Routes | None = None) -> list[Course | None]:
+    def courses(
+        self, legs: slice, routes: Routes | None = None, with_lines: bool = True
+    ) -> list[Course | None]:
         """The points that each leg passes, by these `routes`; None where its cost is not finite."""
         sources, targets = self._between(legs)
         if not self.on_roads:
             return self._router.courses(sources.locations, targets.locations)[1]
-        found = self._router.roads.courses(routes or self.routes(legs))
+        found = self._router.roads.courses(routes or self.routes(legs), with_lines)
         finite = is_finite(self.costs[legs]).tolist()
         courses = [one if ok else None for one, ok in zip(found, finite, strict=True)]
-        return with_off_road(courses, sources, targets)
+        return with_off_road(courses, sources, targets) if with_lines else courses
 
     def _between(self, legs: slice) -> tuple[Ends, Ends]:
         return self._stops.take(self.sources[legs]), self._stops.take(self.sources[legs] + 1)

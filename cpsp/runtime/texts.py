@@ -26,8 +26,9 @@ class Texts(NamedTuple):
         return Texts(self.data, self.start[which], self.end[which])
 
     def strings(self, which: Iterable[int]) -> list[str]:
-        data, start, end = self
-        return [data[start[i] : end[i]].tobytes().decode(errors="replace") for i in which]
+        rows, data = np.fromiter(which, np.int64), np.ascontiguousarray(self.data).data
+        stretches = zip(self.start[rows].tolist(), self.end[rows].tolist(), strict=True)
+        return [str(data[start:end], "utf-8", "replace") for start, end in stretches]
 
 
 def texts_of(strings: Sequence[str]) -> Texts:

@@ -1,10 +1,12 @@
 """What a job writes, and its two forms in text: CSV and GeoJSON."""
 
-import json
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+import orjson
 
 from cpsp.runtime.arrays import Array, Floats
 from cpsp.runtime.texts import texts_of
@@ -14,7 +16,7 @@ from cpsp.tables.reader import Block, Table
 from cpsp.tables.writing import csv_header, csv_lines, own_columns
 
 T = TypeVar("T")
-#: A GeoJSON geometry in WGS 84, or None.
+#: A GeoJSON geometry in WGS 84, or None. A line's coordinates may be a contiguous array.
 GeoShape = dict[str, Any] | None
 Write = Callable[[bytes | memoryview], None]
 #: A centimetre.
@@ -173,9 +175,9 @@ def point_shapes(points: Floats) -> list[GeoShape]:
 
 def line_shape(line: Floats) -> dict[str, Any]:
     """From one row of (lon, lat) or more."""
-    points = line.round(_DEGREE_DECIMALS).tolist()
-    return {"type": "LineString", "coordinates": points * (2 if len(points) == 1 else 1)}
+    points = np.ascontiguousarray(line if len(line) > 1 else line[[0, 0]], np.float64)
+    return {"type": "LineString", "coordinates": points.round(_DEGREE_DECIMALS)}
 
 
 def _json(value: Any) -> bytes:
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)

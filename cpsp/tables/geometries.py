@@ -1,6 +1,7 @@
 """Columns of WKT, WKB, GeoJSON or GeoArrow as Shapely's geometries. It needs the extra `gis`."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -91,5 +92,18 @@ def _shape_of(cell: Any) -> Any:
 
 def from_geojson(shapes: Sequence[Any]) -> Array:
     """Those that are Shapely's already stay as they are."""
-    made = (shapely.geometry.shape(one) if isinstance(one, dict) else one for one in shapes)
-    return np.fromiter(made, object, len(shapes))
+    made = np.fromiter(shapes, object, len(shapes))
+    by_type = defaultdict[str, list[int]](list)
+    for row, one in enumerate(shapes):
+        if isinstance(one, dict):
+            by_type[one["type"]].append(row)
+    for kind, rows in by_type.items():
+        if kind == "Point":
+            made[rows] = shapely.points([one["coordinates"] for one in made[rows]])
+        elif kind == "LineString":
+            lines = [one["coordinates"] for one in made[rows]]
+            owners = np.repeat(np.arange(len(rows)), list(map(len, lines)))
+            made[rows] = shapely.linestrings(np.concatenate(lines), indices=owners)
+        else:
+            made[rows] = list(map(shapely.geometry.shape, made[rows]))
+    return made

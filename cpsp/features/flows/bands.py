@@ -1,13 +1,14 @@
 """`flows --plot`: each volume as a band beside its link, on the side that traffic keeps to."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from cpsp.features.reach.plots import road_maps
 from cpsp.routing.location_router import LocationRouter
-from cpsp.runtime.arrays import Floats
+from cpsp.runtime.arrays import Floats, bounds_of
 
 #: The width of the greatest volume, as a share of the map's.
 _WIDEST = 0.012
@@ -33,10 +34,7 @@ def plot_bands(
             span = np.abs(np.diff([axes.get_xlim(), axes.get_ylim()]).ravel() * stretch).max()
             drawn = np.argsort(row, kind="stable")[np.count_nonzero(row == 0) :]
             widths = row[drawn] * (side * _WIDEST * span / (most or 1))
-            outlines = [
-                _band(lines[link] * stretch, width) / stretch
-                for link, width in zip(drawn.tolist(), widths.tolist(), strict=True)
-            ]
+            outlines = _bands([lines[link] for link in drawn.tolist()], widths, stretch)
             style: Any = {
                 "cmap": "plasma_r",
                 "clim": (0, most or 1),
@@ -50,8 +48,17 @@ def plot_bands(
             axes.figure.colorbar(bands, format="{x:,.10g}", label=label, **place)
 
 
-def _band(line: Floats, width: float) -> Floats:
-    """On the right of the line, or for a negative width on its left."""
-    along = np.gradient(line, axis=0)
-    right = along[:, ::-1] * (width, -width) / np.hypot(*along.T).clip(1e-300)[:, None]
-    return np.vstack([line, (line + right)[::-1]])
+def _bands(lines: list[Floats], widths: Floats, stretch: Floats) -> list[Floats]:
+    """On the right of each line, or for a negative width on its left.
+
+    The widths hold on a map whose axes have this `stretch`.
+    """
+    counts = np.array(list(map(len, lines)), np.int64)
+    xy, first = np.concatenate([np.empty((0, 2)), *lines]), bounds_of(counts)
+    at, start, end = np.arange(len(xy)), np.repeat(first[:-1], counts), np.repeat(first[1:], counts)
+    along = (xy[np.minimum(at + 1, end - 1)] - xy[np.maximum(at - 1, start)]) * stretch
+    scale = np.repeat(widths, counts) / np.hypot(*along.T).clip(1e-300)
+    outlines = np.empty((2 * len(xy), 2))
+    outlines[start + at] = xy
+    outlines[start + 2 * end - 1 - at] = xy + along[:, ::-1] * scale[:, None] * (1, -1) / stretch
+    return [outlines[2 * low : 2 * high] for low, high in pairwise(first.tolist())]

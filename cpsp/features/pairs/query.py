@@ -236,7 +236,7 @@ class _Answerer:
         rounds, asked = rounds_of_pairs(self._router, sources, targets), self.asked
         costs, whole = rounds.costs, slice(None)
         routes = rounds.routes(whole) if self._routed or asked.ways or asked.has_sums else None
-        courses = rounds.courses(whole, routes) if self._routed else []
+        courses = rounds.courses(whole, routes, self._lines) if self._routed else []
         return Trips(
             costs, asked.sums_along(routes, costs), asked.ways_along(routes, costs), courses
         )

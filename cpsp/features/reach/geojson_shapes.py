@@ -8,7 +8,7 @@ import numpy as np
 
 from cpsp.features.reach.stretches import Stretches, traced
 from cpsp.roads.outlines import Outlines
-from cpsp.runtime.arrays import Floats, Int64s
+from cpsp.runtime.arrays import Floats, Int64s, bounds_of
 from cpsp.runtime.extras import import_extra
 from cpsp.tables.forms import GeoShape
 
@@ -30,12 +30,13 @@ def roads_shape(lines: Outlines, stretches: Stretches, geographic: bool) -> GeoS
     first, xy = traced(lines, stretches)
     if geographic and np.abs(xy[:, 0]).max(initial=0) > 180:
         wrapped = [part for line in np.split(xy, first[1:-1]) for part in _wrapped_line(line)]
-        parts = [_pairs(part.round(_DECIMALS)) for part in wrapped]
-    else:
-        parts = _split(_pairs(xy.round(_DECIMALS)), first.tolist())
+        first, xy = bounds_of(np.array(list(map(len, wrapped)))), np.concatenate(wrapped)
+    xy = np.ascontiguousarray(xy).round(_DECIMALS)
     # A line of no length is not valid.
-    coordinates = [part for part in parts if part.count(part[0]) < len(part)]
-    return {"type": "MultiLineString", "coordinates": coordinates}
+    moves = bounds_of((xy[1:] != xy[:-1]).any(axis=1))
+    kept = np.flatnonzero(moves[first[1:] - 1] > moves[first[:-1]])
+    bounds = zip(first[kept].tolist(), first[kept + 1].tolist(), strict=True)
+    return {"type": "MultiLineString", "coordinates": [xy[start:end] for start, end in bounds]}
 
 
 def _pairs(xy: Floats) -> list[Any]:

@@ -130,7 +130,7 @@ def _write_legs(
         routes = rounds.routes(legs) if asked.has_sums else None
         values = [visits.route[sources], sources, targets]
         values += figure_values(asked.own, costs, status, asked.sums_along(routes, costs))
-        courses = rounds.courses(legs, routes) if paths or lines else []
+        courses = rounds.courses(legs, routes, lines) if paths or lines else []
         listed = [[one and one.numbers for one in courses]] if paths else []
         shapes = [one and course_shape(one, network.geographic) for one in courses] if lines else []
         piece = Piece(

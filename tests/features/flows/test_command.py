@@ -143,7 +143,7 @@ def test_a_file_short_of_its_total_and_an_unknown_way_are_refused(cli):
 @pytest.mark.parametrize(("side", "north"), [("right", -1), ("left", 1)])
 def test_a_band_lies_on_the_side_that_traffic_keeps_to(cli, monkeypatch, side, north):
     Map(cli, ROADS, "--driving-side", side, method="dijkstra")
-    drawn, band = [], bands._band
-    monkeypatch.setattr(bands, "_band", lambda *given: drawn.append(band(*given)) or drawn[-1])
+    drawn, band = [], bands._bands
+    monkeypatch.setattr(bands, "_bands", lambda *given: drawn.extend(band(*given)) or drawn)
     cli("flows", "map.h5", cli.file("pairs.csv", "97,98"), "--plot", "v.svg")
     assert np.sign(drawn[0][:, 1].sum()) == north
