@@ -36,10 +36,10 @@ from cpsp.runtime.jit import kernel
 from cpsp.runtime.memory import aligned_empty
 from cpsp.runtime.simd import (
     Vector,
+    as_reals,
     as_words,
     bits_of,
     counting,
-    excess,
     greater,
     least_lane,
     lesser,
@@ -348,10 +348,10 @@ def _keys(tree: BoxTree, level: int, node: int, x: Vector, y: Vector, shrink: Ve
     else:
         corners, zero = signed(tree.corners[np.uint64(node)]), reals(0)
         falls = mask_of(corners ^ corners >> FAN)
-        start, height = where(falls, north, south), excess(north, south)
-        run, rise = excess(east, west) * shrink, where(falls, zero - height, height)
-        across = (excess(x, west) - excess(west, x)) * shrink
-        along = excess(y, start) - excess(start, y)
+        # A difference that overflows is of over half the globe, which the other pass looks across.
+        start, end = where(falls, north, south), where(falls, south, north)
+        run, rise = as_reals(east - west) * shrink, as_reals(end - start)
+        across, along = as_reals(x - west) * shrink, as_reals(y - start)
         length = run * run + rise * rise + reals(1e-20)
         share = lesser(greater((across * run + along * rise) / length, zero), reals(1))
         across, along = across - share * run, along - share * rise

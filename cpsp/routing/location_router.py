@@ -15,6 +15,7 @@ from cpsp.graph.cost import INFINITE, UNKNOWN, is_finite
 from cpsp.graph.locations import NOWHERE, Connectors, Course
 from cpsp.graph.paths import Paths
 from cpsp.roads.connectors import Joined, remove_bias, to_join, without_bias
+from cpsp.roads.layout import OFFSET_BITS
 from cpsp.roads.roads import Roads
 from cpsp.roads.routes import Routes
 from cpsp.roads.ways import DirectedLinks
@@ -26,7 +27,7 @@ from cpsp.runtime.parallel import PerThread
 if TYPE_CHECKING:
     from cpsp.routing.approaches import Turns
 
-_ENTRIES_A_TRIP = 4
+_ENTRIES_A_TRIP, _SORTED_TRIPS = 4, 1024
 
 
 class LocationRouter:
@@ -75,10 +76,13 @@ class LocationRouter:
         if self.network.has_roads and (
             max(sources.max(initial=0), targets.max(initial=0)) >= self.network.junction_count
         ):
-            sources, targets = np.array([sources, targets], np.int64)
+            order = self._by_region(sources)
+            sources, targets = np.array([sources[order], targets[order]], np.int64)
             trips = self._lowered(to_join(sources, targets, _ENTRIES_A_TRIP), second)
             remove_bias(trips.costs, trips.bias, second)
-            return trips.costs
+            costs = np.empty_like(trips.costs)
+            costs[order] = trips.costs
+            return costs
         if len(sources) and min(sources.min(), targets.min()) == NOWHERE:
             costs = np.full(len(sources), UNKNOWN, np.int64)
             known = np.minimum(sources, targets) != NOWHERE
@@ -172,6 +176,14 @@ class LocationRouter:
         """Equal for the locations inside one edge, and else each one's own."""
         edges = self.roads.edges_of(locations)
         return np.where(edges >= 0, edges, -2 - locations)
+
+    def _by_region(self, locations: Int64s) -> Int64s | slice:
+        """An order in which trips from one region follow each other, and so share their portals."""
+        if len(locations) < _SORTED_TRIPS:
+            return slice(None)
+        edges = locations >> OFFSET_BITS
+        shift = max(int(edges.max()).bit_length() - 8, 0)
+        return np.argsort((edges >> shift).astype(np.uint8), kind="stable")
 
     def _lowered(self, trips: Joined, second: bool) -> Joined:
         """With their costs, bias included."""

@@ -141,19 +141,22 @@ def mask_of(builder: Any, bits: Any) -> Any:
     return builder.sext(builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), lanes), _WORDS)
 
 
-@_instruction(_R, _W, _W)
-def excess(builder: Any, left: Any, right: Any) -> Any:
-    """By how much signed words exceed others, or 0. It cannot overflow."""
-    larger = builder.select(builder.icmp_signed(">", left, right), left, right)
-    return builder.uitofp(builder.sub(larger, right), _REALS)
+@_instruction(_R, _W)
+def as_reals(builder: Any, vector: Any) -> Any:
+    """The values of signed words."""
+    return builder.sitofp(vector, _REALS)
 
 
 @_instruction(_R, _W, _W, _W)
 def outside(builder: Any, value: Any, low: Any, high: Any) -> Any:
-    """How far signed words lie outside their ranges, or 0."""
+    """How far signed words lie outside their ranges, or 0; and at most 2**31.
+
+    Without AVX-512, an unsigned word would take five instructions to convert.
+    """
     above = builder.select(builder.icmp_signed(">", low, value), low, value)
     below = builder.select(builder.icmp_signed("<", high, value), high, value)
-    return builder.uitofp(builder.sub(above, below), _REALS)
+    gap, most = builder.sub(above, below), _WORDS([2**31 - 1] * LANES)
+    return builder.sitofp(builder.select(_is_less(builder, gap, most), gap, most), _REALS)
 
 
 @_instruction(_W, _R)

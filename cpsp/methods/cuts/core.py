@@ -20,7 +20,7 @@ from cpsp.runtime.parallel import blocks
 #: Beyond these bounds on θ, a query is about as slow as with `ch`, and the file no smaller.
 _LARGEST_SUBTREE, _LEAST_SUBTREES = 16384, 32
 #: Of the room above the least, labels get this share, and whatever the lists of portals leave.
-_LABELS_SHARE = 0.5
+_LABELS_SHARE = 0.4
 #: The room seldom closes a subtree of under this share of θ, so those are counted only if it may.
 _SELDOM_CLOSED = 1 / 256
 #: What 32 bits can count.

@@ -5,11 +5,11 @@ from cpsp.graph.network import Network
 #: Labels for all nodes take at most the greater of these.
 MOST_BYTES, MOST_BYTES_A_JUNCTION = 10**9, 800
 #: An index with portals gets the first share of that, and with turn costs at most the second.
-_PORTALS, _WITH_TURN_COSTS = 0.85, 0.525
+_PORTALS, _WITH_TURN_COSTS = 0.85, 0.55
 #: With turn costs, a file of over so many bytes is cut to this share, which slows pairs of
 #: coordinates very little, and to no more than the second size. But a large map keeps the last
 #: share of its full labels, or its upward searches would be long.
-_LARGE_FILE, _SHARE, _CUT_FILE, _LEAST_SHARE = 185 * 10**6, 0.235, 120 * 10**6, 1 / 43
+_LARGE_FILE, _SHARE, _CUT_FILE, _LEAST_SHARE = 185 * 10**6, 0.235, 120 * 10**6, 1 / 40
 
 
 def has_turn_costs(network: Network) -> bool:

@@ -130,7 +130,9 @@ def _fill(
         if upward is None:
             fault = own_labels(records.nodes, arrays, connectors, ends, wanted, found)
         else:
-            fault = find_portals(upward, records.nodes, arrays, connectors, ends, wanted, found)
+            fault = find_portals(
+                upward, records.nodes, arrays, connectors, ends, wanted, found, with_onsets=True
+            )
         if fault:
             return fault
         for end in range(ends):

@@ -41,6 +41,8 @@ _SMALL_SUBTREE = 48
 
 
 class Cuts(Oracle):
+    batch = 32768
+
     def __init__(self, group: Group, network: Network) -> None:
         super().__init__(group, network)
         shape = network.node_count, network.has_second
@@ -52,7 +54,6 @@ class Cuts(Oracle):
         self._table = load_table(group, shape[0])
         #: Short labels, which are asked before the portals.
         self._front = Cuts(group.child("front"), network) if "front" in group.groups else None
-        self.batch = 32768 if self._portals is None or self._front else 16384
         self._complete = is_complete(group)
         self._lower = Unchecked(lower_costs)
         if "one_end" in group.arrays:

@@ -46,7 +46,7 @@ FAR, NEAR = TO_OPEN, KIND_MASK
 _WINDOW = 64
 #: Lists are prefetched so many ends or lists ahead.
 _AHEAD = 6
-_HASH_BITS, _HASH_FACTOR = 9, 0x9E3779B1
+_HASH_BITS, _HASH_FACTOR, _BEYOND_KEYS = 8, 0x9E3779B1, 1 << 36
 
 
 class LabelArrays(NamedTuple):
@@ -114,8 +114,9 @@ class Found(NamedTuple):
     first_passed: Int64s
     passed: Int64s
     passed_cost: Int64s
-    #: By the hash of an entry of one of these lists: where it was last listed.
-    listed_at: Int64s
+    #: Two words for each hash: the tag and the key that last had it, and where that is listed. The
+    #: last word is the latest tag.
+    listed: Int64s
     #: The costs in a search's window, and one more for what lies outside it.
     window: Int64s
 
@@ -123,7 +124,7 @@ class Found(NamedTuple):
 def new_found(length: int) -> Found:
     lists = np.zeros((10, length + 1), np.int64)
     return Found._make(
-        [*lists, np.zeros(1 << _HASH_BITS, np.int64), np.full(_WINDOW + 1, INFINITE)]
+        [*lists, np.zeros((2 << _HASH_BITS) + 1, np.int64), np.full(_WINDOW + 1, INFINITE)]
     )
 
 
@@ -163,12 +164,15 @@ def find_portals(
     ends: int,
     wanted: Wanted,
     found: Found,
+    with_onsets: bool = False,
 ) -> int:
     """Find the portals of some ends, and prefetch their labels. Return 0, DAMAGED or OVERFLOW.
 
     The connectors' positions must have been checked.
     """
     passed = count = furthest = 0
+    for i in range(np.uint64(len(found.listed))):
+        found.listed[i] = 0
     for end in range(min(ends, _AHEAD)):
         _request_end(upward, nodes, connectors, found, end)
     for end in range(np.uint64(ends)):
@@ -183,7 +187,7 @@ def find_portals(
     for end in range(np.uint64(ends)):
         most = min((wanted.slots[end] + LINE - 1) // LINE, len(upward.longer) - 1)
         earliest = count
-        count = _join_lists(upward, end, most, passed, count, found)
+        count = _join_lists(upward, end, most, passed, count, with_onsets, found)
         if count < 0:
             return count
         short = upward.longer[np.uint64(most)] * LINE
@@ -227,7 +231,9 @@ def _search(
         onward |= high > low and head_at(rows, packing, high - 1) & FAR > 0
     if not onward:
         return passed + waiting
+    of_passed = _new_tag(found)
     while waiting:
+        of_round = _new_tag(found)
         base = due = listed = left = 0
         for i in range(np.uint64(waiting)):
             base = max(base, found.start[i] >> 1)
@@ -258,7 +264,7 @@ def _search(
                 if head & KIND_MASK == TO_CLOSED and follows == FAR:
                     prefetch(upward.first, own - rise)
                     passed = _add(
-                        found.passed, found.passed_cost, found, earliest, passed, key, cost
+                        found.passed, found.passed_cost, found, of_passed, passed, key, cost
                     )[1]
                 elif offset + rise < _WINDOW:
                     at = np.uint64(offset + rise)
@@ -266,7 +272,7 @@ def _search(
                     due, listed = due | 1 << offset + rise, listed | (head & 1) << offset + rise
                 else:
                     request_last(upward, own - rise, 2)
-                    waiting = _add(found.start, found.cost, found, 0, waiting, key, cost)[1]
+                    waiting = _add(found.start, found.cost, found, of_round, waiting, key, cost)[1]
             counts = (listed >> offset & 1) * (high > low)
             found.passed[np.uint64(passed)] = 2 * own + counts
             found.passed_cost[np.uint64(passed)] = so_far
@@ -281,10 +287,11 @@ def _join_lists(
     lines: int,
     passed: int,
     earliest: int,
+    with_onsets: bool,
     found: Found,
 ) -> int:
     """List an end's portals for the first `lines`. Return the list's end, DAMAGED or OVERFLOW."""
-    rows, packing, count = upward.rows, upward.packing, earliest
+    rows, packing, count, tag = upward.rows, upward.packing, earliest, _new_tag(found)
     first, last = found.first_passed[end], found.first_passed[end + np.uint64(1)]
     for i in range(np.uint64(first), np.uint64(last)):
         request_list(upward, found.passed[np.uint64(min(signed(i) + 2 * _AHEAD, passed - 1))] >> 1)
@@ -304,27 +311,36 @@ def _join_lists(
                 number_in(packing, head) * LINE,
                 cost_over(rows, packing, shortcut, so_far),
             )
-            found.onset[np.uint64(count)] = onset
-            at, count = _add(found.start, found.cost, found, earliest, count, start, cost)
-            found.onset[np.uint64(at)] = min(found.onset[np.uint64(at)], onset)
+            at, end_of_list = _add(found.start, found.cost, found, tag, count, start, cost)
+            if with_onsets:
+                earlier = pick(end_of_list > count, onset, found.onset[np.uint64(at)])
+                found.onset[np.uint64(at)] = min(earlier, onset)
+            count = end_of_list
     return count
 
 
 @kernel(inline=True)
 def _add(
-    keys: Int64s, costs: Int64s, found: Found, earliest: int, count: int, key: int, cost: int
+    keys: Int64s, costs: Int64s, found: Found, tag: int, count: int, key: int, cost: int
 ) -> tuple[int, int]:
     """Lower a key's cost in a list, without a branch. Return where it is, and the list's end.
 
-    If two hashes collide, a key may be listed twice, which does no harm.
+    `tag` is the list's own. If two hashes collide, a key may be listed twice, which does no harm.
     """
-    hashed = np.uint32(np.uint32(key) * np.uint32(_HASH_FACTOR)) >> np.uint32(32 - _HASH_BITS)
-    keys[np.uint64(count)], costs[np.uint64(count)] = key, cost
-    at = found.listed_at[hashed]
-    at = pick(np.uint64(at - earliest) < np.uint64(count - earliest), at, count)
-    at = found.listed_at[hashed] = pick(keys[np.uint64(at)] == key, at, count)
-    costs[np.uint64(at)] = min(costs[np.uint64(at)], cost)
-    return at, count + (at == count)
+    hashed = np.uint32(np.uint32(key) * np.uint32(_HASH_FACTOR)) >> np.uint32(31 - _HASH_BITS)
+    tagged, place = hashed & np.uint32(~1 & 0xFFFFFFFF), hashed | np.uint32(1)
+    is_new = found.listed[tagged] != tag + key
+    at = pick(is_new, count, found.listed[place])
+    found.listed[tagged], found.listed[place], keys[np.uint64(at)] = tag + key, at, key
+    costs[np.uint64(at)] = min(pick(is_new, cost, costs[np.uint64(at)]), cost)
+    return at, count + is_new
+
+
+@kernel(inline=True)
+def _new_tag(found: Found) -> int:
+    """No key of an earlier list in this call of `find_portals` looks like one of this list."""
+    found.listed[-1] += _BEYOND_KEYS
+    return found.listed[-1]
 
 
 @kernel
