@@ -60,14 +60,16 @@ def measure(
 
 
 def headline(reports: list[Report]) -> list[str]:
-    facts = {row["Map"]: list(row.values())[-1] for row in reports[0].rows}
+    _, real, *_, largest = reports[0].rows[0]
+    highways, facts = ({row["Map"]: row[one] for row in reports[0].rows} for one in (real, largest))
     minutes = (facts["`import-osm`, s"] + facts["`preprocess`, s"]) / 60
     peak = max(value for name, value in facts.items() if "peak" in name)
     return [
         f"A tiled map of {roughly(facts['Junctions'] / 1e6)} million junctions builds in "
         f"{roughly(minutes)} minutes and {roughly(peak)} GB of memory, to a file of "
         f"{roughly(facts['Index, GB'])} GB. A pair of coordinates takes "
-        f"{roughly(facts['A pair of coordinates, µs'])} µs."
+        f"{roughly(facts['A pair of coordinates, µs'])} µs there, and "
+        f"{roughly(highways['A pair of coordinates, µs'])} µs on {real}."
     ]
 
 

@@ -107,7 +107,7 @@ class References:
         traces = [
             one[["lon", "lat"]].to_numpy() for _, one in pandas.read_csv(words[2]).groupby("trace")
         ]
-        return _each(traces, lambda some: [self._osrm.match(one) for one in some], 10)
+        return _each(traces, lambda some: list(map(self._osrm.match, some)), 10)
 
     def valhalla(self, words: list[str]) -> float:
         peer = self._valhalla

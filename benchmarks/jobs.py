@@ -106,7 +106,7 @@ def measure(data: Path, scratch: Path, extract: Path | None = None, only: str = 
     """`extract` takes the place of the large map, and `only` chooses the jobs that contain it."""
     jobs = [line.split(maxsplit=1) for line in _JOBS.strip().splitlines()]
     assert {line.split()[0] for _, line in jobs} == {*COMMANDS} - {"warm"}
-    jobs = [(beside, line) for beside, line in jobs if only in line]
+    jobs = [[beside, line] for beside, line in jobs if only in line]
     large = extract or tiled_map(data, sized(4, 1), "manhattan")
     inputs = {
         "small": (data / "osm/monaco.osm.pbf", _SMALL),

@@ -14,7 +14,6 @@ from cpsp.methods import METHODS
 from cpsp.methods.declaration import Method
 from cpsp.methods.oracle import is_complete
 from cpsp.routing.node_router import lookup_share, open_oracle
-from cpsp.runtime.memory import format_bytes
 from cpsp.runtime.options import load, resolve
 from cpsp.runtime.progress import announce, log
 from cpsp.runtime.storage.group import Group
@@ -99,7 +98,7 @@ def too_little_memory(
     return CpspError(
         f"the index cannot be {verb} {memory} bytes: the smallest possible size is "
         f"{'about ' if estimated else ''}"
-        f"{smallest} bytes ({format_bytes(smallest)}); raise --memory to that{advice}"
+        f"{smallest} bytes; raise --memory to {smallest // 1000}kB or more{advice}"
     )
 
 
