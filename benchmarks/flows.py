@@ -1,8 +1,4 @@
-"""`cpsp flows` beside `query --paths` and AequilibraE; a skim beside Dijkstra's algorithm.
-
-CPSP_RELEASED names the `cpsp` command of an earlier release, whose `query --paths` is then the one
-that is measured.
-"""
+"""`cpsp flows` on a map and beside AequilibraE; a skim beside Dijkstra's algorithm."""
 
 import logging
 import os

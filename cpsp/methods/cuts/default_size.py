@@ -5,7 +5,7 @@ from cpsp.graph.network import Network
 #: Labels for all nodes take at most the greater of these.
 MOST_BYTES, MOST_BYTES_A_JUNCTION = 10**9, 800
 #: An index with portals gets the first share of that, and with turn costs at most the second.
-_PORTALS, _WITH_TURN_COSTS = 0.85, 0.55
+_PORTALS, _WITH_TURN_COSTS = 0.85, 0.525
 #: With turn costs, a file of over so many bytes is cut to this share, which slows pairs of
 #: coordinates very little, and to no more than the second size. But a large map keeps the last
 #: share of its full labels, or its upward searches would be long.
