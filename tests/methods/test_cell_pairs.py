@@ -47,6 +47,11 @@ def town(figures):
     return preprocess(arcs.artifact(points), "cuts"), arcs.scipy_costs()
 
 
+@pytest.fixture(autouse=True)
+def matrices_ask_the_table(monkeypatch):
+    monkeypatch.setattr("cpsp.methods.cuts.oracle._LONG_LABEL", 0)
+
+
 @pytest.fixture(scope="module")
 def plain():
     return town(TOWNS["plain"])

@@ -15,7 +15,7 @@ from cpsp.methods.cch.ancestry import DAMAGED, POSITION, Tree, checked_tree
 from cpsp.methods.cuts import query
 from cpsp.methods.cuts.budget import lengths_within
 from cpsp.methods.cuts.build import Builder, refuse_early
-from cpsp.methods.cuts.cell_table import check_cells, load_table
+from cpsp.methods.cuts.cell_table import CellTable, check_cells, load_table
 from cpsp.methods.cuts.connector_query import lower_costs
 from cpsp.methods.cuts.labels import label_names, shortened
 from cpsp.methods.cuts.layout import (
@@ -38,6 +38,8 @@ from cpsp.runtime.storage.group import Group
 
 #: To search a subtree of so many positions takes no longer than to find that it need not be.
 _SMALL_SUBTREE = 48
+#: A matrix gains from the table of cluster pairs only if labels have over so many slots.
+_LONG_LABEL = 512
 
 
 class Cuts(Oracle):
@@ -163,14 +165,18 @@ class Cuts(Oracle):
             rows = self.rows_to_locations(at_nodes(targets), second)
             return lambda sources: rows(at_nodes(sources))
         _ = self._lengths  # The matrix kernel trusts the records and the cells.
-        return rows_of_nodes(self._labels[second], self._table, targets)
+        return rows_of_nodes(self._labels[second], self._matrix_table(), targets)
 
     def rows_to_locations(self, entries: Connectors, second: bool) -> ConnectorRows:
         if len(entries.node) == 0 or not self._complete:
             return super().rows_to_locations(entries, second)
         into = self.labels_of(entries, False, second)
         merge = partial(self.labels_of, leaving=True, second=second, others=np.sort(into.position))
-        return rows_of_merged(self.records, self._table, into, merge)
+        return rows_of_merged(self.records, self._matrix_table(), into, merge)
+
+    def _matrix_table(self) -> CellTable:
+        pays = self._table.count and self.group.attr("longest_label") > _LONG_LABEL
+        return self._table if pays else self._table._replace(count=0)
 
     def path(self, source: int, target: int) -> Int32s | None:
         sources, targets = np.array([[source], [target]], np.int64)
