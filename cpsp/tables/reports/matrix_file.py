@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
@@ -49,8 +50,9 @@ class MatrixFile:
             self._under_way.append((offset, size))
             if len(self._under_way) * size > _BYTES_UNDER_WAY:
                 ranges.append(self._under_way.popleft())
-        for start, length in ranges:
-            os.posix_fadvise(self._file.fileno(), start, length, os.POSIX_FADV_DONTNEED)
+        if sys.platform != "win32":
+            for start, length in ranges:
+                os.posix_fadvise(self._file.fileno(), start, length, os.POSIX_FADV_DONTNEED)
 
 
 @contextlib.contextmanager
