@@ -17,6 +17,7 @@ from cpsp.routing.opening import IndexSource
 from cpsp.routing.point_tables import PointList, all_points, integer_labels, open_points
 from cpsp.routing.rounds import Rounds
 from cpsp.routing.route_figures import RouteFigures
+from cpsp.routing.row_blocks import routes_a_block
 from cpsp.routing.runner import Answer
 from cpsp.routing.statuses import statuses_of
 from cpsp.runtime.arrays import Floats
@@ -31,7 +32,7 @@ from cpsp.tables.output import Destination
 from cpsp.tables.reader import Block, Table
 from cpsp.tables.text import TextFile
 
-_LEGS_A_BLOCK, _ROUTES_A_BLOCK = 16384, 256
+_LEGS_A_BLOCK = 16384
 
 
 @takes_job_options
@@ -138,7 +139,7 @@ def _write_legs(
         )
         return Answer([piece], done=len(costs))
 
-    size = _ROUTES_A_BLOCK if paths or lines or asked.has_sums else _LEGS_A_BLOCK
+    size = routes_a_block(network) if paths or lines or asked.has_sums else _LEGS_A_BLOCK
     parts, bar = blocks(len(rounds.costs), size), progress("writing", len(rounds.costs), "leg")
     job.write(job.contents(columns), answer, parts, bar)
 
